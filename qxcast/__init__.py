@@ -1,0 +1,64 @@
+"""Mortality projection. What this module exports is the public Python API.
+
+dataset = qxcast.read_dataset("Deaths_1x1.txt", "Exposures_1x1.txt")
+projection = qxcast.project(qxcast.fit(dataset["male"]))
+qxcast.Annuity(ages=65, interest=0.02, timing="arrears").read(projection).rows()
+"""
+
+from importlib.metadata import version
+
+from qxcast.actuarial.bands import Indices
+from qxcast.actuarial.contingencies import Annuity, Insurance, LifeExpectancy, Survival
+from qxcast.actuarial.first_order import FirstOrderBasis, FirstOrderRates
+from qxcast.actuarial.life_table import LifeTable
+from qxcast.actuarial.rates import Improvements, Mx, Qx, Scenarios
+from qxcast.backtest.backtesting import Backtest, backtest
+from qxcast.bootstrap.bootstrapping import Bootstrap, bootstrap
+from qxcast.diagnostics.diagnosis import diagnose
+from qxcast.errors import ConvergenceError, InputError, Notice, QxcastError
+from qxcast.formats.datasets import read_dataset
+from qxcast.models.base import Fit
+from qxcast.models.fitting import fit
+from qxcast.projection.projecting import project
+from qxcast.projection.projection import Projection
+from qxcast.surface import Dataset, Surface
+from qxcast.table import Table
+from qxcast.valuation.portfolio import Policy
+from qxcast.valuation.valuing import Valuation, value
+
+__version__ = version("qxcast")
+
+__all__ = [
+    "Annuity",
+    "Backtest",
+    "Bootstrap",
+    "ConvergenceError",
+    "Dataset",
+    "FirstOrderBasis",
+    "FirstOrderRates",
+    "Fit",
+    "Improvements",
+    "Indices",
+    "InputError",
+    "Insurance",
+    "LifeExpectancy",
+    "LifeTable",
+    "Mx",
+    "Notice",
+    "Policy",
+    "Projection",
+    "Qx",
+    "QxcastError",
+    "Scenarios",
+    "Surface",
+    "Survival",
+    "Table",
+    "Valuation",
+    "backtest",
+    "bootstrap",
+    "diagnose",
+    "fit",
+    "project",
+    "read_dataset",
+    "value",
+]

@@ -1,0 +1,1 @@
+"""What actuaries read from a projection. Each read is a value: its options, and a `read` method."""

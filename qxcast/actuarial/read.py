@@ -1,0 +1,64 @@
+"""What all reads of a projection share."""
+
+from abc import abstractmethod
+from collections.abc import Sequence
+
+import numpy as np
+
+from qxcast.arrays import Floats, Ints
+from qxcast.errors import Notice
+from qxcast.projection.projection import Projection
+from qxcast.surface import positions
+from qxcast.table import Table
+from qxcast.values import Json, Options
+
+_ROW_SELECTORS = {"ages", "years", "cohorts"}
+
+
+class Read(Options):
+    @abstractmethod
+    def read(self, projection: Projection) -> Table: ...
+
+    @abstractmethod
+    def cells(self, projection: Projection) -> int:
+        """At most how many cells are evaluated, on each path that the read uses."""
+
+    def paths_used(self, projection: Projection) -> int:
+        return projection.paths if getattr(self, "quantiles", ()) else 0
+
+    def conventions(self) -> Json:
+        """What the numbers mean, beyond the options."""
+        return {}
+
+    def table(self, projection: Projection, columns: Json, *warnings: Notice, **about: object) -> Table:
+        options = self.model_dump(mode="json", exclude=_ROW_SELECTORS)
+        return Table(
+            columns,
+            {**options, **about, **self.conventions(), "projection": projection.about},
+            projection.warnings + warnings,
+        )
+
+
+def ages_of(projection: Projection, wanted: Sequence[int] | None) -> Ints:
+    return projection.ages[positions(projection.ages, wanted, "ages", "the projection")]
+
+
+def years_of(projection: Projection, wanted: Sequence[int] | None) -> Ints:
+    if wanted:
+        projection.require_year(max(wanted))
+    return projection.years[positions(projection.years, wanted, "years", "the projection")]
+
+
+def summarise(values: Floats, quantiles: Sequence[float]) -> Floats:
+    """(1 + quantiles, rows): the mean and the quantiles of (rows, paths), which is sorted in place."""
+    mean = values.mean(axis=1)
+    values.sort(axis=1)  # Quicker than `numpy.quantile`, whose linear interpolation follows.
+    place = np.multiply(quantiles, values.shape[1] - 1)
+    below, above = values[:, place.astype(int)], values[:, np.ceil(place).astype(int)]
+    return np.vstack([mean, (below + (above - below) * (place % 1)).T])
+
+
+def spread_columns(summaries: Sequence[Floats], quantiles: Sequence[float]) -> dict[str, Floats]:
+    """The columns `mean` and `quantile_...`, from `summarise` of consecutive runs of rows."""
+    names = ["mean", *(f"quantile_{np.format_float_positional(level)}" for level in quantiles)]
+    return dict(zip(names, np.hstack(summaries), strict=True))

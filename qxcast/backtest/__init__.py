@@ -1,0 +1,1 @@
+"""Backtests: how well would each model have forecast the years that we now know?"""

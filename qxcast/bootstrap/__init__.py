@@ -1,0 +1,1 @@
+"""Bootstraps: from a fit to the uncertainty of its parameters."""

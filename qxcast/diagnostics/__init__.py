@@ -1,0 +1,1 @@
+"""Diagnostics: whether a fit's residuals behave as its model assumes."""

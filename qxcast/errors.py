@@ -1,0 +1,53 @@
+"""How the library objects: an error when it cannot answer, a notice when the answer needs a caveat."""
+
+from collections.abc import Iterable
+
+from pydantic import ValidationError
+
+from qxcast.values import Record
+
+
+class Notice(Record):
+    """A warning about something that was dropped, filled, assumed or capped."""
+
+    code: str
+    detail: str
+
+
+def distinct(notices: Iterable[Notice]) -> tuple[Notice, ...]:
+    return tuple({(notice.code, notice.detail): notice for notice in notices}.values())
+
+
+class QxcastError(Exception):
+    """An error with a stable `code`, and a `detail` that names the cause and the remedy.
+
+    The keywords say where the cause lies: a request `field`, or a `file`, `line` and `column`.
+    """
+
+    def __init__(self, code: str, detail: str, **place: str | int | None) -> None:
+        super().__init__(code, detail)
+        self.code = code
+        self.detail = detail
+        self.place = {key: value for key, value in place.items() if value is not None}
+
+    def __str__(self) -> str:
+        return self.detail
+
+
+class InputError(QxcastError):
+    """The data or the options do not allow an answer."""
+
+
+class TooLargeError(InputError):
+    """A file is past a size limit."""
+
+
+class ConvergenceError(QxcastError):
+    """An estimation did not reach its optimum."""
+
+
+def first_fault(error: ValidationError) -> tuple[str, str]:
+    """The field of a validation error's first fault, and a sentence about it."""
+    fault = error.errors()[0]
+    field, message = ".".join(map(str, fault["loc"])), fault["msg"].removeprefix("Value error, ")
+    return field, f"{field}: {message}." if field else f"{message}."

@@ -1,0 +1,1 @@
+"""Files: from what people have to a dataset, and from a table to what their systems take."""

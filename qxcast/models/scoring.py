@@ -1,0 +1,175 @@
+"""Fisher scoring with Levenberg-Marquardt damping, for any predictor and any likelihood.
+
+The damping also copes with unidentified directions, so models apply their constraints afterwards.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.linalg.lapack import dposv
+
+from qxcast.arrays import Floats
+from qxcast.errors import ConvergenceError
+from qxcast.models.likelihoods import CountLikelihood, Likelihood, Observations
+from qxcast.models.parameters import Vectors
+
+TOLERANCE = 1e-9
+"""A fit has converged when a full step would lower the deviance by less than this."""
+
+_MAX_ITERATIONS = 500
+_MAX_DISPERSION_ROUNDS = 50
+_MAX_CHORD_STEPS = 25
+_LEAST_DAMPING, _MOST_DAMPING = 1e-11, 1e6
+
+
+class Scoring(ABC):
+    """A predictor as a function of a flat vector of parameters, `theta`."""
+
+    size: int
+    restrictions: Floats | None = None
+    """(size, n): steps keep `theta @ restrictions` at its starting value."""
+
+    @abstractmethod
+    def predictor(self, theta: Floats) -> Floats:
+        """In every cell."""
+
+    @abstractmethod
+    def gradient(self, theta: Floats, score: Floats) -> Floats:
+        """(size,): of the penalised log-likelihood, given each cell's score."""
+
+    @abstractmethod
+    def information(self, theta: Floats, weight: Floats) -> Floats:
+        """(size, size), of which the upper triangle counts, given each cell's information."""
+
+    def penalty(self, theta: Floats) -> float:
+        """What is added to the deviance."""
+        return 0.0
+
+    def solve(self, upper: Floats, ridge: Floats, right: Floats) -> Floats:
+        """x in (matrix + diag(ridge)) x = right, from the upper triangle; NaN unless positive definite."""
+        _, solution, failed = dposv((upper + np.diag(ridge)).T, right, lower=True)
+        return np.full_like(right, np.nan) if failed else solution
+
+    def _step(self, information: Floats, gradient: Floats, damping: float) -> Floats:
+        diagonal = information.diagonal()
+        ridge = np.where(diagonal > 0, damping * diagonal, 1.0)
+        if self.restrictions is None:
+            return self.solve(information, ridge, gradient[:, None])[:, 0]
+        solved = self.solve(information, ridge, np.column_stack([gradient, self.restrictions]))
+        step, pulls = solved[:, 0], solved[:, 1:]
+        return step - pulls @ np.linalg.solve(self.restrictions.T @ pulls, self.restrictions.T @ step)
+
+    def approach(self, likelihood: Likelihood, data: Observations) -> Floats:
+        """Weighted least squares on the crude rates, which is how a linear predictor starts."""
+        crude, zero = likelihood.crude(data), np.zeros(self.size)
+        weight = likelihood.derivatives(data, crude)[1]
+        step = self._step(self.information(zero, weight), self.gradient(zero, weight * crude), 1e-8)
+        return np.nan_to_num(step)
+
+    @np.errstate(over="ignore", invalid="ignore")  # A step that overflows is rejected like any bad step.
+    def maximise(self, likelihood: Likelihood, data: Observations, theta: Floats) -> tuple[Floats, int]:
+        """The optimum, and the number of iterations that it took."""
+        predictor, damping = self.predictor(theta), _LEAST_DAMPING
+        loss = likelihood.loss(data, predictor) + self.penalty(theta) / 2
+        for iteration in range(1, _MAX_ITERATIONS + 1):
+            score, weight = likelihood.derivatives(data, predictor)
+            gradient, information = self.gradient(theta, score), self.information(theta, weight)
+            while damping < _MOST_DAMPING:
+                step = self._step(information, gradient, damping)
+                # Heavy damping makes any step small, so only an undamped one can show convergence.
+                if damping <= 100 * _LEAST_DAMPING and abs(gradient @ step) < TOLERANCE:
+                    return theta + step, iteration
+                trial = self.predictor(theta + step)
+                trial_loss = likelihood.loss(data, trial) + self.penalty(theta + step) / 2
+                if trial_loss <= loss + 1e-14 * abs(loss):  # Allow for rounding in the sum.
+                    theta, predictor, loss = theta + step, trial, trial_loss
+                    damping = max(damping / 10, _LEAST_DAMPING)
+                    break
+                damping = max(damping * 10, 1e-8)
+            else:
+                break
+        raise ConvergenceError(
+            "not_converged",
+            f"The fit had not converged after {iteration} iterations: these data do not pin the model "
+            "down. Try more years, a narrower range of ages with more deaths, or a simpler model.",
+        )
+
+    def estimate(self, likelihood: Likelihood, data: Observations, theta: Floats) -> tuple[Floats, int]:
+        """`maximise`, in turn with the likelihood's dispersion where that changes the optimum."""
+        theta, total = self.maximise(likelihood, data, theta)
+        if not (isinstance(likelihood, CountLikelihood) and likelihood.dispersion):
+            return theta, total
+        for _ in range(_MAX_DISPERSION_ROUNDS):
+            likelihood = likelihood.with_dispersion(data, likelihood.mean(self.predictor(theta), data.size))
+            theta, iterations = self.maximise(likelihood, data, theta)
+            total += iterations
+            if iterations == 1:
+                return theta, total
+        raise ConvergenceError("not_converged", "The dispersion did not settle: use the likelihood poisson.")
+
+
+@dataclass(frozen=True)
+class Optimum:
+    """A maximised likelihood, and what its curvature says about estimates from other data."""
+
+    scoring: Scoring
+    likelihood: Likelihood
+    data: Observations
+    theta: Floats
+    identify: Callable[[Floats], Vectors]
+    """From `theta` to the model's named and constrained parameters."""
+
+    @cached_property
+    def _predictor(self) -> Floats:
+        return self.scoring.predictor(self.theta)
+
+    @cached_property
+    def root(self) -> Floats:
+        """(size, identified directions): R such that RR' is a generalised inverse of the information."""
+        weight = self.likelihood.derivatives(self.data, self._predictor)[1]
+        upper = np.triu(self.scoring.information(self.theta, weight))
+        scale = 1 / np.sqrt(np.where(upper.diagonal() > 0, upper.diagonal(), 1.0))
+        scaled = (upper + np.triu(upper, 1).T) * scale * scale[:, None]
+        if self.scoring.restrictions is not None:
+            fixed = np.linalg.qr(self.scoring.restrictions * scale[:, None])[0]
+            allowed = np.eye(len(scale)) - fixed @ fixed.T
+            scaled = allowed @ scaled @ allowed
+        values, vectors = np.linalg.eigh(scaled)
+        identified = values > 1e-12 * values[-1]
+        return scale[:, None] * vectors[:, identified] / np.sqrt(values[identified])
+
+    @cached_property
+    def _inverse(self) -> Floats:
+        return self.root @ self.root.T
+
+    def draws(self, count: int, rng: np.random.Generator) -> Vectors:
+        """Parameters, each (length, count), from the normal distribution with the inverse information."""
+        directions = self.root.shape[1]
+        draws = [
+            self.identify(self.theta + self.root @ rng.standard_normal(directions)) for _ in range(count)
+        ]
+        return {name: np.stack([draw[name] for draw in draws], axis=-1) for name in draws[0]}
+
+    @np.errstate(over="ignore", invalid="ignore")
+    def nearby(self, data: Observations) -> Vectors | None:
+        """The optimum for data like these, or None if they are too different.
+
+        Every step reuses the information at this optimum (the chord method), so it costs little more
+        than a gradient.
+        """
+        theta, predictor, previous = self.theta, self._predictor, np.inf
+        for _ in range(_MAX_CHORD_STEPS):
+            gradient = self.scoring.gradient(theta, self.likelihood.derivatives(data, predictor)[0])
+            step = self._inverse @ gradient
+            gain = gradient @ step
+            if not gain < previous:
+                break
+            theta = theta + step
+            # The gains shrink geometrically, so the next one is known without taking the step.
+            if gain < TOLERANCE or (previous < np.inf and gain * gain < TOLERANCE * previous):
+                return self.identify(theta)
+            predictor, previous = self.scoring.predictor(theta), gain
+        return None

@@ -1,0 +1,1 @@
+"""What can be read off the data without a model."""

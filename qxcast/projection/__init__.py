@@ -1,0 +1,1 @@
+"""Projection: from a fit to future rates, central and simulated."""

@@ -1,0 +1,112 @@
+"""A projection: a central table of rates, and the simulated paths around it."""
+
+from dataclasses import field
+from typing import Self
+
+import numpy as np
+
+from qxcast.arrays import Floats, Ints
+from qxcast.errors import InputError, Notice
+from qxcast.projection.closure import LOWEST_TOP_AGE
+from qxcast.projection.simulation import Simulation
+from qxcast.surface import Surface, mx_from_qx, qx_from_mx
+from qxcast.values import Json, Record
+
+
+class Projection(Record):
+    """Central reads use the stored table alone, so they cannot drift with the code."""
+
+    ages: Ints
+    years: Ints
+    """The fitted years, then the projected ones."""
+    mx: Floats
+    """(ages, years)"""
+    qx: Floats
+    """(ages, years). A closed table has 1 at its last age, where m stays finite."""
+    fitted_ages: tuple[int, int]
+    jump_off_year: int
+    """The last year that was fitted."""
+    horizon: int
+    """How many of the years lie past the data."""
+    about: Json
+    """What the table was made from, and how."""
+    details: Json = field(default_factory=dict)
+    warnings: tuple[Notice, ...] = ()
+    population: Surface | None = None
+    """The series that was fitted, whose lives are the default portfolio."""
+    is_first_order: bool = False
+    paths: int = 0
+    simulation: Simulation | None = None
+    """The paths. They are large, so a store may leave them out until a read needs them."""
+
+    @classmethod
+    def of_table(cls, ages: Ints, years: Ints, qx: Floats, about: Json, warnings: tuple[Notice, ...]) -> Self:
+        """A finished table of q, (ages, years), with no paths. Where q is 1, m is that of the age before."""
+        mx = mx_from_qx(qx)
+        for row in np.flatnonzero((qx >= 1).any(axis=1)):
+            mx[row] = np.where(qx[row] < 1, mx[row], mx[row - 1] if row else 1.0)
+        fitted = int(ages[0]), int(ages[-1])
+        return cls(ages, years, mx, qx, fitted, int(years[0]), len(years), about, warnings=warnings)
+
+    @property
+    def is_closed(self) -> bool:
+        return bool(self.qx[-1, 0] == 1 and self.qx[-1, -1] == 1)
+
+    @property
+    def first_projected_year(self) -> int:
+        return int(self.years[-self.horizon :][0])
+
+    def qx_of(self, ages: Ints, mx: Floats) -> Floats:
+        """(cells, paths): q from the paths' m at these ages."""
+        qx = qx_from_mx(mx)
+        if self.is_closed:
+            qx[ages == self.ages[-1]] = 1.0
+        return qx
+
+    def require_paths(self, field: str) -> Simulation:
+        if self.simulation is None:
+            raise InputError(
+                "no_paths",
+                "This projection is a finished table with no simulated paths. Read its central values, or "
+                "ask a projection made from a fit.",
+                field=field,
+            )
+        return self.simulation
+
+    def require_year(self, year: int) -> None:
+        """Refuse a year past the horizon, naming the horizon that would reach it."""
+        if year > (last := int(self.years[-1])):
+            raise InputError(
+                "horizon_too_short",
+                f"This needs rates up to {year}, and the projection ends in {last}. Project again with a "
+                f"horizon of at least {self.horizon + year - last}, or ask for earlier years or a shorter term.",
+                field="years",
+            )
+
+    def require_age(self, age: int | None) -> None:
+        """Refuse to follow lives past the top of a table that is not closed; None is the whole of life."""
+        if self.is_closed or (age is not None and age <= self.ages[-1]):
+            return
+        top = int(self.ages[-1])
+        remedy = (
+            f"fit ages up to at least {LOWEST_TOP_AGE}, since fewer say too little about old age"
+            if top < LOWEST_TOP_AGE
+            else "project with a closure"
+        )
+        raise InputError(
+            "table_not_closed",
+            f"The table stops at age {top} with lives still alive, and this needs later ages. Give a term "
+            f"that ends by age {top + 1}, or {remedy}.",
+            field="term",
+        )
+
+    def summary(self) -> Json:
+        return {
+            "ages": self.ages[[0, -1]].tolist(),
+            "years": self.years[[0, -1]].tolist(),
+            "fitted_ages": list(self.fitted_ages),
+            "jump_off_year": self.jump_off_year,
+            "closed": self.is_closed,
+            "paths": self.paths,
+            **self.details,
+        }

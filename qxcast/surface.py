@@ -1,0 +1,173 @@
+"""Observed mortality by age and year."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from functools import cached_property
+from typing import Literal, Self
+
+import numpy as np
+
+from qxcast.arrays import Bools, Floats, Ints
+from qxcast.errors import InputError, Notice
+from qxcast.values import Record, spans
+
+ExposureKind = Literal["central", "initial"]
+
+
+def qx_from_mx(mx: Floats) -> Floats:
+    """The force of mortality is constant within a cell, here and everywhere."""
+    return -np.expm1(-mx)
+
+
+def mx_from_qx(qx: Floats) -> Floats:
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return -np.log1p(-qx)
+
+
+def require_within(labels: Ints, wanted: Sequence[int], what: str, where: str) -> Sequence[int]:
+    """Refuse ages or years that are not among consecutive `labels`."""
+    first, last = int(labels[0]), int(labels[-1])
+    if outside := [label for label in wanted if not first <= label <= last]:
+        raise InputError(
+            f"{what}_out_of_range",
+            f"The {what} {spans(outside)} lie outside {where}: choose {what} within {first}-{last}.",
+            field=what,
+        )
+    return wanted
+
+
+def positions(labels: Ints, wanted: Sequence[int] | None, what: str, where: str = "the data") -> Ints:
+    """Where the `wanted` ages or years lie among consecutive `labels`; everywhere for None."""
+    if wanted is None:
+        return np.arange(len(labels))
+    return np.array(require_within(labels, wanted, what, where), dtype=int) - int(labels[0])
+
+
+class Surface(Record):
+    """One series: deaths and exposures, or central rates alone.
+
+    `ages` and `years` are consecutive. The other arrays are (ages, years), with NaN where missing.
+    """
+
+    ages: Ints
+    years: Ints
+    deaths: Floats | None = None
+    exposure: Floats | None = None
+    exposure_kind: ExposureKind = "central"
+    given_mx: Floats | None = None
+    """The rates of a series without counts."""
+    name: str = "total"
+    open_top: bool = False
+    """Whether the last age is an open group, such as 110+."""
+    excluded: Bools | None = None
+    """Cells that were observed but must not be fitted."""
+    warnings: tuple[Notice, ...] = ()
+    """What was done to the data that bears on any number made from them."""
+
+    def __post_init__(self) -> None:
+        given = [grid for grid in (self.deaths, self.exposure, self.given_mx) if grid is not None]
+        if len(given) != (2 if self.given_mx is None else 1):
+            raise InputError("invalid_surface", "Give both deaths and exposure, or given_mx alone.")
+        if any(grid.shape != self.shape for grid in given):
+            raise InputError("invalid_surface", f"Give arrays of shape (ages, years), here {self.shape}.")
+        if any(len(axis) == 0 or (axis[1:] - axis[:-1] != 1).any() for axis in (self.ages, self.years)):
+            raise InputError("invalid_surface", "Give consecutive ages and years, with NaN in any gaps.")
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return len(self.ages), len(self.years)
+
+    @property
+    def has_counts(self) -> bool:
+        return self.given_mx is None
+
+    @property
+    def cohorts(self) -> Ints:
+        """(ages, years): the year of birth, as year less age."""
+        return self.years - self.ages[:, None]
+
+    def counts(self, kind: ExposureKind = "central") -> tuple[Floats, Floats]:
+        """Deaths, and the exposure of that kind: initial = central + deaths / 2."""
+        if self.deaths is None or self.exposure is None:
+            raise InputError(
+                "counts_needed",
+                "This needs deaths and exposures, and the series holds rates alone. Upload the counts, "
+                "or use a method that works on rates, such as lee_carter with the estimator svd.",
+            )
+        if kind == self.exposure_kind:
+            return self.deaths, self.exposure
+        return self.deaths, self.exposure + self.deaths * (0.5 if kind == "initial" else -0.5)
+
+    @cached_property
+    def mx(self) -> Floats:
+        """Observed central rates; NaN where a cell is missing or has no exposure."""
+        if self.given_mx is not None:
+            return self.given_mx
+        deaths, exposure = self.counts()
+        return deaths / np.where(exposure > 0, exposure, np.nan)
+
+    @cached_property
+    def qx(self) -> Floats:
+        """Observed probabilities: deaths over lives where lives were given, else 1 - exp(-m)."""
+        if not self.has_counts or self.exposure_kind == "central":
+            return qx_from_mx(self.mx)
+        deaths, lives = self.counts("initial")
+        return deaths / np.where(lives > 0, lives, np.nan)
+
+    @cached_property
+    def usable(self) -> Bools:
+        """The cells a model may be fitted to."""
+        usable = np.isfinite(self.mx)
+        if self.open_top:
+            usable[-1] = False
+        return usable if self.excluded is None else usable & ~self.excluded
+
+    def select(self, ages: tuple[int, int] | None = None, years: tuple[int, int] | None = None) -> Self:
+        """The part within two inclusive ranges."""
+        rows, columns = _slice(self.ages, ages, "ages"), _slice(self.years, years, "years")
+        grids = {
+            name: np.ascontiguousarray(grid[rows, columns])
+            for name in ("deaths", "exposure", "given_mx", "excluded")
+            if (grid := getattr(self, name)) is not None
+        }
+        open_top = self.open_top and rows.stop == len(self.ages)
+        return replace(self, ages=self.ages[rows], years=self.years[columns], open_top=open_top, **grids)  # type: ignore[arg-type]
+
+    def excluding(self, cells: Bools) -> Self:
+        """The same data with more cells left out; `cells` broadcasts to (ages, years)."""
+        before = np.zeros(self.shape, bool) if self.excluded is None else self.excluded
+        return replace(self, excluded=before | cells)
+
+    def excluding_years(self, years: Iterable[int]) -> Self:
+        return self.excluding(np.isin(self.years, list(years)))
+
+    def warning(self, code: str, detail: str) -> Self:
+        return replace(self, warnings=(*self.warnings, Notice(code, detail)))
+
+
+def _slice(labels: Ints, span: tuple[int, int] | None, what: str) -> slice:
+    found = positions(labels, span and range(span[0], span[1] + 1), what)
+    return slice(int(found[0]), int(found[-1]) + 1)
+
+
+class Dataset(Record):
+    """The series of one upload, all on the same ages and years."""
+
+    surfaces: tuple[Surface, ...]
+    warnings: tuple[Notice, ...] = ()
+
+    @property
+    def series(self) -> list[str]:
+        return [surface.name for surface in self.surfaces]
+
+    def __getitem__(self, series: str | None) -> Surface:
+        """The series of that name; for None, the only one."""
+        for surface in self.surfaces:
+            if surface.name == series or (series is None and len(self.surfaces) == 1):
+                return surface
+        cause = "holds several series" if series is None else f"has no series {series!r}"
+        raise InputError(
+            "unknown_series",
+            f"The dataset {cause}: set series to one of {', '.join(self.series)}.",
+            field="series",
+        )

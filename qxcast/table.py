@@ -1,0 +1,47 @@
+"""The shape of every tabular answer."""
+
+from collections.abc import Mapping
+from dataclasses import field
+from typing import TYPE_CHECKING, Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from qxcast.arrays import Floats, Ints
+from qxcast.errors import Notice
+from qxcast.values import Json, Record
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+class Table(Record):
+    """Columns of equal length, with NaN for a missing number. `about` states the conventions used."""
+
+    columns: Mapping[str, ArrayLike]
+    about: Json = field(default_factory=dict)
+    warnings: tuple[Notice, ...] = ()
+
+    @classmethod
+    def of_grid(
+        cls, ages: Ints, years: Ints, grids: Mapping[str, Floats], about: Json, warnings: tuple[Notice, ...]
+    ) -> Self:
+        """A row for each age and year, by year and then by age, from arrays (ages, years)."""
+        keys = {"age": np.tile(ages, len(years)), "year": np.repeat(years, len(ages))}
+        return cls(keys | {name: grid.T.ravel() for name, grid in grids.items()}, about, warnings)
+
+    def __getitem__(self, column: str) -> np.ndarray[Any, Any]:
+        return np.asarray(self.columns[column])
+
+    def __len__(self) -> int:
+        return len(self[next(iter(self.columns))])
+
+    def rows(self) -> list[Json]:
+        """Plain Python rows, with None for a missing number."""
+        values = [[None if v != v else v for v in self[name].tolist()] for name in self.columns]
+        return [dict(zip(self.columns, row, strict=True)) for row in zip(*values, strict=True)]
+
+    def to_frame(self) -> "pd.DataFrame":
+        import pandas as pd
+
+        return pd.DataFrame({name: self[name] for name in self.columns})

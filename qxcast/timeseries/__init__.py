@@ -1,0 +1,1 @@
+"""How time indices move: the processes that a projection extends them by."""

@@ -1,0 +1,1 @@
+"""Valuation: from policies and projections to present values and their distribution."""
