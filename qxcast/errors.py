@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 from pydantic import ValidationError
 
-from qxcast.values import Record
+from qxcast.values import Json, Record
 
 
 class Notice(Record):
@@ -32,6 +32,11 @@ class QxcastError(Exception):
 
     def __str__(self) -> str:
         return self.detail
+
+    @property
+    def errors(self) -> list[Json]:
+        """The place, as the `errors` of a problem."""
+        return [{**self.place, "detail": self.detail}] if self.place else []
 
 
 class InputError(QxcastError):

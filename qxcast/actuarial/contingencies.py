@@ -10,6 +10,7 @@ from typing import Annotated, Any, Literal
 import numpy as np
 from pydantic import BeforeValidator, Field
 
+from qxcast import deadline
 from qxcast.actuarial.rates import Rates, path_rates
 from qxcast.actuarial.read import Read, spread_columns, summarise
 from qxcast.arrays import Floats
@@ -107,6 +108,7 @@ class _LifeRead(Read):
         rows = [(age, year) for year in years for age in ages]
         values = []
         for age, year in rows:
+            deadline.check()
             x, t, n = age - projection.ages[0], year - projection.years[0], ends[age] - age
             mx, qx = (
                 (grid[x:, t:].diagonal() if diagonal else grid[x:, t])[:n, None]

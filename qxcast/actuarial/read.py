@@ -1,7 +1,7 @@
 """What all reads of a projection share."""
 
 from abc import abstractmethod
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
@@ -18,6 +18,10 @@ _ROW_SELECTORS = {"ages", "years", "cohorts"}
 class Read(Options):
     @abstractmethod
     def read(self, projection: Projection) -> Table: ...
+
+    def blocks(self, projection: Projection) -> Iterable[Table]:
+        """The same table in parts, for a read that can be too long to hold."""
+        return [self.read(projection)]
 
     @abstractmethod
     def cells(self, projection: Projection) -> int:

@@ -5,7 +5,7 @@ from contextlib import suppress
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
-from pydantic import Field
+from pydantic import Field, field_serializer
 
 from qxcast.actuarial.contingencies import Annuity, LifeExpectancy, Rate
 from qxcast.backtest.scores import EXPECTANCY_AGE, Losses, losses, scores
@@ -30,6 +30,11 @@ class Candidate(Options):
     fit_years: Annotated[int, Field(ge=1)] | None = None
     """Fit only this many years up to each origin; unless given, all from `first_year`."""
     label: Annotated[str, Field(max_length=100)] | None = None
+
+    @field_serializer("projection")
+    def _as_given(self, projection: ProjectionSettings) -> Json:
+        """The model fills in the rest at each origin, so writing defaults out would change the request."""
+        return projection.model_dump(mode="json", include=projection.model_fields_set | {"seed"})
 
 
 class Trial(Record):
@@ -119,7 +124,7 @@ class BacktestSettings(Options):
             fit = self._settings(candidate, origin).run(past, others)
             projection = candidate.projection.model_copy(update={"horizon": self.horizon}).run(fit)
             own = losses(projection, observed, self.horizon, np.random.default_rng([self.seed, origin]))
-            return Trial(own, {"origin": origin, **self._figures(candidate, fit)}, fit.surface.warnings)
+            return Trial(own, {"origin": origin, **self._figures(candidate, fit)}, fit.warnings)
         except QxcastError as error:
             return Trial(None, {"origin": origin, "error": {"code": error.code, "detail": error.detail}})
 

@@ -71,7 +71,7 @@ class BootstrapSettings(Options):
         return Replicates(deviations, count - len(kept))
 
     def combine(self, fit: Fit, resamplers: Sequence[Resampler], parts: Sequence[Replicates]) -> Bootstrap:
-        failed, warnings = sum(part.failed for part in parts), fit.surface.warnings
+        failed, warnings = sum(part.failed for part in parts), fit.warnings
         if failed > _MOST_FAILED * self.replicates:
             raise ConvergenceError(
                 "too_many_failed_replicates",

@@ -60,7 +60,7 @@ def diagnose(fit: Fit, exclude_years: Sequence[int] = ()) -> Json:
     return result | {
         "findings": list(map(vars, findings)),
         "about": about,
-        "warnings": list(map(vars, fit.surface.warnings)),
+        "warnings": list(map(vars, fit.warnings)),
     }
 
 

@@ -34,7 +34,7 @@ class ImportSettings(Options):
     decimal: DecimalMark | None = None
 
     def run(
-        self, table: Source, improvements: Source | None = None, limits: FileLimits | None = None
+        self, table: Source, improvements: Source | None = None, *, limits: FileLimits | None = None
     ) -> Projection:
         limits, notices = limits or FileLimits(), list[Notice]()
         grid = self._grid(table, limits, is_scale=False)

@@ -100,12 +100,8 @@ def read_body(
     elif not named or (role != "file" and "value" in found and not named & {_ROLES[role], "count"}):
         stated = _sheet_measure(body)
         measure = _ROLES.get(role) or options.measure or stated
-        if (
-            (role != "file"
-            and population_of(body)
-            and (stated in _PEOPLE) != (role != "deaths"))
-            or (stated in ("mx", "qx")
-            and role != "file")
+        if (role != "file" and population_of(body) and (stated in _PEOPLE) != (role != "deaths")) or (
+            stated in ("mx", "qx") and role != "file"
         ):
             detail = f"its title says that it holds {stated}, but it was sent as {role}. Send it as file."
             raise sheet.error("wrong_role", detail, 0, field=role)

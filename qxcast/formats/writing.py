@@ -130,15 +130,16 @@ def _xlsx(first: Table, tables: Iterable[Table], file: IO[bytes]) -> None:
 
         fill("table", first.columns, chain.from_iterable(_chunks(tables)))
         notes = chain(
-            _flattened(first.about), ((f"warning.{notice.code}", notice.detail) for notice in first.warnings)
+            flattened(first.about), ((f"warning.{notice.code}", notice.detail) for notice in first.warnings)
         )
         fill("about", ["item", "value"], notes).set_column(0, 1, 45)
 
 
-def _flattened(about: Json, prefix: str = "") -> Iterator[tuple[str, Any]]:
+def flattened(about: Json, prefix: str = "") -> Iterator[tuple[str, Any]]:
+    """Nested items by dotted name, with lists as JSON."""
     for key, value in about.items():
         if isinstance(value, dict):
-            yield from _flattened(value, f"{prefix}{key}.")
+            yield from flattened(value, f"{prefix}{key}.")
         else:
             yield prefix + key, dumps(value).decode() if isinstance(value, list | tuple) else value
 

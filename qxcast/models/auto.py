@@ -74,7 +74,7 @@ class Auto(Model):
             window = replace(surface.select(years=(first, int(surface.years[-1]))), warnings=())
             try:
                 members.append(Member(weight, model.estimate(model.prepare(window))))
-                notices += members[-1].fit.surface.warnings
+                notices += members[-1].fit.warnings
             except QxcastError as error:
                 notices.append(
                     Notice("member_left_out", f"{model.name} from {first} is left out. {error.detail}")

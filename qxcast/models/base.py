@@ -9,7 +9,7 @@ from typing import ClassVar, Literal, Self
 import numpy as np
 
 from qxcast.arrays import Floats, Ints
-from qxcast.errors import InputError
+from qxcast.errors import InputError, Notice
 from qxcast.models.likelihoods import Likelihood, Observations, to_mx
 from qxcast.models.parameters import Cells, Parameter, Vectors
 from qxcast.models.scoring import Optimum
@@ -153,6 +153,10 @@ class Fit(Record):
     def samples(self) -> tuple["Fit", ...]:
         """This fit and its companions: one for each set of observations that the estimates rest on."""
         return self, *self.companions
+
+    @property
+    def warnings(self) -> tuple[Notice, ...]:
+        return self.surface.warnings
 
     @property
     def vectors(self) -> Vectors:

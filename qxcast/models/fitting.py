@@ -36,7 +36,7 @@ class FitSettings(Options):
     def run(self, series: Surface, companions: Sequence[Surface] = ()) -> Fit:
         surface, others = self._filled(series)._surfaces(series, companions)
         fitted = self.model.estimate(surface, others)
-        surface = replace(fitted.surface, warnings=distinct(fitted.surface.warnings))
+        surface = replace(fitted.surface, warnings=distinct(fitted.warnings))
         return replace(fitted, surface=surface, population=series)
 
     def _filled(self, series: Surface) -> Self:

@@ -10,6 +10,7 @@ import numpy as np
 from pydantic import BeforeValidator, Field
 from scipy.special import expit, logit
 
+from qxcast import deadline
 from qxcast.arrays import Bools, Floats
 from qxcast.errors import InputError, Notice
 from qxcast.surface import Surface, positions
@@ -115,6 +116,7 @@ class VarianceDecomposition(Options):
 
     def _sums(self, deaths: Floats, lives: Floats, usable: Bools, years: Floats) -> tuple[_Sums, Floats]:
         """The sums, and logit q as (ages, years) with NaN where unusable."""
+        deadline.check()
         qx = np.clip(deaths, 0.5, lives - 0.5) / lives
         logits, binomial = logit(qx), 1 / (lives * qx * (1 - qx))
         values, known, time = logits, usable, years - years.mean()

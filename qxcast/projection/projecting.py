@@ -74,6 +74,15 @@ class ProjectionSettings(Options):
                     estimated([member.fit.parameters[name] for name in names], process)
         return resolved
 
+    def stored_values(self, fit: Fit, bootstrapped: bool) -> int:
+        """About how many numbers the paths take."""
+        total = 0.0
+        for member in fit.parts:
+            indices = sum(len(names) for names, _ in self._groups(member.fit))
+            estimates = sum(map(len, member.fit.vectors.values())) if bootstrapped or not indices else 0
+            total += member.weight * (indices * self.horizon + estimates)
+        return int(total * self.paths)
+
     def _groups(self, fit: Fit) -> list[tuple[list[str], Process]]:
         return fit.model.processes(fit, self.index_model, self.cohort_model)
 
@@ -118,7 +127,7 @@ class ProjectionSettings(Options):
 
         described = [{"weight": m.weight, "indices": i} for m, i in zip(fit.parts, indices, strict=True)]
         details = {"indices": {}, "members": described} if fit.members else {"indices": indices[0]}
-        inherited = bootstrap.warnings if bootstrap else fit.surface.warnings
+        inherited = bootstrap.warnings if bootstrap else fit.warnings
         return Projection(
             all_ages,
             years,

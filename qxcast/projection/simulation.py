@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
+from qxcast import deadline
 from qxcast.arrays import Floats, Ints
 from qxcast.models.base import Model
 from qxcast.models.likelihoods import Link, to_mx
@@ -51,6 +52,7 @@ class Simulation(Record):
 
     def mx(self, ages: Ints, years: Ints, paths: slice = slice(None)) -> Floats:
         """(cells, paths): closed rates, at cells given as two flat arrays."""
+        deadline.check()
         fitted = self.members[0].fitted_ages
         above = ages > self.closure.last_kept(fitted)
         if not (self.closure.applies(fitted) and above.any()):

@@ -1,0 +1,1 @@
+"""Alembic migrations. They alone make the schema, on SQLite and on PostgreSQL."""

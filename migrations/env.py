@@ -1,0 +1,6 @@
+"""Runs on the connection that `store.migrating` hands over."""
+
+from alembic import context
+
+context.configure(connection=context.config.attributes["connection"], transactional_ddl=True)
+context.run_migrations()

@@ -1,0 +1,109 @@
+"""The conventions that all routes keep: strict queries, ETags, pages, and times."""
+
+import hashlib
+from collections.abc import Callable, Coroutine, Sequence
+from datetime import UTC, datetime
+from typing import Annotated, Any, TypeVar
+
+from fastapi import APIRouter, Request, Response
+from fastapi.exceptions import RequestValidationError
+from fastapi.routing import APIRoute
+from pydantic import BaseModel, Field, ValidationError
+from sqlalchemy import RowMapping
+
+from qxcast import InputError
+from qxcast.formats.writing import dumps
+from qxcast.values import Json, Options
+
+M = TypeVar("M", bound=BaseModel)
+
+_PAGE_POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'; frame-ancestors 'none'"
+
+
+class _StrictRoute(APIRoute):
+    """Refuses the query parameters that a route does not declare, which FastAPI would ignore."""
+
+    def get_route_handler(self) -> Callable[[Request], Coroutine[Any, Any, Response]]:
+        handle = super().get_route_handler()
+        if self.dependant.query_params:  # They are one `Options`, which refuses unknown names itself.
+            return handle
+        if (self.openapi_extra or {}).get("parameters"):  # A table, which parses its request itself.
+            return self.endpoint
+
+        async def strictly(request: Request) -> Response:
+            if request.query_params:
+                name = next(iter(request.query_params))[:80]
+                raise InputError(
+                    "invalid_request", f"This route takes no query: leave {name!r} out.", field=name
+                )
+            return await handle(request)
+
+        return strictly
+
+
+def router(prefix: str, tag: str) -> APIRouter:
+    return APIRouter(
+        prefix=prefix,
+        tags=[tag],
+        route_class=_StrictRoute,
+        generate_unique_id_function=lambda route: route.name,
+    )
+
+
+def validated(model: type[M], values: Json | bytes) -> M:
+    """For what a route parses itself, with the errors that FastAPI would have raised."""
+    try:
+        return (
+            model.model_validate_json(values) if isinstance(values, bytes) else model.model_validate(values)
+        )
+    except ValidationError as error:
+        raise RequestValidationError(error.errors(include_input=False, include_url=False)) from None
+
+
+def json_response(body: object, status: int = 200, headers: dict[str, str] | None = None) -> Response:
+    return Response(dumps(body), status, headers, "application/json")
+
+
+def etag(content: bytes) -> str:
+    return f'"{hashlib.blake2b(content, digest_size=16).hexdigest()}"'
+
+
+def is_unchanged(request: Request, tag: str) -> bool:
+    given = request.headers.get("if-none-match")
+    return given is not None and (given.strip() == "*" or tag in given)
+
+
+def tagged(request: Request, response: Response, tag: str | None = None) -> Response:
+    """With an ETag, by default of its content; or a 304 if the caller has it already."""
+    headers = {"ETag": tag or etag(bytes(response.body)), "Cache-Control": "private, no-cache"}
+    if is_unchanged(request, headers["ETag"]):
+        return Response(status_code=304, headers=headers)
+    response.headers.update(headers)
+    return response
+
+
+def page_response(request: Request, html: str) -> Response:
+    """A report. It can load nothing and run nothing, whatever users' text is in it."""
+    return tagged(
+        request, Response(html, headers={"Content-Security-Policy": _PAGE_POLICY}, media_type="text/html")
+    )
+
+
+class Paging(Options):
+    limit: Annotated[int, Field(ge=1, le=1000)] = 50
+    cursor: Annotated[str, Field(pattern=r"^[0-9]{1,9}$")] | None = None
+    """The `next_cursor` of the page before."""
+
+    def page(
+        self, fetch: Callable[[int, int | None], Sequence[RowMapping]], item: Callable[[RowMapping], Json]
+    ) -> Response:
+        """`fetch` takes a count, and the number that the rows must lie below."""
+        rows = fetch(self.limit + 1, None if self.cursor is None else int(self.cursor))
+        cursor = str(rows[self.limit - 1]["number"]) if len(rows) > self.limit else None
+        return json_response({"items": list(map(item, rows[: self.limit])), "next_cursor": cursor})
+
+
+def moment(seconds: float | None) -> str | None:
+    if seconds is None:
+        return None
+    return datetime.fromtimestamp(seconds, UTC).isoformat(timespec="milliseconds").replace("+00:00", "Z")

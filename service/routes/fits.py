@@ -1,0 +1,105 @@
+"""The catalogue, fits, and their diagnostics."""
+
+from typing import Annotated
+
+from anyio import to_thread
+from fastapi import Body, Query, Request, Response
+from starlette.responses import HTMLResponse
+
+from qxcast import Bootstrap, Fit, diagnose
+from qxcast.diagnostics.diagnosis import residual_table
+from qxcast.models.catalogue import MODELS, describe
+from qxcast.models.polynomial import forecast_counts
+from qxcast.models.residuals import ResidualKind
+from qxcast.reports import pages
+from qxcast.values import Options, Selection
+from service import examples, http, schemas
+from service.context import Context, context_of
+from service.routes.jobs import add_job_routes, submission
+from service.submitting import IdempotencyKey, Prefer, submit
+from service.tables import Prepared, table_route
+from store import resources
+from workers.jobs import FitRequest
+
+catalogue = http.router("/v1/models", "Fits")
+router = http.router("/v1/fits", "Fits")
+
+
+@catalogue.get("", response_model=schemas.Page[schemas.Model])
+def list_models() -> Response:
+    """Each model with its options, defaults and reference."""
+    return http.json_response({"items": list(map(describe, MODELS)), "next_cursor": None})
+
+
+@router.post("", **submission(schemas.FitResult))
+async def create_fit(
+    request: Request,
+    job: Annotated[FitRequest, Body(openapi_examples=examples.FITS)],
+    prefer: Prefer = None,
+    idempotency_key: IdempotencyKey = None,
+) -> Response:
+    """A fit that does not converge fails, and says what to try."""
+    return await submit(request, job)
+
+
+add_job_routes(router, "fit", schemas.FitResult)
+
+
+class Residuals(Options):
+    """Observed and fitted rates, and the residual of each cell that was fitted."""
+
+    kind: ResidualKind = "deviance"
+
+
+class Counts(Options):
+    """The exposures and deaths that `polynomial_glm` forecasts."""
+
+    years: Selection | None = None
+    """Unless given, the ten after the fit."""
+
+
+@table_route(router, "/{id}/residuals", Residuals, "residuals")
+async def _residuals(context: Context, id: str, query: Residuals) -> Prepared:
+    stored = await to_thread.run_sync(context.shelf.load, Fit, id)
+    return Prepared(stored.provenance, lambda: [residual_table(stored.value, query.kind)])
+
+
+@table_route(router, "/{id}/counts", Counts, "counts")
+async def _counts(context: Context, id: str, query: Counts) -> Prepared:
+    stored = await to_thread.run_sync(context.shelf.load, Fit, id)
+    return Prepared(stored.provenance, lambda: [forecast_counts(stored.value, query.years)])
+
+
+class Diagnosis(Options):
+    exclude_years: Selection = ()
+    """Left out of the tests, such as `1914-1918,1939-1945`."""
+
+
+@router.get("/{id}/diagnostics", response_model=schemas.Diagnostics)
+async def diagnostics(request: Request, id: str, query: Annotated[Diagnosis, Query()]) -> Response:
+    """Tests on the residuals, and findings in plain words."""
+
+    def answer() -> Response:
+        stored = context_of(request).shelf.load(Fit, id)
+        result = diagnose(stored.value, query.exclude_years)
+        return http.json_response(result | {"about": stored.provenance | result["about"]})
+
+    return http.tagged(request, await context_of(request).compute(answer))
+
+
+@router.get("/{id}/report", response_class=HTMLResponse)
+async def fit_report(request: Request, id: str) -> Response:
+    """One self-contained, printable page, with the bands of the fit's latest bootstrap of each method."""
+    context = context_of(request)
+
+    def page() -> str:
+        stored = context.shelf.load(Fit, id)
+        with context.database.reading() as connection:
+            rows = resources.dependents(connection, id, "bootstrap")
+        latest = {
+            row["request"]["method"]: row["id"] for row in reversed(rows) if row["status"] == "succeeded"
+        }
+        bootstraps = [context.shelf.load(Bootstrap, own).value for own in latest.values()]
+        return pages.fit_report(stored.value, bootstraps, stored.provenance | {"bootstraps": latest or None})
+
+    return http.page_response(request, await context.compute(page))

@@ -1,0 +1,122 @@
+"""The tables. Times are seconds since 1970 by the database's clock, which all hosts share."""
+
+from sqlalchemy import (
+    JSON,
+    BigInteger,
+    Column,
+    Double,
+    ForeignKey,
+    Index,
+    Integer,
+    LargeBinary,
+    MetaData,
+    Table,
+    Text,
+)
+
+metadata = MetaData()
+
+api_keys = Table(
+    "api_keys",
+    metadata,
+    Column("id", Text, primary_key=True),
+    Column("name", Text, nullable=False),
+    Column("role", Text, nullable=False),
+    Column("digest", Text, nullable=False, unique=True),
+    Column("created_at", Double, nullable=False),
+    Column("revoked_at", Double),
+)
+
+# Datasets and jobs. A dataset is a resource that has succeeded from the start.
+resources = Table(
+    "resources",
+    metadata,
+    Column("number", BigInteger().with_variant(Integer, "sqlite"), primary_key=True),
+    Column("id", Text, nullable=False, unique=True),
+    Column("kind", Text, nullable=False),
+    Column("status", Text, nullable=False),
+    Column("progress", Double, nullable=False),
+    Column("seconds", Double, nullable=False),
+    Column("engine_version", Text, nullable=False),
+    Column("created_by", ForeignKey("api_keys.id")),
+    Column("request_id", Text),
+    Column("idempotency_key", Text, unique=True),
+    Column("fingerprint", Text),
+    Column("created_at", Double, nullable=False),
+    Column("started_at", Double),
+    Column("finished_at", Double),
+    Column("provenance", JSON, nullable=False),
+    Column("warnings", JSON, nullable=False),
+    Column("error", JSON),
+    Column("request", JSON, nullable=False),
+    Column("result", JSON),
+    Index("resources_by_kind", "kind", "number"),
+    Index("resources_by_status", "status", "number"),
+    sqlite_autoincrement=True,
+)
+
+blobs = Table(
+    "blobs",
+    metadata,
+    Column("resource_id", ForeignKey("resources.id", ondelete="CASCADE"), primary_key=True),
+    Column("name", Text, primary_key=True),
+    Column("content", LargeBinary, nullable=False),
+)
+
+dependencies = Table(
+    "dependencies",
+    metadata,
+    Column("dependent_id", ForeignKey("resources.id", ondelete="CASCADE"), primary_key=True),
+    Column("required_id", ForeignKey("resources.id"), primary_key=True, index=True),
+)
+
+# Work that is still to do. A task is deleted when its result is committed.
+tasks = Table(
+    "tasks",
+    metadata,
+    Column("job_id", ForeignKey("resources.id", ondelete="CASCADE"), primary_key=True),
+    Column("part", Integer, primary_key=True),
+    Column("parts", Integer, nullable=False),
+    Column("queued_at", Double, nullable=False),
+    Column("lost_attempts", Integer, nullable=False),
+    Column("token", Text),
+    Column("worker", Text),
+    Column("lease_until", Double),
+    Index("tasks_in_turn", "part", "queued_at"),
+)
+
+workers = Table(
+    "workers",
+    metadata,
+    Column("name", Text, primary_key=True),
+    Column("seen_at", Double, nullable=False),
+)
+
+# Running totals for the metrics, which must outlive the jobs they count.
+tallies = Table(
+    "tallies",
+    metadata,
+    Column("kind", Text, primary_key=True),
+    Column("event", Text, primary_key=True),
+    Column("occurrences", BigInteger, nullable=False),
+    Column("seconds", Double, nullable=False),
+)
+
+table_names = Table(
+    "table_names",
+    metadata,
+    Column("number", BigInteger().with_variant(Integer, "sqlite"), primary_key=True),
+    Column("name", Text, nullable=False, unique=True),
+    Column("latest", Integer, nullable=False),
+)
+
+table_versions = Table(
+    "table_versions",
+    metadata,
+    Column("name", ForeignKey("table_names.name"), primary_key=True),
+    Column("version", Integer, primary_key=True),
+    Column("projection_id", ForeignKey("resources.id"), nullable=False, index=True),
+    Column("note", Text, nullable=False),
+    Column("published_by", ForeignKey("api_keys.id")),
+    Column("published_at", Double, nullable=False),
+)

@@ -1,0 +1,77 @@
+"""Settings, from environment variables that start with `QXCAST_`."""
+
+from pathlib import Path
+from typing import Literal
+
+from pydantic import PositiveFloat, PositiveInt, SecretStr
+from pydantic_settings import BaseSettings, SettingsConfigDict
+from sqlalchemy import URL
+
+from qxcast.errors import InputError
+from qxcast.formats.sheet import FileLimits
+from store.database import Database
+
+
+class Settings(BaseSettings):
+    model_config = SettingsConfigDict(env_prefix="QXCAST_", env_ignore_empty=True, frozen=True)
+
+    database_url: SecretStr | None = None
+    broker_url: SecretStr | None = None
+    data_dir: Path = Path("qxcast-data")
+    concurrency: PositiveInt | None = None
+    log_level: Literal["debug", "info", "warning", "error"] = "info"
+
+    lease_seconds: PositiveFloat = 15
+    database_timeout_seconds: PositiveFloat = 5
+    cache_bytes: PositiveInt = 256 * 2**20
+
+    max_upload_bytes: PositiveInt = 64 * 2**20
+    max_unpacked_bytes: PositiveInt = FileLimits.unpacked_bytes
+    max_age: PositiveInt = FileLimits.age
+    max_years: PositiveInt = FileLimits.years
+    max_cells: PositiveInt = FileLimits.cells
+    max_paths: PositiveInt = 100_000
+    max_replicates: PositiveInt = 20_000
+    max_horizon: PositiveInt = 200
+    max_policies: PositiveInt = 1_000_000
+    max_waiting_jobs: PositiveInt = 1000
+    max_read_work: PositiveInt = 200_000_000
+    max_read_seconds: PositiveFloat = 60
+    max_job_work: PositiveInt = 2_000_000_000
+    max_job_seconds: PositiveFloat = 3600
+    max_stored_values: PositiveInt = 150_000_000
+
+    @property
+    def is_embedded(self) -> bool:
+        return self.database_url is None and self.broker_url is None
+
+    @property
+    def file_limits(self) -> FileLimits:
+        return FileLimits(self.max_unpacked_bytes, self.max_cells, self.max_years, self.max_age)
+
+    def url_of(self, server: Literal["database", "broker"]) -> str:
+        if (url := self.database_url if server == "database" else self.broker_url) is None:
+            raise InputError(
+                "missing_setting",
+                f"QXCAST_{server.upper()}_URL is not set. Distributed mode needs QXCAST_DATABASE_URL and "
+                "QXCAST_BROKER_URL; embedded mode needs neither, and runs its jobs inside `qxcast serve`.",
+            )
+        return url.get_secret_value()
+
+    def database(self) -> Database:
+        if not self.is_embedded:
+            return Database(self.url_of("database"), self.database_timeout_seconds)
+        self.data_dir.mkdir(mode=0o700, parents=True, exist_ok=True)
+        return Database(
+            URL.create("sqlite", database=str(self.data_dir / "qxcast.db")), self.database_timeout_seconds
+        )
+
+    def limit(self, name: str, value: float, what: str, field: str | None = None) -> None:
+        """Refuse `value`, a number of `what`, if it is over the setting `max_<name>`."""
+        if value > (most := getattr(self, f"max_{name}")):
+            raise InputError(
+                "limit_exceeded",
+                f"This asks for {value:,} {what}, and the limit is {most:,}. Ask for less, or have the operator "
+                f"raise QXCAST_MAX_{name.upper()}.",
+                field=field,
+            )
