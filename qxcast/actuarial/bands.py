@@ -58,24 +58,18 @@ class Indices(Read):
         if index.deviations.shape[1] < _LEAST_PATHS:
             detail = f"Bands need {_LEAST_PATHS} paths for each member: project with more paths."
             raise InputError("too_few_paths", detail, field="band")
-        band, varying = np.tile(index.values, (2, 1)), slice(-len(index.deviations), None)
-        band[:, varying] += np.quantile(
-            index.deviations, [(1 - self.level) / 2, (1 + self.level) / 2], axis=1
-        )
-        if self.band == "marginal":
-            return band
-        future = index.deviations[-horizon:].astype(float)
-        if index.positive:
-            future = np.log1p(np.maximum(future / index.values[-horizon:, None], 1e-12 - 1))
-        sd = np.sqrt((future**2).mean(axis=1))
-        scaled = future / np.maximum(sd, 1e-300)[:, None]
-        if self.band == "hunter":
-            multiple = hunter_bound(scaled @ scaled.T / scaled.shape[1], self.level)
-        else:
-            multiple = float(np.quantile(np.abs(scaled).max(axis=0), self.level))
-        width, centre = np.outer([-multiple, multiple], sd), index.values[-horizon:]
-        band[:, -horizon:] = centre * np.exp(width) if index.positive else centre + width
-        return band
+        band, tails = np.zeros((2, len(index.values))), [(1 - self.level) / 2, (1 + self.level) / 2]
+        band[:, -len(index.deviations) :] = np.quantile(index.deviations, tails, axis=1)
+        if self.band != "marginal":
+            future = index.deviations[-horizon:].astype(float)
+            sd = np.sqrt((future**2).mean(axis=1))
+            scaled = future / np.maximum(sd, 1e-300)[:, None]
+            if self.band == "hunter":
+                multiple = hunter_bound(scaled @ scaled.T / scaled.shape[1], self.level)
+            else:
+                multiple = float(np.quantile(np.abs(scaled).max(axis=0), self.level))
+            band[:, -horizon:] = np.outer([-multiple, multiple], sd)
+        return index.shifted(index.values, band)
 
 
 def hunter_bound(correlation: Floats, level: float) -> float:

@@ -82,19 +82,19 @@ class Sieve:
 
         burn_in = _BURN_IN if self.coefficients.any() else 0
         length = burn_in + self.n_years
+        tables = np.empty((min(_BATCH, count), len(self.ages), self.n_years))
         for done in range(0, count, _BATCH):
-            errors = self.pool.take(
-                rng.integers(len(self.pool), size=(len(self.ages), min(_BATCH, count - done), length))
-            )
-            for age in np.flatnonzero(self.chosen.any(axis=1)):
-                *own, below, cohort = self.coefficients[age]
+            size, younger = (min(_BATCH, count - done), length), np.zeros(0)
+            for age, (*own, below, cohort) in enumerate(self.coefficients.tolist()):
+                errors = self.pool.take(rng.integers(len(self.pool), size=size), mode="clip")
                 if below:
-                    errors[age] += below * errors[age - 1]
+                    errors += below * younger
                 if cohort:
-                    errors[age, :, 1:] += cohort * errors[age - 1, :, :-1]
-                if own[0]:
-                    errors[age] = lfilter([1.0], np.trim_zeros([1.0, *np.negative(own)]), errors[age])
-            yield from np.moveaxis(errors[..., burn_in:], 1, 0)
+                    errors[:, 1:] += cohort * younger[:, :-1]
+                if lags := np.count_nonzero(own):
+                    errors = lfilter([1.0], [1.0, *(-value for value in own[:lags])], errors)
+                tables[: len(errors), age], younger = errors[:, burn_in:], errors
+            yield from (table.copy() for table in tables[: size[0]])
 
     def summary(self) -> Json:
         return {

@@ -77,10 +77,7 @@ class AdaptedNolfi(Model):
         return Fit(self, surface, self._likelihood, parameters, 1, count).scored()
 
     def predict(self, cells: Cells) -> Floats:
-        # A path's value is a sum of two rounded numbers, which a tiny index could leave at 0 or below.
-        level, trend = (
-            np.maximum(cells[n], 1e-12) if n in cells.parameters else 1.0 for n in ("level", "trend")
-        )
+        level, trend = (cells[name] if name in cells.parameters else 1.0 for name in ("level", "trend"))
         elapsed = (cells.years - cells.fitted_years[0])[..., None]
         return np.log(level) + np.log(cells["q0"]) - cells["lambda"] * trend * elapsed
 

@@ -12,7 +12,7 @@ from qxcast.arrays import Floats, Ints
 from qxcast.errors import InputError
 from qxcast.models.base import Fit, Model
 from qxcast.models.likelihoods import LIKELIHOODS, Likelihood, LikelihoodName, Observations
-from qxcast.models.parameters import Cells, Parameter, Vectors
+from qxcast.models.parameters import Axis, Cells, Parameter, Vectors, totals
 from qxcast.models.scoring import Optimum
 from qxcast.models.solver import Solver, Term
 from qxcast.models.sparse import support
@@ -34,8 +34,7 @@ class Grid:
 
     @cached_property
     def cohorts(self) -> Ints:
-        cohorts = self._surface.cohorts
-        return np.flatnonzero(np.bincount(cohorts[self._surface.usable] - cohorts[-1, 0])) + cohorts[-1, 0]  # type: ignore[no-any-return]
+        return np.flatnonzero(totals(self._surface.usable, "cohort")) + (self._surface.years[0] - self.ages[-1])
 
     @cached_property
     def c(self) -> Floats:
@@ -68,14 +67,13 @@ class FamilyModel(Model):
 
     def prepare(self, surface: Surface) -> Surface:
         surface = super().prepare(self.distribution().prepare(surface))
-        solver = self.solver(surface)
-        axes = [free.axis for free in solver.free.values()]
-        for axis in dict.fromkeys(axes):
-            surface = support(surface, self.distribution(), axis, axes.count(axis))
-        if (
-            sum(solver.seen(surface.usable, axis).sum() for axis in axes) - self.n_constraints
-            > surface.usable.sum()
-        ):
+        terms, parameters = self.structure(surface.ages, surface.years), -self.n_constraints
+        axes: tuple[Axis, ...] = "age", "year", "cohort"
+        for axis in axes:
+            if vectors := sum(isinstance(getattr(term, axis), str) for term in terms):
+                surface = support(surface, self.distribution(), axis, vectors)
+                parameters += vectors * np.count_nonzero(totals(surface.usable, axis))
+        if parameters > np.count_nonzero(surface.usable):
             raise InputError(
                 "too_few_cells",
                 f"{self.name} has more parameters here than there are cells: widen the ages or the years.",
@@ -104,7 +102,7 @@ class FamilyModel(Model):
     def identifier(self, surface: Surface, solver: Solver) -> Callable[[Floats], Vectors]:
         """A function from the solver's parameters to constrained vectors, with NaN where unestimated."""
         grid = Grid(surface)
-        seen = {free.axis: solver.seen(surface.usable, free.axis) for free in solver.free.values()}
+        seen = {free.axis: totals(surface.usable, free.axis) > 0 for free in solver.free.values()}
 
         def identify(theta: Floats) -> Vectors:
             vectors = {name: theta[free.entries][seen[free.axis]] for name, free in solver.free.items()}

@@ -12,7 +12,7 @@ from qxcast.models.base import Fit
 from qxcast.models.family import FamilyModel, Grid, centre, normalise
 from qxcast.models.likelihoods import Gaussian, Likelihood, Observations, to_mx
 from qxcast.models.parameters import Vectors
-from qxcast.models.scoring import Optimum
+from qxcast.models.scoring import TOLERANCE, Optimum
 from qxcast.models.solver import Solver, Term
 from qxcast.surface import Surface
 
@@ -76,8 +76,10 @@ class LeeCarter(FamilyModel):
         likelihood = self.distribution()
         crude = likelihood.crude(data)
         vectors = regressions(crude, likelihood.derivatives(data, crude)[1])
-        if self.rank > 1:
+        if self.rank > 1 or self.estimator == "svd":  # With no cell missing, that is the optimum already.
             self._decompose((crude - vectors["ax"][:, None]) * surface.usable, vectors)
+        elif self.estimator == "ml":
+            vectors = _alternate(likelihood, data, **vectors)
         return solver.pack(vectors)
 
     def estimate(self, surface: Surface, companions: Sequence[Surface] = ()) -> Fit:
@@ -135,6 +137,32 @@ def regressions(rates: Floats, weight: Floats) -> Vectors:
     spread = weight @ kt**2
     bx = np.divide(excess @ kt, spread, out=np.full(len(ax), 1 / len(ax)), where=spread > 1e-20)
     return {"ax": ax, "bx": bx, "kt": kt}
+
+
+@np.errstate(all="ignore")
+def _alternate(likelihood: Likelihood, data: Observations, ax: Floats, bx: Floats, kt: Floats) -> Vectors:
+    """Newton steps for each age's a and b, then for each year's k, for as long as they close in.
+
+    They cost a fifth of the solver's, which on large populations then only has to confirm the optimum.
+    """
+    best, least = {"ax": ax, "bx": bx, "kt": kt}, np.inf
+    profile, powers = np.column_stack([ax, bx]), np.stack([kt**0, kt, kt**2])
+    for _ in range(20):
+        score, weight = likelihood.derivatives(data, profile @ powers[:2])
+        (w0, w1, w2), (s0, s1) = powers @ weight.T, powers[:2] @ score.T
+        slope = (w0 * s1 - w1 * s0) / (w0 * w2 - w1 * w1)
+        level = (s0 - w1 * slope) / w0
+        gain = s0 @ level + s1 @ slope
+        if not gain < least / 2:
+            break
+        best, least = {"ax": profile[:, 0], "bx": profile[:, 1], "kt": powers[1].copy()}, gain
+        if gain < TOLERANCE / 2:
+            break
+        profile = profile + np.array([level, slope]).T
+        score, weight = likelihood.derivatives(data, profile @ powers[:2])
+        powers[1] += profile[:, 1] @ score / (profile[:, 1] ** 2 @ weight + 1e-300)
+        powers[2] = powers[1] ** 2
+    return best
 
 
 def _years_lived(mx: Floats) -> Floats:

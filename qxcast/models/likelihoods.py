@@ -20,6 +20,7 @@ LikelihoodName = Literal["poisson", "binomial", "negative_binomial"]
 
 # Far outside any real rate, but they keep a wild simulated path finite.
 _LOWEST, _HIGHEST = -60.0, 5.0
+_TINY = 1e-200
 _NEARLY_ONE = 1 - 1e-9
 
 
@@ -160,7 +161,7 @@ class Poisson(CountLikelihood):
         return 2 * (_log_ratio(data.response, mean) - data.response + mean)
 
     def log_likelihood(self, data: Observations, mean: Floats) -> float:
-        return float(np.sum(xlogy(data.response, mean) - mean - gammaln(data.response + 1)))
+        return float(np.vdot(data.response, np.log(mean + _TINY)) - mean.sum() - gammaln(data.response + 1).sum())
 
     def draw(self, mean: Floats, size: Floats, rng: np.random.Generator) -> Floats:
         return rng.poisson(mean).astype(float)
@@ -199,7 +200,7 @@ class Binomial(CountLikelihood):
 
     def unit_deviance(self, data: Observations, mean: Floats) -> Floats:
         deaths, lives = data
-        return 2 * (_log_ratio(deaths, mean) + _log_ratio(lives - deaths, lives - mean))
+        return 2 * (_log_ratio(deaths, mean) + _log_ratio(np.maximum(lives - deaths, 0), np.maximum(lives - mean, 0)))
 
     def log_likelihood(self, data: Observations, mean: Floats) -> float:
         deaths, lives = data
@@ -363,5 +364,4 @@ LIKELIHOODS: dict[LikelihoodName, Likelihood] = {
 
 def _log_ratio(observed: Floats, expected: Floats) -> Floats:
     """observed * log(observed / expected), which is 0 where nothing was observed."""
-    some = observed > 0
-    return observed * np.log(np.where(some, observed, 1.0) / np.where(some, expected, 1.0))
+    return observed * np.log((observed + _TINY) / (expected + _TINY))

@@ -82,11 +82,11 @@ class Nolfi(Model):
         return named | dict(optional[entry] for entry in _FREE[self.variant][1:])
 
     def predict(self, cells: Cells) -> Floats:
-        alpha, power = (
-            cells[name] if name in cells.parameters else fixed for name, fixed in (("alpha", 0), ("c", 1))
-        )
+        # A path's value is rounded, and may lie a hair outside the bounds.
+        alpha = np.clip(cells["alpha"], 0, 1) if "alpha" in cells.parameters else 0.0
+        power = cells["c"] if "c" in cells.parameters else 1.0
         decay = cells["lambda"] * (cells.years - cells.fitted_years[0])[..., None] ** power
-        return np.log(cells["q0"] * (alpha + (1 - alpha) * np.exp(-np.minimum(decay, 100))))
+        return np.log(cells["q0"] * (alpha + (1 - alpha) * np.exp(-np.clip(decay, 0, 100))))
 
     def asymptotic_draws(self, fit: Fit, count: int, rng: np.random.Generator) -> Vectors:
         """By the delta method, from noise in log q with each age's own variance; kept within the bounds."""
@@ -101,6 +101,7 @@ class Nolfi(Model):
         base_error = _base_year(sd * rng.standard_normal((ages, count)), data)
 
         ratio, slopes = _curve(curve, time)
+        last_slopes = slopes[:, -1]
         # The generalized variant is least squares on log q, the others on q itself.
         scale = data.size * (ratio if len(free) > 1 else 1.0)
         # A parameter on its bound stays there, and the others' errors are cut back evenly on both sides,
@@ -115,6 +116,12 @@ class Nolfi(Model):
         draws[:, free] += errors / (np.abs(errors) / np.maximum(room, 1e-300)).max(
             axis=1, keepdims=True, initial=1
         )
+        if 1 in free:
+            # The data fix the fall over the whole period, not its split into lambda and alpha. That ridge
+            # is curved, so alpha is taken from a draw of the fall, which keeps every draw on it.
+            fall = 1 - ratio[:, -1:] - np.einsum("xj,xjp->xp", last_slopes, draws - curve[..., None])
+            reach = -np.expm1(-np.maximum(draws[:, 0], 1e-9))
+            draws[:, 1] = np.where(room[:, 1] > 0, np.clip(1 - fall / reach, 0, 1), draws[:, 1])
         return self._named(np.log(vectors["q0"])[:, None] + base_error, draws, len(time))
 
 

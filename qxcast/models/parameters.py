@@ -2,17 +2,33 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Literal
 
 import numpy as np
 
-from qxcast.arrays import Floats, Ints
+from qxcast.arrays import Bools, Floats, Ints
 from qxcast.timeseries.dynamics import Dynamics, Process
 from qxcast.values import Json, Record
 
 Axis = Literal["age", "year", "cohort", "term"]
 Vectors = dict[str, Floats]
 """Bare values by parameter name."""
+
+
+@lru_cache(maxsize=64)
+def places(shape: tuple[int, int], axis: Axis) -> Ints:
+    """For cells (ages, years), the position of each along an axis, in a shape that broadcasts."""
+    ages, years = np.indices(shape, sparse=True)
+    return {"age": ages, "year": years, "cohort": years - ages + shape[0] - 1}[axis]
+
+
+def totals(cells: Floats | Bools, axis: Axis) -> Floats:
+    """Sum (ages, years) over the cells of each age, year or cohort."""
+    if axis == "cohort":
+        return np.bincount(places(cells.shape, axis).ravel(), cells.ravel())  # type: ignore[return-value]
+    # A product is several times quicker than `sum` on arrays this small.
+    return cells @ np.ones(cells.shape[1]) if axis == "age" else np.ones(len(cells)) @ cells
 
 
 class Parameter(Record):
@@ -32,7 +48,7 @@ class Parameter(Record):
     positive: bool = False
     """Whether the index must stay positive, and so is projected by its logarithm."""
     deviations: Floats | None = None
-    """(n, paths): how far each simulated path lies from the last n values."""
+    """(n, paths): how far each simulated path lies from the last n values; if `positive`, in logs."""
 
     def at(self, positions: Ints, paths: slice | None) -> Floats:
         """(*positions.shape, paths), or a last axis of 1 for values that all paths share."""
@@ -42,7 +58,10 @@ class Parameter(Record):
         rows = positions - (len(self.values) - len(self.deviations))
         deviations = self.deviations[np.maximum(rows, 0), paths]
         deviations[rows < 0] = 0
-        return values + deviations
+        return self.shifted(values, deviations)
+
+    def shifted(self, values: Floats, deviations: Floats) -> Floats:
+        return values * np.exp(np.clip(deviations, -50, 50)) if self.positive else values + deviations
 
     def summary(self, **columns: Floats) -> Json:
         """The estimated entries as JSON, with any further `columns` beside them."""
@@ -94,7 +113,5 @@ def estimated(indices: Sequence[Parameter], process: Process, deviations: Floats
     """The process fitted to indices that move together; with `deviations` (n, k, r), to each replicate."""
     history = np.stack([index.values for index in indices], axis=1)[..., None]
     first, last = np.flatnonzero(np.isfinite(history[:, 0, 0]))[[0, -1]]
-    history = (history if deviations is None else history + deviations)[first : last + 1]
-    if indices[0].positive:
-        history = np.log(np.maximum(history, 1e-6))
-    return process.estimate(history, indices[0].index[first : last + 1])
+    history = (np.log(history) if indices[0].positive else history) + (0 if deviations is None else deviations)
+    return process.estimate(history[first : last + 1], indices[0].index[first : last + 1])

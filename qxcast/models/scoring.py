@@ -7,6 +7,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg.lapack import dposv
@@ -19,10 +20,35 @@ from qxcast.models.parameters import Vectors
 TOLERANCE = 1e-9
 """A fit has converged when a full step would lower the deviance by less than this."""
 
+_REFIT_TOLERANCE = 1e-7
+"""The same for a bootstrap's replicate: it is then within 0.0003 standard errors of its optimum."""
+
 _MAX_ITERATIONS = 500
 _MAX_DISPERSION_ROUNDS = 50
-_MAX_CHORD_STEPS = 25
+_MAX_CHORD_STEPS = 40
+_CREEPING = 1e-3
 _LEAST_DAMPING, _MOST_DAMPING = 1e-11, 1e6
+
+
+class _Iterate(NamedTuple):
+    theta: Floats
+    gradient: Floats
+    step: Floats
+
+    @property
+    def gain(self) -> float:
+        """By how much the step should lower the deviance."""
+        return float(self.gradient @ self.step)
+
+    def target(self, last: "_Iterate | None") -> Floats:
+        """Where to go next. Where a model misfits, scoring creeps up on the optimum along one line, so
+        the secant through the last two steps jumps ahead (Anderson acceleration)."""
+        if last and _CREEPING < self.gain / last.gain < 1:
+            change = self.step - last.step
+            if (curvature := (self.gradient - last.gradient) @ change) > 0:
+                share = self.gradient @ change / curvature
+                return self.theta + self.step - share * (self.theta - last.theta + change)
+        return self.theta + self.step
 
 
 class Scoring(ABC):
@@ -72,23 +98,25 @@ class Scoring(ABC):
     @np.errstate(over="ignore", invalid="ignore")  # A step that overflows is rejected like any bad step.
     def maximise(self, likelihood: Likelihood, data: Observations, theta: Floats) -> tuple[Floats, int]:
         """The optimum, and the number of iterations that it took."""
-        predictor, damping = self.predictor(theta), _LEAST_DAMPING
+        predictor, damping, last = self.predictor(theta), _LEAST_DAMPING, None
         loss = likelihood.loss(data, predictor) + self.penalty(theta) / 2
         for iteration in range(1, _MAX_ITERATIONS + 1):
             score, weight = likelihood.derivatives(data, predictor)
             gradient, information = self.gradient(theta, score), self.information(theta, weight)
             while damping < _MOST_DAMPING:
-                step = self._step(information, gradient, damping)
+                here = _Iterate(theta, gradient, self._step(information, gradient, damping))
                 # Heavy damping makes any step small, so only an undamped one can show convergence.
-                if damping <= 100 * _LEAST_DAMPING and abs(gradient @ step) < TOLERANCE:
-                    return theta + step, iteration
-                trial = self.predictor(theta + step)
-                trial_loss = likelihood.loss(data, trial) + self.penalty(theta + step) / 2
+                if damping <= 100 * _LEAST_DAMPING and abs(here.gain) < TOLERANCE:
+                    return theta + here.step, iteration
+                target = here.target(last)
+                trial = self.predictor(target)
+                trial_loss = likelihood.loss(data, trial) + self.penalty(target) / 2
                 if trial_loss <= loss + 1e-14 * abs(loss):  # Allow for rounding in the sum.
-                    theta, predictor, loss = theta + step, trial, trial_loss
+                    last = here if damping == _LEAST_DAMPING else None
+                    theta, predictor, loss = target, trial, trial_loss
                     damping = max(damping / 10, _LEAST_DAMPING)
                     break
-                damping = max(damping * 10, 1e-8)
+                damping, last = damping if last else max(damping * 10, 1e-8), None
             else:
                 break
         raise ConvergenceError(
@@ -160,16 +188,15 @@ class Optimum:
         Every step reuses the information at this optimum (the chord method), so it costs little more
         than a gradient.
         """
-        theta, predictor, previous = self.theta, self._predictor, np.inf
+        theta, predictor, last = self.theta, self._predictor, None
         for _ in range(_MAX_CHORD_STEPS):
             gradient = self.scoring.gradient(theta, self.likelihood.derivatives(data, predictor)[0])
-            step = self._inverse @ gradient
-            gain = gradient @ step
-            if not gain < previous:
+            here = _Iterate(theta, gradient, self._inverse @ gradient)
+            theta, gain = here.target(last), here.gain
+            if not gain < (2 * last.gain if last else np.inf):
                 break
-            theta = theta + step
             # The gains shrink geometrically, so the next one is known without taking the step.
-            if gain < TOLERANCE or (previous < np.inf and gain * gain < TOLERANCE * previous):
+            if gain < _REFIT_TOLERANCE or (last and gain**2 < _REFIT_TOLERANCE * last.gain):
                 return self.identify(theta)
-            predictor, previous = self.scoring.predictor(theta), gain
+            predictor, last = self.scoring.predictor(theta), here
         return None

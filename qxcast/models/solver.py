@@ -6,12 +6,14 @@ each entry is a single cell.
 """
 
 from collections.abc import Callable, Mapping, Sequence
+from functools import cached_property
+from itertools import combinations_with_replacement
 from typing import NamedTuple
 
 import numpy as np
 
 from qxcast.arrays import Bools, Floats, Ints
-from qxcast.models.parameters import Axis, Vectors
+from qxcast.models.parameters import Axis, Vectors, places, totals
 from qxcast.models.scoring import Scoring
 
 
@@ -54,11 +56,7 @@ class Solver(Scoring):
             "year": years,
             "cohort": np.arange(years[0] - ages[-1], years[-1] - ages[0] + 1),
         }
-        self._positions: dict[Axis, Ints] = {
-            "age": np.arange(len(ages))[:, None],
-            "year": np.arange(len(years))[None, :],
-            "cohort": years - ages[:, None] - self.labels["cohort"][0],
-        }
+        self._positions = {axis: places((len(ages), len(years)), axis) for axis in self.labels}
         self._penalties = penalties or {}
         self._products: list[tuple[str | Floats, str | Floats]] = []
         found: dict[str, tuple[Axis, str | Floats]] = {}
@@ -85,19 +83,14 @@ class Solver(Scoring):
         for name, (axis, partner) in sorted(found.items(), key=lambda item: item[1][0] != first):
             entries = slice(self.size, self.size + len(self.labels[axis]))
             self.free[name], self.size = _Free(axis, entries, partner), entries.stop
-        rows = {name: free.entries.start + self._positions[free.axis] for name, free in self.free.items()}
-        names = list(self.free)
-        # For each pair of vectors, where its values go in the upper triangle of the flattened information.
-        self._targets = {
-            (one, other): rows[one] * self.size + rows[other]
-            if self.free[one].axis != self.free[other].axis
-            else self._range(one) * self.size + self._range(other)
-            for number, one in enumerate(names)
-            for other in names[number:]
-        }
 
-    def _range(self, name: str) -> Ints:
-        return np.arange(self.free[name].entries.start, self.free[name].entries.stop)
+    @cached_property
+    def _targets(self) -> dict[tuple[str, str], Ints]:
+        """For each pair of vectors, where its values go in the upper triangle of the flattened information."""
+        cells = {name: free.entries.start + self._positions[free.axis] for name, free in self.free.items()}
+        entries = self.unpack(np.arange(self.size))
+        places = {(one, other): entries if self.free[one].axis == self.free[other].axis else cells for one, other in combinations_with_replacement(self.free, 2)}
+        return {(one, other): place[one] * self.size + place[other] for (one, other), place in places.items()}
 
     def pack(self, vectors: Vectors) -> Floats:
         """All free vectors end to end, with 0 for whatever is not given."""
@@ -109,30 +102,25 @@ class Solver(Scoring):
     def unpack(self, theta: Floats) -> Vectors:
         return {name: theta[free.entries] for name, free in self.free.items()}
 
-    def seen(self, usable: Bools, axis: Axis) -> Bools:
-        """The ages, years or cohorts that have a usable cell."""
-        return self.total(usable * 1.0, axis) > 0
-
-    def total(self, cells: Floats, axis: Axis) -> Floats:
-        """Sum (ages, years) over the cells of each age, year or cohort."""
-        if axis == "cohort":
-            return np.bincount(self._positions[axis].ravel(), cells.ravel())  # type: ignore[return-value]
-        return cells.sum(axis=1 if axis == "age" else 0)  # type: ignore[no-any-return]
-
-    def spread(self, vector: Floats, axis: Axis) -> Floats:
-        """The inverse of `total`: a vector's value in each cell."""
-        return vector[self._positions[axis]]
-
     def _factor(self, factor: str | Floats, theta: Floats) -> Floats:
-        if isinstance(factor, str):
-            return self.spread(theta[self.free[factor].entries], self.free[factor].axis)
-        return factor
+        """Its values, in a shape that broadcasts to (ages, years)."""
+        if not isinstance(factor, str):
+            return factor
+        axis, entries, _ = self.free[factor]
+        if axis == "cohort":
+            return theta[entries][self._positions[axis]]
+        return theta[entries, None] if axis == "age" else theta[None, entries]
 
     def predictor(self, theta: Floats) -> Floats:
-        predictor = np.zeros(self._positions["cohort"].shape)
-        for left, right in self._products:
-            predictor += self._factor(left, theta) * self._factor(right, theta)
-        return predictor
+        # The terms in age and year together are one matrix product.
+        lefts, rights = np.zeros((len(self.labels["age"]), len(self._products))), np.zeros((len(self._products), len(self.labels["year"])))
+        cohort_terms = []
+        for number, (left, right) in enumerate(self._products):
+            if isinstance(right, str) and self.free[right].axis == "cohort":
+                cohort_terms.append(self._factor(left, theta) * self._factor(right, theta))
+            else:
+                lefts[:, number, None], rights[number] = self._factor(left, theta), self._factor(right, theta)
+        return sum(cohort_terms, lefts @ rights)
 
     def _weighted_total(self, cells: Floats, factor: Floats, axis: Axis) -> Floats:
         """`total(cells * factor)`, as a matrix product where the factor lies along the summed axis."""
@@ -140,7 +128,9 @@ class Solver(Scoring):
             return cells @ factor[0]
         if axis == "year" and factor.shape == (len(cells), 1):
             return factor[:, 0] @ cells
-        return self.total(cells if factor.shape == (1, 1) and factor == 1 else cells * factor, axis)
+        if factor.shape == (1, 1):
+            return totals(cells, axis) * factor[0, 0]
+        return totals(cells * factor, axis)
 
     def gradient(self, theta: Floats, score: Floats) -> Floats:
         gradient = np.empty(self.size)

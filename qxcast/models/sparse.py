@@ -6,7 +6,7 @@ import numpy as np
 
 from qxcast.errors import InputError
 from qxcast.models.likelihoods import CountLikelihood, Likelihood
-from qxcast.models.parameters import Axis
+from qxcast.models.parameters import Axis, places, totals
 from qxcast.surface import Surface
 from qxcast.values import spans
 
@@ -17,10 +17,8 @@ def support(surface: Surface, likelihood: Likelihood, axis: Axis, parameters: in
     With deaths in fewer of its cells than it has parameters, the likelihood of an age (or year, or
     cohort) can peak at infinity.
     """
-    labels = {"age": surface.ages[:, None], "year": surface.years, "cohort": surface.cohorts}[axis]
-    first = labels.min()
-    place = np.broadcast_to(labels - first, surface.shape)
-    cells = np.bincount(place[surface.usable], minlength=place.max() + 1)
+    cells = totals(surface.usable, axis)
+    first = {"age": surface.ages[0], "year": surface.years[0], "cohort": surface.years[0] - surface.ages[-1]}[axis]
     if (thin := (cells > 0) & (cells < parameters)).any():
         raise InputError(
             "too_few_cells",
@@ -31,13 +29,13 @@ def support(surface: Surface, likelihood: Likelihood, axis: Axis, parameters: in
     empty = surface.usable & (surface.mx == 0)
     if not isinstance(likelihood, CountLikelihood) or not empty.any():
         return surface
-    sparse = (cells > 0) & (cells - np.bincount(place[empty], minlength=len(cells)) < parameters)
+    sparse = (cells > 0) & (cells - totals(empty, axis) < parameters)
     if not sparse.any():
         return surface
     deaths, exposure = surface.counts(surface.exposure_kind)
     exposure = np.where(surface.usable, exposure, 0.0)
-    rate = 0.5 * sparse / np.where(sparse, np.bincount(place.ravel(), exposure.ravel()), 1.0)
-    return replace(surface, deaths=deaths + exposure * rate[place]).warning(
+    rate = 0.5 * sparse / np.where(sparse, totals(exposure, axis), 1.0)
+    return replace(surface, deaths=deaths + exposure * rate[places(surface.shape, axis)]).warning(
         "sparse_deaths_filled",
         f"The {axis}s {spans(first + np.flatnonzero(sparse))} have too few deaths to be estimated, so each "
         "was given half a death, spread over its cells.",

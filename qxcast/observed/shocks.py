@@ -1,7 +1,6 @@
 """Years whose mortality says little about the trend: wars and pandemics."""
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from qxcast.surface import Surface
 
@@ -20,17 +19,18 @@ def shock_years(surface: Surface) -> list[int]:
 
 def _spikes(surface: Surface) -> list[int]:
     """Years far above the running median of mortality standardised for age, once the trend is out."""
-    weight = np.where(surface.usable, surface.counts()[1] if surface.has_counts else 1.0, 0.0)
-    actual = np.where(surface.usable, surface.mx, 0.0) * weight
-    average = actual.sum(axis=1) / np.maximum(weight.sum(axis=1), 1e-300)
-    total = actual.sum(axis=0)
+    actual, weight = surface.counts() if surface.has_counts else (surface.mx, np.ones(surface.shape))
+    if not surface.usable.all():
+        actual, weight = np.where(surface.usable, actual, 0.0), np.where(surface.usable, weight, 0.0)
+    average, total = actual.sum(axis=1) / np.maximum(weight.sum(axis=1), 1e-300), actual.sum(axis=0)
     seen = total > 0
     if seen.sum() <= 2 * _NEIGHBOURS:
         return []
     years, level = surface.years[seen], np.log(total[seen] / (average @ weight)[seen])
     level -= _median(np.diff(level) / np.diff(years)) * years
-    padded = np.concatenate([level[_NEIGHBOURS:0:-1], level, level[-2 : -_NEIGHBOURS - 2 : -1]])
-    excess = level - np.sort(sliding_window_view(padded, 2 * _NEIGHBOURS + 1))[:, _NEIGHBOURS]
+    # Each year's neighbours, mirrored at both ends.
+    last, around = len(level) - 1, np.arange(len(level))[:, None] + np.arange(-_NEIGHBOURS, _NEIGHBOURS + 1)
+    excess = level - np.sort(level[last - np.abs(last - np.abs(around))])[:, _NEIGHBOURS]
     # The median absolute step of independent noise is 0.95 of its standard deviation.
     noise = _median(np.abs(np.diff(level))) / 0.95
     return list(map(int, years[excess > max(_LEAST_EXCESS, _LEAST_DEVIATIONS * noise)]))

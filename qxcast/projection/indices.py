@@ -30,7 +30,7 @@ def trajectories(
         replicates = {name: draws[name] - values[:, None] for name, values in fit.vectors.items()}
     parameters, summaries = dict(fit.parameters), {}
     if replicates is not None:
-        replicates = {name: values[:, : max(paths, 1)] for name, values in replicates.items()}
+        replicates = {name: _on_own_scale(parameters[name], own[:, : max(paths, 1)]) for name, own in replicates.items()}
         for name, values in replicates.items():
             deviations = values.astype(np.float32).take(np.arange(paths) % values.shape[1], axis=1)
             parameters[name] = replace(parameters[name], deviations=deviations)
@@ -49,6 +49,10 @@ def trajectories(
     ), summaries
 
 
+def _on_own_scale(parameter: Parameter, deviations: Floats) -> Floats:
+    return np.log1p(deviations / parameter.values[:, None]) if parameter.positive else deviations
+
+
 def _extended(
     indices: Mapping[str, Parameter],
     central: Dynamics,
@@ -64,14 +68,11 @@ def _extended(
     labels = np.arange(first.index[0], end + 1)
     steps, past = len(labels) - known, 0 if first.deviations is None else known
 
-    def natural(values: Floats) -> Floats:
-        return np.exp(np.clip(values, -30, 30)) if first.positive else values
-
-    future = natural(central.expected(steps))
+    future = central.expected(steps)
     deviations = np.empty((len(indices), past + steps, paths), np.float32)
     for step, values in enumerate(simulated.simulate(steps, paths, process.parameter_uncertainty, rng)):
-        deviations[:, past + step] = natural(values) - future[step][:, None]
-    extended = {}
+        deviations[:, past + step] = values - future[step][:, None]
+    extended, future = {}, np.exp(np.clip(future, -30, 30)) if first.positive else future
     for number, (name, index) in enumerate(indices.items()):
         if index.deviations is not None and paths:
             deviations[number, :past] = bridged(index.deviations[:known])

@@ -6,6 +6,7 @@ import numpy as np
 from pydantic import Field, field_validator
 
 from qxcast.arrays import Floats, Ints
+from qxcast.projection.closure import Closure
 from qxcast.values import Label, Options
 
 
@@ -71,12 +72,21 @@ class AgeCoherence(Options):
         kept = 0.5 ** (np.arange(changes.shape[1]) / self.half_life)
         return np.cumsum(np.column_stack([log_mx[:, 0], common + (changes - common) * kept]), axis=1)
 
-    def rising(self, ages: Ints, log_mx: Floats) -> Floats:
-        """(ages, years): the nearest rates that rise by at least 0.1% with each adult age."""
+    def rising(self, ages: Ints, log_mx: Floats, closure: Closure) -> Floats:
+        """(ages, years): the nearest rates that rise by at least 0.1% with each adult age, into the closure."""
         from scipy.optimize import isotonic_regression
 
         adult, result = ages >= self.rising_from, log_mx.copy()
         ramp = 0.001 * np.arange(adult.sum())
         for column in np.flatnonzero((np.diff(log_mx[adult], axis=0) < 0.001).any(axis=0)):
             result[adult, column] = isotonic_regression(log_mx[adult, column] - ramp).x + ramp
+        kept = closure.last_kept(ages)
+        for _ in range(20 if closure.applies(ages) and kept >= self.rising_from else 0):
+            # A top age that happens to lie high would be followed by a closed rate below it.
+            parameters = closure.estimate(closure.window(ages), np.exp(result[closure.window(ages) - ages[0], :, None]))
+            following = np.log(closure.mx(parameters, np.array(kept + 1))[:, 0])
+            if not (high := result[kept - ages[0]] >= following).any():
+                break
+            ceiling = following[high] - 0.02 * (kept + 1 - ages[:, None])
+            result[:, high] = np.minimum(result[:, high], np.where(adult[:, None] & (ages[:, None] <= kept), ceiling, np.inf))
         return result

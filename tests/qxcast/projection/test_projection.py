@@ -1,0 +1,96 @@
+"""Paths, closures, jump-offs and long-term rates."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from scipy import special, stats
+
+import qxcast
+from qxcast.formats.sheet import FileLimits, Source
+from qxcast.formats.xtbml import read_xtbml
+from qxcast.projection.long_term import LongTermRate
+from qxcast.projection.simulation import allocate
+from tests.shared_data import shared
+
+
+def test_quantiles_and_the_mean_are_those_of_a_lognormal(sample_fit):
+    projection = qxcast.project(sample_fit, paths=40_000, horizon=20, index_model={"parameter_uncertainty": False})
+    (row,) = qxcast.Mx(ages=65, years=2039, quantiles="0.05").read(projection).rows()
+    sd = sample_fit.vectors["bx"][65] * projection.summary()["indices"]["kt"]["sd"] * np.sqrt(20)
+    assert row["quantile_0.05"] == pytest.approx(row["value"] * np.exp(sd * stats.norm.ppf(0.05)), rel=2e-3)
+    assert row["mean"] == pytest.approx(row["value"] * np.exp(sd**2 / 2), rel=1e-3)
+
+
+@pytest.mark.parametrize("model", ["lee_carter", "auto"])
+def test_paths_do_not_depend_on_how_they_are_cut_into_blocks(sample, model):
+    simulation = qxcast.project(qxcast.fit(sample["male"], model), paths=37).simulation
+    cells = np.array([0, 65, 100, 101, 120]), np.array([1980, 2030, 2030, 2040, 2100])
+    blocks = [simulation.mx(*cells, slice(first, first + 5)) for first in range(0, 37, 5)]
+    np.testing.assert_allclose(np.hstack(blocks), simulation.mx(*cells), rtol=1e-14)
+
+
+def test_members_share_any_first_paths_fairly():
+    owners = allocate([0.5, 0.3, 0.2], 1000)
+    assert np.bincount(owners).tolist() == [500, 300, 200] and np.bincount(owners[:10]).tolist() == [5, 3, 2]
+
+
+def test_kannisto_extends_the_logit_line_on_the_centre_and_on_each_path(sample_projection):
+    path = sample_projection.simulation.mx(np.arange(121), np.full(121, 2050))[:, 7]
+    for mx in sample_projection.mx[:, 2050 - 1975], path:
+        line = np.polyfit(range(90, 101), special.logit(mx[90:101]), 1)
+        np.testing.assert_allclose(mx[101:], special.expit(np.polyval(line, range(101, 121))), rtol=1e-9)
+    assert (sample_projection.qx[120] == 1).all() and len(sample_projection.summary()["closure"]["slope"]) == 175
+
+
+def test_denuit_goderniaux_replaces_the_ages_above_85(sample_fit, sample_projection):
+    closed = qxcast.project(sample_fit, closure={"method": "denuit_goderniaux"}, paths=1)
+    squares = (130 - np.arange(131.0)) ** 2
+    theta = np.linalg.lstsq(squares[75:101, None], np.log(sample_projection.qx[75:101]))[0]
+    np.testing.assert_allclose(closed.qx[86:], np.exp(squares[86:, None] * theta))
+    np.testing.assert_array_equal(closed.qx[:86], sample_projection.qx[:86])
+    np.testing.assert_array_equal(closed.mx[130], closed.mx[129])
+
+
+def test_a_table_that_stops_young_refuses_whole_lives(sample):
+    projection = qxcast.project(qxcast.fit(sample["male"], "lee_carter", ages=(20, 70)), paths=5)
+    assert qxcast.Insurance(ages=51, term=20, interest=0.02, quantiles=0.5).read(projection)["value"] > 0
+    for read in qxcast.LifeExpectancy(ages=65), qxcast.Survival(ages=51, term=21), qxcast.LifeTable(year=2020):
+        with pytest.raises(qxcast.InputError, match="at least 75"):
+            read.read(projection)
+
+
+def test_the_three_jump_offs(sample):
+    deaths = sample["male"].deaths.copy()
+    deaths[8, -1] = 0
+    fit = qxcast.fit(replace(sample["male"], deaths=deaths), "lee_carter")
+    plain, observed, smoothed = (qxcast.project(fit, jump_off=j, paths=1).mx[:101, 60] for j in ("fitted", "observed", "smoothed"))
+    np.testing.assert_allclose((observed / plain)[40:], (fit.surface.mx / fit.mx)[40:, -1])
+    assert 0.5 < observed[8] / plain[8] < 1.5
+    assert 0 < np.diff(smoothed / plain).std() < np.diff(observed / plain).std() / 5
+    assert (fit.mean[:, -1] * smoothed / plain).sum() == pytest.approx(deaths[:, -1].sum(), rel=1e-3)
+
+
+@pytest.mark.parametrize("file", ["t3610.xml", "t3609.xml"])
+def test_the_blend_gives_scale_mp_2020(file):
+    scale = read_xtbml(Source(file, shared(f"data/tables/{file}").read_bytes()), FileLimits()).grid
+    rates = [{"age": age, "rate": rate} for age, rate in {62: 0.0135, 80: 0.011, 95: 0.004, 115: 0}.items()]
+    blend = LongTermRate(rates=rates).improvements(scale.ages, scale.values[:, scale.years == 2016][:, 0], 20)
+    compared = (scale.ages[:, None] <= 95) & (scale.ages[:, None] - np.arange(1, 21) >= 20)
+    assert np.abs(blend - scale.values[:, scale.years > 2016])[compared].max() <= 1e-4
+
+
+def test_improvements_reach_the_long_term_rate_and_paths_keep_their_spread(sample_fit, sample_projection):
+    rate = LongTermRate(rates=[{"age": 0, "rate": 0.012}])
+    steered = qxcast.project(sample_fit, paths=400, long_term_rate=rate)
+    improvements = qxcast.Improvements(ages="0-100", years="2019-2060").read(steered)["value"].reshape(-1, 101).T
+    np.testing.assert_allclose(improvements[:, 1:], rate.improvements(np.arange(101), improvements[:, 0], 41), atol=1e-12)
+    np.testing.assert_allclose(improvements[:, 21:], 0.012)
+    one, other = (qxcast.Mx(ages=70, years=2060, quantiles=0.9).read(p) for p in (steered, sample_projection))
+    assert one["quantile_0.9"] / one["value"] == pytest.approx(other["quantile_0.9"] / other["value"])
+
+
+def test_positive_indices_stay_positive_on_every_path(sample):
+    fit = qxcast.fit(sample["male"], {"name": "adapted_nolfi", "varying": "both"})
+    for band in "marginal", "simultaneous":
+        assert (qxcast.Indices(level=0.999, band=band).read(qxcast.project(fit, horizon=200))["lower"] > 0).all()
