@@ -64,10 +64,22 @@ def prepared(service):
 
 def bootstraps():
     settings, own = {"method": "semiparametric", "replicates": 5000}, fit("lee_carter")
-    with deployment("distributed", concurrency=1) as one, deployment("distributed", concurrency=1, workers=2) as two:
-        jobs = [lambda s=service, id=prepared(service)[0]: s.client.run("bootstrap", fit_id=id, **settings) for service in (one, two)]
+    with (
+        deployment("distributed", concurrency=1) as one,
+        deployment("distributed", concurrency=1, workers=2) as two,
+    ):
+        jobs = [
+            lambda s=service, id=prepared(service)[0]: s.client.run("bootstrap", fit_id=id, **settings)
+            for service in (one, two)
+        ]
         library, single, double = medians(lambda: qxcast.bootstrap(own, **settings), *jobs, rounds=7)
-    report("5,000 replicates over HTTP, one worker", shown(single), f"the library {shown(library)}", single / library, at_most=1.2)
+    report(
+        "5,000 replicates over HTTP, one worker",
+        shown(single),
+        f"the library {shown(library)}",
+        single / library,
+        at_most=1.2,
+    )
     report("The same on two workers", shown(double), f"one {shown(single)}", single / double, at_least=1.7)
 
 
@@ -76,18 +88,42 @@ def reads():
         fit_id, projection = prepared(service)
         port, other, rng = int(service.url.rpartition(":")[2]), free_port(), np.random.default_rng(1)
         lives = [f"ages={rng.integers(20, 100)}&years={rng.integers(2012, 2030)}" for _ in range(20_000)]
-        annuities = [f"{projection}/annuity?{life}&timing=advance&interest={rng.uniform(0, 0.05):.6f}" for life in lives]
+        annuities = [
+            f"{projection}/annuity?{life}&timing=advance&interest={rng.uniform(0, 0.05):.6f}"
+            for life in lives
+        ]
         expectancies = [f"{projection}/life-expectancy?{life}" for life in lives]
-        command = [sys.executable, "-m", "uvicorn", "benchmarks.service:empty_app", "--port", other, "--no-access-log"]
-        rival = Process(command, service.folder / "empty.log", lambda: len(load(other, ["/"], "", 1, 0.1)), cwd=Path(__file__).parents[1])
+        command = [
+            sys.executable,
+            "-m",
+            "uvicorn",
+            "benchmarks.service:empty_app",
+            "--port",
+            other,
+            "--no-access-log",
+        ]
+        rival = Process(
+            command,
+            service.folder / "empty.log",
+            lambda: len(load(other, ["/"], "", 1, 0.1)),
+            cwd=Path(__file__).parents[1],
+        )
         try:
             rival.start()
             targets = (other, ["/"]), (port, annuities), (port, expectancies)
-            bare, *ours = np.median([[len(load(*target, service.key, seconds=1)) for target in targets] for _ in range(7)], axis=0)
+            bare, *ours = np.median(
+                [[len(load(*target, service.key, seconds=1)) for target in targets] for _ in range(7)], axis=0
+            )
         finally:
             rival.kill()
         for name, rate in zip(("annuity", "expectancy"), ours, strict=True):
-            report(f"Central {name} reads", f"{rate:,.0f} a second", f"an empty route {bare:,.0f}", rate / bare, at_least=0.5)
+            report(
+                f"Central {name} reads",
+                f"{rate:,.0f} a second",
+                f"an empty route {bare:,.0f}",
+                rate / bare,
+                at_least=0.5,
+            )
 
         def p99():
             return np.quantile(load(port, annuities, service.key), 0.99)
@@ -100,7 +136,9 @@ def reads():
             assert service.client.post(f"/v1/jobs/{id}/cancel").status_code == 200
             time.sleep(1.5)
         idle, busy = np.median(idle), np.median(busy)
-        report("p99 of reads while a bootstrap runs", shown(busy), f"idle {shown(idle)}", busy / idle, at_most=3)
+        report(
+            "p99 of reads while a bootstrap runs", shown(busy), f"idle {shown(idle)}", busy / idle, at_most=3
+        )
 
 
 def streams():
@@ -109,13 +147,26 @@ def streams():
         for paths in 20, 200:
             with service.client.stream("GET", f"{projection}/scenarios?paths={paths}&format=csv") as response:
                 peaks.append(max(api.memory_info().rss for _ in response.iter_bytes(2**20)) / 2**20)
-        report("Streaming ten times the paths: the API's memory", f"{peaks[1]:.0f} MiB", f"{peaks[0]:.0f} MiB", peaks[1] / peaks[0], at_most=2)
+        report(
+            "Streaming ten times the paths: the API's memory",
+            f"{peaks[1]:.0f} MiB",
+            f"{peaks[0]:.0f} MiB",
+            peaks[1] / peaks[0],
+            at_most=2,
+        )
 
 
 def stored_jobs():
     with deployment("distributed", concurrency=1) as service:
         fit_id, client, times = prepared(service)[0], service.client, []
-        row = {"kind": "fit", "status": "failed", "progress": 0, "seconds": 0, "engine_version": "", "created_at": 0}
+        row = {
+            "kind": "fit",
+            "status": "failed",
+            "progress": 0,
+            "seconds": 0,
+            "engine_version": "",
+            "created_at": 0,
+        }
         row |= {"provenance": {}, "warnings": [], "request": {}}
 
         def work():
@@ -127,7 +178,13 @@ def stored_jobs():
             with service.database.writing() as connection:
                 connection.execute(insert(resources), [row | {"id": new_id("fit")} for _ in range(count)])
             times.append(np.median([timed(work) for _ in range(15)]))
-        report("A job, a list and the metrics, with 100,000 jobs stored", shown(times[1]), f"10,000: {shown(times[0])}", times[1] / times[0], at_most=10)
+        report(
+            "A job, a list and the metrics, with 100,000 jobs stored",
+            shown(times[1]),
+            f"10,000: {shown(times[0])}",
+            times[1] / times[0],
+            at_most=10,
+        )
 
 
 BENCHMARKS = [bootstraps, reads, streams, stored_jobs]

@@ -146,8 +146,11 @@ class Surface(Record):
 
 
 def _slice(labels: Ints, span: tuple[int, int] | None, what: str) -> slice:
-    found = positions(labels, span and range(span[0], span[1] + 1), what)
-    return slice(int(found[0]), int(found[-1]) + 1)
+    first, last = int(labels[0]), int(labels[-1])
+    low, high = span or (first, last)
+    if not first <= low <= high <= last:
+        require_within(labels, range(low, high + 1), what, "the data")
+    return slice(low - first, high - first + 1)
 
 
 class Dataset(Record):

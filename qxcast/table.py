@@ -5,7 +5,6 @@ from dataclasses import field
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from qxcast.arrays import Floats, Ints
 from qxcast.errors import Notice
@@ -18,7 +17,7 @@ if TYPE_CHECKING:
 class Table(Record):
     """Columns of equal length, with NaN for a missing number. `about` states the conventions used."""
 
-    columns: Mapping[str, ArrayLike]
+    columns: Mapping[str, np.ndarray | list[Any]]
     about: Json = field(default_factory=dict)
     warnings: tuple[Notice, ...] = ()
 

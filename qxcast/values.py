@@ -44,6 +44,8 @@ def listed(value: Any) -> list[Any]:
 
 
 def _selection(value: Any) -> list[int]:
+    if isinstance(value, str) and value.isdecimal() and len(value) <= 4:  # What a pricing loop sends.
+        return [int(value)]
     chosen: set[int] = set()
     for item in listed(value):
         is_pair = isinstance(item, list | tuple) and len(item) == 2

@@ -3,12 +3,10 @@
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 from functools import partial
-from typing import NoReturn
 
-from fastapi import FastAPI, Request
-from fastapi.exceptions import RequestValidationError
+from fastapi import FastAPI
+from fastapi.middleware.asyncexitstack import AsyncExitStackMiddleware
 from fastapi_offline import FastAPIOffline
-from starlette.exceptions import HTTPException
 from starlette.staticfiles import StaticFiles
 
 from qxcast import __version__
@@ -74,13 +72,10 @@ def create_app(settings: Settings, on_loopback: bool = False) -> FastAPI:
         redirect_slashes=False,
         # As one flat list: matching through included routers would cost a read more than its mathematics.
         routes=[route for router in _ROUTERS for route in router.routes],
-        exception_handlers=dict.fromkeys([HTTPException, RequestValidationError], _leave_to_the_edge),
+        telemetry={"tracing": False, "metrics": False, "logs": False, "auto_configure": False},
     )
     app.mount("/console", StaticFiles(directory=operation.CONSOLE))
-    app.add_middleware(Edge, may_be_open=settings.is_embedded and on_loopback)
+    # The edge answers every error and bounds every body, so FastAPI's own layers for those are left out.
+    app.middleware_stack = Edge(AsyncExitStackMiddleware(app.router), settings.is_embedded and on_loopback)
     app.openapi = partial(openapi.document, app)  # type: ignore[method-assign]
     return app
-
-
-async def _leave_to_the_edge(_: Request, error: Exception) -> NoReturn:
-    raise error

@@ -7,6 +7,7 @@ from typing import Any, TypeVar
 from anyio import CapacityLimiter, to_thread
 from starlette.requests import HTTPConnection
 
+from qxcast import deadline
 from store.shelf import Shelf
 from workers.settings import Settings
 from workers.sweeper import Sweeper, Workforce
@@ -54,8 +55,9 @@ class Context:
         self._recent, self._fresh_until = {}, time.monotonic() + FRESH_SECONDS
 
     async def compute(self, work: Callable[[], T]) -> T:
-        """Heavy work, off the event loop, on a few threads of its own so that look-ups never queue behind it."""
-        return await to_thread.run_sync(work, limiter=self._heavy)
+        """Heavy work: time-limited, and on a few threads of its own so that look-ups never queue behind it."""
+        with deadline.within(self.settings.max_read_seconds):
+            return await to_thread.run_sync(work, limiter=self._heavy)
 
 
 def context_of(request: HTTPConnection) -> Context:

@@ -1,7 +1,7 @@
 """What happens around every request: its id, the gate, the size limit, any error, the log and the metrics."""
 
+import random
 import re
-import secrets
 import time
 
 from starlette.requests import ClientDisconnect
@@ -27,8 +27,9 @@ class Edge:
         context: Context = scope["app"].state.context
         metrics: Metrics = scope["app"].state.metrics
         started, headers, status, received = time.perf_counter(), dict(scope["headers"]), 0, 0
+        scope["header_map"] = headers
         given = headers.get(b"x-request-id", b"")
-        request_id = given.decode() if _REQUEST_ID.fullmatch(given) else secrets.token_hex(8)
+        request_id = given.decode() if _REQUEST_ID.fullmatch(given) else f"{random.getrandbits(64):016x}"
         logs.request_id.set(request_id)
         limit = context.settings.max_upload_bytes
 

@@ -1,7 +1,7 @@
 """Who may come in. This runs before any of a request's body is read."""
 
 import ipaddress
-from functools import partial
+from functools import lru_cache, partial
 from urllib.parse import urlsplit
 
 from starlette.types import Scope
@@ -15,6 +15,7 @@ _PUBLIC_FOLDERS = "/console/", "/docs/"
 _FORWARDED = b"forwarded", b"x-forwarded-", b"x-real-ip", b"via"
 
 
+@lru_cache(maxsize=64)
 def is_loopback(host: str | None) -> bool:
     try:
         return host == "localhost" or ipaddress.ip_address(host or "").is_loopback
@@ -40,8 +41,10 @@ async def admit(scope: Scope, headers: dict[bytes, bytes], context: Context, may
         return None
     scheme, _, secret = headers.get(b"authorization", b"").decode("latin-1").partition(" ")
     hashed = keys.digest(secret.strip())
-    key = scheme.lower() == "bearer" and await context.recent(
-        ("key", hashed), partial(_find, context, hashed)
+    key = (
+        await context.recent(("key", hashed), partial(_find, context, hashed))
+        if scheme.lower() == "bearer"
+        else None
     )
     if not key:
         cause = "This key is unknown or revoked" if scheme else "This service needs an API key"

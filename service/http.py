@@ -10,6 +10,8 @@ from fastapi.exceptions import RequestValidationError
 from fastapi.routing import APIRoute
 from pydantic import BaseModel, Field, ValidationError
 from sqlalchemy import RowMapping
+from starlette.exceptions import HTTPException
+from starlette.types import Receive, Scope, Send
 
 from qxcast import InputError
 from qxcast.formats.writing import dumps
@@ -27,8 +29,6 @@ class _StrictRoute(APIRoute):
         handle = super().get_route_handler()
         if self.dependant.query_params:  # They are one `Options`, which refuses unknown names itself.
             return handle
-        if (self.openapi_extra or {}).get("parameters"):  # A table, which parses its request itself.
-            return self.endpoint
 
         async def strictly(request: Request) -> Response:
             if request.query_params:
@@ -39,6 +39,16 @@ class _StrictRoute(APIRoute):
             return await handle(request)
 
         return strictly
+
+
+class DirectRoute(APIRoute):
+    """For an endpoint that parses its own request: FastAPI describes it, and otherwise stays out of the way."""
+
+    async def handle(self, scope: Scope, receive: Receive, send: Send) -> None:
+        if scope["method"] != "GET":
+            raise HTTPException(405, headers={"Allow": "GET"})
+        response = await self.endpoint(Request(scope, receive))
+        await response(scope, receive, send)
 
 
 def router(prefix: str, tag: str) -> APIRouter:
@@ -69,8 +79,8 @@ def etag(content: bytes) -> str:
 
 
 def is_unchanged(request: Request, tag: str) -> bool:
-    given = request.headers.get("if-none-match")
-    return given is not None and (given.strip() == "*" or tag in given)
+    given = request.scope["header_map"].get(b"if-none-match", b"")
+    return given == b"*" or tag.encode() in given
 
 
 def tagged(request: Request, response: Response, tag: str | None = None) -> Response:

@@ -136,7 +136,9 @@ async def awaited(request: Request, id: str, kind: resources.Kind | None) -> Row
         waited = time.monotonic() - started
         if waited >= _patience(request) or await request.is_disconnected():
             break
-        await asyncio.sleep(min(0.01 + waited / 20, 0.25, _patience(request) - waited))
+        # Look again well before the job should end, judging by its progress if it has any.
+        pause = waited * (1 - row["progress"]) / 4 if row["progress"] else waited / 10
+        await asyncio.sleep(min(0.01 + pause * (row["progress"] < 0.9), 0.25, _patience(request) - waited))
     return row
 
 

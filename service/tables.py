@@ -1,16 +1,16 @@
 """Routes that answer a table, in any format and layout."""
 
 from collections.abc import Awaitable, Callable, Iterable, Iterator
-from dataclasses import replace
+from functools import lru_cache, partial
 from itertools import chain, islice
 from typing import NamedTuple, TypeVar
-from urllib.parse import parse_qsl
+from urllib.parse import unquote_plus
 
 from fastapi import APIRouter, Request, Response
 from starlette.responses import StreamingResponse
 
-from qxcast import Table, __version__, deadline
-from qxcast.formats.writing import EXTENSIONS, MEDIA_TYPES, Format, Layout, write
+from qxcast import Table, __version__
+from qxcast.formats.writing import EXTENSIONS, MEDIA_TYPES, Format, Layout, dumps, write
 from qxcast.values import Json, Options
 from service import http, schemas
 from service.context import Context, context_of
@@ -27,6 +27,9 @@ class Output(Options):
     """Unless given, by the Accept header, else JSON. `xtbml` is for q and improvements."""
     layout: Layout = "long"
     """`wide` puts the years across."""
+
+
+_PLAIN = Output()
 
 
 class Prepared(NamedTuple):
@@ -49,39 +52,30 @@ def table_route(
 
     def add(prepare: Callable[[Context, str, Q], Awaitable[Prepared]]) -> None:
         async def endpoint(request: Request) -> Response:
-            context, query = context_of(request), Json()
-            for key, value in parse_qsl(
-                request.scope["query_string"].decode("latin-1"), keep_blank_values=True
-            ):
-                query[key] = f"{query[key]},{value}" if key in query else value
-            output = http.validated(
-                Output, {key: query.pop(key) for key in ("format", "layout") if key in query}
+            context, asked = context_of(request), request.scope["query_string"]
+            query = _query(asked.decode("latin-1"))
+            given = {key: query.pop(key) for key in ("format", "layout") if key in query}
+            output = http.validated(Output, given) if given else _PLAIN
+            prepared = await prepare(
+                context, request.scope["path_params"]["id"], http.validated(options, query)
             )
-            prepared = await prepare(context, request.path_params["id"], http.validated(options, query))
-            format = output.format or _accepted(request.headers.get("accept", ""))
-            tag = http.etag(
-                f"{__version__} {prepared.provenance} {name} {query} {format} {output.layout}".encode()
-            )
+            format = output.format or _accepted(request.scope["header_map"].get(b"accept", b""))
+            tag = http.etag(dumps([__version__, prepared.provenance, name, format]) + asked)
             caching = "no-store" if prepared.follows_latest else "private, max-age=3600"
-            headers = {"ETag": tag, "Cache-Control": caching, "Vary": "Accept"}
+            headers = {"etag": tag, "cache-control": caching, "vary": "Accept"}
             if http.is_unchanged(request, tag):
                 return Response(status_code=304, headers=headers)
-
-            def respond() -> Response:
-                with deadline.within(context.settings.max_read_seconds):
-                    return _response(prepared, format, output.layout, name, headers)
-
-            return (
-                respond()
-                if prepared.is_small and format in ("json", "csv")
-                else await context.compute(respond)
-            )
+            respond = partial(_response, prepared, format, output.layout, name, headers)
+            if prepared.is_small and format in ("json", "csv"):
+                return respond()
+            return await context.compute(respond)
 
         files = {media_type: {} for format, media_type in MEDIA_TYPES.items() if format != "json"}  # type: ignore[var-annotated]
         router.add_api_route(
             path,
             endpoint,
             name=name,
+            route_class_override=http.DirectRoute,
             description=options.__doc__,
             responses={200: {"model": schemas.Table, "content": files}},
             openapi_extra={"parameters": [_ID, *_parameters(options), *_parameters(Output)]},
@@ -90,7 +84,21 @@ def table_route(
     return add
 
 
-def _accepted(accept: str) -> Format:
+def _query(text: str) -> Json:
+    """A repeated parameter becomes a comma-separated one: a list, or else an error."""
+    query = Json()
+    for pair in filter(None, text.split("&")):
+        key, _, value = pair.partition("=")
+        if "%" in pair or "+" in pair:
+            key, value = unquote_plus(key), unquote_plus(value)
+        query[key] = f"{query[key]},{value}" if key in query else value
+    return query
+
+
+@lru_cache(maxsize=64)
+def _accepted(header: bytes) -> Format:
+    accept = header.decode("latin-1")
+
     def preference(item: str) -> float:
         try:
             return -float(item.partition("q=")[2] or 1)
@@ -107,7 +115,9 @@ def _accepted(accept: str) -> Format:
 def _response(
     prepared: Prepared, format: Format, layout: Layout, name: str, headers: dict[str, str]
 ) -> Response:
-    blocks = (replace(table, about=prepared.provenance | table.about) for table in prepared.blocks())
+    blocks = (
+        Table(table.columns, prepared.provenance | table.about, table.warnings) for table in prepared.blocks()
+    )
     first = next(blocks)
     if format != "json":
         headers["Content-Disposition"] = (

@@ -131,7 +131,9 @@ def put_blobs(connection: Connection, id: str, contents: Mapping[str, bytes]) ->
     for name, content in contents.items():
         for number, first in enumerate(range(0, len(content) or 1, _BLOB_PIECE)):
             piece = content[first : first + _BLOB_PIECE]
-            connection.execute(insert(blobs).values(resource_id=id, name=f"{name}/{number}", content=piece))
+            connection.execute(
+                insert(blobs), {"resource_id": id, "name": f"{name}/{number}", "content": piece}
+            )
 
 
 def blob(connection: Connection, id: str, name: str) -> bytes:

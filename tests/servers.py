@@ -57,7 +57,9 @@ class Process:
 
     def start(self, wait=True):
         with self.log.open("ab") as log:
-            self.process = subprocess.Popen(self.command, stdout=log, stderr=log, start_new_session=True, **self.options)
+            self.process = subprocess.Popen(
+                self.command, stdout=log, stderr=log, start_new_session=True, **self.options
+            )
         return self.wait() if wait else self
 
     def wait(self):
@@ -118,7 +120,18 @@ class Postgres(Process):
         if password:
             (folder / "password").write_text(password)
             access = ["--auth=scram-sha-256", f"--pwfile={folder / 'password'}"]
-        setup = [self.bin / "initdb", "-D", self.data, "-U", user, "-E", "UTF8", "--no-locale", "--no-sync", *access]
+        setup = [
+            self.bin / "initdb",
+            "-D",
+            self.data,
+            "-U",
+            user,
+            "-E",
+            "UTF8",
+            "--no-locale",
+            "--no-sync",
+            *access,
+        ]
         subprocess.run(setup, check=True, capture_output=True, **self.owner)
         command = [self.bin / "postgres", "-D", self.data, "-p", self.port, "-h", "127.0.0.1", "-k", ""]
         super().__init__(command, folder / "log", lambda: self.execute("SELECT 1"), **self.owner)
@@ -180,7 +193,9 @@ class Service:
             self.redis = self._own(Redis(folder)).start()
             settings |= {"database_url": self.postgres.new_database("qxcast"), "broker_url": self.redis.url}
         (folder / "data").mkdir(exist_ok=True)
-        self.environment = clean_environment() | {f"QXCAST_{name.upper()}": str(v) for name, v in settings.items()}
+        self.environment = clean_environment() | {
+            f"QXCAST_{name.upper()}": str(v) for name, v in settings.items()
+        }
         self.database = Database(settings.get("database_url", f"sqlite:///{folder / 'data/qxcast.db'}"))
         stack.callback(self.database.engine.dispose)
         migrate(self.database)
@@ -189,7 +204,9 @@ class Service:
         self.key = self.new_key("publish")[1] if with_key or mode == "distributed" else None
         self.client = self.client_with(self.key)
         command = [QXCAST, "serve", "--port", port, *serve]
-        self.api = self._own(Process(command, folder / "api.log", lambda: self.client.get("/healthz"), env=self.environment))
+        self.api = self._own(
+            Process(command, folder / "api.log", lambda: self.client.get("/healthz"), env=self.environment)
+        )
         self.api.start(wait=False)
         for worker in [self.add_worker(wait=False) for _ in range(workers if mode == "distributed" else 0)]:
             worker.wait()
@@ -204,13 +221,21 @@ class Service:
             names = [row[0] for row in self.query("SELECT name FROM workers")]
             return any(name.endswith(f":{worker.process.pid}") for name in names)
 
-        command, log = [QXCAST, "worker", "--concurrency", self._concurrency], self.folder / f"worker{len(self.workers)}.log"
+        command, log = (
+            [QXCAST, "worker", "--concurrency", self._concurrency],
+            self.folder / f"worker{len(self.workers)}.log",
+        )
         worker = self._own(Process(command, log, has_reported, env=self.environment))
         self.workers.append(worker)
         return worker.start(wait)
 
     def client_with(self, key):
-        client = Client(base_url=self.url, headers={"Authorization": f"Bearer {key}"} if key else {}, timeout=90, trust_env=False)
+        client = Client(
+            base_url=self.url,
+            headers={"Authorization": f"Bearer {key}"} if key else {},
+            timeout=90,
+            trust_env=False,
+        )
         self._stack.callback(client.close)
         return client
 
@@ -223,13 +248,21 @@ class Service:
             return connection.exec_driver_sql(statement).all()
 
     def command(self, *arguments):
-        return subprocess.run([QXCAST, *arguments], env=self.environment, capture_output=True, text=True, timeout=120)
+        return subprocess.run(
+            [QXCAST, *arguments], env=self.environment, capture_output=True, text=True, timeout=120
+        )
 
     def holders(self, job_id=None):
         """The processes of this deployment that hold a task."""
         rows = self.query("SELECT job_id, worker FROM tasks WHERE worker IS NOT NULL")
         pids = {int(worker.rpartition(":")[2]) for job, worker in rows if job_id in (None, job)}
-        return [member for own in (self.api, *self.workers) if own.process for member in own.family() if member.pid in pids]
+        return [
+            member
+            for own in (self.api, *self.workers)
+            if own.process
+            for member in own.family()
+            if member.pid in pids
+        ]
 
 
 @contextmanager

@@ -1,7 +1,8 @@
 """Logs as one JSON object a line. A request's id follows its job into the worker."""
 
 import logging
-import sys
+import os
+from contextlib import suppress
 from contextvars import ContextVar
 from datetime import UTC, datetime
 
@@ -13,28 +14,31 @@ logger = logging.getLogger("qxcast")
 
 
 def log(event: str, level: int = logging.INFO, **fields: object) -> None:
-    if logger.isEnabledFor(level):  # Made by hand, since `logger.log` would search the stack for its caller.
-        logger.handle(logger.makeRecord(logger.name, level, "", 0, event, (), None, extra={"fields": fields}))
+    """Written directly: a logging record would cost a read more than its mathematics does."""
+    if logger.isEnabledFor(level):
+        _write(_line(event, level, fields))
 
 
-class _JsonFormatter(logging.Formatter):
-    def format(self, record: logging.LogRecord) -> str:
-        line = {
-            "time": datetime.fromtimestamp(record.created, UTC),
-            "level": record.levelname.lower(),
-            "event": record.getMessage(),
-            "request_id": request_id.get(),
-            "pid": record.process,
-            **getattr(record, "fields", {}),
-        }
-        if record.exc_info:
-            line["exception"] = self.formatException(record.exc_info)
-        return orjson.dumps(line, default=str).decode()
+def _write(line: bytes) -> None:
+    with suppress(OSError):  # A full disk or a closed pipe must not fail a request or a job.
+        os.write(2, line)
+
+
+def _line(event: str, level: int, fields: dict[str, object]) -> bytes:
+    head = {"time": datetime.now(UTC), "level": logging.getLevelName(level).lower(), "event": event}
+    line = head | {"request_id": request_id.get(), "pid": os.getpid()} | fields
+    return orjson.dumps(line, default=str, option=orjson.OPT_APPEND_NEWLINE)
+
+
+class _Handler(logging.Handler):
+    """For the libraries' records, and for tracebacks."""
+
+    def emit(self, record: logging.LogRecord) -> None:
+        text = self.format(record).encode(errors="replace").decode()
+        _write(_line(text.partition("\n")[0], record.levelno, {"detail": text} if "\n" in text else {}))
 
 
 def configure(level: str) -> None:
-    handler = logging.StreamHandler(sys.stderr)
-    handler.setFormatter(_JsonFormatter())
-    logging.basicConfig(level=logging.WARNING, handlers=[handler], force=True)
+    logging.basicConfig(level=logging.WARNING, format="%(message)s", handlers=[_Handler()], force=True)
     logging.captureWarnings(True)
     logger.setLevel(level.upper())

@@ -92,3 +92,6 @@ def upgrade() -> None:
         Column("published_by", Text, ForeignKey("api_keys.id")),
         Column("published_at", Double, nullable=False),
     )
+    if op.get_context().dialect.name == "postgresql":
+        # Arrays of floats hardly compress, and trying takes longer than writing them.
+        op.execute("ALTER TABLE blobs ALTER COLUMN content SET STORAGE EXTERNAL")

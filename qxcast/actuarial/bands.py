@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import ndtr, ndtri, owens_t
 
 from qxcast.actuarial.read import Read
-from qxcast.arrays import Floats
+from qxcast.arrays import Floats, quantiles
 from qxcast.errors import InputError
 from qxcast.models.parameters import Parameter
 from qxcast.projection.projection import Projection
@@ -59,7 +59,7 @@ class Indices(Read):
             detail = f"Bands need {_LEAST_PATHS} paths for each member: project with more paths."
             raise InputError("too_few_paths", detail, field="band")
         band, tails = np.zeros((2, len(index.values))), [(1 - self.level) / 2, (1 + self.level) / 2]
-        band[:, -len(index.deviations) :] = np.quantile(index.deviations, tails, axis=1)
+        band[:, -len(index.deviations) :] = quantiles(index.deviations, tails)
         if self.band != "marginal":
             future = index.deviations[-horizon:].astype(float)
             sd = np.sqrt((future**2).mean(axis=1))

@@ -56,8 +56,9 @@ def surviving(mx: Floats, qx: Floats, share: float) -> Floats:
 
 def alive(qx: Floats) -> Floats:
     """(n + 1, paths): the chance of being alive after 0, 1, ..., n years."""
-    chances = np.ones((len(qx) + 1, *qx.shape[1:]))
-    np.cumprod(1 - qx, axis=0, out=chances[1:])
+    chances = np.empty((len(qx) + 1, *qx.shape[1:]))
+    chances[0] = 1
+    np.multiply.accumulate(1 - qx, out=chances[1:])
     return chances
 
 
@@ -81,7 +82,7 @@ class _LifeRead(Read):
 
     @abstractmethod
     def value(self, mx: Floats, qx: Floats) -> Floats:
-        """(paths,), from the rates (n, paths) that the life meets year by year."""
+        """(paths,), from the rates (n, paths) that the life meets year by year; or a number, from (n,)."""
 
     def cells(self, projection: Projection) -> int:
         top = int(projection.ages[-1])
@@ -107,14 +108,13 @@ class _LifeRead(Read):
 
         rows = [(age, year) for year in years for age in ages]
         values = []
+        first_age, first_year = int(projection.ages[0]), int(projection.years[0])
         for age, year in rows:
             deadline.check()
-            x, t, n = age - projection.ages[0], year - projection.years[0], ends[age] - age
-            mx, qx = (
-                (grid[x:, t:].diagonal() if diagonal else grid[x:, t])[:n, None]
-                for grid in (projection.mx, projection.qx)
-            )
-            values.append(self.value(mx, qx)[0])
+            met = slice(age - first_age, ends[age] - first_age), slice(year - first_year, None)
+            mx, qx = projection.mx[met], projection.qx[met]
+            line = (mx.diagonal(), qx.diagonal()) if diagonal else (mx[:, 0], qx[:, 0])
+            values.append(float(self.value(*line)))
         columns: Json = {"age": [row[0] for row in rows], "year": [row[1] for row in rows], "value": values}
         if self.quantiles:
             columns |= self._spread(projection, rows, ends)

@@ -19,6 +19,10 @@ Rates = Callable[[Ints, Ints], tuple[Floats, Floats]]
 """From flat ages and years to m and q, each (cells, paths)."""
 
 
+_LEAST_RUN = 16
+"""Cells. In shorter runs, a year's closure would be estimated over and over."""
+
+
 def central_rates(projection: Projection) -> Rates:
     def rates(ages: Ints, years: Ints) -> tuple[Floats, Floats]:
         cells = ages - projection.ages[0], years - projection.years[0], None
@@ -89,7 +93,10 @@ class _CellRead(Read):
         return self.table(projection, columns)
 
     def spread(self, projection: Projection, ages: Ints, years: Ints, quantiles: Sequence[float]) -> Json:
-        step, rates = max(BLOCK // projection.require_paths("quantiles").paths, 1), path_rates(projection)
+        step, rates = (
+            max(BLOCK // projection.require_paths("quantiles").paths, _LEAST_RUN),
+            path_rates(projection),
+        )
         runs = (slice(first, first + step) for first in range(0, len(ages), step))
         summaries = [summarise(self.value(rates, ages[run], years[run]), quantiles) for run in runs]
         return spread_columns(summaries, quantiles)

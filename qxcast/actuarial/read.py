@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from qxcast.arrays import Floats, Ints
+from qxcast.arrays import Floats, Ints, quantiles
 from qxcast.errors import Notice
 from qxcast.projection.projection import Projection
 from qxcast.surface import positions
@@ -53,16 +53,12 @@ def years_of(projection: Projection, wanted: Sequence[int] | None) -> Ints:
     return projection.years[positions(projection.years, wanted, "years", "the projection")]
 
 
-def summarise(values: Floats, quantiles: Sequence[float]) -> Floats:
-    """(1 + quantiles, rows): the mean and the quantiles of (rows, paths), which is sorted in place."""
-    mean = values.mean(axis=1)
-    values.sort(axis=1)  # Quicker than `numpy.quantile`, whose linear interpolation follows.
-    place = np.multiply(quantiles, values.shape[1] - 1)
-    below, above = values[:, place.astype(int)], values[:, np.ceil(place).astype(int)]
-    return np.vstack([mean, (below + (above - below) * (place % 1)).T])
+def summarise(values: Floats, levels: Sequence[float]) -> Floats:
+    """(1 + levels, rows): the mean and the quantiles of (rows, paths)."""
+    return np.vstack([values.mean(axis=1), quantiles(values, levels)])
 
 
-def spread_columns(summaries: Sequence[Floats], quantiles: Sequence[float]) -> dict[str, Floats]:
+def spread_columns(summaries: Sequence[Floats], levels: Sequence[float]) -> dict[str, Floats]:
     """The columns `mean` and `quantile_...`, from `summarise` of consecutive runs of rows."""
-    names = ["mean", *(f"quantile_{np.format_float_positional(level)}" for level in quantiles)]
+    names = ["mean", *(f"quantile_{np.format_float_positional(level)}" for level in levels)]
     return dict(zip(names, np.hstack(summaries), strict=True))

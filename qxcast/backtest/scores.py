@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from qxcast.actuarial.contingencies import LifeExpectancy
-from qxcast.arrays import Floats
+from qxcast.arrays import Floats, quantiles
 from qxcast.models.likelihoods import Gaussian, Observations, Poisson
 from qxcast.projection.projection import Projection
 from qxcast.surface import Surface, qx_from_mx
@@ -41,7 +41,7 @@ def losses(projection: Projection, observed: Surface, horizon: int, rng: np.rand
                 np.where(deaths, deaths / exposure, 0.5 / np.maximum(exposure, 1.0)),
                 deaths / exposure,
             )
-        bounds.append(np.log(np.quantile(noisy if observed.has_counts else simulated, _TAILS, axis=1)))
+        bounds.append(np.log(quantiles(noisy if observed.has_counts else simulated, _TAILS)))
         expectancy_bounds.append(np.quantile(_expectancy(simulated[old]), _TAILS, keepdims=True))
     limits = np.stack(bounds, axis=-1)
     error, missed = (

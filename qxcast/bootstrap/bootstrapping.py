@@ -6,7 +6,7 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import Field
 
-from qxcast.arrays import Floats
+from qxcast.arrays import Floats, quantiles
 from qxcast.bootstrap.resampling import Method, Resampler, check
 from qxcast.errors import ConvergenceError, Notice
 from qxcast.models.base import Fit
@@ -100,7 +100,7 @@ class BootstrapSettings(Options):
     def _described(self, resampler: Resampler, deviations: Vectors) -> Json:
         parameters = {}
         for name, parameter in resampler.fit.parameters.items():
-            tails = np.quantile(deviations[name], [(1 - self.level) / 2, (1 + self.level) / 2], axis=1)
+            tails = quantiles(deviations[name], [(1 - self.level) / 2, (1 + self.level) / 2])
             lower, upper = parameter.values + tails
             sd = deviations[name].std(axis=1, ddof=1, dtype=float)
             parameters[name] = parameter.summary(sd=sd, lower=lower, upper=upper)

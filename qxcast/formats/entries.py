@@ -53,6 +53,7 @@ class Body:
         self.rows = list(self._data_rows())
         if not self.rows:
             raise self.sheet.error("no_data", "there are no rows of data under the header.", self.layout.row)
+        self.notices += self.sheet.doubts({row.series or "" for row in self.rows})
         if self._left_out:
             listing = ", ".join(f"{count} {what}" for what, count in self._left_out.items())
             self.notices.append(Notice("rows_left_out", f"{self.sheet.label}: left out {listing}."))
@@ -108,7 +109,7 @@ class Body:
                 detail = f"age {top} is above the limit of {self.limits.age}. Correct or remove the row."
                 raise self.sheet.error("invalid_age", detail, number, keys["age"])
             label = text_of(sex)
-            if "sex" in keys and (is_missing(label) or len(label) > 100 or not label.isprintable()):
+            if "sex" in keys and (is_missing(label) or len(label) > 100 or min(label) < " "):
                 detail = f"{quoted(sex)} is no name for a sex or a group. Fill it in, or remove the row."
                 raise self.sheet.error("invalid_series", detail, number, keys["sex"])
             series = names.get(label) or spelling.setdefault(label.casefold(), label) or section
@@ -121,9 +122,9 @@ class Body:
     def _is_whole(self, number: int) -> bool:
         """Refuse a row whose values may have slipped into the wrong columns; false for a row that has none."""
         cells, header = self.sheet.rows[number], self.layout.header
-        if not any(is_number(self._cell(number, column.position)) for column in self.layout.values):
-            if self.layout.is_wide:
-                return False
+        values = (self._cell(number, column.position) for column in self.layout.values)
+        if self.layout.is_wide and not any(map(is_number, values)):
+            return False
         last = max(column.position for column in self.layout.values)
         short = len(cells) <= last and (not self.layout.is_wide or self.sheet.separator == " ")
         if short or any(cell != "" for cell in cells[len(header) :]):
@@ -151,7 +152,7 @@ class Body:
         elif (
             age == "total"
             or ages_of(year_label) == "total"
-            or (age is None and not year and labels and ages_of(labels[0]) == "total")
+            or (not year and (age is None or is_last) and labels and ages_of(labels[0]) == "total")
         ):
             self._left_out["rows of totals"] += 1
         elif sum(map(is_number, values)) <= len(values) // 2 * (not year and age is None) or (

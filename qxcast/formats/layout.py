@@ -1,6 +1,6 @@
 """Finding the table in a sheet: its header, the columns that label a row, and the columns of values."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 from qxcast.formats import vocabulary
@@ -43,8 +43,11 @@ class Layout:
     def others(self) -> list[int]:
         """The remaining columns, which may break a cell down further."""
         used = {*self.keys.values(), *(column.position for column in self.values)}
-        end = self.values[0].position if self.is_wide else len(self.header)
-        return [position for position in range(end) if position not in used]
+        return [
+            position
+            for position, cell in enumerate(self.header)
+            if position not in used and not vocabulary.TOTAL.fullmatch(words(cell))
+        ]
 
 
 def find_layout(sheet: Sheet, columns: Mapping[str, str], needs_years: bool = True) -> Layout | None:
@@ -59,14 +62,25 @@ def find_layout(sheet: Sheet, columns: Mapping[str, str], needs_years: bool = Tr
         layout = _wide(sheet, row, header, body, columns) or _long(
             sheet, row, header, body, columns, needs_years
         )
-        if layout:  # A title can look like a header, so a later one wins, up to the first row of data.
+        if layout and _has_data(
+            layout, body
+        ):  # A title can look like a header, so a later one wins, up to the first row of data.
             found = layout
         elif found and any(map(is_number, header)):
             break
     return found
 
 
-def _named_keys(header: list[Cell], positions: range, columns: Mapping[str, str]) -> dict[str, int]:
+def _has_data(layout: Layout, body: list[list[Cell]]) -> bool:
+    """Notes can look like a header too, but have no ages or years under them."""
+    position = layout.keys.get("age", layout.keys.get("year", 0))
+    labels = [row[position] for row in body if len(row) > position]
+    return any(
+        isinstance(ages_of(label), Ages) if "age" in layout.keys else year_of(label) for label in labels
+    )
+
+
+def _named_keys(header: list[Cell], positions: Sequence[int], columns: Mapping[str, str]) -> dict[str, int]:
     keys: dict[str, int] = {}
     # The shortest header first, so that "age" wins over "age band".
     for position in sorted(positions, key=lambda position: len(words(header[position]))):
@@ -140,18 +154,24 @@ def _wide(
     years = {position: year for position, cell in enumerate(header) if (year := year_of(cell))}
     ages = {position: age for position, cell in enumerate(header) if isinstance(age := ages_of(cell), Ages)}
     across = years or ages
-    if not across or not (first := min(across)):
+    labels = [position for position in range(len(header)) if position not in across]
+    # A row of data can pass for years, but it has a number where a header has a name.
+    if not across or any(position in ages or is_number(header[position]) for position in labels):
         return None
-    strays = [cell for position, cell in enumerate(header) if position not in across and is_number(cell)]
-    keys = _named_keys(header, range(first), columns)
-    if strays or any(position in ages for position in range(first)) or ("year" if years else "age") in keys:
-        if not (years and not strays and "age" in keys):  # A corner such as "age / year" names both axes.
-            return None
-        keys.pop("year", None)
-    _keys_by_content(keys, list(range(first)), body, ages=bool(years))
-    if not years and "year" not in keys and all(year_of(cells[0]) for cells in body[:2]):
-        keys["year"] = 0
-    if ("age" if years else "year") not in keys or (len(across) < 2 and key_of(header[first - 1]) is None):
+    keys, (down, along) = _named_keys(header, labels, columns), ("age", "year") if years else ("year", "age")
+    if along in keys and (ages.keys() >= across.keys() or down not in keys):
+        return None
+    keys.pop(along, None)  # Beside an age, a stray "year" only names what runs across.
+    is_named = down in keys
+    _keys_by_content(
+        keys,
+        [position for position in labels if position < min(across) or header[position]],
+        body,
+        bool(years),
+    )
+    if not years and 0 in labels and all(year_of(cells[0]) for cells in body[:2]):
+        keys.setdefault("year", 0)
+    if down not in keys or (len(across) < 2 and not is_named):
         return None
     above = _above(sheet, row, len(header))
     values = [

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from difflib import get_close_matches
 
 from pydantic import ValidationError
 
@@ -37,8 +38,7 @@ def read_policies(
             "not_a_table", f"{detail} Correct the header, or remove a sheet.", file=source.name, line=1
         )
     ((sheet, header),) = tables
-    fields = _fields(sheet, header)
-    rows, notices = _policy_rows(sheet, header, fields)
+    (fields, unused), (rows, notices) = _fields(sheet, header), _policy_rows(sheet, header)
     if len(rows) > most:
         raise sheet.error(
             "limit_exceeded", f"there are {len(rows):,} policies, over the limit of {most:,}. Split the file."
@@ -61,11 +61,15 @@ def read_policies(
                 )
                 raise sheet.error("ragged_row", detail, row)
             for name, position in fields.items():
-                if position >= len(cells) or (
-                    cells[position] == "" if name == "id" else is_missing(cells[position])
-                ):
+                text = text_of(cells[position]) if position < len(cells) else ""
+                if (
+                    text.startswith("#") and name != "id"
+                ):  # As a missing term it would mean the whole of life.
+                    raise sheet.error(
+                        "invalid_policy", f"{quoted(text)} is a spreadsheet error. Correct it.", row, position
+                    )
+                if not text or (name != "id" and is_missing(text)):
                     continue
-                text = text_of(cells[position])
                 if name in ("series", "spouse_series"):
                     values[name] = (
                         text if text in series else known.get(text.casefold()) or sexes.get(text, text)
@@ -80,7 +84,10 @@ def read_policies(
                 name, message = first_fault(error)
                 raise sheet.error("invalid_policy", message, row, fields.get(name)) from error
 
-    return Portfolio.of(policies(), sheet.file, [sheet.lines[row] for row in rows], notices)
+    doubts = sheet.doubts(text_of(cell) for row in rows for cell in sheet.rows[row][fields["id"] :][:1])
+    return Portfolio.of(
+        policies(), sheet.file, [sheet.lines[row] for row in rows], (*unused, *notices, *doubts)
+    )
 
 
 def _name(header: str | float) -> str:
@@ -94,22 +101,28 @@ def _header_row(sheet: Sheet) -> int | None:
     )
 
 
-def _fields(sheet: Sheet, header: int) -> dict[str, int]:
-    """A column that is not known is refused: it may be a misspelt term, which would change the value."""
-    fields: dict[str, int] = {}
-    for position, cell in enumerate(sheet.rows[header]):
-        name = _name(cell)
-        if name and (name in fields or name not in Policy.model_fields):
-            fault = "is repeated" if name in fields else f"is none of {', '.join(Policy.model_fields)}"
+def _fields(sheet: Sheet, header: int) -> tuple[dict[str, int], list[Notice]]:
+    """Other columns are reported. One that looks like a misspelt field is refused: it would change the value."""
+    names = list(map(_name, sheet.rows[header]))
+    absent, others = Policy.model_fields.keys() - set(names), []
+    for position, (name, cell) in enumerate(zip(names, sheet.rows[header], strict=True)):
+        if name in Policy.model_fields and name in names[:position]:
             raise sheet.error(
-                "unknown_column", f"the column {quoted(cell)} {fault}. Rename or remove it.", header, position
+                "unknown_column", f"the column {quoted(cell)} is repeated. Remove one.", header, position
             )
-        if name:
-            fields[name] = position
-    return fields
+        if name and name not in Policy.model_fields:
+            if meant := get_close_matches(name, absent, 1, 0.75) or [
+                own for own in absent if name.startswith(own)
+            ]:
+                detail = f"the column {quoted(cell)} is not known. Rename it {meant[0]}, or remove it."
+                raise sheet.error("unknown_column", detail, header, position)
+            others.append(quoted(cell))
+    detail = f"{sheet.label}: the columns {', '.join(others[:20])} are not policy fields, and were not used."
+    fields = {name: position for position, name in enumerate(names) if name in Policy.model_fields}
+    return fields, [Notice("columns_unused", detail)] * bool(others)
 
 
-def _policy_rows(sheet: Sheet, header: int, fields: dict[str, int]) -> tuple[list[int], tuple[Notice, ...]]:
+def _policy_rows(sheet: Sheet, header: int) -> tuple[list[int], tuple[Notice, ...]]:
     """All rows but a repeated header, and the totals and notes at the foot, which are reported."""
     rows = [row for row in range(header + 1, len(sheet.rows)) if sheet.rows[row] != sheet.rows[header]]
     footer = []

@@ -1,9 +1,14 @@
 """A file as it came, and a grid of cells found in it."""
 
+import re
+import unicodedata
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Literal
 
-from qxcast.errors import InputError, TooLargeError
+from qxcast.errors import InputError, Notice, TooLargeError
+
+_INVISIBLE = re.compile("[\ufeff\u200b\u200e\u200f\u2060\x1a]")
 
 Role = Literal["file", "deaths", "exposures", "population"]
 
@@ -51,10 +56,25 @@ class Sheet:
     """Where each row starts in the file, from 1."""
     separator: str | None = None
     """Of a text file; a space for any run of white space."""
+    guessed_encoding: str | None = None
 
     @property
     def label(self) -> str:
         return f"{self.file}, sheet {self.name}" if self.name else self.file
+
+    def doubts(self, names: Iterable[str]) -> list[Notice]:
+        """A warning if any of these names may have come out wrong. Numbers never do."""
+        doubtful = (
+            next((name for name in names if not name.isascii()), None) if self.guessed_encoding else None
+        )
+        detail = (
+            f"{self.label} is not plain UTF-8, and was read as {self.guessed_encoding}. If a name such as"
+        )
+        return (
+            [Notice("encoding_guessed", f"{detail} {doubtful!r} is wrong, save it as UTF-8.")]
+            if doubtful
+            else []
+        )
 
     def error(
         self,
@@ -76,6 +96,15 @@ class Sheet:
             column=column,
             field=field,
         )
+
+
+def tidied(text: str) -> str:
+    """Without invisible marks, and with each accented letter in one form, so that equal names are equal."""
+    return (
+        text
+        if text.isascii() and "\x1a" not in text
+        else unicodedata.normalize("NFC", _INVISIBLE.sub("", text))
+    )
 
 
 def text_of(cell: Cell) -> str:

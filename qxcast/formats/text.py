@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from itertools import islice
 
 from qxcast.errors import InputError
-from qxcast.formats.sheet import Cell, FileLimits, Sheet
+from qxcast.formats.sheet import Cell, FileLimits, Sheet, tidied
 
 _MARKS = [
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -17,35 +17,40 @@ _MARKS = [
     (codecs.BOM_UTF16_BE, "utf-16"),
 ]
 _CODE_PAGES = "cp1252", "mac_roman", "cp850"
-_LIKELY_LETTERS = re.compile("[äöüßéèêàâçëïîôùûáíóúñÄÖÜÉÂÑ\xa0]")
+_LIKELY_LETTERS = re.compile("[äöüßéèêàâçëïîôùûáíóúñ\xa0]|(?<![a-z])[ÄÖÜÉÂÑ]")
 _BINARY = re.compile("[\x00-\x08\x0e-\x19]")
-_INVISIBLE = re.compile("[\ufeff\u200b\u200e\u200f\u2060\x1a]")
 _NUMBER_LIKE = re.compile(r"\s*[-+]?\d+([.,'\s]\d+)*([eE][-+]?\d+)?\s*")
 _WORD = re.compile(r'"([^"]*)"|([^ \t]+)')
 _SAMPLE_LINES = 300
 
 
-def decode(content: bytes, file: str) -> str:
+def decode(content: bytes, file: str) -> tuple[str, str | None]:
+    """The text, and the code page if one had to be guessed."""
     head = content[:400]
     encoding = next((name for mark, name in _MARKS if head.startswith(mark)), "utf-8")
     if encoding == "utf-8" and head.count(0) > len(head) / 4:
         encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
     try:
-        text = content.decode(encoding)
+        text, guess = content.decode(encoding), None
     except UnicodeDecodeError:
         # A table of numbers has too few letters for a general detector; Western accents settle it.
         sample = content[:200_000]
-        best = max(_CODE_PAGES, key=lambda page: len(_LIKELY_LETTERS.findall(sample.decode(page, "replace"))))
-        text = content.decode(best, "replace")
+        guess = max(
+            _CODE_PAGES, key=lambda page: len(_LIKELY_LETTERS.findall(sample.decode(page, "replace")))
+        )
+        guess = (
+            "utf-8" if _LIKELY_LETTERS.search(sample.decode("utf-8", "replace")) else guess
+        )  # But for a stray byte.
+        text = content.decode(guess, "replace")
     if _BINARY.search(text, 0, 100_000):
         raise InputError("not_a_table", f"{file} is not a table: send text, xlsx or Parquet.", file=file)
-    return _INVISIBLE.sub("", text)
+    return tidied(text), guess
 
 
 def read_text(content: bytes, file: str, limits: FileLimits) -> Sheet:
     lines = max(content.count(b"\n"), content.count(b"\r"))
     limits.require_table(lines, lines + max(content.count(mark) for mark in (b",", b";", b"\t", b"|")), file)
-    text = decode(content, file)
+    text, guess = decode(content, file)
     if re.match(r"\s*<[!?a-zA-Z]", text) and re.search(
         r"</\w+>|<!doctype|<html", text[:100_000], re.IGNORECASE
     ):
@@ -62,7 +67,7 @@ def read_text(content: bytes, file: str, limits: FileLimits) -> Sheet:
             re.finditer(r"(?:\S+\s+){10000}", text) if len(text) > 8 * limits.cells else ()
         ):
             limits.require_table(lines, count * 10_000, file)
-    sheet = Sheet(file, "", [], [], separator)
+    sheet = Sheet(file, "", [], [], separator, guess)
     try:
         for line, row in _rows(text, separator):
             if any(row):

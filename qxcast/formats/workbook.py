@@ -1,15 +1,17 @@
-"""Excel workbooks and Parquet files. Both are measured before they are read, since a small file can be vast."""
+"""Excel workbooks and Parquet files. Both are measured before they are read: a small file can be vast."""
 
 import datetime
 import io
 import re
+import zipfile
 from collections.abc import Mapping
 from typing import Any
 from xml.parsers import expat
 
 from qxcast.errors import InputError
-from qxcast.formats.sheet import Cell, FileLimits, Sheet
+from qxcast.formats.sheet import Cell, FileLimits, Sheet, tidied
 
+_ERROR_CELL = re.compile(rb' t="e"(?=[ >])')
 _REFERENCE = re.compile(r"([A-Za-z]*)(\d*)")
 
 
@@ -23,6 +25,12 @@ def read_workbook(content: bytes, parts: Mapping[str, bytes], file: str, limits:
             (b"<", b"\xff\xfe", b"\xfe\xff")
         ) and not name.endswith(".vml"):
             extent.measure(parts[name])
+    if any(_ERROR_CELL.search(part) for part in parts.values()):
+        # The reader would make #REF! an empty cell, which can mean something else. Keep it as text.
+        with zipfile.ZipFile(mended := io.BytesIO(), "w") as archive:
+            for name, part in parts.items():
+                archive.writestr(name, _ERROR_CELL.sub(b' t="str"', part))
+        content = mended.getvalue()
     workbook = CalamineWorkbook.from_filelike(io.BytesIO(content))
     return [
         _sheet(file, sheet.name, workbook.get_sheet_by_name(sheet.name).to_python(skip_empty_area=False))
@@ -122,4 +130,4 @@ def _cell(value: object) -> Cell:
         return float(value) if value == value else ""
     if isinstance(value, datetime.date):
         return value.isoformat()[:10]
-    return "" if value is None else str(value).strip()
+    return "" if value is None else tidied(str(value)).strip()

@@ -79,10 +79,11 @@ def _provenance(table: Table) -> Json:
 
 def _chunks(tables: Iterable[Table]) -> Iterator[list[tuple[Any, ...]]]:
     for table in tables:
-        columns = [table[name] for name in table.columns]
-        for first in range(0, len(table), _CHUNK_ROWS):
+        columns = list(table.columns.values())
+        for first in range(0, len(columns[0]), _CHUNK_ROWS):
+            runs = [column[first : first + _CHUNK_ROWS] for column in columns]
             yield list(
-                zip(*(column[first : first + _CHUNK_ROWS].tolist() for column in columns), strict=True)
+                zip(*[run.tolist() if isinstance(run, np.ndarray) else run for run in runs], strict=True)
             )
 
 

@@ -9,12 +9,14 @@ import numpy as np
 from qxcast.errors import InputError
 from qxcast.formats.grids import Grid
 from qxcast.formats.sheet import FileLimits, Source
+from qxcast.formats.text import decode
 from qxcast.table import Table
 
 _SCALE = "22"
 _CONTENT = {"qx": ("84", "Population Mortality"), "improvements": (_SCALE, "Projection Scale")}
 _AXES = {"age": ("Age", "3", "Age"), "year": ("Year", "2", "Ordinal Date")}
 _NOT_XML = re.compile("[^\t\n\r\x20-\ud7ff\ue000-\ufffd\U00010000-\U0010ffff]")
+_DECLARED = re.compile(rb"<\?xml[^>]{0,40}encoding=[\"']([\w-]+)")
 _MOST_TAGS = 500_000
 
 
@@ -38,7 +40,13 @@ def read_xtbml(source: Source, limits: FileLimits) -> Xtbml:
     if source.content.count(b"<") > _MOST_TAGS:
         raise refusal("is far larger than any table by age and year: send one table")
     try:
-        root = fromstring(source.content.lstrip(b" \r\n\t"), forbid_dtd=True)
+        declared = _DECLARED.match(source.content)  # The parser itself knows only the commonest encodings.
+        text = (
+            source.content.decode(declared[1].decode(), "replace")
+            if declared
+            else decode(source.content, source.name)[0]
+        )
+        root = fromstring(text.lstrip(), forbid_dtd=True)
     except (ElementTree.ParseError, ValueError, LookupError) as error:
         raise refusal(f"is not plain, well-formed XML ({error}): download it again") from error
     axes = [(axis.get("id") or "").lower() for axis in root.iterfind(".//{*}AxisDef")]

@@ -9,9 +9,9 @@ from typing import ClassVar, Literal, Self
 import numpy as np
 
 from qxcast.arrays import Floats, Ints
-from qxcast.errors import InputError, Notice
+from qxcast.errors import InputError, Notice, distinct
 from qxcast.models.likelihoods import Likelihood, Observations, to_mx
-from qxcast.models.parameters import Cells, Parameter, Vectors
+from qxcast.models.parameters import Cells, Parameter, Vectors, totals
 from qxcast.models.scoring import Optimum
 from qxcast.surface import Surface
 from qxcast.timeseries.dynamics import Process
@@ -49,7 +49,7 @@ class Model(Options):
 
         This runs before a job is accepted, so it must be quick.
         """
-        years, ages = surface.usable.any(axis=0).sum(), surface.usable.any(axis=1)
+        years, ages = np.count_nonzero(totals(surface.usable, "year")), totals(surface.usable, "age") > 0
         for what, found, needed in ("years", years, self.least_years), ("ages", len(ages), self.least_ages):
             if found < needed:
                 raise InputError(
@@ -64,7 +64,7 @@ class Model(Options):
                 "exposure, or an open age group): choose ages that leave them out.",
                 field="ages",
             )
-        if not (surface.mx[surface.usable] > 0).any():
+        if not (surface.usable & (surface.mx > 0)).any():
             raise InputError("no_deaths", "These ages and years hold no deaths: widen them.", field="ages")
         return surface
 
@@ -156,7 +156,7 @@ class Fit(Record):
 
     @property
     def warnings(self) -> tuple[Notice, ...]:
-        return self.surface.warnings
+        return distinct(self.surface.warnings)
 
     @property
     def vectors(self) -> Vectors:
@@ -183,7 +183,7 @@ class Fit(Record):
             surfaces = [(part.weight, part.fit.surface.years, np.log(part.fit.mx)) for part in self.members]
             return weighted_mean(years, surfaces)
         cells = Cells(self.parameters, ages[:, None], years, ages, years)
-        return np.broadcast_to(self.model.predict(cells)[..., 0], self.surface.shape)
+        return self.model.predict(cells)[..., 0]
 
     @property
     def mx(self) -> Floats:

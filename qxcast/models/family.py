@@ -27,14 +27,21 @@ class Grid:
     """The ages, years and cohorts that were estimated, each measured from the centre of the surface."""
 
     def __init__(self, surface: Surface) -> None:
-        self._surface = surface
-        self.ages = surface.ages
-        self.x: Floats = surface.ages - surface.ages.mean()
-        self.t: Floats = surface.years[surface.usable.any(axis=0)] - surface.years.mean()
+        self._surface, self.ages = surface, surface.ages
+
+    @cached_property
+    def x(self) -> Floats:
+        return self.ages - self.ages.mean()
+
+    @cached_property
+    def t(self) -> Floats:
+        return self._surface.years[self._surface.usable.any(axis=0)] - self._surface.years.mean()
 
     @cached_property
     def cohorts(self) -> Ints:
-        return np.flatnonzero(totals(self._surface.usable, "cohort")) + (self._surface.years[0] - self.ages[-1])
+        return np.flatnonzero(totals(self._surface.usable, "cohort")) + (
+            self._surface.years[0] - self.ages[-1]
+        )
 
     @cached_property
     def c(self) -> Floats:

@@ -6,7 +6,7 @@ from typing import Any, Literal, Self
 
 import numpy as np
 
-from qxcast.errors import InputError, distinct
+from qxcast.errors import InputError
 from qxcast.models.base import Fit, Model
 from qxcast.models.catalogue import DEFAULT_MODEL, AnyModel
 from qxcast.observed.shocks import shock_years
@@ -35,9 +35,7 @@ class FitSettings(Options):
 
     def run(self, series: Surface, companions: Sequence[Surface] = ()) -> Fit:
         surface, others = self._filled(series)._surfaces(series, companions)
-        fitted = self.model.estimate(surface, others)
-        surface = replace(fitted.surface, warnings=distinct(fitted.warnings))
-        return replace(fitted, surface=surface, population=series)
+        return replace(self.model.estimate(surface, others), population=series)
 
     def _filled(self, series: Surface) -> Self:
         years, ages = self.years, self.ages

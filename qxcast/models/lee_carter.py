@@ -145,8 +145,8 @@ def _alternate(likelihood: Likelihood, data: Observations, ax: Floats, bx: Float
 
     They cost a fifth of the solver's, which on large populations then only has to confirm the optimum.
     """
-    best, least = {"ax": ax, "bx": bx, "kt": kt}, np.inf
     profile, powers = np.column_stack([ax, bx]), np.stack([kt**0, kt, kt**2])
+    best, least = (profile, kt), np.inf
     for _ in range(20):
         score, weight = likelihood.derivatives(data, profile @ powers[:2])
         (w0, w1, w2), (s0, s1) = powers @ weight.T, powers[:2] @ score.T
@@ -155,14 +155,20 @@ def _alternate(likelihood: Likelihood, data: Observations, ax: Floats, bx: Float
         gain = s0 @ level + s1 @ slope
         if not gain < least / 2:
             break
-        best, least = {"ax": profile[:, 0], "bx": profile[:, 1], "kt": powers[1].copy()}, gain
-        if gain < TOLERANCE / 2:
-            break
+        # The gains shrink geometrically, so the last sweep is known without another to check it.
+        best, is_last, least = (
+            (profile, powers[1].copy()),
+            least < np.inf and gain**2 < TOLERANCE * least / 50,
+            gain,
+        )
         profile = profile + np.array([level, slope]).T
         score, weight = likelihood.derivatives(data, profile @ powers[:2])
         powers[1] += profile[:, 1] @ score / (profile[:, 1] ** 2 @ weight + 1e-300)
         powers[2] = powers[1] ** 2
-    return best
+        if is_last:
+            best = profile, powers[1]
+            break
+    return {"ax": best[0][:, 0], "bx": best[0][:, 1], "kt": best[1]}
 
 
 def _years_lived(mx: Floats) -> Floats:

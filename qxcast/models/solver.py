@@ -6,13 +6,13 @@ each entry is a single cell.
 """
 
 from collections.abc import Callable, Mapping, Sequence
-from functools import cached_property
-from itertools import combinations_with_replacement
+from functools import lru_cache
+from itertools import combinations_with_replacement, pairwise
 from typing import NamedTuple
 
 import numpy as np
 
-from qxcast.arrays import Bools, Floats, Ints
+from qxcast.arrays import Floats, Ints
 from qxcast.models.parameters import Axis, Vectors, places, totals
 from qxcast.models.scoring import Scoring
 
@@ -84,14 +84,6 @@ class Solver(Scoring):
             entries = slice(self.size, self.size + len(self.labels[axis]))
             self.free[name], self.size = _Free(axis, entries, partner), entries.stop
 
-    @cached_property
-    def _targets(self) -> dict[tuple[str, str], Ints]:
-        """For each pair of vectors, where its values go in the upper triangle of the flattened information."""
-        cells = {name: free.entries.start + self._positions[free.axis] for name, free in self.free.items()}
-        entries = self.unpack(np.arange(self.size))
-        places = {(one, other): entries if self.free[one].axis == self.free[other].axis else cells for one, other in combinations_with_replacement(self.free, 2)}
-        return {(one, other): place[one] * self.size + place[other] for (one, other), place in places.items()}
-
     def pack(self, vectors: Vectors) -> Floats:
         """All free vectors end to end, with 0 for whatever is not given."""
         theta = np.zeros(self.size)
@@ -113,7 +105,10 @@ class Solver(Scoring):
 
     def predictor(self, theta: Floats) -> Floats:
         # The terms in age and year together are one matrix product.
-        lefts, rights = np.zeros((len(self.labels["age"]), len(self._products))), np.zeros((len(self._products), len(self.labels["year"])))
+        lefts, rights = (
+            np.zeros((len(self.labels["age"]), len(self._products))),
+            np.zeros((len(self._products), len(self.labels["year"]))),
+        )
         cohort_terms = []
         for number, (left, right) in enumerate(self._products):
             if isinstance(right, str) and self.free[right].axis == "cohort":
@@ -142,8 +137,9 @@ class Solver(Scoring):
 
     def information(self, theta: Floats, weight: Floats) -> Floats:
         partners = {name: self._factor(free.partner, theta) for name, free in self.free.items()}
-        flat = np.zeros(self.size**2)
-        for (one, other), target in self._targets.items():
+        flat, pairs = np.zeros(self.size**2), combinations_with_replacement(self.free, 2)
+        axes = tuple(free.axis for free in self.free.values())
+        for (one, other), target in zip(pairs, _targets(weight.shape, axes), strict=True):
             axis, factor = self.free[one].axis, partners[one] * partners[other]
             is_diagonal = axis == self.free[other].axis
             flat[target] = self._weighted_total(weight, factor, axis) if is_diagonal else weight * factor
@@ -181,3 +177,15 @@ class Solver(Scoring):
             for j in range(i + 1, vectors):
                 solution[blocks[i]] -= (coupling[i][j] / pivots[blocks[i]])[:, None] * solution[blocks[j]]
         return solution
+
+
+@lru_cache(maxsize=32)
+def _targets(shape: tuple[int, int], axes: tuple[Axis, ...]) -> list[Ints]:
+    """For each pair of vectors on these axes, where its values go in the flattened information."""
+    starts = np.cumsum([0, *(places(shape, axis).max() + 1 for axis in axes)])
+    entries = [np.arange(first, end) for first, end in pairwise(starts)]
+    cells = [first + places(shape, axis) for first, axis in zip(starts, axes, strict=False)]
+    return [
+        entries[i] * starts[-1] + entries[j] if axes[i] == axes[j] else cells[i] * starts[-1] + cells[j]
+        for i, j in combinations_with_replacement(range(len(axes)), 2)
+    ]

@@ -27,12 +27,12 @@ def _spikes(surface: Surface) -> list[int]:
     if seen.sum() <= 2 * _NEIGHBOURS:
         return []
     years, level = surface.years[seen], np.log(total[seen] / (average @ weight)[seen])
-    level -= _median(np.diff(level) / np.diff(years)) * years
+    level -= _median((level[1:] - level[:-1]) / (years[1:] - years[:-1])) * years
     # Each year's neighbours, mirrored at both ends.
     last, around = len(level) - 1, np.arange(len(level))[:, None] + np.arange(-_NEIGHBOURS, _NEIGHBOURS + 1)
     excess = level - np.sort(level[last - np.abs(last - np.abs(around))])[:, _NEIGHBOURS]
     # The median absolute step of independent noise is 0.95 of its standard deviation.
-    noise = _median(np.abs(np.diff(level))) / 0.95
+    noise = _median(np.abs(level[1:] - level[:-1])) / 0.95
     return list(map(int, years[excess > max(_LEAST_EXCESS, _LEAST_DEVIATIONS * noise)]))
 
 

@@ -30,7 +30,9 @@ def trajectories(
         replicates = {name: draws[name] - values[:, None] for name, values in fit.vectors.items()}
     parameters, summaries = dict(fit.parameters), {}
     if replicates is not None:
-        replicates = {name: _on_own_scale(parameters[name], own[:, : max(paths, 1)]) for name, own in replicates.items()}
+        replicates = {
+            name: _on_own_scale(parameters[name], own[:, : max(paths, 1)]) for name, own in replicates.items()
+        }
         for name, values in replicates.items():
             deviations = values.astype(np.float32).take(np.arange(paths) % values.shape[1], axis=1)
             parameters[name] = replace(parameters[name], deviations=deviations)

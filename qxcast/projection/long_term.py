@@ -83,10 +83,14 @@ class AgeCoherence(Options):
         kept = closure.last_kept(ages)
         for _ in range(20 if closure.applies(ages) and kept >= self.rising_from else 0):
             # A top age that happens to lie high would be followed by a closed rate below it.
-            parameters = closure.estimate(closure.window(ages), np.exp(result[closure.window(ages) - ages[0], :, None]))
+            parameters = closure.estimate(
+                closure.window(ages), np.exp(result[closure.window(ages) - ages[0], :, None])
+            )
             following = np.log(closure.mx(parameters, np.array(kept + 1))[:, 0])
             if not (high := result[kept - ages[0]] >= following).any():
                 break
             ceiling = following[high] - 0.02 * (kept + 1 - ages[:, None])
-            result[:, high] = np.minimum(result[:, high], np.where(adult[:, None] & (ages[:, None] <= kept), ceiling, np.inf))
+            result[:, high] = np.minimum(
+                result[:, high], np.where(adult[:, None] & (ages[:, None] <= kept), ceiling, np.inf)
+            )
         return result

@@ -177,7 +177,9 @@ class ProjectionSettings(Options):
                 )
                 notices.append(Notice("unusual_last_improvements", detail))
         if self.age_coherence:
-            centre[:, start + 1 :] = self.age_coherence.rising(surface.ages, centre[:, start + 1 :], self.closure)
+            centre[:, start + 1 :] = self.age_coherence.rising(
+                surface.ages, centre[:, start + 1 :], self.closure
+            )
         if self.excess_decay is not None:
             seen = int(np.flatnonzero(np.isfinite(surface.mx).any(axis=0))[-1])
             for column in range(start, seen + 1):

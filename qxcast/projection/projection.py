@@ -1,6 +1,7 @@
 """A projection: a central table of rates, and the simulated paths around it."""
 
 from dataclasses import field
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -48,7 +49,7 @@ class Projection(Record):
         fitted = int(ages[0]), int(ages[-1])
         return cls(ages, years, mx, qx, fitted, int(years[0]), len(years), about, warnings=warnings)
 
-    @property
+    @cached_property
     def is_closed(self) -> bool:
         return bool(self.qx[-1, 0] == 1 and self.qx[-1, -1] == 1)
 

@@ -71,13 +71,9 @@ def schedules(portfolio: Portfolio, lives: Lives, ends: Ints) -> Callable[[int],
     return due
 
 
-def payments(frequency: int, alive: Floats, mx: Floats, qx: Floats) -> Iterator[tuple[float, Floats]]:
-    """For each time of the year at which a pattern pays: its share of the year, and each life's chance
-    of triggering the payment. All arrays are (lives, paths); `alive` is at the start of the year."""
-    if not frequency:
-        yield 1.0, alive * qx
-    for share in instalments(abs(frequency), "advance" if frequency > 0 else "arrears"):
-        yield share, alive * surviving(mx, qx, share)
+def _times(frequency: int) -> list[float | None]:
+    """The shares of the year at which a pattern pays the living; None for paying on a death."""
+    return [*instalments(abs(frequency), "advance" if frequency > 0 else "arrears")] or [None]
 
 
 def run_off(
@@ -92,26 +88,31 @@ def run_off(
     the first path. `rates` gives m and q, (lives, paths), in the year of that number."""
     due, years = schedules(portfolio, lives, ends), max(int(ends.max()), 1)
     values, flows, discounted = np.zeros(len(ends)), [], []
-    alive: Floats = np.ones(())
+    alive: Floats = np.ones_like(rates(0)[1])
     for year in range(years):
         mx, qx = rates(year)
-        flow, present = np.zeros(qx.shape[1]), np.zeros(qx.shape[1])
-        for frequency, policies, amounts, single, joint in due(year):
-            firsts, factors = [], []
-            for share, chance in payments(frequency, alive, mx, qx):
-                paid = single @ chance - (
-                    0 if joint is None else np.einsum("lp,lp->p", chance, joint @ chance)
-                )
-                flow += paid
-                present += discount(year + share) * paid
-                firsts.append(chance[:, 0].copy())
-                factors.append(discount(year + share))
-            if by_policy:
-                (life, spouse), chances = lives.of_policy.take(policies, axis=1), np.array(firsts)
-                one, both = factors @ chances, (chances.T * factors) @ chances
-                values[policies] += amounts * (
-                    one[life] + portfolio.reversion[policies] * (one[spouse] - both[life, spouse])
-                )
+        flow, present, owed = np.zeros(qx.shape[1]), np.zeros(qx.shape[1]), list(due(year))
+        living = np.flatnonzero(alive.any(axis=1))
+        start, force, dying = alive[living], mx[living], qx[living]
+        # Patterns share most of their payment dates, so each date is worked out once.
+        firsts = {}
+        for time in dict.fromkeys(time for schedule in owed for time in _times(schedule.frequency)):
+            chance = start * (dying if time is None else surviving(force, dying, time))
+            paying = [schedule for schedule in owed if time in _times(schedule.frequency)]
+            paid = np.sum([schedule.single[living] for schedule in paying], axis=0) @ chance
+            if joints := [schedule.joint for schedule in paying if schedule.joint is not None]:
+                paid -= np.einsum("lp,lp->p", chance, np.sum(joints, axis=0)[np.ix_(living, living)] @ chance)
+            factor = discount(year + (1.0 if time is None else time))
+            flow += paid
+            present += factor * paid
+            firsts[time] = factor, np.bincount(living, chance[:, 0], len(alive))
+        for frequency, policies, amounts, _, _ in owed if by_policy else ():
+            factors, chances = map(np.array, zip(*(firsts[time] for time in _times(frequency)), strict=True))
+            life, spouse = lives.of_policy.take(policies, axis=1)
+            one, both = factors @ chances, (chances.T * factors) @ chances
+            values[policies] += amounts * (
+                one[life] + portfolio.reversion[policies] * (one[spouse] - both[life, spouse])
+            )
         alive = alive * (1 - qx)
         flows.append(flow)
         discounted.append(present)

@@ -12,7 +12,7 @@ from pydantic import BeforeValidator, Field, WithJsonSchema
 from sqlalchemy import RowMapping
 from starlette.responses import HTMLResponse
 
-from qxcast import Dataset, Table, deadline
+from qxcast import Dataset, Table
 from qxcast.formats.datasets import dataset_of
 from qxcast.formats.meaning import ReadingOptions
 from qxcast.formats.sheet import FileLimits, Role, Source
@@ -214,8 +214,7 @@ async def variance_decomposition(
 
     def answer() -> Response:
         stored = context.shelf.load(Dataset, id)
-        with deadline.within(context.settings.max_read_seconds):
-            result = query.run(stored.value[query.series])
+        result = query.run(stored.value[query.series])
         return http.json_response(result | {"about": stored.provenance | result["about"]})
 
     return http.tagged(request, await context.compute(answer))

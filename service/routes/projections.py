@@ -5,7 +5,7 @@ from typing import Annotated
 from fastapi import Body, Form, Request, Response, UploadFile
 from starlette.responses import HTMLResponse
 
-from qxcast import FirstOrderBasis, Fit, Projection, deadline
+from qxcast import FirstOrderBasis, Fit, Projection
 from qxcast.formats.importing import ImportSettings
 from qxcast.reports import pages
 from service import examples, http, schemas
@@ -77,8 +77,7 @@ async def create_first_order_projection(
         best = context.shelf.load(Projection, id)
         cells = best.value.qx.size if basis.method == "quantile" else len(best.value.ages)
         context.settings.limit("job_work", cells * best.value.paths, "cells times paths")
-        with deadline.within(context.settings.max_read_seconds):
-            loaded = basis.run(context.shelf.with_paths(best))
+        loaded = basis.run(context.shelf.with_paths(best))
         provenance = made_from(best)
         provenance["best_estimate_id"] = provenance.pop("projection_id")
         resolved = basis.resolve(best.value).model_dump(mode="json")
@@ -102,7 +101,6 @@ async def projection_report(request: Request, id: str) -> Response:
         fit_id, best_id = (stored.provenance.get(key) for key in ("fit_id", "best_estimate_id"))
         fit = context.shelf.load(Fit, fit_id).value if fit_id else None
         best = context.shelf.load(Projection, best_id).value if best_id else None
-        with deadline.within(context.settings.max_read_seconds):
-            return pages.projection_report(context.shelf.with_paths(stored), stored.provenance, fit, best)
+        return pages.projection_report(context.shelf.with_paths(stored), stored.provenance, fit, best)
 
     return http.page_response(request, await context.compute(page))

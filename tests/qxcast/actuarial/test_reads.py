@@ -11,7 +11,11 @@ from qxcast import Annuity, Insurance, LifeExpectancy, Survival
 from qxcast.actuarial.bands import hunter_bound
 
 lives = st.fixed_dictionaries(
-    {"ages": st.integers(0, 120), "years": st.integers(1975, 2029), "basis": st.sampled_from(["cohort", "period"])}
+    {
+        "ages": st.integers(0, 120),
+        "years": st.integers(1975, 2029),
+        "basis": st.sampled_from(["cohort", "period"]),
+    }
 )
 
 
@@ -22,27 +26,51 @@ def one(read, projection):
 @given(life=lives, interest=st.floats(-0.05, 0.3))
 def test_the_textbook_identities(sample_projection, life, interest):
     def annuity(**options):
-        return one(Annuity(**life, **{"interest": interest, "timing": "advance"} | options), sample_projection)
+        return one(
+            Annuity(**life, **{"interest": interest, "timing": "advance"} | options), sample_projection
+        )
 
     assert one(Insurance(interest=0, **life), sample_projection) == pytest.approx(1)
-    assert annuity(interest=0, timing="arrears") == pytest.approx(one(LifeExpectancy(kind="curtate", **life), sample_projection))
+    assert annuity(interest=0, timing="arrears") == pytest.approx(
+        one(LifeExpectancy(kind="curtate", **life), sample_projection)
+    )
     assert annuity() == pytest.approx(1 + annuity(timing="arrears"))
-    assert one(Insurance(interest=interest, **life), sample_projection) == pytest.approx(1 - interest / (1 + interest) * annuity())
-    assert annuity(term=10, frequency=4) + annuity(deferment=10, frequency=4) == pytest.approx(annuity(frequency=4))
+    assert one(Insurance(interest=interest, **life), sample_projection) == pytest.approx(
+        1 - interest / (1 + interest) * annuity()
+    )
+    assert annuity(term=10, frequency=4) + annuity(deferment=10, frequency=4) == pytest.approx(
+        annuity(frequency=4)
+    )
 
 
-@given(age=st.integers(20, 115), term=st.integers(0, 40), deferment=st.integers(0, 20), timing=st.sampled_from(["advance", "arrears"]))
+@given(
+    age=st.integers(20, 115),
+    term=st.integers(0, 40),
+    deferment=st.integers(0, 20),
+    timing=st.sampled_from(["advance", "arrears"]),
+)
 def test_a_monthly_escalating_annuity_payment_by_payment(sample_projection, age, term, deferment, timing):
     def alive(time):
         years = int(time)
         if age + years > 120:
             return 0
         cells = [(age + k, 2025 - 1975 + k) for k in range(years + 1)]
-        return np.prod([1 - sample_projection.qx[cell] for cell in cells[:-1]]) * np.exp(-sample_projection.mx[cells[-1]] * (time - years))
+        return np.prod([1 - sample_projection.qx[cell] for cell in cells[:-1]]) * np.exp(
+            -sample_projection.mx[cells[-1]] * (time - years)
+        )
 
     times = [deferment + (month + (timing == "arrears")) / 12 for month in range(12 * term)]
     expected = sum(1.01 ** (month // 12) * 1.03**-time * alive(time) / 12 for month, time in enumerate(times))
-    read = Annuity(ages=age, years=2025, interest=0.03, escalation=0.01, frequency=12, term=term, deferment=deferment, timing=timing)
+    read = Annuity(
+        ages=age,
+        years=2025,
+        interest=0.03,
+        escalation=0.01,
+        frequency=12,
+        term=term,
+        deferment=deferment,
+        timing=timing,
+    )
     assert one(read, sample_projection) == pytest.approx(expected, rel=1e-11)
 
 
@@ -55,7 +83,11 @@ def test_a_constant_force_has_its_closed_forms():
 
 
 def test_quantiles_are_taken_over_whole_paths(sample_projection):
-    qx = qxcast.Scenarios(ages="65-120", years="2020-2075").read(sample_projection)["value"].reshape(400, 56, 56)
+    qx = (
+        qxcast.Scenarios(ages="65-120", years="2020-2075")
+        .read(sample_projection)["value"]
+        .reshape(400, 56, 56)
+    )
     curtate = np.cumprod(1 - qx.diagonal(axis1=1, axis2=2), axis=1).sum(axis=1)
     (row,) = LifeExpectancy(ages=65, kind="curtate", quantiles="0.005,0.5").read(sample_projection).rows()
     expected = curtate.mean(), *np.quantile(curtate, [0.005, 0.5])
@@ -109,4 +141,6 @@ def test_simultaneous_bands_hold_whole_paths(sample_fit):
 def test_hunters_bound_is_exact_for_two():
     correlation = np.array([[1, 0.7], [0.7, 1]])
     c = hunter_bound(correlation, 0.9)
-    assert stats.multivariate_normal(cov=correlation).cdf([c, c], lower_limit=[-c, -c]) == pytest.approx(0.9, abs=1e-4)
+    assert stats.multivariate_normal(cov=correlation).cdf([c, c], lower_limit=[-c, -c]) == pytest.approx(
+        0.9, abs=1e-4
+    )

@@ -18,7 +18,10 @@ SVD = {"name": "lee_carter", "estimator": "svd"}
 
 
 def deviations(fit, **settings):
-    return {name: np.array(own["sd"]) for name, own in qxcast.bootstrap(fit, **settings).summary()["parameters"].items()}
+    return {
+        name: np.array(own["sd"])
+        for name, own in qxcast.bootstrap(fit, **settings).summary()["parameters"].items()
+    }
 
 
 def test_the_dutch_sieve_is_wider_than_iid_as_in_heinemann():
@@ -30,7 +33,9 @@ def test_the_dutch_sieve_is_wider_than_iid_as_in_heinemann():
 
 def test_the_sieve_finds_a_known_dependence_and_none_where_there_is_none():
     def dependence(own_lag, age_below):
-        fit = qxcast.fit(surface(own_lag, age_below, np.random.default_rng(1)), SVD, years=YEARS[[0, -1]].tolist())
+        fit = qxcast.fit(
+            surface(own_lag, age_below, np.random.default_rng(1)), SVD, years=YEARS[[0, -1]].tolist()
+        )
         return qxcast.bootstrap(fit, replicates=2).summary()["dependence"]
 
     shared = [age for age in dependence(0.45, 0.3)["ages"][1:] if age["shared"]]
@@ -57,9 +62,11 @@ def test_where_the_model_is_true_all_methods_agree(sample_fit):
 
 
 @pytest.mark.parametrize("model", ["lee_carter", "renshaw_haberman", "m7", "logit_trend"])
-def test_the_quick_refit_reaches_the_full_fits_optimum(sample, model):
-    fit = qxcast.fit(sample["male"], model, ages=(55, 89))
-    data = Observations(fit.likelihood.draw(fit.mean, fit.observations.size, np.random.default_rng(4)), fit.observations.size)
+def test_the_quick_refit_reaches_the_full_fits_optimum(model):
+    fit = qxcast.fit(hmd("GBRTENW")["male"], model, ages=(55, 89))
+    data = Observations(
+        fit.likelihood.draw(fit.mean, fit.observations.size, np.random.default_rng(4)), fit.observations.size
+    )
     full = fit.model.estimate(fit.likelihood.surface_with(fit.surface, data.response)).vectors
     optimum = fit.model.optimum(fit)
     quick, draws = optimum.nearby(data), optimum.draws(50, np.random.default_rng(5))
@@ -79,17 +86,26 @@ def test_every_model_is_bootstrapped_and_projected_or_says_why_not(sample, model
         return
     bootstrap = qxcast.bootstrap(fit, method=method, replicates=12)
     assert bootstrap.summary()["failed_replicates"] == 0
-    table = qxcast.Qx(ages=80, years="2010,2030", quantiles="0.1,0.9").read(qxcast.project(fit, bootstrap, paths=60))
+    table = qxcast.Qx(ages=80, years="2010,2030", quantiles="0.1,0.9").read(
+        qxcast.project(fit, bootstrap, paths=60)
+    )
     assert (table["quantile_0.1"] < table["quantile_0.9"]).all()
     np.testing.assert_allclose(table["mean"], table["value"], rtol=0.1)
-    np.testing.assert_array_equal(table["value"], qxcast.Qx(ages=80, years="2010,2030").read(qxcast.project(fit, paths=1))["value"])
+    np.testing.assert_array_equal(
+        table["value"], qxcast.Qx(ages=80, years="2010,2030").read(qxcast.project(fit, paths=1))["value"]
+    )
 
 
 def test_iceland_is_bootstrapped_and_its_parameters_widen_a_projection():
     fit = qxcast.fit(hmd("ISL")["male"], "lee_carter")
-    read, bootstrap = qxcast.Qx(ages=30, years=2030, quantiles="0.05,0.95"), qxcast.bootstrap(fit, method="parametric", replicates=100)
+    read, bootstrap = (
+        qxcast.Qx(ages=30, years=2030, quantiles="0.05,0.95"),
+        qxcast.bootstrap(fit, method="parametric", replicates=100),
+    )
     narrow, wide = (read.read(qxcast.project(fit, own, paths=500)) for own in (None, bootstrap))
-    assert wide["quantile_0.95"] - wide["quantile_0.05"] > 1.3 * (narrow["quantile_0.95"] - narrow["quantile_0.05"])
+    assert wide["quantile_0.95"] - wide["quantile_0.05"] > 1.3 * (
+        narrow["quantile_0.95"] - narrow["quantile_0.05"]
+    )
 
 
 def test_failed_replicates_are_counted_and_too_many_fail_the_whole(sample_fit):

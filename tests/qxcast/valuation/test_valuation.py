@@ -13,7 +13,10 @@ ANNUITY = {"id": "a", "series": "male", "age": 65, "product": "annuity", "amount
 
 @pytest.fixture(scope="module")
 def projections(sample, sample_projection):
-    return {"male": sample_projection, "female": qxcast.project(qxcast.fit(sample["female"], "lee_carter"), paths=400, seed=2)}
+    return {
+        "male": sample_projection,
+        "female": qxcast.project(qxcast.fit(sample["female"], "lee_carter"), paths=400, seed=2),
+    }
 
 
 def valued(projections, *policies, **settings):
@@ -26,16 +29,29 @@ def valued(projections, *policies, **settings):
     cover=st.fixed_dictionaries({"term": st.none() | st.integers(0, 50), "deferment": st.integers(0, 30)}),
     payments=st.none()
     | st.fixed_dictionaries(
-        {"timing": st.sampled_from(["advance", "arrears"]), "frequency": st.sampled_from([1, 4, 12]), "escalation": st.floats(0, 0.05)}
+        {
+            "timing": st.sampled_from(["advance", "arrears"]),
+            "frequency": st.sampled_from([1, 4, 12]),
+            "escalation": st.floats(0, 0.05),
+        }
     ),
 )
 def test_one_policy_is_the_read(sample_projection, age, cover, payments):
     product, read = ("annuity", qxcast.Annuity) if payments else ("insurance", qxcast.Insurance)
     options = cover | (payments or {})
-    valuation = valued({"male": sample_projection}, {"series": "male", "age": age, "product": product, "amount": 1} | options)
-    (row,) = read(ages=age, years=2025, interest=0.02, quantiles=0.995, **options).read(sample_projection).rows()
+    valuation = valued(
+        {"male": sample_projection}, {"series": "male", "age": age, "product": product, "amount": 1} | options
+    )
+    (row,) = (
+        read(ages=age, years=2025, interest=0.02, quantiles=0.995, **options).read(sample_projection).rows()
+    )
     result = valuation.summary()
-    found = result["total"], valuation.policies["value"][0], result["distribution"]["mean"], result["distribution"]["quantile_0.995"]
+    found = (
+        result["total"],
+        valuation.policies["value"][0],
+        result["distribution"]["mean"],
+        result["distribution"]["quantile_0.995"],
+    )
     assert found == pytest.approx((row["value"], row["value"], row["mean"], row["quantile_0.995"]), rel=1e-11)
 
 
@@ -72,13 +88,20 @@ def test_a_portfolio_is_the_sum_of_its_policies(projections):
     whole = valued(projections, *policies, dependence="as_simulated")
     apart = [valued(projections, policy, dependence="as_simulated").summary() for policy in policies]
     assert whole.policies["value"] == pytest.approx([one["total"] for one in apart])
-    assert whole.summary()["distribution"]["mean"] == pytest.approx(sum(one["distribution"]["mean"] for one in apart))
+    assert whole.summary()["distribution"]["mean"] == pytest.approx(
+        sum(one["distribution"]["mean"] for one in apart)
+    )
 
 
 def test_comonotone_quantiles_add_up_and_independent_variances_do(projections):
     policies = ANNUITY, ANNUITY | {"series": "female"}
-    apart = [valued(projections, policy, dependence="independent").summary()["distribution"] for policy in policies]
-    together, chance = (valued(projections, *policies, dependence=d).summary()["distribution"] for d in ("comonotone", "independent"))
+    apart = [
+        valued(projections, policy, dependence="independent").summary()["distribution"] for policy in policies
+    ]
+    together, chance = (
+        valued(projections, *policies, dependence=d).summary()["distribution"]
+        for d in ("comonotone", "independent")
+    )
     assert together["quantile_0.995"] == pytest.approx(sum(one["quantile_0.995"] for one in apart))
     assert chance["sd"] == pytest.approx(np.hypot(*(one["sd"] for one in apart)), rel=0.08)
 
