@@ -59,10 +59,7 @@ def main(designs=DESIGNS, countries=COUNTRIES):
             baseline, auto = (scores([part for result in results for part in result[n]]) for n in (0, 1))
             start = f"| {design['ages'][0]}-{design['ages'][1]} | {design['horizon']}"
             print(f"{start} | baseline | {' | '.join(cell(n, baseline[n]) for n in SCORES)} |")
-            print(
-                f"{start} | `auto` | {' | '.join(cell(n, auto[n], baseline[n]) for n in SCORES)} |",
-                flush=True,
-            )
+            print(f"{start} | `auto` | {' | '.join(cell(n, auto[n], baseline[n]) for n in SCORES)} |", flush=True)
 
 
 if __name__ == "__main__":

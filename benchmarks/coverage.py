@@ -39,9 +39,7 @@ def trial(dependence, replicates, seed):
     shares = []
     for method in "iid", "sieve":
         bands = qxcast.bootstrap(fit, method=method, replicates=replicates, seed=seed).summary()["parameters"]
-        shares.append(
-            [np.mean((bands[n]["lower"] <= v) & (v <= bands[n]["upper"])) for n, v in TRUTH.items()]
-        )
+        shares.append([np.mean((bands[n]["lower"] <= v) & (v <= bands[n]["upper"])) for n, v in TRUTH.items()])
     return shares
 
 

@@ -21,9 +21,7 @@ def fit(model, ages=(0, 100)):
 def their_fit(surface):
     import pystmomo
 
-    return pystmomo.lc().fit(
-        surface.deaths, surface.exposure, surface.ages, surface.years, wxt=np.ones(surface.shape)
-    )
+    return pystmomo.lc().fit(surface.deaths, surface.exposure, surface.ages, surface.years, wxt=np.ones(surface.shape))
 
 
 def same_deviance(ours, theirs):
@@ -39,13 +37,7 @@ def lee_carter():
     ours, theirs = medians(lambda: fit("lee_carter"), lambda: their_fit(surface), rounds=40)
     report("Poisson Lee-Carter fit", shown(ours), f"pystmomo {shown(theirs)}", theirs / ours, at_least=25)
     auto, single = medians(lambda: qxcast.project(fit("auto")), lambda: fit("lee_carter"))
-    report(
-        "Fit and project `auto`",
-        shown(auto),
-        f"our Lee-Carter fit {shown(single)}",
-        auto / single,
-        at_most=500,
-    )
+    report("Fit and project `auto`", shown(auto), f"our Lee-Carter fit {shown(single)}", auto / single, at_most=500)
     ours, theirs, draws = np.array(
         medians(
             lambda: qxcast.bootstrap(own, method="semiparametric", replicates=1000),
@@ -55,9 +47,7 @@ def lee_carter():
         )
     ) / [1000, 10, 1000]
     report("Semiparametric replicate", shown(ours), f"pystmomo {shown(theirs)}", theirs / ours, at_least=50)
-    report(
-        "Semiparametric replicate", shown(ours), f"drawing the deaths {shown(draws)}", ours / draws, at_most=3
-    )
+    report("Semiparametric replicate", shown(ours), f"drawing the deaths {shown(draws)}", ours / draws, at_most=3)
 
 
 def their_glm(own):
@@ -82,9 +72,7 @@ def cohort_models():
         glm = their_glm(own)
         same_deviance(own.deviance, glm().deviance)
         ours, theirs = medians(lambda model=model: fit(model, OLD), glm)
-        report(
-            f"{model.upper()} fit", shown(ours), f"statsmodels {shown(theirs)}", theirs / ours, at_least=35
-        )
+        report(f"{model.upper()} fit", shown(ours), f"statsmodels {shown(theirs)}", theirs / ours, at_least=35)
     ours, m7 = medians(lambda: fit("renshaw_haberman", OLD), lambda: fit("m7", OLD), rounds=40)
     report("Renshaw-Haberman fit", shown(ours), f"our M7 {shown(m7)}", ours / m7, at_most=3)
 
@@ -103,10 +91,7 @@ def sieve():
 
 
 def our_projection(surface, paths):
-    own, read = (
-        qxcast.fit(surface, "lee_carter", years=YEARS),
-        qxcast.Qx(years="2012-2061", quantiles=QUANTILES),
-    )
+    own, read = (qxcast.fit(surface, "lee_carter", years=YEARS), qxcast.Qx(years="2012-2061", quantiles=QUANTILES))
     return medians(lambda: read.read(qxcast.project(own, paths=paths, horizon=50)), rounds=3)[0]
 
 
@@ -115,8 +100,7 @@ def their_projection(surface):
 
     other = their_fit(surface)
     return medians(
-        lambda: np.quantile(pystmomo.simulate(other, nsim=5000, h=50, seed=1).rates, QUANTILES, axis=2),
-        rounds=3,
+        lambda: np.quantile(pystmomo.simulate(other, nsim=5000, h=50, seed=1).rates, QUANTILES, axis=2), rounds=3
     )[0]
 
 
@@ -128,11 +112,7 @@ def projections():
     work = "5,000 paths x 50 years, quantiles of every q"
     report(work, shown(ours), f"pystmomo {shown(theirs)}", theirs / ours, at_least=1)
     report(
-        "Its memory, against 300 MiB",
-        f"{memory:.0f} MiB",
-        f"pystmomo {their_memory:.0f} MiB",
-        memory / 300,
-        at_most=1,
+        "Its memory, against 300 MiB", f"{memory:.0f} MiB", f"pystmomo {their_memory:.0f} MiB", memory / 300, at_most=1
     )
     longer, more = in_new_process(our_projection, england(), 50_000)
     report("Ten times the paths: time", shown(longer), shown(ours), longer / ours, at_most=10)
@@ -142,14 +122,11 @@ def projections():
 def scaling():
     own = fit("lee_carter")
     few, many = medians(
-        *(lambda n=n: qxcast.bootstrap(own, method="semiparametric", replicates=n) for n in (500, 5000)),
-        rounds=3,
+        *(lambda n=n: qxcast.bootstrap(own, method="semiparametric", replicates=n) for n in (500, 5000)), rounds=3
     )
     report("Ten times the replicates", shown(many), shown(few), many / few, at_most=10)
     dutch, windows = hmd("NLD")["total"], [((60, 92), (1962, 2009)), ((0, 98), (1850, 2009))]
-    few, many = medians(
-        *(lambda a=a, y=y: qxcast.fit(dutch, "lee_carter", ages=a, years=y) for a, y in windows)
-    )
+    few, many = medians(*(lambda a=a, y=y: qxcast.fit(dutch, "lee_carter", ages=a, years=y) for a, y in windows))
     report("Ten times the cells in a fit", shown(many), shown(few), many / few, at_most=10)
 
 
@@ -168,9 +145,7 @@ def policy(number, rng):
 def valuation(dataset, count):
     """On synthetic policies."""
     rng = np.random.default_rng(1)
-    bases = {
-        sex: qxcast.project(qxcast.fit(dataset[sex], "lee_carter", years=YEARS)) for sex in ("male", "female")
-    }
+    bases = {sex: qxcast.project(qxcast.fit(dataset[sex], "lee_carter", years=YEARS)) for sex in ("male", "female")}
     policies = [policy(number, rng) for number in range(count)]
     settings = {"year": 2012, "interest": 0.02, "dependence": "independent"}
     return float(np.median([timed(lambda: qxcast.value(bases, policies, **settings)) for _ in range(3)]))
@@ -181,9 +156,7 @@ def valuations():
         in_new_process(valuation, hmd("GBRTENW"), 1000),
         in_new_process(valuation, hmd("GBRTENW"), 100_000),
     )
-    report(
-        "100,000 policies on 2,000 paths", shown(many), f"1,000 policies {shown(few)}", many / few, at_most=5
-    )
+    report("100,000 policies on 2,000 paths", shown(many), f"1,000 policies {shown(few)}", many / few, at_most=5)
     report("Its memory, against 500 MiB", f"{memory:.0f} MiB", "", memory / 500, at_most=1)
 
 

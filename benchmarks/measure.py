@@ -54,6 +54,4 @@ def shown(seconds):
 def report(work, ours, other, ratio, at_least=None, at_most=None):
     met = ratio >= at_least if at_least else ratio <= at_most
     target = f"at least {at_least:g}" if at_least else f"at most {at_most:g}"
-    print(
-        f"| {work} | {ours} | {other} | {ratio:.3g} | {target}{'' if met else ': **missed**'} |", flush=True
-    )
+    print(f"| {work} | {ours} | {other} | {ratio:.3g} | {target}{'' if met else ': **missed**'} |", flush=True)

@@ -4,6 +4,7 @@ import selectors
 import socket
 import sys
 import time
+from functools import partial
 from itertools import cycle
 from pathlib import Path
 
@@ -64,14 +65,8 @@ def prepared(service):
 
 def bootstraps():
     settings, own = {"method": "semiparametric", "replicates": 5000}, fit("lee_carter")
-    with (
-        deployment("distributed", concurrency=1) as one,
-        deployment("distributed", concurrency=1, workers=2) as two,
-    ):
-        jobs = [
-            lambda s=service, id=prepared(service)[0]: s.client.run("bootstrap", fit_id=id, **settings)
-            for service in (one, two)
-        ]
+    with deployment("distributed", concurrency=1) as one, deployment("distributed", concurrency=1, workers=2) as two:
+        jobs = [partial(own.client.run, "bootstrap", fit_id=prepared(own)[0], **settings) for own in (one, two)]
         library, single, double = medians(lambda: qxcast.bootstrap(own, **settings), *jobs, rounds=7)
     report(
         "5,000 replicates over HTTP, one worker",
@@ -89,19 +84,10 @@ def reads():
         port, other, rng = int(service.url.rpartition(":")[2]), free_port(), np.random.default_rng(1)
         lives = [f"ages={rng.integers(20, 100)}&years={rng.integers(2012, 2030)}" for _ in range(20_000)]
         annuities = [
-            f"{projection}/annuity?{life}&timing=advance&interest={rng.uniform(0, 0.05):.6f}"
-            for life in lives
+            f"{projection}/annuity?{life}&timing=advance&interest={rng.uniform(0, 0.05):.6f}" for life in lives
         ]
         expectancies = [f"{projection}/life-expectancy?{life}" for life in lives]
-        command = [
-            sys.executable,
-            "-m",
-            "uvicorn",
-            "benchmarks.service:empty_app",
-            "--port",
-            other,
-            "--no-access-log",
-        ]
+        command = [sys.executable, "-m", "uvicorn", "benchmarks.service:empty_app", "--port", other, "--no-access-log"]
         rival = Process(
             command,
             service.folder / "empty.log",
@@ -136,9 +122,7 @@ def reads():
             assert service.client.post(f"/v1/jobs/{id}/cancel").status_code == 200
             time.sleep(1.5)
         idle, busy = np.median(idle), np.median(busy)
-        report(
-            "p99 of reads while a bootstrap runs", shown(busy), f"idle {shown(idle)}", busy / idle, at_most=3
-        )
+        report("p99 of reads while a bootstrap runs", shown(busy), f"idle {shown(idle)}", busy / idle, at_most=3)
 
 
 def streams():
@@ -159,14 +143,7 @@ def streams():
 def stored_jobs():
     with deployment("distributed", concurrency=1) as service:
         fit_id, client, times = prepared(service)[0], service.client, []
-        row = {
-            "kind": "fit",
-            "status": "failed",
-            "progress": 0,
-            "seconds": 0,
-            "engine_version": "",
-            "created_at": 0,
-        }
+        row = {"kind": "fit", "status": "failed", "progress": 0, "seconds": 0, "engine_version": "", "created_at": 0}
         row |= {"provenance": {}, "warnings": [], "request": {}}
 
         def work():

@@ -15,7 +15,7 @@ def quantiles(values: Floats, levels: Sequence[float]) -> Floats:
     """(levels, rows), of (rows, paths). It is `numpy.quantile`, but sorting is several times quicker."""
     ordered, place = np.sort(values, axis=1), np.multiply(levels, values.shape[1] - 1)
     below, above = ordered[:, place.astype(int)], ordered[:, np.ceil(place).astype(int)]
-    return (below + (above - below) * (place % 1)).T
+    return np.asarray((below + (above - below) * (place % 1)).T)
 
 
 # glibc hands freed memory back to the system, to be faulted in again, until it has once freed a large

@@ -23,6 +23,4 @@ def within(seconds: float) -> Iterator[None]:
 def check() -> None:
     """Long loops call this between their steps."""
     if time.monotonic() > _end.get():
-        raise InputError(
-            "time_limit_exceeded", "This takes too long: ask for fewer ages, years or paths at a time."
-        )
+        raise InputError("time_limit_exceeded", "This takes too long: ask for fewer ages, years or paths at a time.")

@@ -40,7 +40,7 @@ def positions(labels: Ints, wanted: Sequence[int] | None, what: str, where: str 
     """Where the `wanted` ages or years lie among consecutive `labels`; everywhere for None."""
     if wanted is None:
         return np.arange(len(labels))
-    return np.array(require_within(labels, wanted, what, where), dtype=int) - int(labels[0])
+    return np.asarray(np.array(require_within(labels, wanted, what, where), dtype=int) - int(labels[0]))
 
 
 class Surface(Record):
@@ -170,7 +170,5 @@ class Dataset(Record):
                 return surface
         cause = "holds several series" if series is None else f"has no series {series!r}"
         raise InputError(
-            "unknown_series",
-            f"The dataset {cause}: set series to one of {', '.join(self.series)}.",
-            field="series",
+            "unknown_series", f"The dataset {cause}: set series to one of {', '.join(self.series)}.", field="series"
         )

@@ -102,20 +102,13 @@ def serve(
         lines += ["A synthetic sample is projected and published. Try:", f"  curl '{read}'"]
     print(*lines, sep="\n", flush=True)
     # Proxy headers are not trusted: the gate must see a forwarded request as it came.
-    options = {
-        "log_config": None,
-        "access_log": False,
-        "proxy_headers": False,
-        "timeout_graceful_shutdown": 5,
-    }
+    options = {"log_config": None, "access_log": False, "proxy_headers": False, "timeout_graceful_shutdown": 5}
     uvicorn.run(create_app(settings, is_loopback(host)), host=host, port=port, **options)  # type: ignore[arg-type]
 
 
 @app.command()
 def worker(
-    concurrency: Annotated[
-        int | None, typer.Option(min=1, help="Processes; one for each core, up to 4.")
-    ] = None,
+    concurrency: Annotated[int | None, typer.Option(min=1, help="Processes; one for each core, up to 4.")] = None,
 ) -> None:
     """Run a Celery worker, for distributed mode."""
     from workers.broker import run_worker
@@ -163,9 +156,7 @@ def list_keys() -> None:
     with _migrated(_settings()).reading() as connection:
         for key in keys.listing(connection):
             state = f"revoked {moment(key['revoked_at'])}" if key["revoked_at"] else "active"
-            print(
-                key["id"], key["role"], f"created {moment(key['created_at'])}", state, key["name"], sep="\t"
-            )
+            print(key["id"], key["role"], f"created {moment(key['created_at'])}", state, key["name"], sep="\t")
 
 
 @keys_app.command("revoke")
@@ -185,26 +176,17 @@ def project(
     files: Annotated[
         list[Path], typer.Argument(exists=True, dir_okay=False, help="Such as HMD's deaths and exposures.")
     ],
-    series: Annotated[
-        str | None, typer.Option(help="Such as male; needed if the files hold several.")
-    ] = None,
-    model: Annotated[
-        str, typer.Option(help='A name, or JSON such as {"name": "plat", "terms": 3}.')
-    ] = "auto",
+    series: Annotated[str | None, typer.Option(help="Such as male; needed if the files hold several.")] = None,
+    model: Annotated[str, typer.Option(help='A name, or JSON such as {"name": "plat", "terms": 3}.')] = "auto",
     ages: Annotated[str | None, typer.Option(help="The ages to fit, such as 55-89.")] = None,
     years: Annotated[str | None, typer.Option(help="The years to fit, such as 1961-2011.")] = None,
     measure: Annotated[str | None, typer.Option(help="mx or qx, for rates that do not say which.")] = None,
-    decimal: Annotated[
-        str | None, typer.Option(help="The decimal mark, if the numbers do not show it.")
-    ] = None,
+    decimal: Annotated[str | None, typer.Option(help="The decimal mark, if the numbers do not show it.")] = None,
     out: Annotated[
-        Path | None,
-        typer.Option(help="The q table as .csv, .json, .xlsx, .parquet or .xml; or a report as .html."),
+        Path | None, typer.Option(help="The q table as .csv, .json, .xlsx, .parquet or .xml; or a report as .html.")
     ] = None,
 ) -> None:
     """Fit and project with no server: print a summary, and write the q table."""
     from service.offline import project_files
 
-    project_files(
-        files, series, model, {"ages": ages, "years": years}, {"measure": measure, "decimal": decimal}, out
-    )
+    project_files(files, series, model, {"ages": ages, "years": years}, {"measure": measure, "decimal": decimal}, out)

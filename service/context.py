@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Callable, Hashable
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 from anyio import CapacityLimiter, to_thread
 from starlette.requests import HTTPConnection
@@ -31,9 +31,7 @@ class Context:
 
     def start(self, workforce: Workforce) -> None:
         self.workforce = workforce
-        self.sweeper = Sweeper(
-            self.database, workforce, self.settings.lease_seconds, self.settings.is_embedded
-        )
+        self.sweeper = Sweeper(self.database, workforce, self.settings.lease_seconds, self.settings.is_embedded)
         self.sweeper.start()
 
     def stop(self) -> None:
@@ -46,7 +44,7 @@ class Context:
         if time.monotonic() > self._fresh_until:
             self.forget()
         if key in (recent := self._recent):
-            return recent[key]  # type: ignore[no-any-return]
+            return cast(T, recent[key])
         if (found := await to_thread.run_sync(look_up)) is not None:
             recent[key] = found
         return found
@@ -61,4 +59,4 @@ class Context:
 
 
 def context_of(request: HTTPConnection) -> Context:
-    return request.app.state.context  # type: ignore[no-any-return]
+    return cast(Context, request.app.state.context)

@@ -26,17 +26,8 @@ def synthetic_csv(first_year: int = 1975, last_year: int = 2019) -> bytes:
     cohort = 0.05 * np.sin((years - x - 1910) / 7)
     for sex, level, accidents in ("female", 0.55, 0.0002), ("male", 1.0, 0.0009):
         senescence = level * 6e-5 * np.exp(0.094 * x) * (1 + (1 - level) * x / 150)
-        base = (
-            0.012 * np.exp(-3.0 * x)
-            + 3e-4
-            + accidents * np.exp(-(np.log((x + 0.5) / 22) ** 2) * 8)
-            + senescence
-        )
-        mx = (
-            base
-            / (1 + 0.5 * base)
-            * np.exp(np.interp(x, [0, 20, 70, 100], [1.7, 1.1, 1.0, 0.15]) * period + cohort)
-        )
+        base = 0.012 * np.exp(-3.0 * x) + 3e-4 + accidents * np.exp(-(np.log((x + 0.5) / 22) ** 2) * 8) + senescence
+        mx = base / (1 + 0.5 * base) * np.exp(np.interp(x, [0, 20, 70, 100], [1.7, 1.1, 1.0, 0.15]) * period + cohort)
         exposure = np.round(55_000 * np.exp(mx / 2 - np.cumsum(mx, axis=0)), 1)
         deaths = rng.poisson(exposure * mx)
         lines += [

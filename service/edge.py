@@ -44,10 +44,7 @@ class Edge:
             nonlocal status
             if message["type"] == "http.response.start":
                 status = message["status"]
-                message["headers"] += [
-                    (b"x-request-id", request_id.encode()),
-                    (b"x-content-type-options", b"nosniff"),
-                ]
+                message["headers"] += [(b"x-request-id", request_id.encode()), (b"x-content-type-options", b"nosniff")]
             await send(message)
 
         try:
@@ -76,6 +73,4 @@ class Edge:
 
 
 def _too_large(limit: int) -> TooLargeError:
-    return TooLargeError(
-        "upload_too_large", f"The request is over the limit of {limit:,} bytes: zip it, or send less."
-    )
+    return TooLargeError("upload_too_large", f"The request is over the limit of {limit:,} bytes: zip it, or send less.")

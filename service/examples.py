@@ -6,9 +6,7 @@ from qxcast.values import Json
 
 
 def _named(**bodies: Json) -> dict[str, Example]:
-    return {
-        name: {"summary": name.replace("_", " ").capitalize(), "value": body} for name, body in bodies.items()
-    }
+    return {name: {"summary": name.replace("_", " ").capitalize(), "value": body} for name, body in bodies.items()}
 
 
 _DATA = {"dataset_id": "dataset_0123456789abcdef01234567", "series": "male"}
@@ -22,8 +20,7 @@ FITS = _named(
 BOOTSTRAPS = _named(sieve=_FIT | {"method": "sieve", "replicates": 1000, "seed": 1})
 PROJECTIONS = _named(
     the_defaults=_FIT,
-    a_long_term_rate=_FIT
-    | {"long_term_rate": {"rates": [{"age": 85, "rate": 0.015}, {"age": 110, "rate": 0}]}},
+    a_long_term_rate=_FIT | {"long_term_rate": {"rates": [{"age": 85, "rate": 0.015}, {"age": 110, "rate": 0}]}},
 )
 FIRST_ORDER = _named(
     own_lives={"method": "uniform", "lives": [{"age": 65, "lives": 12000}, {"age": 75, "lives": 8000}]},
@@ -43,14 +40,7 @@ VALUATIONS = _named(
         "year": 2027,
         "interest": 0.02,
         "policies": [
-            {
-                "id": "A1",
-                "series": "male",
-                "age": 65,
-                "product": "annuity",
-                "amount": 12000,
-                "timing": "advance",
-            }
+            {"id": "A1", "series": "male", "age": 65, "product": "annuity", "amount": 12000, "timing": "advance"}
         ],
     }
 )

@@ -41,19 +41,13 @@ async def admit(scope: Scope, headers: dict[bytes, bytes], context: Context, may
         return None
     scheme, _, secret = headers.get(b"authorization", b"").decode("latin-1").partition(" ")
     hashed = keys.digest(secret.strip())
-    key = (
-        await context.recent(("key", hashed), partial(_find, context, hashed))
-        if scheme.lower() == "bearer"
-        else None
-    )
+    key = await context.recent(("key", hashed), partial(_find, context, hashed)) if scheme.lower() == "bearer" else None
     if not key:
         cause = "This key is unknown or revoked" if scheme else "This service needs an API key"
         detail = f"{cause}: send Authorization: Bearer KEY, with a key from `qxcast keys create`."
         raise UnauthorizedError("unauthorized", detail)
     if keys.ROLES.index(key.role) < keys.ROLES.index(needed := role_needed(scope["method"])):
-        raise ForbiddenError(
-            "forbidden", f"This needs a key with the role {needed}, and this key's is {key.role}."
-        )
+        raise ForbiddenError("forbidden", f"This needs a key with the role {needed}, and this key's is {key.role}.")
     return key.id
 
 

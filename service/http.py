@@ -33,9 +33,7 @@ class _StrictRoute(APIRoute):
         async def strictly(request: Request) -> Response:
             if request.query_params:
                 name = next(iter(request.query_params))[:80]
-                raise InputError(
-                    "invalid_request", f"This route takes no query: leave {name!r} out.", field=name
-                )
+                raise InputError("invalid_request", f"This route takes no query: leave {name!r} out.", field=name)
             return await handle(request)
 
         return strictly
@@ -53,19 +51,14 @@ class DirectRoute(APIRoute):
 
 def router(prefix: str, tag: str) -> APIRouter:
     return APIRouter(
-        prefix=prefix,
-        tags=[tag],
-        route_class=_StrictRoute,
-        generate_unique_id_function=lambda route: route.name,
+        prefix=prefix, tags=[tag], route_class=_StrictRoute, generate_unique_id_function=lambda route: route.name
     )
 
 
 def validated(model: type[M], values: Json | bytes) -> M:
     """For what a route parses itself, with the errors that FastAPI would have raised."""
     try:
-        return (
-            model.model_validate_json(values) if isinstance(values, bytes) else model.model_validate(values)
-        )
+        return model.model_validate_json(values) if isinstance(values, bytes) else model.model_validate(values)
     except ValidationError as error:
         raise RequestValidationError(error.errors(include_input=False, include_url=False)) from None
 
@@ -94,9 +87,7 @@ def tagged(request: Request, response: Response, tag: str | None = None) -> Resp
 
 def page_response(request: Request, html: str) -> Response:
     """A report. It can load nothing and run nothing, whatever users' text is in it."""
-    return tagged(
-        request, Response(html, headers={"Content-Security-Policy": _PAGE_POLICY}, media_type="text/html")
-    )
+    return tagged(request, Response(html, headers={"Content-Security-Policy": _PAGE_POLICY}, media_type="text/html"))
 
 
 class Paging(Options):

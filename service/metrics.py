@@ -19,15 +19,9 @@ class Metrics(Collector):
     def __init__(self, context: Context) -> None:
         self._context, self._registry = context, CollectorRegistry()
         labels = ["method", "route"]
-        count = Counter(
-            "qxcast_http_requests", "Requests answered.", [*labels, "status"], registry=self._registry
-        )
+        count = Counter("qxcast_http_requests", "Requests answered.", [*labels, "status"], registry=self._registry)
         time = Histogram(
-            "qxcast_http_request_seconds",
-            "Time to answer.",
-            labels,
-            registry=self._registry,
-            buckets=_BUCKETS,
+            "qxcast_http_request_seconds", "Time to answer.", labels, registry=self._registry, buckets=_BUCKETS
         )
         self._series = lru_cache(None)(
             lambda method, route, status: (count.labels(method, route, status), time.labels(method, route))
@@ -61,9 +55,7 @@ class Metrics(Collector):
             for status in resources.UNFINISHED:
                 jobs.add_metric([status], resources.count(connection, status))
             totals = tasks.totals(connection)
-        durations = SummaryMetricFamily(
-            "qxcast_job_duration_seconds", "From start to end.", labels=["kind", "status"]
-        )
+        durations = SummaryMetricFamily("qxcast_job_duration_seconds", "From start to end.", labels=["kind", "status"])
         for row in totals:
             if row.event != "retried":
                 durations.add_metric([row.kind, row.event], row.occurrences, row.seconds)

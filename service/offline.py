@@ -33,9 +33,7 @@ def project_files(
     settings = FitSettings.model_validate({"model": options, **window})
 
     columns = SpinnerColumn(), TextColumn("{task.description}"), TimeElapsedColumn()
-    with Progress(
-        *columns, console=Console(stderr=True), transient=True, disable=not sys.stderr.isatty()
-    ) as progress:
+    with Progress(*columns, console=Console(stderr=True), transient=True, disable=not sys.stderr.isatty()) as progress:
         step = progress.add_task("Reading")
         dataset = qxcast.read_dataset(*files, **reading)
         if any(other.dataset_id for other in settings.model.companions()):
@@ -70,9 +68,7 @@ def project_files(
 def _summarise(fit: qxcast.Fit, projection: qxcast.Projection) -> None:
     ages, years = ("-".join(map(str, fit.request()[axis])) for axis in ("ages", "years"))
     print(f"{fit.model.name} on {fit.surface.name}, ages {ages}, years {years}: deviance {fit.deviance:,.1f}")
-    print(
-        f"Projected to {projection.years[-1]}, ages {projection.ages[0]}-{projection.ages[-1]}, on {projection.paths:,} paths"
-    )
+    print(f"Projected to {projection.years[-1]} and age {projection.ages[-1]}, on {projection.paths:,} paths")
     for age in 0, 65:
         with suppress(qxcast.InputError):  # The table may not cover that age, or the whole of life.
             (row,) = qxcast.LifeExpectancy(ages=(age,), quantiles=(0.025, 0.975)).read(projection).rows()

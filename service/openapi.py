@@ -38,26 +38,11 @@ _ERRORS = {
     401: ("No valid key.", "unauthorized", "This service needs an API key.", _ALL),
     403: ("The key's role does not allow this.", "forbidden", "This needs a key with the role write.", _ALL),
     404: ("No such thing.", "not_found", "There is no fit 'fit_1': find its id in GET /v1/fits.", _ALL),
-    409: (
-        "A job has not succeeded, or a thing is in use.",
-        "job_not_succeeded",
-        "The status is running.",
-        _ALL,
-    ),
+    409: ("A job has not succeeded, or a thing is in use.", "job_not_succeeded", "The status is running.", _ALL),
     412: ("The version has changed.", "version_changed", "annuity-male is at version 4.", ("put",)),
     413: ("Over a size limit.", "upload_too_large", "The request is over the limit.", ("post", "put")),
-    422: (
-        "The request or its data are refused.",
-        "horizon_too_short",
-        "Project with a horizon of at least 56.",
-        _ALL,
-    ),
-    429: (
-        "Too many jobs wait; see Retry-After.",
-        "too_many_jobs",
-        "1,000 jobs are waiting already.",
-        ("post",),
-    ),
+    422: ("The request or its data are refused.", "horizon_too_short", "Project with a horizon of at least 56.", _ALL),
+    429: ("Too many jobs wait; see Retry-After.", "too_many_jobs", "1,000 jobs are waiting already.", ("post",)),
     503: ("The database is away; see Retry-After.", "database_unavailable", "Try again shortly.", _ALL),
 }
 

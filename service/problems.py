@@ -64,22 +64,16 @@ def answer(error: Exception) -> Response:
             body = problem("database_unavailable", "The database cannot be reached: try again shortly.", 503)
         case _:
             logs.logger.error("request crashed", exc_info=error)
-            body = problem(
-                "internal_error", "qxcast has a fault. Please report it, with the X-Request-Id.", 500
-            )
+            body = problem("internal_error", "qxcast has a fault. Please report it, with the X-Request-Id.", 500)
     # The standard encoder escapes the lone surrogates that a bad request may bring.
-    return Response(
-        json.dumps(body), body["status"], {**_HEADERS.get(body["status"], {}), **headers}, MEDIA_TYPE
-    )
+    return Response(json.dumps(body), body["status"], {**_HEADERS.get(body["status"], {}), **headers}, MEDIA_TYPE)
 
 
 def _faults(errors: Sequence[Any]) -> list[Json]:
     """Pydantic's errors by field, without the input, which may be huge or not even JSON."""
     faults: dict[str, Json] = {}
     # Of a union's branches, the one that got deepest is the one that was meant.
-    for error in sorted(
-        errors[:1000], key=lambda error: (-len(error["loc"]), error["type"].endswith("_type"))
-    ):
+    for error in sorted(errors[:1000], key=lambda error: (-len(error["loc"]), error["type"].endswith("_type"))):
         place = [
             str(step)[:80]
             for step in error["loc"][error["loc"][:1] in [("body",), ("query",), ("path",), ("header",)] :]

@@ -6,6 +6,7 @@ import json
 import re
 import time
 from collections.abc import Callable, Iterable, Sequence
+from functools import partial
 from typing import Annotated, Any
 
 from anyio import to_thread
@@ -21,9 +22,7 @@ from store.errors import BusyError
 from workers import logs
 from workers.jobs import JobRequest, Plan
 
-Prefer = Annotated[
-    str | None, Header(description="`wait=N` waits up to N seconds, 60 at most, for the job to end.")
-]
+Prefer = Annotated[str | None, Header(description="`wait=N` waits up to N seconds, 60 at most, for the job to end.")]
 IdempotencyKey = Annotated[str | None, Header(description="The same key and request give the same resource.")]
 
 _LONGEST_WAIT = 60
@@ -62,7 +61,7 @@ def store(
                 return earlier
     id = resources.new_id(kind)
     planned = plan(id)
-    values = {
+    values: Json = {
         "request": planned.request,
         "provenance": planned.provenance,
         "result": planned.result,
@@ -105,7 +104,9 @@ async def accept(
             yield from (f"{file.role} {file.name}".encode(), file.content)
 
     context, key = context_of(request), request.headers.get("idempotency-key")
-    id = await context.compute(lambda: store(context, kind, plan, request.scope["key_id"], key, content()))
+    work = partial(store, context, kind, plan, request.scope["key_id"], key, content())
+    # A job's request is only checked, and must not wait behind uploads and large reads.
+    id = await (to_thread.run_sync(work) if isinstance(given, JobRequest) else context.compute(work))
     context.sweeper.nudge()
     return id
 
@@ -169,7 +170,4 @@ def kept(files: Sequence[Source]) -> tuple[dict[str, bytes], dict[str, Any]]:
         for file in files
     ]
     whole = hashlib.sha256(b"".join(file.content for file in files)).hexdigest()
-    return {f"file/{number}": file.content for number, file in enumerate(files)}, {
-        "sha256": whole,
-        "files": described,
-    }
+    return {f"file/{number}": file.content for number, file in enumerate(files)}, {"sha256": whole, "files": described}

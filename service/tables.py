@@ -54,11 +54,9 @@ def table_route(
         async def endpoint(request: Request) -> Response:
             context, asked = context_of(request), request.scope["query_string"]
             query = _query(asked.decode("latin-1"))
-            given = {key: query.pop(key) for key in ("format", "layout") if key in query}
+            given: Json = {key: query.pop(key) for key in ("format", "layout") if key in query}
             output = http.validated(Output, given) if given else _PLAIN
-            prepared = await prepare(
-                context, request.scope["path_params"]["id"], http.validated(options, query)
-            )
+            prepared = await prepare(context, request.scope["path_params"]["id"], http.validated(options, query))
             format = output.format or _accepted(request.scope["header_map"].get(b"accept", b""))
             tag = http.etag(dumps([__version__, prepared.provenance, name, format]) + asked)
             caching = "no-store" if prepared.follows_latest else "private, max-age=3600"
@@ -112,17 +110,11 @@ def _accepted(header: bytes) -> Format:
     return "json"
 
 
-def _response(
-    prepared: Prepared, format: Format, layout: Layout, name: str, headers: dict[str, str]
-) -> Response:
-    blocks = (
-        Table(table.columns, prepared.provenance | table.about, table.warnings) for table in prepared.blocks()
-    )
+def _response(prepared: Prepared, format: Format, layout: Layout, name: str, headers: dict[str, str]) -> Response:
+    blocks = (Table(table.columns, prepared.provenance | table.about, table.warnings) for table in prepared.blocks())
     first = next(blocks)
     if format != "json":
-        headers["Content-Disposition"] = (
-            f'attachment; filename="{name.replace("_", "-")}.{EXTENSIONS[format]}"'
-        )
+        headers["Content-Disposition"] = f'attachment; filename="{name.replace("_", "-")}.{EXTENSIONS[format]}"'
         if first.warnings:  # CSV has no room for them.
             headers["Qxcast-Warnings"] = ", ".join(dict.fromkeys(notice.code for notice in first.warnings))
     chunks: Iterator[bytes] = write(chain([first], blocks), format, layout)
@@ -144,9 +136,7 @@ _LISTS = {
 def _parameters(options: type[Options]) -> Iterator[Json]:
     schema = options.model_json_schema()
     for name, spec in schema["properties"].items():
-        own = {
-            key: value for key, value in spec.items() if key not in ("anyOf", "title") and value is not None
-        }
+        own = {key: value for key, value in spec.items() if key not in ("anyOf", "title") and value is not None}
         spec = spec.get("anyOf", [{}])[0] | own
         parameter = {"name": name, "in": "query", "required": name in schema.get("required", ())}
         description = spec.pop("description", "")

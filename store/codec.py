@@ -7,7 +7,7 @@ points to in NumPy's `.npy` format. Only the library's own `Record` and `Options
 import dataclasses
 import io
 import json
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from functools import cache
 from typing import Any
 
@@ -78,14 +78,15 @@ def decode(blob: bytes) -> Any:
     return built(document)
 
 
-@cache
-def _named(base: type, name: str) -> Any:
-    def family(parent: type) -> Iterator[type]:
-        for child in parent.__subclasses__():
-            yield child
-            yield from family(child)
+def family(base: type[Any]) -> set[type[Any]]:
+    """The library's own subclasses."""
+    own = {child for child in base.__subclasses__() if child.__module__.startswith("qxcast.")}
+    return own.union(*map(family, own))
 
-    (found,) = {
-        child for child in family(base) if child.__name__ == name and child.__module__.startswith("qxcast.")
-    }
-    return found
+
+@cache
+def _named(base: type[Any], name: str) -> Any:
+    for child in family(base):
+        if child.__name__ == name:
+            return child
+    raise ValueError(f"This result holds a {name}, which this release of qxcast does not know: upgrade.")

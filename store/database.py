@@ -34,9 +34,7 @@ class Database:
             "max_overflow": 15,
         }
         if url.get_backend_name() == "sqlite":
-            self.engine = create_engine(
-                url, connect_args={"timeout": 3 * timeout, "isolation_level": None}, **common
-            )
+            self.engine = create_engine(url, connect_args={"timeout": 3 * timeout, "isolation_level": None}, **common)
             event.listen(self.engine, "connect", _configure_sqlite)
         else:
             url = url.set(drivername="postgresql+psycopg")
@@ -77,7 +75,8 @@ def _bound_waiting(database: Database, timeout: float) -> None:
 
     @event.listens_for(database.engine, "do_connect")
     def connect(_dialect: object, _record: object, args: Any, params: dict[str, Any]) -> Bounded:
-        connection = Bounded.connect(*args, **{"connect_timeout": 2} | params)
+        params.setdefault("connect_timeout", 2)
+        connection = Bounded.connect(*args, **params)
         # A worker frozen inside a transaction must not hold its locks for ever.
         connection.execute(f"SET idle_in_transaction_session_timeout = {int(1000 * timeout)}")
         connection.commit()

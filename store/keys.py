@@ -29,17 +29,13 @@ def create(connection: Connection, role: str, name: str) -> tuple[str, str]:
     """The key's id, and its secret, which cannot be had again."""
     id, secret = new_id("key"), f"qxk_{secrets.token_urlsafe(32)}"
     connection.execute(
-        insert(api_keys).values(
-            id=id, name=name, role=role, digest=digest(secret), created_at=now(connection)
-        )
+        insert(api_keys).values(id=id, name=name, role=role, digest=digest(secret), created_at=now(connection))
     )
     return id, secret
 
 
 def find(connection: Connection, hashed: str) -> Key | None:
-    query = select(api_keys.c.id, api_keys.c.role).where(
-        api_keys.c.digest == hashed, api_keys.c.revoked_at.is_(None)
-    )
+    query = select(api_keys.c.id, api_keys.c.role).where(api_keys.c.digest == hashed, api_keys.c.revoked_at.is_(None))
     row = connection.execute(query).first()
     return Key(*row) if row else None
 

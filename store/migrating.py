@@ -16,9 +16,7 @@ _ANY_LOCK = 7_177_868
 def _config() -> Config:
     config = Config()
     # Found by its place beside this package, since another project may also have a `migrations`.
-    config.set_main_option(
-        "script_location", str(Path(__file__).parents[1] / "migrations").replace("%", "%%")
-    )
+    config.set_main_option("script_location", str(Path(__file__).parents[1] / "migrations").replace("%", "%%"))
     return config
 
 
@@ -27,9 +25,7 @@ def is_current(database: Database) -> bool:
     with database.reading() as connection:
         revision = MigrationContext.configure(connection).get_current_revision()
     if revision and revision not in {script.revision for script in scripts.walk_revisions()}:
-        raise ConflictError(
-            "database_too_new", "A later release of qxcast has migrated this database: upgrade."
-        )
+        raise ConflictError("database_too_new", "A later release of qxcast has migrated this database: upgrade.")
     return revision == scripts.get_current_head()
 
 

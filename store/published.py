@@ -22,7 +22,7 @@ def _versions() -> Select[*tuple[object, ...]]:
         table_versions.join(table_names)
         .join(resources)
         .outerjoin(api_keys, api_keys.c.id == table_versions.c.published_by)
-    )  # type: ignore[return-value]
+    )
 
 
 def publish(
@@ -39,15 +39,8 @@ def publish(
     tags = {tag.strip().strip('"') for tag in (if_match or "").split(",")}
     if if_match is not None and not (version > 1 and tags & {"*", str(version - 1)}):
         state = f"is at version {version - 1}" if version > 1 else "has not been published"
-        raise PreconditionError(
-            "version_changed", f"{name} {state}: read it again, and send its ETag as If-Match."
-        )
-    values = {
-        "projection_id": projection_id,
-        "note": note,
-        "published_by": key_id,
-        "published_at": now(connection),
-    }
+        raise PreconditionError("version_changed", f"{name} {state}: read it again, and send its ETag as If-Match.")
+    values = {"projection_id": projection_id, "note": note, "published_by": key_id, "published_at": now(connection)}
     try:
         connection.execute(insert(table_versions).values(name=name, version=version, **values))
     except exc.IntegrityError as error:
@@ -63,14 +56,11 @@ def history(
     query = _versions().order_by(table_versions.c.version.desc()).limit(limit)
     if match:
         query = query.where(
-            table_versions.c.name == match[1],
-            *([table_versions.c.version <= int(match[2])] if match[2] else []),
+            table_versions.c.name == match[1], *([table_versions.c.version <= int(match[2])] if match[2] else [])
         )
     rows = connection.execute(query).mappings().all() if match else []
     if not rows or (match and match[2] and rows[0]["version"] != int(match[2])):
-        detail = (
-            f"There is no projection or table {reference[:100]!r}: see GET /v1/projections and /v1/tables."
-        )
+        detail = f"There is no projection or table {reference[:100]!r}: see GET /v1/projections and /v1/tables."
         raise NotFoundError("not_found", detail, field=field)
     return rows
 

@@ -17,7 +17,7 @@ JobKind = Literal["fit", "bootstrap", "projection", "backtest", "valuation"]
 Kind = Literal["dataset", JobKind]
 Status = Literal["queued", "running", "succeeded", "failed", "cancelled"]
 
-UNFINISHED = "queued", "running"
+UNFINISHED: tuple[Status, ...] = "queued", "running"
 ID = re.compile(r"[a-z]+_[0-9a-f]{24}")
 
 _BLOB_PIECE = 2**24
@@ -30,15 +30,9 @@ def new_id(kind: str) -> str:
 
 def create(connection: Connection, requires: Iterable[str], **values: Any) -> bool:
     """False, with nothing stored, if another resource has taken the idempotency key meanwhile."""
-    ended = (
-        {}
-        if values["status"] in UNFINISHED
-        else dict.fromkeys(["started_at", "finished_at"], now(connection))
-    )
+    ended = {} if values["status"] in UNFINISHED else dict.fromkeys(["started_at", "finished_at"], now(connection))
     defaults = {"progress": float(bool(ended)), "seconds": 0, "warnings": [], "engine_version": __version__}
-    statement = upsert(connection, resources).values(
-        defaults | ended | values | {"created_at": now(connection)}
-    )
+    statement = upsert(connection, resources).values(defaults | ended | values | {"created_at": now(connection)})
     if not connection.scalar(
         statement.on_conflict_do_nothing(index_elements=["idempotency_key"]).returning(resources.c.id)
     ):
@@ -77,9 +71,7 @@ def succeeded(connection: Connection, id: str, kind: Kind, field: str | None = N
     row = get(connection, id, kind, field=field)
     if row["status"] != "succeeded":
         remedy = "poll it until it has succeeded" if row["status"] in UNFINISHED else "submit a new one"
-        raise ConflictError(
-            "job_not_succeeded", f"The status of {id} is {row['status']}: {remedy}.", field=field
-        )
+        raise ConflictError("job_not_succeeded", f"The status of {id} is {row['status']}: {remedy}.", field=field)
     return row
 
 
@@ -87,9 +79,7 @@ def page(
     connection: Connection, kind: Kind | None, status: Status | None, limit: int, before: int | None
 ) -> Sequence[RowMapping]:
     """Newest first. Jobs come without their results, which are large."""
-    query = select(*(resources.c if kind == "dataset" else _WITHOUT_RESULT)).order_by(
-        resources.c.number.desc()
-    )
+    query = select(*(resources.c if kind == "dataset" else _WITHOUT_RESULT)).order_by(resources.c.number.desc())
     query = query.where(resources.c.kind == kind if kind else resources.c.kind != "dataset")
     if status:
         query = query.where(resources.c.status == status)
@@ -114,12 +104,8 @@ def remove(connection: Connection, id: str, kind: Kind) -> None:
     connection.execute(
         select(resources.c.id).where(resources.c.id == get(connection, id, kind)["id"]).with_for_update()
     )
-    if version := connection.execute(
-        select(table_versions).where(table_versions.c.projection_id == id)
-    ).first():
-        detail = (
-            f"{id} is published as {version.name}@{version.version}, and published tables are kept for good."
-        )
+    if version := connection.execute(select(table_versions).where(table_versions.c.projection_id == id)).first():
+        detail = f"{id} is published as {version.name}@{version.version}, and published tables are kept for good."
         raise ConflictError("in_use", detail)
     if users := [row["id"] for row in dependents(connection, id)]:
         raise ConflictError("in_use", f"{id} is used by {', '.join(users[:10])}: delete those first.")
@@ -131,9 +117,7 @@ def put_blobs(connection: Connection, id: str, contents: Mapping[str, bytes]) ->
     for name, content in contents.items():
         for number, first in enumerate(range(0, len(content) or 1, _BLOB_PIECE)):
             piece = content[first : first + _BLOB_PIECE]
-            connection.execute(
-                insert(blobs), {"resource_id": id, "name": f"{name}/{number}", "content": piece}
-            )
+            connection.execute(insert(blobs), {"resource_id": id, "name": f"{name}/{number}", "content": piece})
 
 
 def blob(connection: Connection, id: str, name: str) -> bytes:

@@ -1,18 +1,6 @@
 """The tables. Times are seconds since 1970 by the database's clock, which all hosts share."""
 
-from sqlalchemy import (
-    JSON,
-    BigInteger,
-    Column,
-    Double,
-    ForeignKey,
-    Index,
-    Integer,
-    LargeBinary,
-    MetaData,
-    Table,
-    Text,
-)
+from sqlalchemy import JSON, BigInteger, Column, Double, ForeignKey, Index, Integer, LargeBinary, MetaData, Table, Text
 
 metadata = MetaData()
 
@@ -85,12 +73,7 @@ tasks = Table(
     Index("tasks_in_turn", "part", "queued_at"),
 )
 
-workers = Table(
-    "workers",
-    metadata,
-    Column("name", Text, primary_key=True),
-    Column("seen_at", Double, nullable=False),
-)
+workers = Table("workers", metadata, Column("name", Text, primary_key=True), Column("seen_at", Double, nullable=False))
 
 # Running totals for the metrics, which must outlive the jobs they count.
 tallies = Table(

@@ -34,10 +34,7 @@ class Stored(NamedTuple, Generic[T]):
 def packed(result: Record) -> dict[str, bytes]:
     """A result's blobs. A projection's paths go apart, since most reads do without them."""
     if isinstance(result, Projection) and result.simulation:
-        return {
-            "result": codec.encode(replace(result, simulation=None)),
-            "paths": codec.encode(result.simulation),
-        }
+        return {"result": codec.encode(replace(result, simulation=None)), "paths": codec.encode(result.simulation)}
     return {"result": codec.encode(result)}
 
 
@@ -52,24 +49,14 @@ class Shelf:
         """The result of a job that has succeeded. `field` is where the request named it."""
         with self.database.reading() as connection:
             id, pinned = (
-                published.resolve(connection, reference, field)
-                if kind is Projection
-                else (reference, reference)
+                published.resolve(connection, reference, field) if kind is Projection else (reference, reference)
             )
             row = resources.succeeded(connection, id, _KINDS[kind], field)
-        provenance = (
-            ({"table": pinned} if pinned != id else {}) | {f"{row['kind']}_id": id} | row["provenance"]
-        )
-        return Stored(
-            id, pinned, self.blob(id, "result"), provenance | {"engine_version": row["engine_version"]}
-        )
+        provenance = ({"table": pinned} if pinned != id else {}) | {f"{row['kind']}_id": id} | row["provenance"]
+        return Stored(id, pinned, self.blob(id, "result"), provenance | {"engine_version": row["engine_version"]})
 
     def with_paths(self, stored: Stored[Projection]) -> Projection:
-        return (
-            replace(stored.value, simulation=self.blob(stored.id, "paths"))
-            if stored.value.paths
-            else stored.value
-        )
+        return replace(stored.value, simulation=self.blob(stored.id, "paths")) if stored.value.paths else stored.value
 
     def blob(self, id: str, name: str, keep: bool = True) -> Any:
         with self._lock:

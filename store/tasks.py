@@ -46,9 +46,7 @@ def claim(connection: Connection, worker: str, lease: float) -> Claim | None:
         return None
     held = Claim(task.job_id, task.part, task.parts, secrets.token_hex(12))
     values = {"token": held.token, "worker": worker, "lease_until": now(connection) + lease}
-    connection.execute(
-        update(tasks).where(tasks.c.job_id == held.job_id, tasks.c.part == held.part).values(values)
-    )
+    connection.execute(update(tasks).where(tasks.c.job_id == held.job_id, tasks.c.part == held.part).values(values))
     return held
 
 
@@ -65,9 +63,7 @@ def _held(held: Claim) -> ColumnElement[bool]:
 def renew(connection: Connection, held: Claim, lease: float) -> bool:
     """False if the claim is gone: the job was cancelled or deleted, or the task was given to another."""
     return bool(
-        connection.execute(
-            update(tasks).where(_held(held)).values(lease_until=now(connection) + lease)
-        ).rowcount
+        connection.execute(update(tasks).where(_held(held)).values(lease_until=now(connection) + lease)).rowcount
     )
 
 
@@ -76,14 +72,12 @@ def hand_back(connection: Connection, held: Claim) -> None:
     connection.execute(update(tasks).where(_held(held)).values(token=None, worker=None, lease_until=None))
 
 
-def _lock(connection: Connection, job_id: str) -> Row[Any] | None:
+def _lock(connection: Connection, job_id: str) -> Row[Any, Any] | None:
     query = select(resources.c.kind, resources.c.status).where(resources.c.id == job_id)
     return connection.execute(query.with_for_update(key_share=True)).first()
 
 
-def commit(
-    connection: Connection, held: Claim, seconds: float, contents: Mapping[str, bytes], **ending: Any
-) -> bool:
+def commit(connection: Connection, held: Claim, seconds: float, contents: Mapping[str, bytes], **ending: Any) -> bool:
     """Store a task's work, and with `ending` end its job. False, with nothing stored, if the claim is gone."""
     if not (_lock(connection, held.job_id) and connection.execute(delete(tasks).where(_held(held))).rowcount):
         return False
@@ -107,9 +101,7 @@ def end(connection: Connection, job_id: str, status: stored.Status, **values: An
         return False
     connection.execute(delete(tasks).where(tasks.c.job_id == job_id))
     connection.execute(delete(blobs).where(blobs.c.resource_id == job_id, blobs.c.name.startswith("part/")))
-    values |= {"status": status, "finished_at": now(connection)} | (
-        {"progress": 1} if status == "succeeded" else {}
-    )
+    values |= {"status": status, "finished_at": now(connection)} | ({"progress": 1} if status == "succeeded" else {})
     statement = update(resources).where(resources.c.id == job_id).values(values)
     duration = connection.scalar(statement.returning(resources.c.finished_at - resources.c.started_at))
     _tally(connection, job.kind, status, duration or 0)

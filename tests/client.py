@@ -21,12 +21,8 @@ class Client(httpx2.Client):
 
     def upload(self, *paths, **fields):
         """The id of a dataset of these files, or of the synthetic sample."""
-        files = [("file", (path.name, path.read_bytes())) for path in paths] or [
-            ("file", ("s.csv", synthetic_csv()))
-        ]
-        files += [
-            (name, (path.name, path.read_bytes())) for name, path in fields.items() if isinstance(path, Path)
-        ]
+        files = [("file", (path.name, path.read_bytes())) for path in paths] or [("file", ("s.csv", synthetic_csv()))]
+        files += [(name, (path.name, path.read_bytes())) for name, path in fields.items() if isinstance(path, Path)]
         data = {name: value for name, value in fields.items() if not isinstance(value, Path)}
         response = self.post("/v1/datasets", files=files, data=data)
         assert response.status_code == 201, response.text
@@ -49,11 +45,7 @@ class Client(httpx2.Client):
 
     def projected(self, dataset_id=None, paths=200, **fit):
         """The id of a projection; unless told otherwise, of Lee-Carter on the synthetic sample's males."""
-        body = {
-            "dataset_id": dataset_id or self.upload(),
-            "series": "male",
-            "model": {"name": "lee_carter"},
-        } | fit
+        body = {"dataset_id": dataset_id or self.upload(), "series": "male", "model": {"name": "lee_carter"}} | fit
         return self.run("projection", fit_id=self.run("fit", **body)["id"], paths=paths)["id"]
 
 

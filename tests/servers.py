@@ -120,18 +120,7 @@ class Postgres(Process):
         if password:
             (folder / "password").write_text(password)
             access = ["--auth=scram-sha-256", f"--pwfile={folder / 'password'}"]
-        setup = [
-            self.bin / "initdb",
-            "-D",
-            self.data,
-            "-U",
-            user,
-            "-E",
-            "UTF8",
-            "--no-locale",
-            "--no-sync",
-            *access,
-        ]
+        setup = [self.bin / "initdb", "-D", self.data, "-U", user, "-E", "UTF8", "--no-locale", "--no-sync", *access]
         subprocess.run(setup, check=True, capture_output=True, **self.owner)
         command = [self.bin / "postgres", "-D", self.data, "-p", self.port, "-h", "127.0.0.1", "-k", ""]
         super().__init__(command, folder / "log", lambda: self.execute("SELECT 1"), **self.owner)
@@ -149,7 +138,9 @@ class Postgres(Process):
         self.kill()
 
     def url(self, database):
-        return f"postgresql://{self.user}{f':{self.password}' if self.password else ''}@127.0.0.1:{self.port}/{database}"
+        return (
+            f"postgresql://{self.user}{f':{self.password}' if self.password else ''}@127.0.0.1:{self.port}/{database}"
+        )
 
     def execute(self, statement):
         with psycopg.connect(self.url("postgres"), autocommit=True, connect_timeout=2) as connection:
@@ -193,9 +184,7 @@ class Service:
             self.redis = self._own(Redis(folder)).start()
             settings |= {"database_url": self.postgres.new_database("qxcast"), "broker_url": self.redis.url}
         (folder / "data").mkdir(exist_ok=True)
-        self.environment = clean_environment() | {
-            f"QXCAST_{name.upper()}": str(v) for name, v in settings.items()
-        }
+        self.environment = clean_environment() | {f"QXCAST_{name.upper()}": str(v) for name, v in settings.items()}
         self.database = Database(settings.get("database_url", f"sqlite:///{folder / 'data/qxcast.db'}"))
         stack.callback(self.database.engine.dispose)
         migrate(self.database)
@@ -231,10 +220,7 @@ class Service:
 
     def client_with(self, key):
         client = Client(
-            base_url=self.url,
-            headers={"Authorization": f"Bearer {key}"} if key else {},
-            timeout=90,
-            trust_env=False,
+            base_url=self.url, headers={"Authorization": f"Bearer {key}"} if key else {}, timeout=90, trust_env=False
         )
         self._stack.callback(client.close)
         return client
@@ -248,20 +234,14 @@ class Service:
             return connection.exec_driver_sql(statement).all()
 
     def command(self, *arguments):
-        return subprocess.run(
-            [QXCAST, *arguments], env=self.environment, capture_output=True, text=True, timeout=120
-        )
+        return subprocess.run([QXCAST, *arguments], env=self.environment, capture_output=True, text=True, timeout=120)
 
     def holders(self, job_id=None):
         """The processes of this deployment that hold a task."""
         rows = self.query("SELECT job_id, worker FROM tasks WHERE worker IS NOT NULL")
         pids = {int(worker.rpartition(":")[2]) for job, worker in rows if job_id in (None, job)}
         return [
-            member
-            for own in (self.api, *self.workers)
-            if own.process
-            for member in own.family()
-            if member.pid in pids
+            member for own in (self.api, *self.workers) if own.process for member in own.family() if member.pid in pids
         ]
 
 

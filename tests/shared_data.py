@@ -9,21 +9,7 @@ import pytest
 import qxcast
 
 SHARED = Path(os.environ.get("QXCAST_SHARED_DIR", Path(__file__).resolve().parents[2] / "shared"))
-POPULATIONS = [
-    "AUS",
-    "BEL",
-    "CHE",
-    "DNK",
-    "FRATNP",
-    "GBRTENW",
-    "GBR_NP",
-    "ISL",
-    "JPN",
-    "NLD",
-    "NOR",
-    "SWE",
-    "USA",
-]
+POPULATIONS = ["AUS", "BEL", "CHE", "DNK", "FRATNP", "GBRTENW", "GBR_NP", "ISL", "JPN", "NLD", "NOR", "SWE", "USA"]
 
 
 def shared(path):

@@ -49,7 +49,7 @@ class Broker:
     def wake(self, waiting: int) -> None:
         """Top the queue up, which also refills a Redis that was restarted empty."""
         if waiting:
-            for _ in range(min(waiting, _MOST_MESSAGES) - int(self._redis.llen(_QUEUE))):  # type: ignore[arg-type]
+            for _ in range(min(waiting, _MOST_MESSAGES) - int(self._redis.llen(_QUEUE))):
                 self.app.send_task(_TASK)
 
     def is_reachable(self) -> bool:

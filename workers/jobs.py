@@ -91,9 +91,7 @@ class _OnSeries(JobRequest):
         dataset, series = self._data(shelf)
         others = {other.dataset_id for model in models for other in model.companions()} - {None, dataset.id}
         pooled = {id: shelf.load(Dataset, id).provenance["sha256"] for id in sorted(map(str, others))}
-        provenance = (
-            made_from(dataset) | {"series": series.name} | ({"pooled_datasets": pooled} if pooled else {})
-        )
+        provenance = made_from(dataset) | {"series": series.name} | ({"pooled_datasets": pooled} if pooled else {})
         request = resolved.model_dump(mode="json") | {"series": series.name}
         return Plan(request, provenance, [dataset.id, *pooled], parts)
 
@@ -102,9 +100,7 @@ class FitRequest(FitSettings, _OnSeries):
     kind = "fit"
 
     def plan(self, id: str, shelf: Shelf, settings: Settings) -> Plan:
-        return self._plan(
-            shelf, self.resolve(self._data(shelf)[1], self._companions(shelf, self.model)), [self.model]
-        )
+        return self._plan(shelf, self.resolve(self._data(shelf)[1], self._companions(shelf, self.model)), [self.model])
 
     def finish(self, id: str, shelf: Shelf, parts: Sequence[Any]) -> Result:
         return self.run(self._data(shelf)[1], self._companions(shelf, self.model))
@@ -114,9 +110,7 @@ class BacktestRequest(BacktestSettings, _OnSeries):
     kind = "backtest"
 
     def _inputs(self, shelf: Shelf) -> tuple[Surface, list[list[Surface]]]:
-        return self._data(shelf)[1], [
-            self._companions(shelf, candidate.model) for candidate in self.candidates
-        ]
+        return self._data(shelf)[1], [self._companions(shelf, candidate.model) for candidate in self.candidates]
 
     def plan(self, id: str, shelf: Shelf, settings: Settings) -> Plan:
         paths = [candidate.projection.paths for candidate in self.candidates]
@@ -126,9 +120,7 @@ class BacktestRequest(BacktestSettings, _OnSeries):
         low, high = resolved.ages or (0, 0)
         work = sum(paths) * len(resolved.origins) * (high - low + 1) * self.horizon
         settings.limit("job_work", work, "cells times paths", "candidates")
-        return self._plan(
-            shelf, resolved, [candidate.model for candidate in self.candidates], resolved.n_parts
-        )
+        return self._plan(shelf, resolved, [candidate.model for candidate in self.candidates], resolved.n_parts)
 
     def run_part(self, shelf: Shelf, number: int) -> Record:
         return self.part(*self._inputs(shelf), number)
@@ -218,26 +210,17 @@ class ValuationRequest(ValuationSettings, JobRequest):
     def plan_for(self, portfolio: Portfolio, id: str, shelf: Shelf, settings: Settings) -> Plan:
         stored = self._projections(shelf)
         self.resolve({name: projection.value for name, projection in stored.items()}, portfolio)
-        years, paths = (
-            max(len(p.value.ages) for p in stored.values()),
-            max(p.value.paths for p in stored.values()),
-        )
-        settings.limit(
-            "job_work", len(Lives.of(portfolio).ages) * years * paths, "cells times paths", "projections"
-        )
+        years, paths = (max(len(p.value.ages) for p in stored.values()), max(p.value.paths for p in stored.values()))
+        settings.limit("job_work", len(Lives.of(portfolio).ages) * years * paths, "cells times paths", "projections")
         echoed = isinstance(self.policies, tuple) and 0 < len(self.policies) <= _POLICIES_ECHOED
         request = self.model_dump(mode="json", exclude=set() if echoed else {"policies"})
         request |= {"projections": {name: projection.reference for name, projection in stored.items()}}
         request.setdefault("policies", {"valuation_id": id})
         provenance = {"projections": {name: projection.provenance for name, projection in stored.items()}}
-        return Plan(
-            request, provenance, [p.id for p in stored.values()], blobs={"policies": codec.encode(portfolio)}
-        )
+        return Plan(request, provenance, [p.id for p in stored.values()], blobs={"policies": codec.encode(portfolio)})
 
     def _projections(self, shelf: Shelf) -> dict[str, Stored[Projection]]:
-        return {
-            name: shelf.load(Projection, own, f"projections.{name}") for name, own in self.projections.items()
-        }
+        return {name: shelf.load(Projection, own, f"projections.{name}") for name, own in self.projections.items()}
 
     def finish(self, id: str, shelf: Shelf, parts: Sequence[Any]) -> Result:
         projections = {name: shelf.with_paths(stored) for name, stored in self._projections(shelf).items()}

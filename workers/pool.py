@@ -35,9 +35,7 @@ class Pool:
 
     def _spawn(self) -> _Child:
         ours, theirs = Pipe()
-        process = self._context.Process(
-            target=_serve, args=(self._settings, theirs, self._stopping), daemon=True
-        )
+        process = self._context.Process(target=_serve, args=(self._settings, theirs, self._stopping), daemon=True)
         process.start()
         theirs.close()
         ours.send_bytes(b"")

@@ -139,10 +139,7 @@ class Runner:
                 done.set()
                 raise _Abandoned
 
-        previous, watcher = (
-            signal.signal(signal.SIGINT, interrupt),
-            threading.Thread(target=watch, daemon=True),
-        )
+        previous, watcher = (signal.signal(signal.SIGINT, interrupt), threading.Thread(target=watch, daemon=True))
         watcher.start()
         try:
             yield

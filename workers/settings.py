@@ -62,9 +62,7 @@ class Settings(BaseSettings):
         if not self.is_embedded:
             return Database(self.url_of("database"), self.database_timeout_seconds)
         self.data_dir.mkdir(mode=0o700, parents=True, exist_ok=True)
-        return Database(
-            URL.create("sqlite", database=str(self.data_dir / "qxcast.db")), self.database_timeout_seconds
-        )
+        return Database(URL.create("sqlite", database=str(self.data_dir / "qxcast.db")), self.database_timeout_seconds)
 
     def limit(self, name: str, value: float, what: str, field: str | None = None) -> None:
         """Refuse `value`, a number of `what`, if it is over the setting `max_<name>`."""

@@ -27,12 +27,7 @@ class Workforce(Protocol):
 class Sweeper:
     def __init__(self, database: Database, workforce: Workforce, lease: float, has_workers: bool) -> None:
         """`has_workers` says that this process has a pool, and so should report itself alive."""
-        self._database, self._workforce, self._lease, self._has_workers = (
-            database,
-            workforce,
-            lease,
-            has_workers,
-        )
+        self._database, self._workforce, self._lease, self._has_workers = (database, workforce, lease, has_workers)
         self._nudged, self._stopped = threading.Event(), False
         self._thread = threading.Thread(target=self._loop, name="sweeper", daemon=True)
 

@@ -1,8 +1,9 @@
 """The projected time indices, with prediction bands."""
 
-from typing import Literal
+from typing import Annotated, Literal
 
 import numpy as np
+from pydantic import Field
 from scipy.special import ndtr, ndtri, owens_t
 
 from qxcast.actuarial.read import Read
@@ -19,7 +20,7 @@ _LEAST_PATHS = 20
 class Indices(Read):
     """Each time index over the fitted and the projected years; for a cohort index, `year` is that of birth."""
 
-    level: Probability = 0.95
+    level: Annotated[Probability, Field(ge=0.01)] = 0.95
     band: Literal["marginal", "simultaneous", "hunter"] = "marginal"
     """`marginal` holds each year with that probability. The others hold the whole future at once:
     `simultaneous` from the paths, `hunter` by an upper bound that takes them to be normal."""

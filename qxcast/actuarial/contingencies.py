@@ -31,11 +31,7 @@ def _decimal(value: Any) -> Any:
 
 
 def _whole(value: Any) -> Any:
-    return (
-        int(value)
-        if isinstance(value, str) and value.isascii() and value.isdigit() and len(value) < 9
-        else value
-    )
+    return int(value) if isinstance(value, str) and value.isascii() and value.isdigit() and len(value) < 9 else value
 
 
 Rate = Annotated[float, Field(ge=-0.1, le=0.5), BeforeValidator(_decimal)]
@@ -86,19 +82,14 @@ class _LifeRead(Read):
 
     def cells(self, projection: Projection) -> int:
         top = int(projection.ages[-1])
-        spans = (
-            max(min(top - age + 1, self.duration or top + 1), 1)
-            for age in self.ages or projection.ages.tolist()
-        )
+        spans = (max(min(top - age + 1, self.duration or top + 1), 1) for age in self.ages or projection.ages.tolist())
         return sum(spans) * len(self.years or [None])
 
     def conventions(self) -> Json:
         return {"age": "exact, on 1 January of the year"}
 
     def read(self, projection: Projection) -> Table:
-        ages = require_within(
-            projection.ages, self.ages or projection.ages.tolist(), "ages", "the projection"
-        )
+        ages = require_within(projection.ages, self.ages or projection.ages.tolist(), "ages", "the projection")
         years = self.years or [projection.first_projected_year]
         top, duration, diagonal = int(projection.ages[-1]), self.duration, self.basis == "cohort"
         ends = {age: top + 1 if duration is None else min(age + duration, top + 1) for age in ages}
@@ -123,7 +114,7 @@ class _LifeRead(Read):
     def _spread(self, projection: Projection, rows: list[tuple[int, int]], ends: dict[int, int]) -> Json:
         """Rows of one cohort, or on the period basis of one year, share the rates along their line."""
         simulation, diagonal = projection.require_paths("quantiles"), self.basis == "cohort"
-        lines, summaries = defaultdict(list), {}
+        lines, summaries = defaultdict(list), dict[tuple[int, int], Floats]()
         for age, year in rows:
             lines[year - age * diagonal].append((age, year))
         for origin, members in lines.items():
@@ -150,7 +141,7 @@ class Survival(_LifeRead):
         return self.term
 
     def value(self, mx: Floats, qx: Floats) -> Floats:
-        return alive(qx)[-1]
+        return np.asarray(alive(qx)[-1])
 
 
 class LifeExpectancy(_LifeRead):
@@ -161,8 +152,8 @@ class LifeExpectancy(_LifeRead):
 
     def value(self, mx: Floats, qx: Floats) -> Floats:
         if self.kind == "curtate":
-            return alive(qx)[1:].sum(axis=0)
-        return (alive(qx)[:-1] * years_lived(mx, qx)).sum(axis=0)
+            return np.asarray(alive(qx)[1:].sum(axis=0))
+        return np.asarray((alive(qx)[:-1] * years_lived(mx, qx)).sum(axis=0))
 
 
 class _Price(_LifeRead):

@@ -76,9 +76,7 @@ class _Loading(Options):
 
     def _portfolio(self, projection: Projection, lives: Floats, default: Sequence[int]) -> Floats:
         inside = np.zeros(len(lives), bool)
-        inside[
-            positions(projection.ages, self.portfolio_ages or default, "portfolio_ages", "the projection")
-        ] = True
+        inside[positions(projection.ages, self.portfolio_ages or default, "portfolio_ages", "the projection")] = True
         return lives * inside[:, None]
 
     def _sampling(self, qx: Floats, lives: Floats) -> _Sampling:
@@ -108,25 +106,15 @@ class _Loading(Options):
         qx = projection.qx[cells]
         if self.method == "margins":
             whole, future = projection.qx, projection.years[1:] > projection.jump_off_year
-            change = np.divide(
-                whole[:, 1:], whole[:, :-1], out=np.ones_like(whole[:, 1:]), where=whole[:, :-1] > 0
-            )
+            change = np.divide(whole[:, 1:], whole[:, :-1], out=np.ones_like(whole[:, 1:]), where=whole[:, :-1] > 0)
             steeper = 1 + future * self._sign * (self.trend_margin or 0) / np.maximum(change, 0.1)
-            factor = np.cumprod(
-                np.column_stack([np.full(len(whole), self.level_factor or 1), steeper]), axis=1
-            )
+            factor = np.cumprod(np.column_stack([np.full(len(whole), self.level_factor or 1), steeper]), axis=1)
             margin = qx * np.abs(factor[cells] - 1)
         elif self.method == "quantile":
             projection.require_paths("method")
             level = self.confidence if self._sign > 0 else 1 - self.confidence
-            *_, tail = (
-                Qx()
-                .spread(projection, np.tile(ages, len(years)), np.repeat(years, len(ages)), [level])
-                .values()
-            )
-            margin = np.hypot(
-                relative * qx, np.maximum(self._sign * (tail.reshape(len(years), -1).T - qx), 0)
-            )
+            *_, tail = Qx().spread(projection, np.tile(ages, len(years)), np.repeat(years, len(ages)), [level]).values()
+            margin = np.hypot(relative * qx, np.maximum(self._sign * (tail.reshape(len(years), -1).T - qx), 0))
         else:
             margin = relative * qx
         return np.where(qx < 1, margin, 0.0)
@@ -144,9 +132,7 @@ class _Loading(Options):
             notices.append(Notice("population_lives", detail))
         few = ((lives > 0) & (qx < 1) & (lives * qx * (1 - qx) < _NORMAL_ENOUGH)).any(axis=1)
         if self.method != "margins" and few.any():
-            detail = (
-                f"At ages {spans(ages[few])} l q (1 - q) is below 9, so the normal approximation is rough."
-            )
+            detail = f"At ages {spans(ages[few])} l q (1 - q) is below 9, so the normal approximation is rough."
             notices.append(Notice("few_expected_deaths", detail))
         return notices
 
@@ -161,9 +147,7 @@ class _Loading(Options):
             return error | {"total": None}
         ages, years = projection.ages[held], np.full(held.sum(), year)
         blocks = projection.simulation.blocks(len(ages))
-        variance = float(
-            np.var(np.hstack([path_rates(projection, b)(ages, years)[1].sum(axis=0) for b in blocks]))
-        )
+        variance = float(np.var(np.hstack([path_rates(projection, b)(ages, years)[1].sum(axis=0) for b in blocks])))
         return error | {"parameter": variance, "total": variance + (error["sampling"] or 0)}
 
 
@@ -192,16 +176,11 @@ class FirstOrderRates(_Loading, Read):
         lives = self._portfolio(projection, lives, fitted)
         lives, next_year = lives[:, :-1], lives[:, -1]
         all_qx, rows = projection.qx[:, years - projection.years[0]], ages - projection.ages[0]
-        qx, margin = (
-            all_qx[rows],
-            self._margin(projection, ages, years, self._sampling(all_qx, lives).by_age[rows]),
-        )
+        qx, margin = (all_qx[rows], self._margin(projection, ages, years, self._sampling(all_qx, lives).by_age[rows]))
         loaded = qx + self._sign * margin
         notices = self._caveats(ages, qx, lives[rows], own_lives=False)
         if (outside := ((loaded < 0) | (loaded > 1)).any(axis=1)).any():
-            detail = (
-                f"At ages {spans(ages[outside])} the margin takes q outside [0, 1], and q is cut off there."
-            )
+            detail = f"At ages {spans(ages[outside])} the margin takes q outside [0, 1], and q is cut off there."
             notices.append(Notice("margin_capped", detail))
         grids = {"lives": lives[rows], "best_estimate": qx, "margin": margin, "value": np.clip(loaded, 0, 1)}
         return self.table(
@@ -228,9 +207,7 @@ class FirstOrderBasis(_Loading):
     """The portfolio on 1 January of `year`; unless given, the dataset's population."""
 
     def resolve(self, projection: Projection) -> Self:
-        return self.model_copy(
-            update={"year": projection.first_projected_year if self.year is None else self.year}
-        )
+        return self.model_copy(update={"year": projection.first_projected_year if self.year is None else self.year})
 
     def _lives(self, projection: Projection, year: Ints) -> Floats:
         """(all ages, 1)"""
@@ -240,9 +217,7 @@ class FirstOrderBasis(_Loading):
         ages, lives = [entry.age for entry in self.lives], np.zeros((len(projection.ages), 1))
         if len(set(ages)) < len(ages):
             raise InputError("duplicate_age", "lives names an age twice: add them up first.", field="lives")
-        lives[positions(projection.ages, ages, "ages", "the projection"), 0] = [
-            entry.lives for entry in self.lives
-        ]
+        lives[positions(projection.ages, ages, "ages", "the projection"), 0] = [entry.lives for entry in self.lives]
         return self._portfolio(projection, lives, ages)
 
     def run(self, projection: Projection) -> Projection:
@@ -266,12 +241,8 @@ class FirstOrderBasis(_Loading):
             "prediction_error": self._prediction_error(projection, lives[:, 0]),
         }
         about = projection.about | {"paths": 0, "first_order": basis}
-        table = Projection.of_table(
-            ages, years, np.minimum(loaded, 1), about, (*projection.warnings, *notices)
-        )
-        if (
-            table.is_closed and len(ages) > 1
-        ):  # q stays 1 at the last age, so its m is loaded as the age before.
+        table = Projection.of_table(ages, years, np.minimum(loaded, 1), about, (*projection.warnings, *notices))
+        if table.is_closed and len(ages) > 1:  # q stays 1 at the last age, so its m is loaded as the age before.
             best = projection.mx[-2:, -len(years) :]
             table.mx[-1] = best[1] * table.mx[-2] / np.maximum(best[0], 1e-300)
         return replace(

@@ -83,20 +83,13 @@ class _CellRead(Read):
 
     def read(self, projection: Projection) -> Table:
         ages, years = self.rows(projection)
-        columns = {
-            "age": ages,
-            "year": years,
-            "value": self.value(central_rates(projection), ages, years)[:, 0],
-        }
+        columns = {"age": ages, "year": years, "value": self.value(central_rates(projection), ages, years)[:, 0]}
         if self.quantiles:
             columns |= self.spread(projection, ages, years, self.quantiles)
         return self.table(projection, columns)
 
     def spread(self, projection: Projection, ages: Ints, years: Ints, quantiles: Sequence[float]) -> Json:
-        step, rates = (
-            max(BLOCK // projection.require_paths("quantiles").paths, _LEAST_RUN),
-            path_rates(projection),
-        )
+        step, rates = (max(BLOCK // projection.require_paths("quantiles").paths, _LEAST_RUN), path_rates(projection))
         runs = (slice(first, first + step) for first in range(0, len(ages), step))
         summaries = [summarise(self.value(rates, ages[run], years[run]), quantiles) for run in runs]
         return spread_columns(summaries, quantiles)
@@ -167,9 +160,7 @@ class Scenarios(Read):
         def block(paths: slice) -> Table:
             numbers, qx = np.arange(paths.start, paths.stop), path_rates(projection, paths)(ages, years)[1]
             keys = {"age": np.tile(ages, len(numbers)), "year": np.tile(years, len(numbers))}
-            return self.table(
-                projection, {"path": np.repeat(numbers, len(ages)), **keys, "value": qx.T.ravel()}
-            )
+            return self.table(projection, {"path": np.repeat(numbers, len(ages)), **keys, "value": qx.T.ravel()})
 
         return map(block, simulation.blocks(8 * len(ages), self.paths))
 

@@ -62,9 +62,7 @@ class BacktestSettings(Options):
     origins: Annotated[Selection, Field(max_length=100)] = ()
     """The last year of each fit. Unless given, up to three, a horizon apart, the last scored to the end."""
     horizon: Annotated[int, Field(ge=1)] = 10
-    rank_by: Literal["rmse_log_mx", "interval_score_95", "poisson_deviance", "mse_mx", "mae_mx"] = (
-        "rmse_log_mx"
-    )
+    rank_by: Literal["rmse_log_mx", "interval_score_95", "poisson_deviance", "mse_mx", "mae_mx"] = "rmse_log_mx"
     interest: Rate = 0.02
     """Of the annuity at 65."""
     seed: Seed = 1
@@ -81,24 +79,18 @@ class BacktestSettings(Options):
             origin for back in (3, 2, 1) if (origin := last - back * self.horizon) >= first + 15 or back == 1
         )
         if not first <= origins[0] <= origins[-1] < last:
-            detail = (
-                f"Each origin needs data up to it and after it: choose origins within {first}-{last - 1}."
-            )
+            detail = f"Each origin needs data up to it and after it: choose origins within {first}-{last - 1}."
             raise InputError("origins_out_of_range", detail, field="origins")
         start = max(first, origins[0] - 49) if self.first_year is None else self.first_year
         if not first <= start <= origins[0]:
-            detail = (
-                f"first_year must lie within {first}-{origins[0]}, from the data's start to the first origin."
-            )
+            detail = f"first_year must lie within {first}-{origins[0]}, from the data's start to the first origin."
             raise InputError("years_out_of_range", detail, field="first_year")
         models = [candidate.model for candidate in self.candidates]
         ages = self.ages or default_ages(series.select(years=(start, origins[0])), models)
         resolved = self.model_copy(update={"origins": origins, "first_year": start, "ages": ages})
         for number, candidate in enumerate(self.candidates):
             try:
-                resolved._settings(candidate, origins[0]).resolve(
-                    series, companions[number] if companions else ()
-                )
+                resolved._settings(candidate, origins[0]).resolve(series, companions[number] if companions else ())
             except InputError as error:
                 detail = f"Candidate {number} at the origin {origins[0]}: {error.detail}"
                 raise InputError(error.code, detail, field=f"candidates.{number}") from error
@@ -150,9 +142,7 @@ class BacktestSettings(Options):
             parts = [trial.losses for trial in own if trial.losses]
             if len(parts) < count:  # Scores on the origins that happened to work would flatter it.
                 failure = next(trial.figures for trial in own if not trial.losses)
-                detail = (
-                    f"{entry['label']} failed at the origin {failure['origin']}: {failure['error']['detail']}"
-                )
+                detail = f"{entry['label']} failed at the origin {failure['origin']}: {failure['error']['detail']}"
                 notices.append(Notice("candidate_failed", detail))
                 described.append(entry | {"error": failure["error"]})
                 continue
@@ -162,18 +152,11 @@ class BacktestSettings(Options):
                 | {
                     "scores": scores(parts),
                     "by_horizon": [
-                        {"horizon": h + 1, **scores(parts, horizons=slice(h, h + 1))}
-                        for h in range(self.horizon)
+                        {"horizon": h + 1, **scores(parts, horizons=slice(h, h + 1))} for h in range(self.horizon)
                     ],
-                    "by_age": [
-                        {"age": low + x, **scores(parts, ages=slice(x, x + 1))} for x in range(high - low + 1)
-                    ],
-                    "by_origin": [
-                        trial.figures | scores([part]) for trial, part in zip(own, parts, strict=True)
-                    ],
-                    "warnings": list(
-                        map(vars, distinct(notice for trial in own for notice in trial.warnings))
-                    ),
+                    "by_age": [{"age": low + x, **scores(parts, ages=slice(x, x + 1))} for x in range(high - low + 1)],
+                    "by_origin": [trial.figures | scores([part]) for trial, part in zip(own, parts, strict=True)],
+                    "warnings": list(map(vars, distinct(notice for trial in own for notice in trial.warnings))),
                 }
             )
         if not any(entry["scores"] for entry in described):
@@ -186,20 +169,16 @@ class BacktestSettings(Options):
         ranked = [{"rank": rank, **entry} for rank, entry in enumerate(sorted(described, key=merit), 1)]
         about = {
             "rank_by": self.rank_by,
-            "figures": f"aic, bic, and the cohort's values at 65 (annuity in arrears) are from the origin {self.origins[-1]}",
+            "figures": f"AIC, BIC and the cohort's values at 65 (annuity in arrears) are as of {self.origins[-1]}",
             "expectancy_scores": f"period expectancy at 65, cut off at age {high}",
-            "intervals": "with Poisson noise"
-            if series.has_counts
-            else "without sampling noise, which needs counts",
+            "intervals": "with Poisson noise" if series.has_counts else "without sampling noise, which needs counts",
         }
         return Backtest({"candidates": ranked, "about": about}, (*notices, *self._caveats(series)))
 
     def _caveats(self, series: Surface) -> list[Notice]:
         last, notices = int(series.years[-1]), []
         if self.origins[-1] + self.horizon > last:
-            detail = (
-                f"The data end in {last}, so later origins are scored on fewer than {self.horizon} years."
-            )
+            detail = f"The data end in {last}, so later origins are scored on fewer than {self.horizon} years."
             notices.append(Notice("horizon_cut_short", detail))
         scored = {origin + step + 1 for origin in self.origins for step in range(self.horizon)}
         if shocks := scored.intersection(shock_years(series.select(self.ages))):
@@ -209,9 +188,7 @@ class BacktestSettings(Options):
 
     def run(self, series: Surface, companions: Companions | None = None) -> Backtest:
         resolved = self.resolve(series, companions)
-        return resolved.combine(
-            series, [resolved.part(series, companions, part) for part in range(resolved.n_parts)]
-        )
+        return resolved.combine(series, [resolved.part(series, companions, part) for part in range(resolved.n_parts)])
 
 
 def backtest(series: Surface, companions: Companions | None = None, **settings: Any) -> Backtest:

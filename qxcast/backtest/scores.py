@@ -37,10 +37,7 @@ def losses(projection: Projection, observed: Surface, horizon: int, rng: np.rand
         if observed.has_counts:  # Observed rates carry sampling noise, so the intervals must too.
             exposure = np.where(observed.usable[:, column], observed.counts()[1][:, column], 1.0)[:, None]
             deaths = rng.poisson(simulated * exposure)
-            noisy, simulated = (
-                np.where(deaths, deaths / exposure, 0.5 / np.maximum(exposure, 1.0)),
-                deaths / exposure,
-            )
+            noisy, simulated = (np.where(deaths, deaths / exposure, 0.5 / np.maximum(exposure, 1.0)), deaths / exposure)
         bounds.append(np.log(quantiles(noisy if observed.has_counts else simulated, _TAILS)))
         expectancy_bounds.append(np.quantile(_expectancy(simulated[old]), _TAILS, keepdims=True))
     limits = np.stack(bounds, axis=-1)
@@ -56,9 +53,7 @@ def losses(projection: Projection, observed: Surface, horizon: int, rng: np.rand
         **_coverage(log_mx, limits),
         "interval_score_95": limits[3] - limits[0] + 40 * np.maximum(missed, 0),
     }
-    actual = _expectancy(np.where(observed.usable, observed.mx, np.nan)[old])[None] * (
-        1 if old.any() else np.nan
-    )
+    actual = _expectancy(np.where(observed.usable, observed.mx, np.nan)[old])[None] * (1 if old.any() else np.nan)
     gap = _expectancy(central[old]) - actual
     covered = _coverage(actual, np.stack(expectancy_bounds, axis=-1).reshape(4, 1, -1))
     expectancy = {"expectancy_bias": gap, "expectancy_mae": np.abs(gap)}
@@ -80,9 +75,7 @@ def _expectancy(mx: Floats) -> Floats:
 def _coverage(actual: Floats, limits: Floats) -> dict[str, Floats]:
     inside = {80: (limits[1], limits[2]), 95: (limits[0], limits[3])}
     return {
-        f"coverage_{level}": np.where(
-            np.isnan(actual), np.nan, (low - 1e-12 <= actual) & (actual <= high + 1e-12)
-        )
+        f"coverage_{level}": np.where(np.isnan(actual), np.nan, (low - 1e-12 <= actual) & (actual <= high + 1e-12))
         for level, (low, high) in inside.items()
     }
 
@@ -101,7 +94,5 @@ def scores(parts: Sequence[Losses], ages: slice = slice(None), horizons: slice =
         for name in getattr(parts[0], kind):
             values = np.concatenate([getattr(part, kind)[name][ages, horizons].ravel() for part in parts])
             known = values[np.isfinite(values)]
-            result[name] = (
-                float(known.mean()) ** (0.5 if name.startswith("rmse") else 1) if len(known) else None
-            )
+            result[name] = float(known.mean()) ** (0.5 if name.startswith("rmse") else 1) if len(known) else None
     return result

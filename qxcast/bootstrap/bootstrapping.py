@@ -82,19 +82,14 @@ class BootstrapSettings(Options):
             detail = f"{failed} of {self.replicates} replicates could not be fitted, and are left out."
             warnings += (Notice("failed_replicates", detail),)
         deviations = tuple(
-            {
-                name: np.concatenate([part.deviations[member][name] for part in parts], axis=1)
-                for name in first
-            }
+            {name: np.concatenate([part.deviations[member][name] for part in parts], axis=1) for name in first}
             for member, first in enumerate(parts[0].deviations)
         )
-        members = [
-            {"weight": member.weight, **self._described(resampler, own)}
-            for member, resampler, own in zip(fit.parts, resamplers, deviations, strict=True)
-        ]
-        result = {"method": self.method, "replicates": self.replicates - failed, "failed_replicates": failed}
-        own = {"parameters": {}, "members": members} if fit.members else members[0]
-        result |= {"level": self.level} | {key: value for key, value in own.items() if key != "weight"}
+        described = list(map(self._described, resamplers, deviations))
+        members = [{"weight": member.weight, **own} for member, own in zip(fit.members, described, strict=False)]
+        result: Json = {"method": self.method, "level": self.level}
+        result |= {"replicates": self.replicates - failed, "failed_replicates": failed}
+        result |= {"parameters": {}, "members": members} if members else described[0]
         return Bootstrap(Replicates(deviations, failed), result, warnings)
 
     def _described(self, resampler: Resampler, deviations: Vectors) -> Json:
@@ -109,9 +104,7 @@ class BootstrapSettings(Options):
 
     def run(self, fit: Fit) -> Bootstrap:
         resamplers = self.resamplers(fit)
-        return self.combine(
-            fit, resamplers, [self.part(resamplers, number) for number in range(self.n_parts)]
-        )
+        return self.combine(fit, resamplers, [self.part(resamplers, number) for number in range(self.n_parts)])
 
 
 def _deviations(replicates: list[Floats], estimate: Floats) -> Floats:

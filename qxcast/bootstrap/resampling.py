@@ -97,7 +97,5 @@ class Resampler:
             vectors = self.fit.model.estimate(self.fit.model.prepare(own), others).vectors
         except (QxcastError, np.linalg.LinAlgError):
             return None
-        same = all(
-            np.array_equal(np.isfinite(vectors[name]), np.isfinite(v)) for name, v in self.fit.vectors.items()
-        )
+        same = all(np.array_equal(np.isfinite(vectors[name]), np.isfinite(v)) for name, v in self.fit.vectors.items())
         return vectors if same else None

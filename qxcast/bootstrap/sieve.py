@@ -19,10 +19,7 @@ from qxcast.values import Json
 _LAGS = 3
 TERMS = (*(f"lag_{lag}" for lag in range(1, _LAGS + 1)), "age_below", "cohort")
 _CANDIDATES = np.array(
-    [
-        [lag < p for lag in range(_LAGS)] + [a, c]
-        for p, a, c in product(range(_LAGS + 1), *[(False, True)] * 2)
-    ]
+    [[lag < p for lag in range(_LAGS)] + [a, c] for p, a, c in product(range(_LAGS + 1), *[(False, True)] * 2)]
 )
 _LEAST_CELLS = 10
 _BURN_IN = 40
@@ -52,9 +49,7 @@ class Sieve:
         return cls(ages, residuals.shape[1], none > 0, none[:, 0] > 0, none, _pool(residuals, fitted_share))
 
     @classmethod
-    def fitted(
-        cls, ages: Ints, residuals: Floats, fitted_share: float, refit: Callable[[Floats], Floats]
-    ) -> Self:
+    def fitted(cls, ages: Ints, residuals: Floats, fitted_share: float, refit: Callable[[Floats], Floats]) -> Self:
         """`refit` gives the residuals that a fit would leave of a table of errors."""
         regression = _Regression(residuals)
         chosen, shared = regression.choose()
@@ -69,9 +64,7 @@ class Sieve:
 
         # Residuals are less persistent than errors: measure by how much, and make up for it. An age with
         # coefficients of its own was chosen for their size, which errs the other way.
-        again = np.mean(
-            [_Regression(table).coefficients(chosen, shared) for table in refitted(sieve)], axis=0
-        )
+        again = np.mean([_Regression(table).coefficients(chosen, shared) for table in refitted(sieve)], axis=0)
         sieve = replace(sieve, coefficients=_stable(raw + (sieve.coefficients - again) * shared[:, None]))
         # Scale the innovations so that the replicates leave as much residual variance as the data did.
         return replace(sieve, pool=pool * np.sqrt(np.nanvar(residuals) / np.nanvar(refitted(sieve))))
@@ -84,7 +77,8 @@ class Sieve:
         length = burn_in + self.n_years
         tables = np.empty((min(_BATCH, count), len(self.ages), self.n_years))
         for done in range(0, count, _BATCH):
-            size, younger = (min(_BATCH, count - done), length), np.zeros(0)
+            size = min(_BATCH, count - done), length
+            younger: Floats = np.zeros(size)
             for age, (*own, below, cohort) in enumerate(self.coefficients.tolist()):
                 errors = self.pool.take(rng.integers(len(self.pool), size=size), mode="clip")
                 if below:
@@ -101,11 +95,7 @@ class Sieve:
             "terms": list(TERMS),
             "share_of_ages": dict(zip(TERMS, self.chosen.mean(axis=0).tolist(), strict=True)),
             "ages": [
-                {
-                    "age": age,
-                    "chosen": np.array(TERMS)[self.chosen[x]].tolist(),
-                    "shared": bool(self.shared[x]),
-                }
+                {"age": age, "chosen": np.array(TERMS)[self.chosen[x]].tolist(), "shared": bool(self.shared[x])}
                 | dict(zip(TERMS, self.coefficients[x].tolist(), strict=True))
                 for x, age in enumerate(self.ages.tolist())
             ],
@@ -114,7 +104,7 @@ class Sieve:
 
 def _pool(innovations: Floats, fitted_share: float) -> Floats:
     known = innovations[np.isfinite(innovations)]
-    return (known - known.mean()) / np.sqrt(1 - fitted_share)
+    return np.asarray((known - known.mean()) / np.sqrt(1 - fitted_share))
 
 
 class _Regression:
@@ -131,7 +121,7 @@ class _Regression:
 
     def innovations(self, coefficients: Floats) -> Floats:
         """(..., ages, years), from coefficients (..., ages, terms)."""
-        return self._residuals - np.einsum("xtj,...xj->...xt", self._neighbours, coefficients)
+        return np.asarray(self._residuals - np.einsum("xtj,...xj->...xt", self._neighbours, coefficients))
 
     def coefficients(self, chosen: Bools, shared: Bools) -> Floats:
         """(..., ages, terms): by least squares, on the `shared` ages together and on each other age alone."""
@@ -152,10 +142,7 @@ class _Regression:
         n, everyone = np.isfinite(self._residuals).sum(axis=1), np.ones(len(self._gram), bool)
         candidates, sizes = _CANDIDATES[:, None] & everyone[:, None], _CANDIDATES.sum(axis=1)[:, None]
         own, common = (
-            n
-            * np.log(
-                np.nansum(self.innovations(self.coefficients(candidates, shared)) ** 2, axis=-1) + 1e-300
-            )
+            n * np.log(np.nansum(self.innovations(self.coefficients(candidates, shared)) ** 2, axis=-1) + 1e-300)
             for shared in (~everyone, everyone)
         )
         own = np.where((sizes == 0) | (n >= _LEAST_CELLS), own + sizes * np.log(np.maximum(n, 1)), np.inf)

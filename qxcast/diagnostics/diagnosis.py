@@ -54,14 +54,8 @@ def diagnose(fit: Fit, exclude_years: Sequence[int] = ()) -> Json:
         "durbin_watson_level": statistics.DURBIN_WATSON_LEVEL,
         "ljung_box": "on the innovations of the model's default index processes",
     }
-    findings = list(_findings(fit, result)) or [
-        Notice("no_findings", "The residuals behave as the model assumes.")
-    ]
-    return result | {
-        "findings": list(map(vars, findings)),
-        "about": about,
-        "warnings": list(map(vars, fit.warnings)),
-    }
+    findings = list(_findings(fit, result)) or [Notice("no_findings", "The residuals behave as the model assumes.")]
+    return result | {"findings": list(map(vars, findings)), "about": about, "warnings": list(map(vars, fit.warnings))}
 
 
 def _explained_variance(fit: Fit, tested: Bools) -> float | None:

@@ -1,5 +1,7 @@
 """Tests on a table of residuals, (ages, years), with NaN in the cells left out."""
 
+from typing import Any
+
 import numpy as np
 from scipy import special, stats
 
@@ -11,7 +13,7 @@ _LEAST_LENGTH = 10
 _LAGS = 10
 
 
-def outcome(statistic: float, p_value: float) -> Json:
+def outcome(statistic: Any, p_value: Any) -> Json:
     known = bool(np.isfinite(statistic) and np.isfinite(p_value))
     return {"statistic": float(statistic) if known else None, "p_value": float(p_value) if known else None}
 
@@ -63,11 +65,7 @@ def durbin_watson(series: Floats, fitted: int) -> Json:
     `fitted` smooth parameters were estimated from each row, which raises the statistic's null mean.
     """
     steps = np.diff(series, axis=1)
-    n, pairs, squares = (
-        np.isfinite(series).sum(axis=1),
-        np.isfinite(steps).sum(axis=1),
-        np.nansum(series**2, axis=1),
-    )
+    n, pairs, squares = (np.isfinite(series).sum(axis=1), np.isfinite(steps).sum(axis=1), np.nansum(series**2, axis=1))
     tested = (pairs >= max(_LEAST_LENGTH - 1, fitted + 2)) & (squares > 0)
     if not tested.any():
         return {"n_series": 0, "mean_statistic": None, "rejected_share": None}
@@ -85,9 +83,7 @@ def autocorrelations(series: Floats) -> Json:
     from statsmodels.tsa.stattools import levinson_durbin
 
     filled, lags = np.nan_to_num(series), max(min(_LAGS, series.shape[1] // 2), 1)
-    products = np.array(
-        [np.vdot(filled[:, lag:], filled[:, : filled.shape[1] - lag]) for lag in range(lags + 1)]
-    )
+    products = np.array([np.vdot(filled[:, lag:], filled[:, : filled.shape[1] - lag]) for lag in range(lags + 1)])
     acf = products / products[0]
     return {"acf": acf[1:].tolist(), "pacf": levinson_durbin(acf, lags, isacov=True)[2][1:].tolist()}
 

@@ -42,12 +42,7 @@ def read_dataset(
         "exposures": [exposures],
         "population": [population],
     }
-    sources = [
-        Source(Path(path).name, Path(path).read_bytes(), role)
-        for role in roles
-        for path in roles[role]
-        if path
-    ]
+    sources = [Source(Path(path).name, Path(path).read_bytes(), role) for role in roles for path in roles[role] if path]
     return dataset_of(sources, ReadingOptions(**options), FileLimits())
 
 
@@ -65,11 +60,7 @@ def dataset_of(sources: Sequence[Source], options: ReadingOptions, limits: FileL
             raise entry.sheet.error("invalid_value", detail, entry.row, entry.column)
         series[key.series][key.measure][key] = entry
     if unnamed := series.pop(None, None):  # One table of a pair may leave its only series unnamed.
-        name = (
-            next(iter(series))
-            if len(series) == 1 and not series[next(iter(series))].keys() & unnamed
-            else "total"
-        )
+        name = next(iter(series)) if len(series) == 1 and not series[next(iter(series))].keys() & unnamed else "total"
         for measure, table in unnamed.items():
             series[name].setdefault(measure, table)
 
@@ -86,9 +77,7 @@ def dataset_of(sources: Sequence[Source], options: ReadingOptions, limits: FileL
     notices += [notice for own in complete.values() for grid in own.values() for notice in grid.notices]
     warnings = distinct(notices)
     carried = tuple(notice for notice in warnings if notice.code in _BEARS_ON_NUMBERS)
-    blank = Surface(
-        ages, years, given_mx=np.zeros((len(ages), len(years))), open_top=open_top, warnings=carried
-    )
+    blank = Surface(ages, years, given_mx=np.zeros((len(ages), len(years))), open_top=open_top, warnings=carried)
     order = sorted(complete, key=lambda name: (name == "total", name not in ("female", "male"), name))
     return Dataset(tuple(_surface(blank, name, complete[name], options, sources) for name in order), warnings)
 
@@ -129,9 +118,7 @@ def _entries(
     bodies = [body for _, own, _ in files for body in own]
     headers = {words(cell) for body in bodies for cell in body.layout.header}
     if unknown := [header for header in options.columns.values() if words(header) not in headers]:
-        raise InputError(
-            "unknown_column", f"No table has the header {unknown[0]!r}: correct columns.", field="columns"
-        )
+        raise InputError("unknown_column", f"No table has the header {unknown[0]!r}: correct columns.", field="columns")
     titled = {words(name): (name, body) for body in bodies if (name := population_of(body))}
     if len(titled) > 1:
         (one, _), (other, body), *_ = titled.values()
@@ -144,9 +131,7 @@ def _entries(
                     raise duplicate(key, entry, merged[key])
             notices += body.notices
             if source.role == "exposures" and options.exposure is None and "population size" in body.notes():
-                detail = (
-                    "These are 1 January counts, used as central exposure. Send them as population instead."
-                )
+                detail = "These are 1 January counts, used as central exposure. Send them as population instead."
                 notices.append(Notice("january_as_exposure", f"{source.name}: {detail}"))
         if others and not options.sheet:
             detail = f"No table was found in {'; '.join(sheet.label for sheet in others[:20])}."
@@ -158,9 +143,7 @@ def _grids(tables: _Tables, limits: FileLimits, notices: list[Notice]) -> dict[M
     """One series: deaths and exposure where it has both, else whatever it has."""
 
     def laid_out(measure: Measure, leaving: str = "-", exposure: Grid | None = None) -> Grid:
-        table = {
-            key: entry for key, entry in tables[measure].items() if not key.year or key.year.edge != leaving
-        }
+        table = {key: entry for key, entry in tables[measure].items() if not key.year or key.year.edge != leaving}
         return grid_of(table or tables[measure], limits, exposure)
 
     grids: dict[Measure, Grid] = {}
@@ -169,16 +152,14 @@ def _grids(tables: _Tables, limits: FileLimits, notices: list[Notice]) -> dict[M
     elif "population" in tables:
         # A year starts with the count after any change of territory, and ends with the next one before it.
         start, end = laid_out("population"), laid_out("population", leaving="+")
-        notice = Notice(
-            "exposure_from_population", "Central exposure is the mean of adjacent 1 January counts."
-        )
+        notice = Notice("exposure_from_population", "Central exposure is the mean of adjacent 1 January counts.")
         mean = (start.values + end.on(start.ages, start.years + 1)) / 2
         grids["exposure"] = replace(start, values=mean, notices=(*start.notices, notice))
     if "deaths" in tables:
         grids["deaths"] = laid_out("deaths", exposure=grids.get("exposure"))
     rates = next((measure for measure in ("mx", "qx") if measure in tables), None)
     if rates and len(grids) < 2:
-        grids = {rates: laid_out(rates)}  # type: ignore[dict-item, arg-type]
+        grids = {rates: laid_out(rates)}
     used = {*grids, "population"} if "exposure" in grids and "exposure" not in tables else set(grids)
     if unused := sorted(tables.keys() - used):
         notices.append(Notice("tables_unused", f"The {' and '.join(unused)} values were not used."))
@@ -186,14 +167,14 @@ def _grids(tables: _Tables, limits: FileLimits, notices: list[Notice]) -> dict[M
 
 
 def _incomplete(grids: dict[str, dict[Measure, Grid]], file: str) -> InputError:
-    deaths, exposed = (
-        [name for name, own in grids.items() if measure in own] for measure in ("deaths", "exposure")
-    )
+    deaths, exposed = ([name for name, own in grids.items() if measure in own] for measure in ("deaths", "exposure"))
     if deaths and exposed:
         detail = f"The deaths are for {', '.join(deaths)} and the exposures for {', '.join(exposed)}."
         return InputError("files_misaligned", f"{detail} Send both for the same series.", file=file)
     if deaths:
-        detail = "holds deaths, but the exposures are missing. Add a file as exposures, or 1 January counts as population."
+        detail = (
+            "holds deaths, but the exposures are missing. Add a file as exposures, or 1 January counts as population."
+        )
         return InputError("exposures_missing", f"{file} {detail}", file=file, field="exposures")
     detail = f"{file} holds exposures, but the deaths are missing. Add a file as deaths."
     return InputError("deaths_missing", detail, file=file, field="deaths")
@@ -204,24 +185,14 @@ def _shared(series: list[dict[Measure, Grid]], file: str, notices: list[Notice])
     open_ages = [int(grid.ages[-1]) for own in series for grid in own.values() if grid.open_top]
     if open_ages:
         for own in series:
-            own.update(
-                {
-                    measure: grid.opened_at(min(open_ages))
-                    for measure, grid in own.items()
-                    if measure in COUNTS
-                }
-            )
+            own.update({measure: grid.opened_at(min(open_ages)) for measure, grid in own.items() if measure in COUNTS})
     axes = []
     for axis, attribute in ("ages", "ages"), ("years", "seen_years"):
         labels = [[set(getattr(grid, attribute).tolist()) for grid in own.values()] for own in series]
         common = set().union(*(set.intersection(*own) for own in labels))
         if not common:
-            held = " and ".join(
-                f"the {m} {spans(own) or 'none'}" for m, own in zip(series[0], labels[0], strict=True)
-            )
-            detail = (
-                f"The tables have no {axis} with values in common: {held}. Send files for the same {axis}."
-            )
+            held = " and ".join(f"the {m} {spans(own) or 'none'}" for m, own in zip(series[0], labels[0], strict=True))
+            detail = f"The tables have no {axis} with values in common: {held}. Send files for the same {axis}."
             raise InputError("files_misaligned", detail, file=file)
         if unmatched := set().union(*(one for own in labels for one in own)) - common:
             detail = f"The {axis} {spans(unmatched)} lack deaths or exposures, and are left out."
@@ -236,24 +207,14 @@ def _surface(
     values = {measure: grid.on(blank.ages, blank.years) for measure, grid in grids.items()}
     if "deaths" not in values:
         mx = values["mx"] if "mx" in values else mx_from_qx(np.where(values["qx"] < 1, values["qx"], np.nan))
-        surface, remedy = (
-            replace(blank, name=name, given_mx=mx),
-            "Rates are decimals: divide rates per 1000 first.",
-        )
+        surface, remedy = (replace(blank, name=name, given_mx=mx), "Rates are decimals: divide rates per 1000 first.")
     else:
         kind = options.exposure or "central"
         if kind == "initial" and any(n.code == "exposure_from_population" for n in grids["exposure"].notices):
-            detail = (
-                "A population gives central exposure. To use its counts as they are, send it as exposures."
-            )
+            detail = "A population gives central exposure. To use its counts as they are, send it as exposures."
             raise InputError("wrong_role", detail, field="exposure")
         surface = replace(
-            blank,
-            name=name,
-            given_mx=None,
-            deaths=values["deaths"],
-            exposure=values["exposure"],
-            exposure_kind=kind,
+            blank, name=name, given_mx=None, deaths=values["deaths"], exposure=values["exposure"], exposure_kind=kind
         )
         remedy = "Check that deaths and exposures are not exchanged, and that exposures are not in thousands."
     young = np.isfinite(surface.mx) & (surface.ages < 90)[:, None]

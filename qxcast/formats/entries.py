@@ -77,35 +77,20 @@ class Body:
 
     def _data_rows(self) -> Iterator[_Row]:
         keys, header = self.layout.keys, self.sheet.rows[self.layout.row]
-        numbers = [
-            row for row in range(self.layout.row + 1, len(self.sheet.rows)) if self.sheet.rows[row] != header
-        ]
-        ages, years, sexes, measures = (
-            self._labels(key, numbers) for key in ("age", "year", "sex", "measure")
-        )
+        numbers = [row for row in range(self.layout.row + 1, len(self.sheet.rows)) if self.sheet.rows[row] != header]
+        ages, years, sexes, measures = (self._labels(key, numbers) for key in ("age", "year", "sex", "measure"))
         sex_header = words(self.layout.header[keys["sex"]]) if "sex" in keys else ""
         names = vocabulary.sex_names({text_of(label) for label in sexes}, sex_header)
         section, spelling = None, dict[str, str]()
-        for number, age_label, year_label, sex, kind in zip(
-            numbers, ages, years, sexes, measures, strict=True
-        ):
-            age, year = (
-                ages_of(age_label) if "age" in keys else None,
-                year_of(year_label) if "year" in keys else None,
-            )
+        for number, age_label, year_label, sex, kind in zip(numbers, ages, years, sexes, measures, strict=True):
+            age, year = (ages_of(age_label) if "age" in keys else None, year_of(year_label) if "year" in keys else None)
             if not isinstance(age, Ages if "age" in keys else object) or ("year" in keys and not year):
-                section = (
-                    self._other_row(number, age, year, year_label, is_last=number == numbers[-1]) or section
-                )
+                section = self._other_row(number, age, year, year_label, is_last=number == numbers[-1]) or section
                 continue
             assert not isinstance(age, str)
             if len(self.sheet.rows[number]) != len(self.layout.header) and not self._is_whole(number):
                 continue
-            if (
-                age
-                and (top := age.low if age.high == OPEN else age.high) > self.limits.age
-                and age.low != OPEN
-            ):
+            if age and (top := age.low if age.high == OPEN else age.high) > self.limits.age and age.low != OPEN:
                 detail = f"age {top} is above the limit of {self.limits.age}. Correct or remove the row."
                 raise self.sheet.error("invalid_age", detail, number, keys["age"])
             label = text_of(sex)
@@ -136,16 +121,12 @@ class Body:
             )
         return True
 
-    def _other_row(
-        self, number: int, age: object, year: Year | None, year_label: Cell, is_last: bool
-    ) -> str | None:
+    def _other_row(self, number: int, age: object, year: Year | None, year_label: Cell, is_last: bool) -> str | None:
         """Let a total or a note pass, and refuse a row of data with a bad label. A heading gives its sex."""
         keys, cells = self.layout.keys, self.sheet.rows[number]
         values = [self._cell(number, column.position) for column in self.layout.values]
         filled = [cell for cell in cells if cell != ""]
-        labels = [
-            cell for cell in filled if not is_number(cell) and not is_missing(cell) and cell not in DASHES
-        ]
+        labels = [cell for cell in filled if not is_number(cell) and not is_missing(cell) and cell not in DASHES]
         if age == "unknown":
             if any(is_number(value) and text_of(value).strip("0.,") for value in values):
                 self._left_out["rows of unknown age"] += 1
@@ -165,9 +146,7 @@ class Body:
             detail = f"{quoted(self._cell(number, keys['age']))} is not an age. Write it as 65, 1-4 or 110+."
             raise self.sheet.error("invalid_age", detail, number, keys["age"])
         else:
-            detail = (
-                f"{quoted(year_label)} is not a single calendar year. Write it with four digits, as 1961."
-            )
+            detail = f"{quoted(year_label)} is not a single calendar year. Write it with four digits, as 1961."
             raise self.sheet.error("invalid_year", detail, number, keys["year"])
         return None
 
@@ -202,9 +181,7 @@ class Body:
                 key = Key(measure, column.series or row.series or series, ages, row.year or column.year)
                 shared[key].append(Entry(value, sheet, row.number, column.position))
         if dashes:
-            self.notices.append(
-                Notice("dash_as_zero", f"{sheet.label}: {dashes} dashes were read as no deaths.")
-            )
+            self.notices.append(Notice("dash_as_zero", f"{sheet.label}: {dashes} dashes were read as no deaths."))
         if all(len(parts) == 1 for parts in shared.values()):
             return {key: parts[0] for key, parts in shared.items()}
         return self._summed(shared)
@@ -223,13 +200,9 @@ class Body:
                 first = seen.setdefault(tuple(self._cell(part.row, position) for position in breakdown), part)
                 if first is not part:
                     raise duplicate(key, part, first)
-        names = ", ".join(
-            quoted(self.layout.header[position] or f"column {position + 1}") for position in breakdown
-        )
+        names = ", ".join(quoted(self.layout.header[position] or f"column {position + 1}") for position in breakdown)
         if rates := [parts for key, parts in repeated.items() if key.measure not in COUNTS]:
-            detail = (
-                f"the rates are broken down by {names}, and rates cannot be summed. Send one group, or make "
-            )
+            detail = f"the rates are broken down by {names}, and rates cannot be summed. Send one group, or make "
             detail += 'each a series with columns={"series": "that header"}.'
             raise self.sheet.error("duplicate_cell", detail, rates[0][1].row, field="columns")
         by_cause = any(vocabulary.CAUSE.search(words(self.layout.header[position])) for position in breakdown)
@@ -243,18 +216,14 @@ class Body:
                 parts = negative[:1]  # Left for the check of signs, which a sum would slip past.
             summed[key] = parts[0]._replace(value=math.fsum(part.value for part in parts))
         if [words(self.layout.header[position]) for position in breakdown] != ["cohort"]:  # Lexis triangles.
-            detail = (
-                f"{self.sheet.label}: rows that differ only in {names} were summed, or their total was taken."
-            )
+            detail = f"{self.sheet.label}: rows that differ only in {names} were summed, or their total was taken."
             self.notices.append(Notice("breakdown_summed", detail))
         return summed
 
     def _breaks_down(self, position: int, repeated: dict[Key, list[Entry]]) -> bool:
         labels = {self._cell(row.number, position) for row in self.rows}
         is_label = not all(map(is_number, labels)) or all(text_of(label).isdigit() for label in labels)
-        varies = any(
-            len({self._cell(part.row, position) for part in parts}) > 1 for parts in repeated.values()
-        )
+        varies = any(len({self._cell(part.row, position) for part in parts}) > 1 for parts in repeated.values())
         is_cohort = words(self.layout.header[position]) == "cohort"
         return varies and (is_cohort or (is_label and (len(labels) < len(self.rows) or len(repeated) <= 2)))
 
@@ -265,18 +234,11 @@ def _is_total(label: Cell) -> bool:
 
 def duplicate(key: Key, entry: Entry, first: Entry) -> Exception:
     age = f"{key.ages.low}+" if key.ages.high == OPEN else key.ages.low
-    cell = (
-        f"age {age}"
-        + (f" in {key.year.year}" if key.year else "")
-        + (f", {key.series}," if key.series else "")
-    )
+    cell = f"age {age}" + (f" in {key.year.year}" if key.year else "") + (f", {key.series}," if key.series else "")
     if first.sheet is not entry.sheet:
         where, remedy = f"in {first.sheet.label}", "Send each table once, or choose one with the field sheet"
     elif first.row == entry.row:
-        where, remedy = (
-            f"in column {first.column + 1}",
-            "Remove a column, or choose one with the field columns",
-        )
+        where, remedy = (f"in column {first.column + 1}", "Remove a column, or choose one with the field columns")
     else:
         where, remedy = f"on line {first.sheet.lines[first.row]}", "Remove one of the two"
     detail = f"{cell} has a duplicate value of {key.measure}; the first is {where}. {remedy}."

@@ -33,9 +33,7 @@ class Grid:
     def on(self, ages: Ints, years: Ints) -> Floats:
         """The values at other consecutive ages and years; NaN where there are none."""
         rows, columns = ages - self.ages[0], years - self.years[0]
-        inside = (
-            ((rows >= 0) & (rows < len(self.ages)))[:, None] & (columns >= 0) & (columns < len(self.years))
-        )
+        inside = ((rows >= 0) & (rows < len(self.ages)))[:, None] & (columns >= 0) & (columns < len(self.years))
         return np.where(inside, self.values.take(rows, 0, mode="clip").take(columns, 1, mode="clip"), np.nan)
 
     def opened_at(self, age: int) -> Self:
@@ -44,9 +42,7 @@ class Grid:
         if not 0 <= row < len(self.ages):
             return self
         top = np.where(np.isfinite(self.values[row]), np.nansum(self.values[row:], axis=0), np.nan)
-        return replace(
-            self, ages=self.ages[: row + 1], values=np.vstack([self.values[:row], top]), open_top=True
-        )
+        return replace(self, ages=self.ages[: row + 1], values=np.vstack([self.values[:row], top]), open_top=True)
 
 
 def grid_of(entries: Mapping[Key, Entry], limits: FileLimits, exposure: Grid | None = None) -> Grid:
@@ -60,9 +56,7 @@ def grid_of(entries: Mapping[Key, Entry], limits: FileLimits, exposure: Grid | N
     if len(years) > limits.years:
         stray = max(years[[0, -1]], key=lambda year: abs(year - np.median(list(by_year))))
         entry = next(iter(by_year[stray].values()))
-        detail = (
-            f"the years run from {years[0]} to {years[-1]}, over the limit of {limits.years}. Check {stray}."
-        )
+        detail = f"the years run from {years[0]} to {years[-1]}, over the limit of {limits.years}. Check {stray}."
         raise entry.sheet.error("too_many_years", detail, entry.row)
 
     values, opened, grouped = np.full((limits.age + 2, len(years)), np.nan), {}, False
@@ -73,9 +67,7 @@ def grid_of(entries: Mapping[Key, Entry], limits: FileLimits, exposure: Grid | N
         if any(ages.low < ages.high for ages, _ in groups):
             if key.measure not in COUNTS:
                 entry = next(entry for ages, entry in groups if ages.low < ages.high)
-                detail = (
-                    "rates of age groups cannot be split into single ages. Send the deaths and exposures."
-                )
+                detail = "rates of age groups cannot be split into single ages. Send the deaths and exposures."
                 raise entry.sheet.error("grouped_rates", detail, entry.row)
             span = np.arange(groups[0][0].low, groups[-1][0].high + 1)
             members = np.array([(span >= ages.low) & (span <= ages.high) for ages, _ in groups])

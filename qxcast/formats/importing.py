@@ -33,9 +33,7 @@ class ImportSettings(Options):
     sheet: Annotated[str, Field(max_length=200)] | None = None
     decimal: DecimalMark | None = None
 
-    def run(
-        self, table: Source, improvements: Source | None = None, *, limits: FileLimits | None = None
-    ) -> Projection:
+    def run(self, table: Source, improvements: Source | None = None, *, limits: FileLimits | None = None) -> Projection:
         limits, notices = limits or FileLimits(), list[Notice]()
         grid = self._grid(table, limits, is_scale=False)
         ages, years, qx = grid.ages, grid.years, grid.values
@@ -49,25 +47,17 @@ class ImportSettings(Options):
                 raise InputError("base_year_needed", detail, field="base_year")
             years, qx = (years[years <= base], qx[:, years <= base]) if years[0] else (np.array([base]), qx)
             later = np.arange(base + 1, base + self.horizon + 1)
-            rates = _on(
-                self._grid(improvements, limits, is_scale=True), ages, later, improvements.name, notices
-            )
-            improved = np.where(
-                qx[:, -1:] < 1, np.minimum(qx[:, -1:] * np.cumprod(1 - rates, axis=1), 1), 1.0
-            )
+            rates = _on(self._grid(improvements, limits, is_scale=True), ages, later, improvements.name, notices)
+            improved = np.where(qx[:, -1:] < 1, np.minimum(qx[:, -1:] * np.cumprod(1 - rates, axis=1), 1), 1.0)
             years, qx = np.concatenate([years, later]), np.hstack([qx, improved])
         elif not years[0]:
             years = np.arange(base, base + self.horizon + 1) if base else _ANY_YEAR
             qx = np.repeat(qx, len(years), axis=1)
-            notices.append(
-                Notice("static_table", "The table is by age alone, so every year has the same rates.")
-            )
+            notices.append(Notice("static_table", "The table is by age alone, so every year has the same rates."))
         if (qx[-1] < 1).any():
             if ages[-1] >= _CLOSABLE_FROM:
                 ages, qx = np.append(ages, ages[-1] + 1), np.vstack([qx, np.ones(len(years))])
-                notices.append(
-                    Notice("table_closed", f"No age has q = 1, so age {ages[-1]} was added with it.")
-                )
+                notices.append(Notice("table_closed", f"No age has q = 1, so age {ages[-1]} was added with it."))
             else:
                 detail = f"The table stops at age {ages[-1]} with lives still alive, so reads need a term."
                 notices.append(Notice("table_not_closed", detail))
@@ -80,7 +70,7 @@ class ImportSettings(Options):
         if is_xtbml(source.content):
             grid, name, says_scale = read_xtbml(source, limits)
             if says_scale != is_scale:
-                detail = f"{source.name} ({name}) is {'an' if says_scale else 'no'} improvement scale, but was sent as {field}."
+                detail = f"The {field} file, {name}, is {'an' if says_scale else 'no'} improvement scale."
                 raise InputError("wrong_role", f"{detail} Exchange the files.", file=source.name, field=field)
         else:
             grid = self._tabular(source, limits, is_scale)
@@ -89,9 +79,7 @@ class ImportSettings(Options):
             x, t = np.argwhere(bad)[0]
             cell = f"age {grid.ages[x]}" + (f" in {grid.years[t]}" if grid.years[t] else "")
             fault = "is missing" if np.isnan(grid.values[x, t]) else f"is {grid.values[x, t]:g}"
-            detail = (
-                f"{source.name}: the value at {cell} {fault}. Every cell needs a decimal from {low} to 1."
-            )
+            detail = f"{source.name}: the value at {cell} {fault}. Every cell needs a decimal from {low} to 1."
             raise InputError("invalid_value", detail, file=source.name, field=field)
         return grid
 
@@ -101,27 +89,20 @@ class ImportSettings(Options):
         if others:
             detail = f"{source.name} holds several tables: choose one with the field sheet."
             raise InputError("unknown_sheet", detail, file=source.name, field="sheet")
-        found = {
-            row.measure or column.measure or "value" for row in body.rows for column in body.layout.values
-        }
-        wanted: list[Measure] = [measure for measure in ("qx", "value", "rate") if measure in found]  # type: ignore[misc]
+        found = {row.measure or column.measure or "value" for row in body.rows for column in body.layout.values}
+        wanted: list[Measure] = [measure for measure in ("qx", "value", "rate") if measure in found]
         if not wanted:
             what = "improvements" if is_scale else "q"
-            raise body.sheet.error(
-                "wrong_measure", f"no column holds {what}. Head it qx or value.", body.layout.row
-            )
+            raise body.sheet.error("wrong_measure", f"no column holds {what}. Head it qx or value.", body.layout.row)
         by_row = "measure" in body.layout.keys
-        columns = [
-            column for column in body.layout.values if by_row or (column.measure or "value") == wanted[0]
-        ]
+        columns = [column for column in body.layout.values if by_row or (column.measure or "value") == wanted[0]]
         entries = body.entries(columns, None, self.decimal, {wanted[0]: "qx"})
         names = sorted({key.series for key in entries if key.series})
         if (len(names) > 1 or (names and self.series)) and self.series not in names:
             detail = f"{source.name} holds {', '.join(names)}: set series to one of them."
             raise InputError("unknown_series", detail, file=source.name, field="series")
         grid = grid_of(
-            {key: entry for key, entry in entries.items() if len(names) < 2 or key.series == self.series},
-            limits,
+            {key: entry for key, entry in entries.items() if len(names) < 2 or key.series == self.series}, limits
         )
         return replace(grid, notices=(*grid.notices, *body.notices))
 
@@ -133,11 +114,9 @@ def _on(scale: Grid, ages: Ints, years: Ints, file: str, notices: list[Notice]) 
         raise InputError("invalid_base_year", detail, file=file, field="base_year")
     beyond = ages[(ages < scale.ages[0]) | (ages > scale.ages[-1])]
     held = [f"ages {spans(beyond)} take its nearest age's rates"] * bool(len(beyond))
-    held += [f"the rates of {scale.years[-1]} hold for all later years"] * bool(
-        0 < scale.years[-1] < years[-1]
-    )
+    held += [f"the rates of {scale.years[-1]} hold for all later years"] * bool(0 < scale.years[-1] < years[-1])
     if held:
         notices.append(Notice("scale_extended", f"Beyond the improvement scale, {' and '.join(held)}."))
-    return scale.values.take(ages - scale.ages[0], 0, mode="clip").take(
-        years - scale.years[0], 1, mode="clip"
+    return np.asarray(
+        scale.values.take(ages - scale.ages[0], 0, mode="clip").take(years - scale.years[0], 1, mode="clip")
     )

@@ -59,9 +59,7 @@ def find_layout(sheet: Sheet, columns: Mapping[str, str], needs_years: bool = Tr
         # R leaves the column of row names without a header.
         if sheet.separator and all(len(cells) == len(header) + 1 and cells[-1] != "" for cells in body):
             header = ["", *header]
-        layout = _wide(sheet, row, header, body, columns) or _long(
-            sheet, row, header, body, columns, needs_years
-        )
+        layout = _wide(sheet, row, header, body, columns) or _long(sheet, row, header, body, columns, needs_years)
         if layout and _has_data(
             layout, body
         ):  # A title can look like a header, so a later one wins, up to the first row of data.
@@ -75,9 +73,7 @@ def _has_data(layout: Layout, body: list[list[Cell]]) -> bool:
     """Notes can look like a header too, but have no ages or years under them."""
     position = layout.keys.get("age", layout.keys.get("year", 0))
     labels = [row[position] for row in body if len(row) > position]
-    return any(
-        isinstance(ages_of(label), Ages) if "age" in layout.keys else year_of(label) for label in labels
-    )
+    return any(isinstance(ages_of(label), Ages) if "age" in layout.keys else year_of(label) for label in labels)
 
 
 def _named_keys(header: list[Cell], positions: Sequence[int], columns: Mapping[str, str]) -> dict[str, int]:
@@ -99,23 +95,14 @@ def _named_keys(header: list[Cell], positions: Sequence[int], columns: Mapping[s
 def _keys_by_content(keys: dict[str, int], positions: list[int], body: list[list[Cell]], ages: bool) -> None:
     """Add the label columns that their headers did not give away."""
     for position in positions:
-        labels = [
-            row[position] for row in body if position < len(row) and row[position] != "" and len(row) > 1
-        ]
+        labels = [row[position] for row in body if position < len(row) and row[position] != "" and len(row) > 1]
         texts = {text_of(label) for label in labels}
         if position in keys.values() or not labels:
             continue
         sexes = vocabulary.sex_names(texts)
-        if (
-            ages
-            and "age" not in keys
-            and sum(isinstance(ages_of(label), Ages) for label in labels) > len(labels) / 2
-        ):
+        if ages and "age" not in keys and sum(isinstance(ages_of(label), Ages) for label in labels) > len(labels) / 2:
             keys["age"] = position
-        elif (
-            set(sexes.values()) - {"total"}
-            and sum(text_of(label) in sexes for label in labels) > len(labels) / 2
-        ):
+        elif set(sexes.values()) - {"total"} and sum(text_of(label) in sexes for label in labels) > len(labels) / 2:
             if len(sexes) > 1 or len(next(iter(sexes))) > 1:
                 keys.setdefault("sex", position)
         elif len(texts) <= 20 and not any(map(is_number, labels)):
@@ -128,14 +115,8 @@ def _above(sheet: Sheet, row: int, width: int) -> list[str]:
     """The words of a header's upper row, such as sexes over years, carried to the right like merged cells."""
     cells = sheet.rows[row - 1] if row and sheet.separator != " " else []
     texts = [words(cell) for cell in cells] + [""] * (width - len(cells))
-    telling = [
-        text for text in texts if vocabulary.sex_in(text) or header_measure(text) not in (None, "value")
-    ]
-    if (
-        len(set(telling)) < 2
-        or any(len(text.split()) > 4 for text in texts)
-        or len(cells) < width - 1 - width // 2
-    ):
+    telling = [text for text in texts if vocabulary.sex_in(text) or header_measure(text) not in (None, "value")]
+    if len(set(telling)) < 2 or any(len(text.split()) > 4 for text in texts) or len(cells) < width - 1 - width // 2:
         return [""] * width
     for position in range(1, width):
         texts[position] = texts[position] or texts[position - 1]
@@ -164,10 +145,7 @@ def _wide(
     keys.pop(along, None)  # Beside an age, a stray "year" only names what runs across.
     is_named = down in keys
     _keys_by_content(
-        keys,
-        [position for position in labels if position < min(across) or header[position]],
-        body,
-        bool(years),
+        keys, [position for position in labels if position < min(across) or header[position]], body, bool(years)
     )
     if not years and 0 in labels and all(year_of(cells[0]) for cells in body[:2]):
         keys.setdefault("year", 0)
@@ -186,12 +164,7 @@ def _wide(
 
 
 def _long(
-    sheet: Sheet,
-    row: int,
-    header: list[Cell],
-    body: list[list[Cell]],
-    columns: Mapping[str, str],
-    needs_years: bool,
+    sheet: Sheet, row: int, header: list[Cell], body: list[list[Cell]], columns: Mapping[str, str], needs_years: bool
 ) -> Layout | None:
     keys = _named_keys(header, range(len(header)), columns)
     if "age" not in keys or (needs_years and "year" not in keys):
@@ -200,9 +173,7 @@ def _long(
     values, chosen = [], set(columns.values())
     for position, text in enumerate(texts):
         column = _described(position, f"{above[position]} {text}".strip())
-        if position in keys.values() or (
-            "lx" in texts and text in ("dx", "ex")
-        ):  # A life table's are no counts.
+        if position in keys.values() or ("lx" in texts and text in ("dx", "ex")):  # A life table's are no counts.
             continue
         if text in columns:
             values.append(replace(column, measure=columns[text]))  # type: ignore[arg-type]
@@ -210,22 +181,15 @@ def _long(
             values.append(column)
     values = _unlettered(values, texts, "sex" in keys)
     numeric = [
-        column
-        for column in values
-        if any(is_number(c[column.position]) for c in body if len(c) > column.position)
+        column for column in values if any(is_number(c[column.position]) for c in body if len(c) > column.position)
     ]
     values = [column for column in values if column in numeric or column.measure in ("deaths", "exposure")]
-    if (
-        not values
-        and len(spare := [p for p, text in enumerate(texts) if p not in keys.values() and text]) == 1
-    ):
+    if not values and len(spare := [p for p, text in enumerate(texts) if p not in keys.values() and text]) == 1:
         values = [ValueColumn(spare[0])]
     if not numeric and not any(column.measure is None for column in values):
         return None
     used = {column.position for column in values}
-    _keys_by_content(
-        keys, [position for position in range(len(header)) if position not in used], body, ages=False
-    )
+    _keys_by_content(keys, [position for position in range(len(header)) if position not in used], body, ages=False)
     return Layout(row, header, values, keys)
 
 

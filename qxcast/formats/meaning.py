@@ -67,9 +67,7 @@ def _sheet_measure(body: Body) -> Measure | None:
     """What the sheet's name or title says, or failing those the file's name, which is not trusted on rates."""
     title = title_of(body)
     lines = [" ".join(map(text_of, row[:100])) for row in body.sheet.rows[: body.layout.row]]
-    texts = (
-        [title.removeprefix(population_of(body) or "")] if population_of(body) else [body.sheet.name, *lines]
-    )
+    texts = [title.removeprefix(population_of(body) or "")] if population_of(body) else [body.sheet.name, *lines]
     for text in texts:
         if (measure := measure_of(words(text))) not in (None, "value"):
             return measure
@@ -85,9 +83,7 @@ def _sheet_series(body: Body, alone: bool) -> str | None:
     return "total" if vocabulary.TOTAL.search(words(body.sheet.name)) else None
 
 
-def read_body(
-    body: Body, role: Role, options: ReadingOptions, notes: Sequence[Sheet], alone: bool
-) -> dict[Key, Entry]:
+def read_body(body: Body, role: Role, options: ReadingOptions, notes: Sequence[Sheet], alone: bool) -> dict[Key, Entry]:
     """The entries of the measures that matter. `notes` are the sheets of the same file that hold no table."""
     sheet, layout, title = body.sheet, body.layout, words(title_of(body))
     if population_of(body) and re.search(r"\bcohort \d x \d", title):
@@ -123,21 +119,13 @@ def read_body(
         if "measure" in layout.keys or (column.measure or "value") in renamed
     ]
     if (base := max(column.per for column in columns)) > 1:
-        body.notices.append(
-            Notice("rates_rescaled", f"{sheet.label}: rates per {base:,.0f} were divided by that.")
-        )
+        body.notices.append(Notice("rates_rescaled", f"{sheet.label}: rates per {base:,.0f} were divided by that."))
     entries = body.entries(columns, _sheet_series(body, alone), options.decimal, renamed)
-    if (
-        "population" in renamed.values()
-        and vocabulary.YEAR_END.search(body.notes())
-        and not population_of(body)
-    ):
+    if "population" in renamed.values() and vocabulary.YEAR_END.search(body.notes()) and not population_of(body):
         detail = f"{sheet.label}: counts on 31 December were taken as those of the next 1 January."
         body.notices.append(Notice("year_end_population", detail))
         return {
-            key._replace(year=Year(key.year.year + 1))
-            if key.measure == "population" and key.year
-            else key: entry
+            key._replace(year=Year(key.year.year + 1)) if key.measure == "population" and key.year else key: entry
             for key, entry in entries.items()
         }
     return entries
@@ -154,7 +142,8 @@ def _settled(
                 raise body.sheet.error(
                     "unknown_measure",
                     "nothing says whether these values are central rates (m), probabilities (q) or counts. For "
-                    "rates set the field measure to mx or qx; send counts in the field deaths, exposures or population.",
+                    "rates set the field measure to mx or qx; send counts in the field deaths, exposures or "
+                    "population.",
                     body.layout.row,
                     field="measure",
                 )
@@ -170,9 +159,7 @@ def _settled(
             if measure != ("mx" if options.measure == "qx" else "qx")
         }
     if options.measure and (other := {"mx", "qx"} & set(settled.values()) - {options.measure}):
-        detail = (
-            f"the file says that it holds {other.pop()}, but measure is {options.measure}. Leave measure out."
-        )
+        detail = f"the file says that it holds {other.pop()}, but measure is {options.measure}. Leave measure out."
         raise body.sheet.error("wrong_measure", detail, body.layout.row, field="measure")
     return settled
 

@@ -11,24 +11,7 @@ DecimalMark = Literal[".", ","]
 
 DASHES = frozenset("-\u2013\u2014\u2212")
 _MISSING = frozenset(
-    [
-        "",
-        ".",
-        "..",
-        "...",
-        "\u2026",
-        ":",
-        "x",
-        "na",
-        "n/a",
-        "#n/a",
-        "#nv",
-        "n.a.",
-        "nan",
-        "null",
-        "none",
-        "<na>",
-    ]
+    ["", ".", "..", "...", "\u2026", ":", "x", "na", "n/a", "#n/a", "#nv", "n.a.", "nan", "null", "none", "<na>"]
 )
 # A statistical office may add a flag, such as "p" for provisional.
 _NUMBER = re.compile(
@@ -105,11 +88,7 @@ class Numbers:
                 return math.nan
             parts = _parts(cell)
             if not parts or not _FORMS[self._decimal].fullmatch(parts[1]):
-                cause = (
-                    f"does not fit the decimal mark {self._decimal!r} of this file"
-                    if parts
-                    else "is not a number"
-                )
+                cause = f"does not fit the decimal mark {self._decimal!r} of this file" if parts else "is not a number"
                 detail = f"{quoted(cell)} {cause}. Correct it, or leave the cell empty if it is unknown."
                 raise self._sheet.error("invalid_number", detail, row, column)
             digits = parts[1].replace("," if self._decimal == "." else ".", "").replace(",", ".")

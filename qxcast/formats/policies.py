@@ -17,13 +17,7 @@ from qxcast.values import Json
 
 _REQUIRED = [name for name, field in Policy.model_fields.items() if field.is_required()]
 _TEXT = "id", "series", "product", "timing", "spouse_series"
-_ALIASES = {
-    "sex": "series",
-    "gender": "series",
-    "spouse_sex": "spouse_series",
-    "policy": "id",
-    "policy_id": "id",
-}
+_ALIASES = {"sex": "series", "gender": "series", "spouse_sex": "spouse_series", "policy": "id", "policy_id": "id"}
 
 
 def read_policies(
@@ -33,10 +27,10 @@ def read_policies(
     sheets = Unpacker(limits).sheets(source.name, source.content)
     tables = [(sheet, row) for sheet in sheets if (row := _header_row(sheet)) is not None]
     if len(tables) != 1:
-        detail = f"{source.name} needs exactly one table whose header has {', '.join(_REQUIRED)}, and has {len(tables)}."
-        raise InputError(
-            "not_a_table", f"{detail} Correct the header, or remove a sheet.", file=source.name, line=1
+        detail = (
+            f"{source.name} needs exactly one table whose header has {', '.join(_REQUIRED)}, and has {len(tables)}."
         )
+        raise InputError("not_a_table", f"{detail} Correct the header, or remove a sheet.", file=source.name, line=1)
     ((sheet, header),) = tables
     (fields, unused), (rows, notices) = _fields(sheet, header), _policy_rows(sheet, header)
     if len(rows) > most:
@@ -47,33 +41,25 @@ def read_policies(
     places = ((row, position) for row in rows for position in numeric if position < len(sheet.rows[row]))
     numbers, known = Numbers(sheet, places, decimal), {name.casefold(): name for name in series}
     labelled = [fields[name] for name in ("series", "spouse_series") if name in fields]
-    labels = {
-        text_of(cell) for row in rows for position, cell in enumerate(sheet.rows[row]) if position in labelled
-    }
+    labels = {text_of(cell) for row in rows for position, cell in enumerate(sheet.rows[row]) if position in labelled}
     sexes = vocabulary.sex_names(labels)
 
     def policies() -> Iterator[Policy]:
         for row in rows:
             cells, values = sheet.rows[row], Json()
             if any(cell != "" for cell in cells[len(sheet.rows[header]) :]):
-                detail = (
-                    "the row has more fields than the header. Put a number with a comma in quotation marks."
-                )
+                detail = "the row has more fields than the header. Put a number with a comma in quotation marks."
                 raise sheet.error("ragged_row", detail, row)
             for name, position in fields.items():
                 text = text_of(cells[position]) if position < len(cells) else ""
-                if (
-                    text.startswith("#") and name != "id"
-                ):  # As a missing term it would mean the whole of life.
+                if text.startswith("#") and name != "id":  # As a missing term it would mean the whole of life.
                     raise sheet.error(
                         "invalid_policy", f"{quoted(text)} is a spreadsheet error. Correct it.", row, position
                     )
                 if not text or (name != "id" and is_missing(text)):
                     continue
                 if name in ("series", "spouse_series"):
-                    values[name] = (
-                        text if text in series else known.get(text.casefold()) or sexes.get(text, text)
-                    )
+                    values[name] = text if text in series else known.get(text.casefold()) or sexes.get(text, text)
                 elif name in _TEXT:
                     values[name] = text if name == "id" else text.lower()
                 elif (number := numbers.at(row, position)) == number:
@@ -85,9 +71,7 @@ def read_policies(
                 raise sheet.error("invalid_policy", message, row, fields.get(name)) from error
 
     doubts = sheet.doubts(text_of(cell) for row in rows for cell in sheet.rows[row][fields["id"] :][:1])
-    return Portfolio.of(
-        policies(), sheet.file, [sheet.lines[row] for row in rows], (*unused, *notices, *doubts)
-    )
+    return Portfolio.of(policies(), sheet.file, [sheet.lines[row] for row in rows], (*unused, *notices, *doubts))
 
 
 def _name(header: str | float) -> str:
@@ -96,9 +80,7 @@ def _name(header: str | float) -> str:
 
 
 def _header_row(sheet: Sheet) -> int | None:
-    return next(
-        (row for row, cells in enumerate(sheet.rows[:200]) if set(_REQUIRED) <= set(map(_name, cells))), None
-    )
+    return next((row for row, cells in enumerate(sheet.rows[:200]) if set(_REQUIRED) <= set(map(_name, cells))), None)
 
 
 def _fields(sheet: Sheet, header: int) -> tuple[dict[str, int], list[Notice]]:
@@ -107,13 +89,9 @@ def _fields(sheet: Sheet, header: int) -> tuple[dict[str, int], list[Notice]]:
     absent, others = Policy.model_fields.keys() - set(names), []
     for position, (name, cell) in enumerate(zip(names, sheet.rows[header], strict=True)):
         if name in Policy.model_fields and name in names[:position]:
-            raise sheet.error(
-                "unknown_column", f"the column {quoted(cell)} is repeated. Remove one.", header, position
-            )
+            raise sheet.error("unknown_column", f"the column {quoted(cell)} is repeated. Remove one.", header, position)
         if name and name not in Policy.model_fields:
-            if meant := get_close_matches(name, absent, 1, 0.75) or [
-                own for own in absent if name.startswith(own)
-            ]:
+            if meant := get_close_matches(name, absent, 1, 0.75) or [own for own in absent if name.startswith(own)]:
                 detail = f"the column {quoted(cell)} is not known. Rename it {meant[0]}, or remove it."
                 raise sheet.error("unknown_column", detail, header, position)
             others.append(quoted(cell))
@@ -129,15 +107,11 @@ def _policy_rows(sheet: Sheet, header: int) -> tuple[list[int], tuple[Notice, ..
     while rows:
         cells = [cell for cell in sheet.rows[rows[-1]] if cell != ""]
         described = any(re.match("annuity|insurance", words(cell)) for cell in cells)
-        is_note = (
-            not any(map(is_number, cells)) and len(cells) < len(_REQUIRED) - 1 and " " in text_of(cells[0])
-        )
+        is_note = not any(map(is_number, cells)) and len(cells) < len(_REQUIRED) - 1 and " " in text_of(cells[0])
         if described or not (is_note or vocabulary.TOTAL.match(words(cells[0]))):
             break
         footer.append(sheet.lines[rows.pop()])
     if not rows:
         raise sheet.error("no_data", "there are no policies under the header.", header)
-    detail = (
-        f"{sheet.label}: lines {', '.join(map(str, footer[::-1][:20]))} are totals or notes, not policies."
-    )
+    detail = f"{sheet.label}: lines {', '.join(map(str, footer[::-1][:20]))} are totals or notes, not policies."
     return rows, (Notice("rows_left_out", detail),) * bool(footer)

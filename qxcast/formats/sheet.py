@@ -36,9 +36,7 @@ class FileLimits:
 
     def require_unpacked(self, size: int, file: str) -> None:
         if size > self.unpacked_bytes:
-            detail = (
-                f"{file} unpacks to more than {self.unpacked_bytes:,} bytes: send the part that you need."
-            )
+            detail = f"{file} unpacks to more than {self.unpacked_bytes:,} bytes: send the part that you need."
             raise TooLargeError("unpacked_too_large", detail, file=file)
 
 
@@ -64,47 +62,24 @@ class Sheet:
 
     def doubts(self, names: Iterable[str]) -> list[Notice]:
         """A warning if any of these names may have come out wrong. Numbers never do."""
-        doubtful = (
-            next((name for name in names if not name.isascii()), None) if self.guessed_encoding else None
-        )
-        detail = (
-            f"{self.label} is not plain UTF-8, and was read as {self.guessed_encoding}. If a name such as"
-        )
-        return (
-            [Notice("encoding_guessed", f"{detail} {doubtful!r} is wrong, save it as UTF-8.")]
-            if doubtful
-            else []
-        )
+        doubtful = next((name for name in names if not name.isascii()), None) if self.guessed_encoding else None
+        detail = f"{self.label} is not plain UTF-8, and was read as {self.guessed_encoding}. If a name such as"
+        return [Notice("encoding_guessed", f"{detail} {doubtful!r} is wrong, save it as UTF-8.")] if doubtful else []
 
     def error(
-        self,
-        code: str,
-        detail: str,
-        row: int | None = None,
-        column: int | None = None,
-        field: str | None = None,
+        self, code: str, detail: str, row: int | None = None, column: int | None = None, field: str | None = None
     ) -> InputError:
         """An error that says where in the file it lies; `row` and `column` count from 0."""
         line, column = None if row is None else self.lines[row], None if column is None else column + 1
         place = self.label + (f", line {line}" if line else "") + (f", column {column}" if column else "")
         return InputError(
-            code,
-            f"{place}: {detail}",
-            file=self.file,
-            sheet=self.name or None,
-            line=line,
-            column=column,
-            field=field,
+            code, f"{place}: {detail}", file=self.file, sheet=self.name or None, line=line, column=column, field=field
         )
 
 
 def tidied(text: str) -> str:
     """Without invisible marks, and with each accented letter in one form, so that equal names are equal."""
-    return (
-        text
-        if text.isascii() and "\x1a" not in text
-        else unicodedata.normalize("NFC", _INVISIBLE.sub("", text))
-    )
+    return text if text.isascii() and "\x1a" not in text else unicodedata.normalize("NFC", _INVISIBLE.sub("", text))
 
 
 def text_of(cell: Cell) -> str:

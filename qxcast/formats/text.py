@@ -35,12 +35,8 @@ def decode(content: bytes, file: str) -> tuple[str, str | None]:
     except UnicodeDecodeError:
         # A table of numbers has too few letters for a general detector; Western accents settle it.
         sample = content[:200_000]
-        guess = max(
-            _CODE_PAGES, key=lambda page: len(_LIKELY_LETTERS.findall(sample.decode(page, "replace")))
-        )
-        guess = (
-            "utf-8" if _LIKELY_LETTERS.search(sample.decode("utf-8", "replace")) else guess
-        )  # But for a stray byte.
+        guess = max(_CODE_PAGES, key=lambda page: len(_LIKELY_LETTERS.findall(sample.decode(page, "replace"))))
+        guess = "utf-8" if _LIKELY_LETTERS.search(sample.decode("utf-8", "replace")) else guess  # But for a stray byte.
         text = content.decode(guess, "replace")
     if _BINARY.search(text, 0, 100_000):
         raise InputError("not_a_table", f"{file} is not a table: send text, xlsx or Parquet.", file=file)
@@ -51,9 +47,7 @@ def read_text(content: bytes, file: str, limits: FileLimits) -> Sheet:
     lines = max(content.count(b"\n"), content.count(b"\r"))
     limits.require_table(lines, lines + max(content.count(mark) for mark in (b",", b";", b"\t", b"|")), file)
     text, guess = decode(content, file)
-    if re.match(r"\s*<[!?a-zA-Z]", text) and re.search(
-        r"</\w+>|<!doctype|<html", text[:100_000], re.IGNORECASE
-    ):
+    if re.match(r"\s*<[!?a-zA-Z]", text) and re.search(r"</\w+>|<!doctype|<html", text[:100_000], re.IGNORECASE):
         raise InputError(
             "not_a_table",
             f"{file} is an HTML or XML page, not a table. A download that needs a login often saves the "
@@ -63,9 +57,7 @@ def read_text(content: bytes, file: str, limits: FileLimits) -> Sheet:
         )
     separator = _separator(text)
     if separator == " ":
-        for count, _ in enumerate(
-            re.finditer(r"(?:\S+\s+){10000}", text) if len(text) > 8 * limits.cells else ()
-        ):
+        for count, _ in enumerate(re.finditer(r"(?:\S+\s+){10000}", text) if len(text) > 8 * limits.cells else ()):
             limits.require_table(lines, count * 10_000, file)
     sheet = Sheet(file, "", [], [], separator, guess)
     try:
@@ -75,9 +67,7 @@ def read_text(content: bytes, file: str, limits: FileLimits) -> Sheet:
                 sheet.lines.append(line)
     except csv.Error as error:
         line = sheet.lines[-1] + 1 if sheet.lines else 1
-        detail = (
-            f"{file}, line {line}: a field is too long, or a quotation mark is never closed. Mend that line."
-        )
+        detail = f"{file}, line {line}: a field is too long, or a quotation mark is never closed. Mend that line."
         raise InputError("not_a_table", detail, file=file, line=line) from error
     if sheet.rows and all(len(row) == 1 for row in sheet.rows) and '"' in text and lines > 1:
         # A spreadsheet that took each line for a single cell has wrapped it in quotation marks.

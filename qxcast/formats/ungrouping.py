@@ -27,9 +27,7 @@ def ungroup(totals: Floats, members: Bools, infant: bool, exposure: Floats | Non
     offset = np.ones(ages) if exposure is None else np.maximum(np.nan_to_num(exposure), 1e-9)
     crude = np.log((totals + 0.5) / (members @ offset + 0.5))
     weight = members.T @ np.minimum(totals + 0.5, members @ offset + 1e-9)
-    theta = np.linalg.solve(
-        (basis.T * weight) @ basis + penalty + ridge, basis.T @ (weight * (members.T @ crude))
-    )
+    theta = np.linalg.solve((basis.T * weight) @ basis + penalty + ridge, basis.T @ (weight * (members.T @ crude)))
     for _ in range(_MAX_ITERATIONS):
         counts = offset * np.exp(np.clip(basis @ theta, -40, 40))
         mean, slopes = members @ counts, members @ (counts[:, None] * basis)

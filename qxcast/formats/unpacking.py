@@ -24,16 +24,12 @@ class Unpacker:
 
     def sheets(self, file: str, content: bytes, depth: int = 0) -> list[Sheet]:
         if depth > _DEEPEST:
-            raise InputError(
-                "unreadable_file", f"{file} is packed too many times: unpack it first.", file=file
-            )
+            raise InputError("unreadable_file", f"{file} is packed too many times: unpack it first.", file=file)
         try:
             return self._by_kind(file, content, depth)
         except (QxcastError, KeyboardInterrupt, SystemExit):
             raise
-        except (
-            BaseException
-        ) as error:  # Each parser has its own errors, and a Rust one's panic is no Exception.
+        except BaseException as error:  # Each parser has its own errors, and a Rust one's panic is no Exception.
             detail = f"{file} is damaged, cut short or locked by a password: save or download it again."
             raise InputError("unreadable_file", detail, file=file) from error
 
@@ -56,9 +52,7 @@ class Unpacker:
             raise TooLargeError("unpacked_too_large", detail, file=file)
         self._limits.require_unpacked(self._unpacked + sum(member.file_size for member in members), file)
         if any(member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED) for member in members):
-            raise InputError(
-                "unreadable_file", f"{file} has an unusual compression: zip it plainly.", file=file
-            )
+            raise InputError("unreadable_file", f"{file} has an unusual compression: zip it plainly.", file=file)
         for member in members:
             self._measure(archive.open(member), file)
         parts = {member.filename: archive.read(member) for member in members}
@@ -68,9 +62,7 @@ class Unpacker:
             return self._counted(read_workbook(content, parts, file, self._limits), file)
         sheets = []
         for name, part in parts.items():
-            if not any(
-                step.startswith((".", "__MACOSX")) and step != "." for step in PurePosixPath(name).parts
-            ):
+            if not any(step.startswith((".", "__MACOSX")) and step != "." for step in PurePosixPath(name).parts):
                 try:
                     sheets += self.sheets(f"{file}/{name}", part, depth + 1)
                 except InputError as error:

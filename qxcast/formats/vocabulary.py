@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Callable
 from functools import lru_cache
 from typing import Literal, NamedTuple
 
@@ -33,27 +34,23 @@ TOTAL = _any_of(
 _UNKNOWN = _any_of("unk, unknown, not stated, unbekannt, inconnu, onbekend, desconocid[oa], no consta")
 _SEXES = {
     "female": _any_of(
-        "females?, wom[ae]n, weiblich\\w*, frau, frauen, femmes?, feminin, vrouw, vrouwen, vrouwelijk, mujer, mujeres, femenino"
+        "females?, wom[ae]n, weiblich\\w*, frau, frauen, femmes?, feminin, vrouw, vrouwen, vrouwelijk, mujer, "
+        "mujeres, femenino"
     ),
     "male": _any_of(
-        "males?, m[ae]n, ma?e?nnlich\\w*, mann, mae?nner, hommes?, masculin, mannen, mannelijk, hombres?, varon, varones, masculino"
+        "males?, m[ae]n, ma?e?nnlich\\w*, mann, mae?nner, hommes?, masculin, mannen, mannelijk, hombres?, "
+        "varon, varones, masculino"
     ),
 }
-_SEX_LETTERS = {
-    "f": "female",
-    "w": "female",
-    "v": "female",
-    "m": "male",
-    "h": "male",
-    "t": "total",
-    "b": "total",
-}
+_SEX_LETTERS = {"f": "female", "w": "female", "v": "female", "m": "male", "h": "male", "t": "total", "b": "total"}
 _MEASURES: dict[Measure, re.Pattern[str]] = {
     "qx": _any_of(
-        "n?qxt?, q x, probability, probabilities, probdeath, \\w*wahrscheinlichkeit\\w*, quotients?, probabilites?, \\w*kans, \\w*kansen, probabilidad\\w*"
+        "n?qxt?, q x, probability, probabilities, probdeath, \\w*wahrscheinlichkeit\\w*, quotients?, "
+        "probabilites?, \\w*kans, \\w*kansen, probabilidad\\w*"
     ),
     "mx": _any_of(
-        "n?mxt?, m x, death ?rates?, central (?:death |mortality )?rates?, sterbeziffern?, sterberaten?, sterftecijfers?"
+        "n?mxt?, m x, death ?rates?, central (?:death |mortality )?rates?, sterbeziffern?, sterberaten?, "
+        "sterftecijfers?"
     ),
     "rate": _any_of("rates?, taux, tasas?, raten?"),
     "deaths": _any_of(
@@ -65,19 +62,17 @@ _MEASURES: dict[Measure, re.Pattern[str]] = {
         "blootstelling, personenjahre, persoonsjaren, risikobestand"
     ),
     "count": _any_of(
-        "populations?, pops?, lives, bevoe?lkerung\\w*, einwohner\\w*, bestand, bevolking\\w*, inwoners, populatie, poblacion, habitant[e]?s"
+        "populations?, pops?, lives, bevoe?lkerung\\w*, einwohner\\w*, bestand, bevolking\\w*, inwoners, "
+        "populatie, poblacion, habitante?s"
     ),
-    "value": _any_of(
-        "values?, count, number, n, anzahl, wert, nombre, valeur, aantal, waarde, valor, numero"
-    ),
+    "value": _any_of("values?, count, number, n, anzahl, wert, nombre, valeur, aantal, waarde, valor, numero"),
 }
 _LETTERS: dict[str, Measure] = {"q": "qx", "d": "deaths", "dx": "deaths", "e": "exposure", "ex": "exposure"}
-_DERIVED = _any_of(
-    "log, ln, logit, se, sd, lower, upper, expected, fitted, flag, status, expectancy, name, code, id"
-)
+_DERIVED = _any_of("log, ln, logit, se, sd, lower, upper, expected, fitted, flag, status, expectancy, name, code, id")
 _PER = re.compile(r"\b(?:per|pro|je|pour|por)(?: cada)? (1 ?000|10 ?000|100 ?000|mille|mil)\b")
 MID_YEAR = _any_of(
-    "mid ?year, mid \\d{4}, average, mean, 1 july, 30 june, mittlere\\w*, \\w*durchschnitt\\w*, moyenne, gemiddelde?, media"
+    "mid ?year, mid \\d{4}, average, mean, 1 july, 30 june, mittlere\\w*, \\w*durchschnitt\\w*, moyenne, "
+    "gemiddelde?, media"
 )
 NEW_YEAR = _any_of(
     "0?1(?:st|er)? (?:de )?(?:jan\\w*|enero), january 1(?:st)?, 0?1 0?1 \\d{4}, \\d{4} 01 01, population size, pjan"
@@ -104,9 +99,7 @@ def key_of(header: Cell) -> Literal["age", "year", "sex", "group"] | None:
         return "age"
     if _SEX.search(text):
         return "sex"
-    if (_YEAR.search(text) or text == "t") and not (
-        _BIRTH.search(text) or MID_YEAR.search(text) or "person" in text
-    ):
+    if (_YEAR.search(text) or text == "t") and not (_BIRTH.search(text) or MID_YEAR.search(text) or "person" in text):
         return "year"
     return "group" if _GROUP.fullmatch(text) else None
 
@@ -116,11 +109,7 @@ def measure_of(text: str) -> Measure | None:
     found = [measure for measure, pattern in _MEASURES.items() if pattern.search(text)]
     if "deaths" in found and _PER.search(text):
         return "mx"
-    if (
-        found[:1] == ["deaths"]
-        and ("exposure" in found or "count" in found)
-        and "total population" not in text
-    ):
+    if found[:1] == ["deaths"] and ("exposure" in found or "count" in found) and "total population" not in text:
         return None
     return found[0] if found else None
 
@@ -151,8 +140,7 @@ def sex_names(labels: set[str], header: str = "") -> dict[str, str]:
         if not {"h", "v"} & set(folded.values()):
             del letters["m"]
     names = {
-        label: letters.get(text) or (len(text.split()) <= 4 and _whole_sex(text))
-        for label, text in folded.items()
+        label: letters.get(text) or (len(text.split()) <= 4 and _whole_sex(text)) for label, text in folded.items()
     }
     return {label: name for label, name in names.items() if name}
 
@@ -179,10 +167,8 @@ class Ages(NamedTuple):
 OPEN = 10**6
 """The `high` of an open group; also the `low` of one that starts wherever the single ages stop."""
 
-_UNITS = (
-    r"ages?d?|y|x|years?|yrs?|old|jahren?|jahr|jae?hrige?r?|alter|ans?|jaar|jarigen?|anos?|edad|de|von|from"
-)
-_AGE_FORMS = [
+_UNITS = r"ages?d?|y|x|years?|yrs?|old|jahren?|jahr|jae?hrige?r?|alter|ans?|jaar|jarigen?|anos?|edad|de|von|from"
+_AGE_FORMS: list[tuple[re.Pattern[str], Callable[..., Ages]]] = [
     (re.compile(r"(\d+)(?: 0+)?"), lambda a: Ages(a, a)),
     (
         re.compile(
@@ -194,7 +180,8 @@ _AGE_FORMS = [
     (re.compile(r"> (\d+)"), lambda a: Ages(a + 1, OPEN)),
     (
         re.compile(
-            r"(\d+) (?:\+|(?:(?:and|or|&|und|oder|u|et|ou|en|of|y|o) )?(?:over|older|above|more|up|plus|mehr|ae?lter|ouder|meer|mas))"
+            r"(\d+) (?:\+|(?:(?:and|or|&|und|oder|u|et|ou|en|of|y|o) )?"
+            r"(?:over|older|above|more|up|plus|mehr|ae?lter|ouder|meer|mas))"
         ),
         lambda a: Ages(a, OPEN),
     ),
@@ -208,13 +195,11 @@ def ages_of(cell: Cell) -> Ages | Literal["total", "unknown"] | None:
     text = _folded(text_of(cell)[:80]).replace("\u2013", "-").replace("\u2014", "-").replace("_", " ")
     if re.search(r"^\s*-\s*\d|\d[.,]\d*[1-9]", text):  # A negative or a fractional age.
         return None
-    tokens = re.findall(
-        r"[a-z]+|\d{1,5}|[<>=+&\u2265]|(?<=\d)\s*-(?=\s*[\d<y])", re.sub(r"\b(un|one)\b", "1", text)
-    )
+    tokens = re.findall(r"[a-z]+|\d{1,5}|[<>=+&\u2265]|(?<=\d)\s*-(?=\s*[\d<y])", re.sub(r"\b(un|one)\b", "1", text))
     text = " ".join(token.strip() for token in tokens if not re.fullmatch(_UNITS, token))
     for pattern, build in _AGE_FORMS:
         if match := pattern.fullmatch(text):
-            ages = build(*map(int, match.groups()))  # type: ignore[no-untyped-call]
+            ages = build(*map(int, match.groups()))
             return ages if ages.low <= ages.high else None
     if text == "open":
         return Ages(OPEN, OPEN)

@@ -71,9 +71,7 @@ class _Extent:
             self.limits.require_table(self.row, 0, self.file)
         elif self.element == "c":
             letters, digits = _REFERENCE.match(attributes.get("r", "")[:20]).groups()  # type: ignore[union-attr]
-            column = sum(
-                (ord(letter) - 64) * 26**power for power, letter in enumerate(reversed(letters.upper()))
-            )
+            column = sum((ord(letter) - 64) * 26**power for power, letter in enumerate(reversed(letters.upper())))
             self.row, self.column = int(digits or self.row), column or self.column + 1
             self.is_shared = attributes.get("t") == "s"
         elif self.element in ("v", "is"):

@@ -26,13 +26,7 @@ MEDIA_TYPES: dict[Format, str] = {
     "parquet": "application/vnd.apache.parquet",
     "xtbml": "application/xml",
 }
-EXTENSIONS: dict[Format, str] = {
-    "json": "json",
-    "csv": "csv",
-    "xlsx": "xlsx",
-    "parquet": "parquet",
-    "xtbml": "xml",
-}
+EXTENSIONS: dict[Format, str] = {"json": "json", "csv": "csv", "xlsx": "xlsx", "parquet": "parquet", "xtbml": "xml"}
 
 _ROW_KEYS = "path", "index", "age"
 _CHUNK_ROWS = 2048
@@ -82,9 +76,7 @@ def _chunks(tables: Iterable[Table]) -> Iterator[list[tuple[Any, ...]]]:
         columns = list(table.columns.values())
         for first in range(0, len(columns[0]), _CHUNK_ROWS):
             runs = [column[first : first + _CHUNK_ROWS] for column in columns]
-            yield list(
-                zip(*[run.tolist() if isinstance(run, np.ndarray) else run for run in runs], strict=True)
-            )
+            yield list(zip(*[run.tolist() if isinstance(run, np.ndarray) else run for run in runs], strict=True))
 
 
 def _json(first: Table, tables: Iterable[Table]) -> Iterator[bytes]:
@@ -130,9 +122,7 @@ def _xlsx(first: Table, tables: Iterable[Table], file: IO[bytes]) -> None:
             return sheet
 
         fill("table", first.columns, chain.from_iterable(_chunks(tables)))
-        notes = chain(
-            flattened(first.about), ((f"warning.{notice.code}", notice.detail) for notice in first.warnings)
-        )
+        notes = chain(flattened(first.about), ((f"warning.{notice.code}", notice.detail) for notice in first.warnings))
         fill("about", ["item", "value"], notes).set_column(0, 1, 45)
 
 

@@ -51,26 +51,20 @@ def read_xtbml(source: Source, limits: FileLimits) -> Xtbml:
         raise refusal(f"is not plain, well-formed XML ({error}): download it again") from error
     axes = [(axis.get("id") or "").lower() for axis in root.iterfind(".//{*}AxisDef")]
     if axes not in (["age"], ["age", "year"], ["year", "age"]):
-        raise refusal(
-            "is not one table by age, or by age and year: of a select table, send the ultimate part"
-        )
+        raise refusal("is not one table by age, or by age and year: of a select table, send the ultimate part")
     if (root.findtext(".//{*}ScalingFactor") or "0").strip() not in ("0", "0.0"):
         raise refusal("has a scaling factor: send the rates as plain decimals")
     cells: dict[tuple[int, int], float] = {}
     for outer in root.iterfind(".//{*}Values/{*}Axis"):
         for point in outer.iterfind(".//{*}Y"):
             try:
-                labels = dict(
-                    zip(reversed(axes), (int(tag.get("t", "")) for tag in (point, outer)), strict=False)
-                )
+                labels = dict(zip(reversed(axes), (int(tag.get("t", "")) for tag in (point, outer)), strict=False))
                 value = float(point.text) if (point.text or "").strip() else np.nan
             except ValueError as error:
                 raise refusal(f"has a label or a value that is no number ({error}): correct it") from error
             cell = labels["age"], labels.get("year", 0)
             if cell in cells or not (0 <= cell[0] <= limits.age and 0 <= cell[1] < 3000):
-                raise refusal(
-                    f"repeats the age {cell[0]}, or has an impossible age or year there: correct it"
-                )
+                raise refusal(f"repeats the age {cell[0]}, or has an impossible age or year there: correct it")
             cells[cell] = value
     if not cells:
         raise refusal("has no values: download it again")
@@ -81,9 +75,7 @@ def read_xtbml(source: Source, limits: FileLimits) -> Xtbml:
     values[x - x.min(), t - t.min()] = list(cells.values())
     grid = Grid(np.arange(x.min(), x.max() + 1), np.arange(t.min(), t.max() + 1), values, False)
     kind = root.find(".//{*}ContentType")
-    return Xtbml(
-        grid, (root.findtext(".//{*}TableName") or "")[:200], kind is not None and kind.get("tc") == _SCALE
-    )
+    return Xtbml(grid, (root.findtext(".//{*}TableName") or "")[:200], kind is not None and kind.get("tc") == _SCALE)
 
 
 def write_xtbml(table: Table, description: str) -> bytes:
@@ -92,17 +84,11 @@ def write_xtbml(table: Table, description: str) -> bytes:
         detail = "XTbML holds one table of q or of improvements, without quantiles: choose another format."
         raise InputError("format_not_available", detail, field="format")
     labels = {axis: np.unique(table[axis]) for axis in _AXES}
-    if len(labels["age"]) * len(labels["year"]) != len(table) or any(
-        len(set(np.diff(v))) > 1 for v in labels.values()
-    ):
-        detail = (
-            "XTbML needs evenly spaced ages, each in the same evenly spaced years: ask for ranges of both."
-        )
+    if len(labels["age"]) * len(labels["year"]) != len(table) or any(len(set(np.diff(v))) > 1 for v in labels.values()):
+        detail = "XTbML needs evenly spaced ages, each in the same evenly spaced years: ask for ranges of both."
         raise InputError("format_not_available", detail, field="format")
 
-    def add(
-        parent: ElementTree.Element, tag: str, text: object = None, **attributes: str
-    ) -> ElementTree.Element:
+    def add(parent: ElementTree.Element, tag: str, text: object = None, **attributes: str) -> ElementTree.Element:
         element = ElementTree.SubElement(parent, tag, attributes)
         element.text = None if text is None else _NOT_XML.sub("\ufffd", str(text))
         return element
@@ -118,12 +104,7 @@ def write_xtbml(table: Table, description: str) -> bytes:
     }.items():
         add(head, tag, text)
     add(head, "ContentType", kind, tc=code)
-    for tag, text in {
-        "TableName": name,
-        "TableDescription": name,
-        "Comments": description,
-        "KeyWord": kind,
-    }.items():
+    for tag, text in {"TableName": name, "TableDescription": name, "Comments": description, "KeyWord": kind}.items():
         add(head, tag, text)
     body = add(root, "Table")
     meta = add(body, "MetaData")
@@ -145,14 +126,7 @@ def write_xtbml(table: Table, description: str) -> bytes:
     values = add(body, "Values")
     for age in labels["age"]:
         line, rows = add(add(values, "Axis", t=str(age)), "Axis"), table["age"] == age
-        for year, value in sorted(
-            zip(table["year"][rows].tolist(), table["value"][rows].tolist(), strict=True)
-        ):
-            add(
-                line,
-                "Y",
-                np.format_float_positional(value, trim="-") if value == value else None,
-                t=str(year),
-            )
+        for year, value in sorted(zip(table["year"][rows].tolist(), table["value"][rows].tolist(), strict=True)):
+            add(line, "Y", np.format_float_positional(value, trim="-") if value == value else None, t=str(year))
     ElementTree.indent(root)
     return bytes(ElementTree.tostring(root, "utf-8", xml_declaration=True))

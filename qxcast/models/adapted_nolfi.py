@@ -79,7 +79,7 @@ class AdaptedNolfi(Model):
     def predict(self, cells: Cells) -> Floats:
         level, trend = (cells[name] if name in cells.parameters else 1.0 for name in ("level", "trend"))
         elapsed = (cells.years - cells.fitted_years[0])[..., None]
-        return np.log(level) + np.log(cells["q0"]) - cells["lambda"] * trend * elapsed
+        return np.asarray(np.log(level) + np.log(cells["q0"]) - cells["lambda"] * trend * elapsed)
 
     def projection_defaults(self, fit: Fit) -> Json:
         """Close to t0 the trend index divides by almost nothing, so its early swings are left out."""
@@ -107,12 +107,8 @@ def _level(data: Observations, q0: Floats, qx: Floats, years: int) -> Floats:
     for _ in range(_MAX_ITERATIONS):
         surviving = 1 - level * model if years == 1 else np.maximum(1 - level * model, 1e-9)
         survival = surviving.prod(axis=0)
-        slope = -(model * np.divide(survival, surviving, out=np.ones_like(model), where=surviving != 0)).sum(
-            axis=0
-        )
-        step = (weight * slope * (observed - survival)).sum(axis=0) / (
-            (weight * slope**2).sum(axis=0) + 1e-300
-        )
+        slope = -(model * np.divide(survival, surviving, out=np.ones_like(model), where=surviving != 0)).sum(axis=0)
+        step = (weight * slope * (observed - survival)).sum(axis=0) / ((weight * slope**2).sum(axis=0) + 1e-300)
         level += step
         if np.abs(step).max() < 1e-10:
             return level
@@ -127,7 +123,7 @@ def _trend(data: Observations, log_q0: Floats, decay: Floats) -> Floats:
         step = ((mean - data.response) * decay).sum(axis=0) / ((mean * decay**2).sum(axis=0) + 1e-300)
         trend, before = np.maximum(trend + step, _LOWEST_INDEX), trend
         if np.abs(trend - before).max() < 1e-10:
-            return trend
+            return np.asarray(trend)
     raise ConvergenceError("not_converged", "The trend did not converge: set varying to level.")
 
 

@@ -69,16 +69,14 @@ class Auto(Model):
             if not least_deaths or _fewest_deaths(surface, first) >= least_deaths:
                 weights[model, first] = weights.get((model, first), 0) + weight  # Short windows coincide.
 
-        members, notices = [], []
+        members, notices = list[Member](), list[Notice]()
         for (model, first), weight in weights.items():
             window = replace(surface.select(years=(first, int(surface.years[-1]))), warnings=())
             try:
                 members.append(Member(weight, model.estimate(model.prepare(window))))
                 notices += members[-1].fit.warnings
             except QxcastError as error:
-                notices.append(
-                    Notice("member_left_out", f"{model.name} from {first} is left out. {error.detail}")
-                )
+                notices.append(Notice("member_left_out", f"{model.name} from {first} is left out. {error.detail}"))
         if not members:
             raise ConvergenceError("not_converged", f"No member could be fitted. {notices[-1].detail}")
 

@@ -55,15 +55,13 @@ def describe(name: str) -> Json:
     """A model's description, reference, options (as JSON Schema) and defaults."""
     model = MODELS[name]
     schema = model.model_json_schema()
-    defaults = model.model_construct().model_dump(mode="json", exclude={"name"})
+    defaults = model(name=name).model_dump(mode="json", exclude={"name"})
     return {
         "name": name,
         "description": inspect.getdoc(model),
         "reference": model.reference,
         "ages": list(model.suited_ages),
-        "options": {
-            option: _inline(spec, schema) for option, spec in schema["properties"].items() if option != "name"
-        },
+        "options": {option: _inline(spec, schema) for option, spec in schema["properties"].items() if option != "name"},
         "defaults": defaults,
     }
 

@@ -31,22 +31,22 @@ class Grid:
 
     @cached_property
     def x(self) -> Floats:
-        return self.ages - self.ages.mean()
+        return np.asarray(self.ages - self.ages.mean())
 
     @cached_property
     def t(self) -> Floats:
-        return self._surface.years[self._surface.usable.any(axis=0)] - self._surface.years.mean()
+        return np.asarray(self._surface.years[self._surface.usable.any(axis=0)] - self._surface.years.mean())
 
     @cached_property
     def cohorts(self) -> Ints:
-        return np.flatnonzero(totals(self._surface.usable, "cohort")) + (
-            self._surface.years[0] - self.ages[-1]
+        return np.asarray(
+            np.flatnonzero(totals(self._surface.usable, "cohort")) + (self._surface.years[0] - self.ages[-1])
         )
 
     @cached_property
     def c(self) -> Floats:
         """c = t - x"""
-        return self.cohorts - (self._surface.years.mean() - self.ages.mean())
+        return np.asarray(self.cohorts - (self._surface.years.mean() - self.ages.mean()))
 
 
 class FamilyModel(Model):
@@ -79,7 +79,7 @@ class FamilyModel(Model):
         for axis in axes:
             if vectors := sum(isinstance(getattr(term, axis), str) for term in terms):
                 surface = support(surface, self.distribution(), axis, vectors)
-                parameters += vectors * np.count_nonzero(totals(surface.usable, axis))
+                parameters += vectors * int(np.count_nonzero(totals(surface.usable, axis)))
         if parameters > np.count_nonzero(surface.usable):
             raise InputError(
                 "too_few_cells",
@@ -99,9 +99,7 @@ class FamilyModel(Model):
     ) -> Fit:
         terms = self.structure(surface.ages, surface.years)
         axes = {name: solver.free[name].axis for term in terms for name in term if isinstance(name, str)}
-        parameters = {
-            name: Parameter(axis, solver.labels[axis], vectors[name]) for name, axis in axes.items()
-        }
+        parameters = {name: Parameter(axis, solver.labels[axis], vectors[name]) for name, axis in axes.items()}
         count = sum(int(np.isfinite(values).sum()) for values in vectors.values()) - self.n_constraints
         count += len(likelihood.dispersion)
         return Fit(self, surface, likelihood, parameters, iterations, count).scored()

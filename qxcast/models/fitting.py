@@ -100,10 +100,7 @@ def default_ages(surface: Surface, models: Sequence[Model]) -> tuple[int, int]:
 
 def _same_cells(other: Surface, surface: Surface) -> Surface:
     """A companion on the ages and years of `surface`, with the same years left out."""
-    ages, years = (
-        (int(surface.ages[0]), int(surface.ages[-1])),
-        (int(surface.years[0]), int(surface.years[-1])),
-    )
+    ages, years = ((int(surface.ages[0]), int(surface.ages[-1])), (int(surface.years[0]), int(surface.years[-1])))
     fitted = surface.usable.any(axis=0)
     try:
         other = other.select(ages, years).excluding_years(surface.years[~fitted].tolist())
@@ -121,9 +118,7 @@ def _same_cells(other: Surface, surface: Surface) -> Surface:
     return other
 
 
-def fit(
-    series: Surface, model: str | Json = "auto", companions: Sequence[Surface] = (), **settings: Any
-) -> Fit:
+def fit(series: Surface, model: str | Json = "auto", companions: Sequence[Surface] = (), **settings: Any) -> Fit:
     """Fit a model, given by its name or as in a request; the keywords are those of `FitSettings`.
 
     `companions` are the series of the model's `groups` or `pool`, in that order.

@@ -82,8 +82,7 @@ class LeeCarterGroups(Model):
         parameters = {name: replace(old, values=vectors[name]) for name, old in shared.parameters.items()}
         parameters["dw"] = Parameter("term", np.arange(len(surfaces)), vectors["dw"], labels=self.groups)
         own, *others = (
-            Fit(self, one, likelihood, parameters | {"d": self._effect(vectors["dw"], one.name)})
-            for one in surfaces
+            Fit(self, one, likelihood, parameters | {"d": self._effect(vectors["dw"], one.name)}) for one in surfaces
         )
         return replace(
             own,
@@ -110,7 +109,7 @@ class LeeCarterGroups(Model):
         return scoring, identify
 
     def predict(self, cells: Cells) -> Floats:
-        return self._shared.predict(cells) + cells["d"][0]
+        return np.asarray(self._shared.predict(cells) + cells["d"][0])
 
     def optimum(self, fit: Fit) -> Optimum:
         scoring, identify = self._scoring([sample.surface for sample in fit.samples])

@@ -63,9 +63,7 @@ class LeeCarter(FamilyModel):
             vectors[b], vectors[k] = left[:, number], values[number] * right[number]
 
     def distribution(self) -> Likelihood:
-        return (
-            super().distribution() if self.estimator == "ml" else Gaussian(weighted=self.estimator == "wls")
-        )
+        return super().distribution() if self.estimator == "ml" else Gaussian(weighted=self.estimator == "wls")
 
     def prepare(self, surface: Surface) -> Surface:
         if self.adjust == "deaths":
@@ -124,8 +122,7 @@ class LeeCarter(FamilyModel):
             shift += np.clip((target - value) / np.where(slope == 0, 1.0, slope), -1e5 * nudge, 1e5 * nudge)
         raise ConvergenceError(
             "not_converged",
-            f"No k matches the {self.adjust} of every year, which happens when b takes both signs: "
-            "set adjust to none.",
+            f"No k matches the {self.adjust} of every year, which happens when b takes both signs: set adjust to none.",
         )
 
 
@@ -156,11 +153,7 @@ def _alternate(likelihood: Likelihood, data: Observations, ax: Floats, bx: Float
         if not gain < least / 2:
             break
         # The gains shrink geometrically, so the last sweep is known without another to check it.
-        best, is_last, least = (
-            (profile, powers[1].copy()),
-            least < np.inf and gain**2 < TOLERANCE * least / 50,
-            gain,
-        )
+        best, is_last, least = ((profile, powers[1].copy()), least < np.inf and gain**2 < TOLERANCE * least / 50, gain)
         profile = profile + np.array([level, slope]).T
         score, weight = likelihood.derivatives(data, profile @ powers[:2])
         powers[1] += profile[:, 1] @ score / (profile[:, 1] ** 2 @ weight + 1e-300)
@@ -174,4 +167,4 @@ def _alternate(likelihood: Likelihood, data: Observations, ax: Floats, bx: Float
 def _years_lived(mx: Floats) -> Floats:
     """(years,): period life expectancy at the first age, cut off at the last."""
     alive = np.exp(mx - np.cumsum(mx, axis=0))
-    return (alive * np.divide(-np.expm1(-mx), mx, out=np.ones_like(mx), where=mx > 0)).sum(axis=0)  # type: ignore[no-any-return]
+    return np.asarray((alive * np.divide(-np.expm1(-mx), mx, out=np.ones_like(mx), where=mx > 0)).sum(axis=0))

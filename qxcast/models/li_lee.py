@@ -60,8 +60,7 @@ class LiLee(Model):
             self,
             surface,
             own.likelihood,
-            {_COMMON[name]: parameter for name, parameter in common.parameters.items()}
-            | dict(own.parameters),
+            {_COMMON[name]: parameter for name, parameter in common.parameters.items()} | dict(own.parameters),
             (common.iterations or 0) + (own.iterations or 0),
             (own.n_parameters or 0) + (common.n_parameters or 0) - len(surface.ages),  # A and a act as one.
             companions=(common,),

@@ -161,9 +161,7 @@ class Poisson(CountLikelihood):
         return 2 * (_log_ratio(data.response, mean) - data.response + mean)
 
     def log_likelihood(self, data: Observations, mean: Floats) -> float:
-        return float(
-            np.vdot(data.response, np.log(mean + _TINY)) - mean.sum() - gammaln(data.response + 1).sum()
-        )
+        return float(np.vdot(data.response, np.log(mean + _TINY)) - mean.sum() - gammaln(data.response + 1).sum())
 
     def draw(self, mean: Floats, size: Floats, rng: np.random.Generator) -> Floats:
         return rng.poisson(mean).astype(float)
@@ -202,9 +200,7 @@ class Binomial(CountLikelihood):
 
     def unit_deviance(self, data: Observations, mean: Floats) -> Floats:
         deaths, lives = data
-        return 2 * (
-            _log_ratio(deaths, mean) + _log_ratio(np.maximum(lives - deaths, 0), np.maximum(lives - mean, 0))
-        )
+        return 2 * (_log_ratio(deaths, mean) + _log_ratio(np.maximum(lives - deaths, 0), np.maximum(lives - mean, 0)))
 
     def log_likelihood(self, data: Observations, mean: Floats) -> float:
         deaths, lives = data
@@ -240,7 +236,7 @@ class NegativeBinomial(CountLikelihood):
     def unit_deviance(self, data: Observations, mean: Floats) -> Floats:
         deaths = data.response
         spread = (deaths + self.theta) * np.log1p((deaths - mean) / (mean + self.theta))
-        return 2 * (_log_ratio(deaths, mean) - spread)
+        return np.asarray(2 * (_log_ratio(deaths, mean) - spread))
 
     def log_likelihood(self, data: Observations, mean: Floats) -> float:
         deaths = data.response

@@ -52,9 +52,7 @@ class LogitGLM(RegressionModel):
             for predictor in ("linear", "interaction")
         }
         # Both deviances must be of one likelihood, and a negative binomial's differs between the fits.
-        small, large = (
-            fits["interaction"].likelihood.unit_deviance(data, one.mean).sum() for one in fits.values()
-        )
+        small, large = (fits["interaction"].likelihood.unit_deviance(data, one.mean).sum() for one in fits.values())
         degrees = int(surface.usable.sum()) - 5
         statistic = float(max(small - large, 0) / 2 / (max(large, 1e-300) / degrees))
         f_test = {

@@ -18,13 +18,7 @@ LOG_Q = Gaussian("log_q")
 
 # The curve's parameters (decay over the whole period, alpha, c), their bounds, and those each variant frees.
 _LOWER, _UPPER = np.array([0.0, 0.0, 0.1]), np.array([30.0, 1.0, 5.0])
-_FREE = {
-    "classic": [],
-    "generalized": [0],
-    "marginal": [0, 1],
-    "extrapolation": [0, 2],
-    "combined": [0, 1, 2],
-}
+_FREE = {"classic": [], "generalized": [0], "marginal": [0, 1], "extrapolation": [0, 2], "combined": [0, 1, 2]}
 _MAX_ITERATIONS = 5000
 
 
@@ -41,9 +35,7 @@ class Nolfi(Model):
 
     def prepare(self, surface: Surface) -> Surface:
         surface = super().prepare(LOG_Q.prepare(surface))
-        surface = surface.select(
-            years=(int(surface.years[surface.usable.any(axis=0)][0]), int(surface.years[-1]))
-        )
+        surface = surface.select(years=(int(surface.years[surface.usable.any(axis=0)][0]), int(surface.years[-1])))
         if surface.usable[:, 0].sum() < 3 or (surface.usable[:, 1:].sum(axis=1) < 3).any():
             raise InputError(
                 "too_few_cells",
@@ -62,9 +54,7 @@ class Nolfi(Model):
         if not free:
             curve[:, 0] = np.log(2) / np.maximum(40, surface.ages) * (len(time) - 1)
         elif len(free) > 1:
-            curve, iterations = _least_squares(
-                curve, free, np.exp(fall), weight, lambda now: _curve(now, time)
-            )
+            curve, iterations = _least_squares(curve, free, np.exp(fall), weight, lambda now: _curve(now, time))
         if (flat := curve[:, 0] == 0).any():
             surface = surface.warning(
                 "trend_held_at_zero",
@@ -86,16 +76,14 @@ class Nolfi(Model):
         alpha = np.clip(cells["alpha"], 0, 1) if "alpha" in cells.parameters else 0.0
         power = cells["c"] if "c" in cells.parameters else 1.0
         decay = cells["lambda"] * (cells.years - cells.fitted_years[0])[..., None] ** power
-        return np.log(cells["q0"] * (alpha + (1 - alpha) * np.exp(-np.clip(decay, 0, 100))))
+        return np.asarray(np.log(cells["q0"] * (alpha + (1 - alpha) * np.exp(-np.clip(decay, 0, 100)))))
 
     def asymptotic_draws(self, fit: Fit, count: int, rng: np.random.Generator) -> Vectors:
         """By the delta method, from noise in log q with each age's own variance; kept within the bounds."""
         data, free, time, vectors = fit.observations, _FREE[self.variant], _time(fit.surface), fit.vectors
         ages, one = len(fit.surface.ages), np.ones(len(fit.surface.ages))
         power = vectors.get("c", one)
-        curve = np.column_stack(
-            [vectors["lambda"] * (len(time) - 1) ** power, vectors.get("alpha", 0 * one), power]
-        )
+        curve = np.column_stack([vectors["lambda"] * (len(time) - 1) ** power, vectors.get("alpha", 0 * one), power])
         squares = LOG_Q.unit_deviance(data, fit.mean).sum(axis=1, keepdims=True)
         sd = np.sqrt(squares / np.maximum(data.size.sum(axis=1, keepdims=True) - len(free), 1))
         base_error = _base_year(sd * rng.standard_normal((ages, count)), data)
@@ -109,13 +97,11 @@ class Nolfi(Model):
         room = np.minimum(curve - _LOWER, _UPPER - curve)[:, free, None]
         slopes = slopes[..., free] * (room.mT > 0) * (scale / np.maximum(ratio, 1e-300))[..., None]
         influence = np.linalg.pinv(slopes, 1e-6) * scale[:, None, :]
-        root = np.linalg.qr(influence.mT, mode="r").mT
+        root = np.linalg.qr(influence.mT).R.mT
         errors = sd[..., None] * root @ rng.standard_normal((ages, len(free), count))
         errors = (errors - influence.sum(axis=2)[..., None] * base_error[:, None]) * (room > 0)
         draws = np.repeat(curve[..., None], count, axis=-1)
-        draws[:, free] += errors / (np.abs(errors) / np.maximum(room, 1e-300)).max(
-            axis=1, keepdims=True, initial=1
-        )
+        draws[:, free] += errors / (np.abs(errors) / np.maximum(room, 1e-300)).max(axis=1, keepdims=True, initial=1)
         if 1 in free:
             # The data fix the fall over the whole period, not its split into lambda and alpha. That ridge
             # is curved, so alpha is taken from a draw of the fall, which keeps every draw on it.
@@ -146,11 +132,7 @@ def _curve(curve: Floats, time: Floats) -> tuple[Floats, Floats]:
 
 
 def _least_squares(
-    start: Floats,
-    free: list[int],
-    target: Floats,
-    weight: Floats,
-    curve: Callable[[Floats], tuple[Floats, Floats]],
+    start: Floats, free: list[int], target: Floats, weight: Floats, curve: Callable[[Floats], tuple[Floats, Floats]]
 ) -> tuple[Floats, int]:
     """Levenberg-Marquardt within the bounds, for all ages at once (SciPy would take them one by one)."""
     now, damping = start.copy(), np.full(len(start), 1e-3)
@@ -166,14 +148,11 @@ def _least_squares(
         # Done where no parameter could take a further 1e-10 off the loss, or no step lowers it at all.
         if (((gradient**2 / diagonal).max(axis=1) <= 1e-10 * loss + 1e-20) | (damping > 1e10)).all():
             return now, iteration
-        step = np.linalg.solve(
-            gram + (damping[:, None] * diagonal)[..., None] * np.eye(3), gradient[..., None]
-        )
+        step = np.linalg.solve(gram + (damping[:, None] * diagonal)[..., None] * np.eye(3), gradient[..., None])
         trial = np.clip(now + step[..., 0], _LOWER, _UPPER)
         better = (weight * (target - curve(trial)[0]) ** 2).sum(axis=1) < loss
         now[better] = trial[better]
         damping = np.clip(np.where(better, damping / 3, damping * 4), 1e-10, 1e11)
     raise ConvergenceError(
-        "not_converged",
-        "The curve did not converge at every age: use the variant generalized, or more years.",
+        "not_converged", "The curve did not converge at every age: use the variant generalized, or more years."
     )

@@ -113,7 +113,5 @@ def estimated(indices: Sequence[Parameter], process: Process, deviations: Floats
     """The process fitted to indices that move together; with `deviations` (n, k, r), to each replicate."""
     history = np.stack([index.values for index in indices], axis=1)[..., None]
     first, last = np.flatnonzero(np.isfinite(history[:, 0, 0]))[[0, -1]]
-    history = (np.log(history) if indices[0].positive else history) + (
-        0 if deviations is None else deviations
-    )
+    history = (np.log(history) if indices[0].positive else history) + (0 if deviations is None else deviations)
     return process.estimate(history[first : last + 1], indices[0].index[first : last + 1])

@@ -57,14 +57,10 @@ class PolynomialGLM(RegressionModel):
     def estimate(self, surface: Surface, companions: Sequence[Surface] = ()) -> Fit:
         data, fits = self.distribution().observe(surface), {}
         ages = _range(self.age_degree)
-        degrees = list(
-            product(ages[: max(len(surface.ages) // 2 - ages[0] + 1, 1)], _range(self.year_degree))
-        )
+        degrees = list(product(ages[: max(len(surface.ages) // 2 - ages[0] + 1, 1)], _range(self.year_degree)))
         for p, q in degrees:
             with suppress(*[ConvergenceError] * (len(degrees) > 1)):
-                fits[p, q] = self.model_copy(update={"age_degree": p, "year_degree": q}).regress(
-                    surface, data
-                )
+                fits[p, q] = self.model_copy(update={"age_degree": p, "year_degree": q}).regress(surface, data)
         if not fits:
             raise ConvergenceError("not_converged", "No degree in the range converged: try lower ones.")
         (p, q), fit = min(fits.items(), key=lambda item: item[1].aic or 0.0)
@@ -90,7 +86,7 @@ def _range(degree: int | tuple[int, int]) -> range:
 
 def _blocks(ages: Ints, years: Ints, age_degree: int, year_degree: int) -> list[Block]:
     def in_year(degree: int, at: Ints) -> Floats:
-        return orthogonal_polynomials(years, degree, at)[-1]
+        return np.asarray(orthogonal_polynomials(years, degree, at)[-1])
 
     labels = ["intercept", *(f"age_{degree}" for degree in range(1, age_degree + 1))]
     return [Block("coefficients", labels, orthogonal_polynomials(ages, age_degree, ages).T)] + [

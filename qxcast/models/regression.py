@@ -42,7 +42,7 @@ class Design(Scoring):
         return (self._ages * theta) @ self._years[self._block]
 
     def gradient(self, theta: Floats, score: Floats) -> Floats:
-        return np.einsum("xj,xj->j", self._ages, (score @ self._years.T)[:, self._block])
+        return np.asarray(np.einsum("xj,xj->j", self._ages, (score @ self._years.T)[:, self._block]))
 
     def information(self, theta: Floats, weight: Floats) -> Floats:
         information = np.empty((self.size, self.size))
@@ -89,13 +89,9 @@ class RegressionModel(Model):
         root = Optimum(design, likelihood, data, theta, design.unpack).root
         errors, parameters = design.unpack(np.sqrt((root**2).sum(axis=1))), {}
         for name, values in design.unpack(theta).items():
-            labels = tuple(
-                label for block in blocks if block.parameter == name for label in block.labels or ()
-            )
+            labels = tuple(label for block in blocks if block.parameter == name for label in block.labels or ())
             parameter = Parameter("term", np.arange(len(values)), values, errors[name], labels)
-            parameters[name] = (
-                parameter if labels else replace(parameter, axis="age", index=surface.ages, labels=None)
-            )
+            parameters[name] = parameter if labels else replace(parameter, axis="age", index=surface.ages, labels=None)
         count = design.size + len(likelihood.dispersion)
         return Fit(self, surface, likelihood, parameters, iterations, count).scored()
 

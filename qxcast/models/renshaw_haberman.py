@@ -38,9 +38,7 @@ class RenshawHaberman(CohortModel):
             cohorts = Grid(surface).cohorts
             restrictions["gc"] = np.zeros(sum(surface.shape) - 1)
             restrictions["gc"][cohorts - surface.cohorts[-1, 0]] = cohorts - cohorts.mean()
-        return Solver(
-            self.structure(surface.ages, surface.years), surface.ages, surface.years, {}, restrictions
-        )
+        return Solver(self.structure(surface.ages, surface.years), surface.ages, surface.years, {}, restrictions)
 
     def start(self, solver: Solver, surface: Surface, data: Observations) -> Floats:
         likelihood = self.distribution()

@@ -52,9 +52,7 @@ def responses(likelihood: Likelihood, mean: Floats, size: Floats, deviance_resid
     fitted = size > 0
     if not isinstance(likelihood, CountLikelihood):
         is_unweighted = size.max() == 1 == size.min()
-        return mean + (
-            deviance_residuals if is_unweighted else np.where(fitted, deviance_residuals / np.sqrt(size), 0)
-        )
+        return mean + (deviance_residuals if is_unweighted else np.where(fitted, deviance_residuals / np.sqrt(size), 0))
     curvature = likelihood.curvature(size)
     most = np.where(np.less(curvature, 0), size * (1 - 1e-9), np.inf)
     guess = mean + deviance_residuals * np.sqrt(likelihood.variance(mean, size))

@@ -167,7 +167,7 @@ class Optimum:
             scaled = allowed @ scaled @ allowed
         values, vectors = np.linalg.eigh(scaled)
         identified = values > 1e-12 * values[-1]
-        return scale[:, None] * vectors[:, identified] / np.sqrt(values[identified])
+        return np.asarray(scale[:, None] * vectors[:, identified] / np.sqrt(values[identified]))
 
     @cached_property
     def _inverse(self) -> Floats:
@@ -176,9 +176,7 @@ class Optimum:
     def draws(self, count: int, rng: np.random.Generator) -> Vectors:
         """Parameters, each (length, count), from the normal distribution with the inverse information."""
         directions = self.root.shape[1]
-        draws = [
-            self.identify(self.theta + self.root @ rng.standard_normal(directions)) for _ in range(count)
-        ]
+        draws = [self.identify(self.theta + self.root @ rng.standard_normal(directions)) for _ in range(count)]
         return {name: np.stack([draw[name] for draw in draws], axis=-1) for name in draws[0]}
 
     @np.errstate(over="ignore", invalid="ignore")

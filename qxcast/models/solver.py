@@ -120,11 +120,11 @@ class Solver(Scoring):
     def _weighted_total(self, cells: Floats, factor: Floats, axis: Axis) -> Floats:
         """`total(cells * factor)`, as a matrix product where the factor lies along the summed axis."""
         if axis == "age" and factor.shape == (1, cells.shape[1]):
-            return cells @ factor[0]
+            return np.asarray(cells @ factor[0])
         if axis == "year" and factor.shape == (len(cells), 1):
             return factor[:, 0] @ cells
         if factor.shape == (1, 1):
-            return totals(cells, axis) * factor[0, 0]
+            return np.asarray(totals(cells, axis) * factor[0, 0])
         return totals(cells * factor, axis)
 
     def gradient(self, theta: Floats, score: Floats) -> Floats:

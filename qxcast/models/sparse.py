@@ -18,9 +18,7 @@ def support(surface: Surface, likelihood: Likelihood, axis: Axis, parameters: in
     cohort) can peak at infinity.
     """
     cells = totals(surface.usable, axis)
-    first = {"age": surface.ages[0], "year": surface.years[0], "cohort": surface.years[0] - surface.ages[-1]}[
-        axis
-    ]
+    first = {"age": surface.ages[0], "year": surface.years[0], "cohort": surface.years[0] - surface.ages[-1]}[axis]
     if (thin := (cells > 0) & (cells < parameters)).any():
         raise InputError(
             "too_few_cells",

@@ -35,17 +35,12 @@ def graduation(surface: Surface, year: int, order: int = 2, smoothing: float = 1
         detail = f"{year} has deaths at {known.sum()} ages, too few for order {order}: choose another year."
         raise InputError("too_few_ages", detail, field="year")
     first, last = np.flatnonzero(known)[[0, -1]]
-    ages, observed, known = (values[first : last + 1] for values in (surface.ages, observed, known))
+    inside = slice(first, last + 1)
+    ages, observed, known = surface.ages[inside], observed[inside], known[inside]
     mx = np.exp(smooth(np.log(np.where(known, observed, 1.0)), known * 1.0, order, smoothing))
     detail = f"Ages {spans(ages[~known])} have no deaths or no data, and are interpolated."
     return Table(
-        {
-            "age": ages,
-            "year": np.full(len(ages), year),
-            "observed": observed,
-            "value": mx,
-            "qx": qx_from_mx(mx),
-        },
+        {"age": ages, "year": np.full(len(ages), year), "observed": observed, "value": mx, "qx": qx_from_mx(mx)},
         {"series": surface.name, "measure": "mx", "scale": "log", "order": order, "smoothing": smoothing},
         (*surface.warnings, *[Notice("ages_interpolated", detail)] * (not known.all())),
     )

@@ -29,9 +29,7 @@ def observed_life_table(dataset: Dataset, series: str | None, year: int) -> Tabl
     ages, mx, first_smoothed, notices = surface.ages, surface.mx[:, column], None, []
     old = (ages >= _SMOOTHED_FROM[0]) & np.isfinite(mx)
     if surface.has_counts and (mx[old] > 0).sum() >= 5:
-        first_smoothed = min(
-            _first_smoothed(dataset, surface, column), int(ages[old][-1]) + 1 - surface.open_top
-        )
+        first_smoothed = min(_first_smoothed(dataset, surface, column), int(ages[old][-1]) + 1 - surface.open_top)
         old[-1] &= not surface.open_top or ages[-1] >= _OPEN_AGE  # A wide open group has no single age.
         deaths, exposure = (counts[old, column] for counts in surface.counts())
         intercept, slope = _kannisto(ages[old], deaths, exposure)
@@ -41,9 +39,7 @@ def observed_life_table(dataset: Dataset, series: str | None, year: int) -> Tabl
     elif (mx > 0).any():
         keep = np.flatnonzero(mx > 0)[-1] + 1
         ages, mx = ages[:keep], mx[:keep]
-        detail = (
-            f"Without counts at old ages nothing is smoothed, and age {ages[-1]} is taken as the open group."
-        )
+        detail = f"Without counts at old ages nothing is smoothed, and age {ages[-1]} is taken as the open group."
         notices.append(Notice("not_smoothed", detail))
     if (missing := ~np.isfinite(mx)).any() or not mx[-1] > 0:
         cause = f"no rate at ages {spans(ages[missing])}" if missing.any() else "no deaths"

@@ -15,9 +15,7 @@ _EXAMPLES = 5
 
 def quality(surface: Surface) -> list[Json]:
     """Findings, each with a `code`, the `series`, a `count` of cells or years, and a `detail`."""
-    deaths, exposure = (
-        surface.counts("initial") if surface.has_counts else (surface.mx, np.ones(surface.shape))
-    )
+    deaths, exposure = surface.counts("initial") if surface.has_counts else (surface.mx, np.ones(surface.shape))
     missing = np.isnan(deaths) | np.isnan(exposure)
     checks = [
         ("gaps", missing, "are missing"),
@@ -27,11 +25,7 @@ def quality(surface: Surface) -> list[Json]:
         ("outliers", _outliers(surface), "are over twice or under half the rate of the ages around them"),
     ]
     findings = [
-        {
-            "code": code,
-            "count": int(cells.sum()),
-            "detail": f"{cells.sum()} cells {what}{_where(surface, cells)}.",
-        }
+        {"code": code, "count": int(cells.sum()), "detail": f"{cells.sum()} cells {what}{_where(surface, cells)}."}
         for code, cells, what in checks
         if cells.any()
     ]

@@ -9,6 +9,7 @@ from qxcast.arrays import Floats
 from qxcast.errors import InputError
 from qxcast.surface import Surface, positions
 from qxcast.table import Table
+from qxcast.values import Json
 
 _LEAST_YEARS = 8
 
@@ -37,22 +38,18 @@ def cox_stuart(series: Floats) -> tuple[float, float]:
     return float(z), min(float(bdtr(rarer, pairs, 0.5)) + below, 1.0)
 
 
-def trend_tests(
-    surface: Surface, ages: Sequence[int] | None = None, years: Sequence[int] | None = None
-) -> Table:
+def trend_tests(surface: Surface, ages: Sequence[int] | None = None, years: Sequence[int] | None = None) -> Table:
     """Both tests on each age's observed q. An age with under eight years of data has no result."""
     rows, columns = positions(surface.ages, ages, "ages"), positions(surface.years, years, "years")
     histories = [surface.qx[row, columns][surface.usable[row, columns]] for row in rows]
     if max(map(len, histories)) < _LEAST_YEARS:
         detail = f"The tests need {_LEAST_YEARS} years of data at an age: widen the years."
         raise InputError("too_few_years", detail, field="years")
-    results = [
-        (*von_neumann(qx), *cox_stuart(qx)) if len(qx) >= _LEAST_YEARS else [np.nan] * 4 for qx in histories
-    ]
+    results = [(*von_neumann(qx), *cox_stuart(qx)) if len(qx) >= _LEAST_YEARS else [np.nan] * 4 for qx in histories]
     names = "von_neumann", "von_neumann_p_value", "cox_stuart", "cox_stuart_p_value"
+    figures: Json = {"age": surface.ages[rows], "n_years": list(map(len, histories))}
     return Table(
-        {"age": surface.ages[rows], "n_years": list(map(len, histories))}
-        | dict(zip(names, np.transpose(results), strict=True)),
+        figures | dict(zip(names, np.transpose(results), strict=True)),
         {
             "series": surface.name,
             "years": surface.years[columns[[0, -1]]].tolist(),

@@ -11,7 +11,7 @@ from pydantic import BeforeValidator, Field
 from scipy.special import expit, logit
 
 from qxcast import deadline
-from qxcast.arrays import Bools, Floats
+from qxcast.arrays import Bools, Floats, Ints
 from qxcast.errors import InputError, Notice
 from qxcast.surface import Surface, positions
 from qxcast.table import Table
@@ -71,8 +71,7 @@ class VarianceDecomposition(Options):
         rng, whole = np.random.default_rng(0), np.round(lives)
         qx = _logistic_trend(deaths, lives, usable, years)
         null = [
-            self._sums(rng.binomial(whole.astype(int), qx) * 1.0, whole, usable, years)[0]
-            for _ in range(_REPLICATES)
+            self._sums(rng.binomial(whole.astype(int), qx) * 1.0, whole, usable, years)[0] for _ in range(_REPLICATES)
         ]
         replicates = _Sums(*(np.stack(part, axis=-1) for part in zip(*null, strict=True)))
 
@@ -81,9 +80,7 @@ class VarianceDecomposition(Options):
 
         for low, high in self.bands:
             if low < ages[0] or high > ages[-1]:
-                detail = (
-                    f"The band {low}-{high} lies outside the ages {spans(ages)}: narrow it, or widen ages."
-                )
+                detail = f"The band {low}-{high} lies outside the ages {spans(ages)}: narrow it, or widen ages."
                 raise InputError("ages_out_of_range", detail, field="bands")
         increments = np.diff(values, axis=1) / np.where(np.diff(years) == 1, 1, np.nan)
         neighbours, lagged = _correlations(increments, ages)
@@ -92,9 +89,9 @@ class VarianceDecomposition(Options):
             for age, near, lag in zip(ages, _plain(neighbours), _plain(lagged), strict=True)
         ]
         filled = int((usable & (deaths < 0.5)).sum())
-        notices = [
-            Notice("no_deaths_filled", f"{filled} cells were given half a death, to take logits.")
-        ] * bool(filled)
+        notices = [Notice("no_deaths_filled", f"{filled} cells were given half a death, to take logits.")] * bool(
+            filled
+        )
         about = self.model_dump(mode="json", include={"transform", "weights", "forgetting_factor"}) | {
             "series": surface.name,
             "ages": spans(ages),
@@ -106,15 +103,13 @@ class VarianceDecomposition(Options):
         return figures(np.ones(len(ages), bool)) | {
             "neighbour_correlation": _mean(neighbours),
             "lag_1_correlation": _mean(lagged),
-            "bands": [
-                {"ages": [low, high], **figures((ages >= low) & (ages <= high))} for low, high in self.bands
-            ],
+            "bands": [{"ages": [low, high], **figures((ages >= low) & (ages <= high))} for low, high in self.bands],
             "by_age": by_age,
             "about": about,
             "warnings": [vars(notice) for notice in (*surface.warnings, *notices)],
         }
 
-    def _sums(self, deaths: Floats, lives: Floats, usable: Bools, years: Floats) -> tuple[_Sums, Floats]:
+    def _sums(self, deaths: Floats, lives: Floats, usable: Bools, years: Ints) -> tuple[_Sums, Floats]:
         """The sums, and logit q as (ages, years) with NaN where unusable."""
         deadline.check()
         qx = np.clip(deaths, 0.5, lives - 0.5) / lives
@@ -125,9 +120,7 @@ class VarianceDecomposition(Options):
             known, time = usable[:, 1:] & usable[:, :-1] & (np.diff(years) == 1), np.zeros(len(years) - 1)
         trend = _line(values, known * 1.0, time)
         forgetting = self.forgetting_factor ** (years[-1] - years[len(years) - len(time) :])
-        weight = (
-            known * {"inverse_variance": 1 / binomial, "uniform": 1.0, "forgetting": forgetting}[self.weights]
-        )
+        weight = known * {"inverse_variance": 1 / binomial, "uniform": 1.0, "forgetting": forgetting}[self.weights]
         terms = 1, trend, trend**2, (values - trend) ** 2, binomial, weight * binomial**2
         sums = _Sums(*((weight * term).sum(axis=1) for term in terms), known.sum(axis=1))  # type: ignore[call-arg]
         return sums, np.where(usable, logits, np.nan)
@@ -145,10 +138,7 @@ class VarianceDecomposition(Options):
         elif rho <= _WORTH_MODELLING:
             advice = "simple", "There is variation beyond chance, but little: logit_trend will do."
         else:
-            advice = (
-                "richer",
-                "Much of what a linear trend leaves over is systematic: use a time index, as in auto.",
-            )
+            advice = ("richer", "Much of what a linear trend leaves over is systematic: use a time index, as in auto.")
         return {
             "n": int(total.cells),
             "rho": max(rho, 0.0),
@@ -172,10 +162,10 @@ def _line(values: Floats, weight: Floats, time: Floats) -> Floats:
     centred = time - (weight * time).sum(axis=1, keepdims=True)
     spread = np.maximum((weight * centred**2).sum(axis=1, keepdims=True), 1e-9)
     slope = (weight * centred * values).sum(axis=1, keepdims=True) / spread
-    return (weight * values).sum(axis=1, keepdims=True) + slope * centred
+    return np.asarray((weight * values).sum(axis=1, keepdims=True) + slope * centred)
 
 
-def _logistic_trend(deaths: Floats, lives: Floats, usable: Bools, years: Floats) -> Floats:
+def _logistic_trend(deaths: Floats, lives: Floats, usable: Bools, years: Ints) -> Floats:
     """(ages, years): q from each age's logistic regression on the year. It only has to seed the replicates."""
     qx = (np.minimum(deaths, lives) + 0.5) / (lives + 1)
     for _ in range(6):
@@ -185,13 +175,11 @@ def _logistic_trend(deaths: Floats, lives: Floats, usable: Bools, years: Floats)
     return qx
 
 
-def _correlations(increments: Floats, ages: Floats) -> tuple[Floats, Floats]:
+def _correlations(increments: Floats, ages: Ints) -> tuple[Floats, Floats]:
     """(ages,) each: the mean correlation with the ages up to two away, and the autocorrelation at lag 1."""
     known = np.isfinite(increments)
     filled = np.where(known, increments, 0.0)
-    centred = known * (
-        filled - filled.sum(axis=1, keepdims=True) / np.maximum(known.sum(axis=1, keepdims=True), 1)
-    )
+    centred = known * (filled - filled.sum(axis=1, keepdims=True) / np.maximum(known.sum(axis=1, keepdims=True), 1))
     length = np.sqrt((centred**2).sum(axis=1, keepdims=True))
     unit, distance = centred / np.where(length > 0, length, np.inf), np.abs(ages - ages[:, None])
     defined = np.where(length[:, 0] > 0, 1.0, np.nan)

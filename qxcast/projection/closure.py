@@ -5,7 +5,7 @@ from typing import Annotated, Literal, Self
 import numpy as np
 from pydantic import Field
 
-from qxcast.arrays import Floats, Ints
+from qxcast.arrays import Bools, Floats, Ints
 from qxcast.errors import InputError
 from qxcast.surface import mx_from_qx, qx_from_mx
 from qxcast.values import Options
@@ -65,11 +65,13 @@ class Closure(Options):
     def mx(self, parameters: dict[str, Floats], ages: Ints) -> Floats:
         """The closed rates; `ages` broadcasts against the parameters."""
         if self.method == "kannisto":
-            return 1 / (1 + np.exp(-np.maximum(parameters["intercept"] + parameters["slope"] * ages, -600)))
+            return np.asarray(1 / (1 + np.exp(-np.maximum(parameters["intercept"] + parameters["slope"] * ages, -600))))
         # At the maximum age q is 1, and m is the previous age's.
         log_qx = parameters["theta"] * np.maximum((self.max_age or 0) - ages, 1) ** 2
         return mx_from_qx(np.exp(np.minimum(log_qx, -1e-12)))
 
-    def is_capped(self, mx: Floats, parameters: dict[str, Floats]) -> Floats:
+    def is_capped(self, mx: Floats, parameters: dict[str, Floats]) -> Bools:
         """(years, paths): true where `estimate` had to cap a rate or the slope."""
-        return (self.method == "kannisto") & ((mx > _HIGHEST_MX).any(axis=0) | (parameters.get("slope") == 0))
+        return np.asarray(
+            (self.method == "kannisto") & ((mx > _HIGHEST_MX).any(axis=0) | (parameters.get("slope") == 0))
+        )

@@ -28,7 +28,7 @@ def trajectories(
     if replicates is None and not groups:
         draws = fit.model.asymptotic_draws(fit, max(paths, 1), np.random.default_rng(seed))
         replicates = {name: draws[name] - values[:, None] for name, values in fit.vectors.items()}
-    parameters, summaries = dict(fit.parameters), {}
+    parameters, summaries = dict(fit.parameters), Json()
     if replicates is not None:
         replicates = {
             name: _on_own_scale(parameters[name], own[:, : max(paths, 1)]) for name, own in replicates.items()
@@ -46,9 +46,7 @@ def trajectories(
         rng = np.random.default_rng([*seed, number])
         parameters |= _extended(indices, central, simulated, process, int(end), paths, rng)
         summaries |= dict(zip(names, central.summary(), strict=True))
-    return Trajectories(
-        fit.model, fit.likelihood.link, parameters, fit.surface.ages, fit.surface.years
-    ), summaries
+    return Trajectories(fit.model, fit.likelihood.link, parameters, fit.surface.ages, fit.surface.years), summaries
 
 
 def _on_own_scale(parameter: Parameter, deviations: Floats) -> Floats:

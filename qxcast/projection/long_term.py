@@ -40,7 +40,7 @@ class LongTermRate(Options):
         # A cohort heads for the rate of the age it will have when it arrives.
         goal = self._at(x + np.maximum(self.cohort_years - k, 0))
         diagonal = goal + (np.interp(x - k, ages, initial) - goal) * _weight(k / self.cohort_years)
-        return (horizontal + diagonal) / 2
+        return np.asarray((horizontal + diagonal) / 2)
 
     def _at(self, ages: Ints) -> Floats:
         return np.interp(ages, [rate.age for rate in self.rates], [rate.rate for rate in self.rates])
@@ -83,9 +83,7 @@ class AgeCoherence(Options):
         kept = closure.last_kept(ages)
         for _ in range(20 if closure.applies(ages) and kept >= self.rising_from else 0):
             # A top age that happens to lie high would be followed by a closed rate below it.
-            parameters = closure.estimate(
-                closure.window(ages), np.exp(result[closure.window(ages) - ages[0], :, None])
-            )
+            parameters = closure.estimate(closure.window(ages), np.exp(result[closure.window(ages) - ages[0], :, None]))
             following = np.log(closure.mx(parameters, np.array(kept + 1))[:, 0])
             if not (high := result[kept - ages[0]] >= following).any():
                 break

@@ -90,10 +90,7 @@ class ProjectionSettings(Options):
         return self.resolve(fit)._run(fit, bootstrap)
 
     def _run(self, fit: Fit, bootstrap: Bootstrap | None) -> Projection:
-        ages, years = (
-            fit.surface.ages,
-            np.arange(fit.surface.years[0], fit.surface.years[-1] + self.horizon + 1),
-        )
+        ages, years = (fit.surface.ages, np.arange(fit.surface.years[0], fit.surface.years[-1] + self.horizon + 1))
         owners = allocate([member.weight for member in fit.parts], self.paths)
         members, indices, own, centres = [], [], [], []
         for number, member in enumerate(fit.parts):
@@ -118,9 +115,7 @@ class ProjectionSettings(Options):
         centre, notices = self._steered(fit, pooled)
         # Paths keep their spread around the centre, and a mixture's members their distance in the future.
         future = years > fit.last_fitted_year
-        scales = tuple(
-            np.exp(centre + (ours - pooled) * future - raw) for ours, raw in zip(centres, own, strict=True)
-        )
+        scales = tuple(np.exp(centre + (ours - pooled) * future - raw) for ours, raw in zip(centres, own, strict=True))
         all_ages, mx, closure, capped = self._closed(ages, years, np.exp(centre))
         qx = qx_from_mx(mx)
         qx[-1] = 1.0 if self.closure.applies(ages) else np.minimum(qx[-1], np.nextafter(1, 0))
@@ -164,9 +159,7 @@ class ProjectionSettings(Options):
             qx = qx_from_mx(np.exp(pooled[:, start - 1 : start + 2]))
             last, trend = 1 - qx[:, 1] / qx[:, 0], 1 - qx[:, 2] / qx_from_mx(base)
             initial = last if self.long_term_rate.start == "last" else trend
-            improvements = self.long_term_rate.improvements(
-                surface.ages, initial, centre.shape[1] - start - 1
-            )
+            improvements = self.long_term_rate.improvements(surface.ages, initial, centre.shape[1] - start - 1)
             future = qx_from_mx(base)[:, None] * np.cumprod(1 - improvements, axis=1)
             centre[:, start + 1 :] = np.log(mx_from_qx(np.clip(future, 1e-26, 1 - 1e-9)))
             if abs(initial.mean() - trend.mean()) > 0.005:
@@ -177,27 +170,21 @@ class ProjectionSettings(Options):
                 )
                 notices.append(Notice("unusual_last_improvements", detail))
         if self.age_coherence:
-            centre[:, start + 1 :] = self.age_coherence.rising(
-                surface.ages, centre[:, start + 1 :], self.closure
-            )
+            centre[:, start + 1 :] = self.age_coherence.rising(surface.ages, centre[:, start + 1 :], self.closure)
         if self.excess_decay is not None:
             seen = int(np.flatnonzero(np.isfinite(surface.mx).any(axis=0))[-1])
             for column in range(start, seen + 1):
                 expected = base if column == start else np.exp(centre[:, column])
                 excess = np.log(smoothed_ratio(surface, int(surface.years[column]), expected))
                 centre[:, column] += excess * (column > start)
-            centre[:, seen + 1 :] += excess[:, None] * self.excess_decay ** np.arange(
-                1, centre.shape[1] - seen
-            )
+            centre[:, seen + 1 :] += excess[:, None] * self.excess_decay ** np.arange(1, centre.shape[1] - seen)
         return centre, notices
 
     def _closed(self, ages: Ints, years: Ints, mx: Floats) -> tuple[Ints, Floats, Json, list[Notice]]:
         """All ages, their rates, the closure's parameters by year, and its warnings."""
         closure = self.closure
         if not closure.applies(ages):
-            detail = (
-                f"The fit stops below age {LOWEST_TOP_AGE}, so the table is not closed: reads need a term."
-            )
+            detail = f"The fit stops below age {LOWEST_TOP_AGE}, so the table is not closed: reads need a term."
             return ages, mx, {}, [Notice("table_not_closed", detail)] * (closure.method != "none")
         window, kept = closure.window(ages), closure.last_kept(ages)
         rates = mx[window - ages[0], :, None]
@@ -209,9 +196,7 @@ class ProjectionSettings(Options):
             f"In {spans(capped)} the rates at the top fitted ages pass 0.99 or fall with age, so the closure "
             "caps them or holds them level. A lower top age, with more deaths, avoids this."
         )
-        summary = {"years": years.tolist()} | {
-            name: value[:, 0].tolist() for name, value in parameters.items()
-        }
+        summary = {"years": years.tolist()} | {name: value[:, 0].tolist() for name, value in parameters.items()}
         notices = [Notice("closure_capped", detail)] * bool(len(capped))
         return all_ages, np.concatenate([mx[ages <= kept], above]), summary, notices
 
@@ -221,10 +206,7 @@ class ProjectionSettings(Options):
             detail = "has no time index: its paths vary only by estimation error, and leave out trend risk."
             notices.append(Notice("no_trend_risk", f"{fit.model.name} {detail}"))
         start = centre[:, year - surface.years[0]]
-        if (
-            self.jump_off == "observed"
-            and (empty := np.isnan(observed_ratio(surface, year, start * 0 + 1))).any()
-        ):
+        if self.jump_off == "observed" and (empty := np.isnan(observed_ratio(surface, year, start * 0 + 1))).any():
             detail = f"Ages {spans(surface.ages[empty])} have no deaths in {year}, and jump off smoothed."
             notices.append(Notice("jump_off_smoothed", detail))
         if (rising := centre[:, -1] > start + np.log(2)).any():

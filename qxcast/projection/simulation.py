@@ -60,20 +60,15 @@ class Simulation(Record):
         mx = np.empty((len(ages), len(self.owners[paths])))
         if not above.all():
             mx[~above] = self._unclosed(ages[~above], years[~above], paths)
-        window, (closed_years, place) = (
-            self.closure.window(fitted),
-            np.unique(years[above], return_inverse=True),
-        )
+        window, (closed_years, place) = (self.closure.window(fitted), np.unique(years[above], return_inverse=True))
         parameters = self.closure.estimate(window, self._unclosed(window[:, None], closed_years, paths))
-        mx[above] = self.closure.mx(
-            {name: value[place] for name, value in parameters.items()}, ages[above, None]
-        )
+        mx[above] = self.closure.mx({name: value[place] for name, value in parameters.items()}, ages[above, None])
         return mx
 
     def _unclosed(self, ages: Ints, years: Ints, paths: slice) -> Floats:
         cells = ages - self.members[0].fitted_ages[0], years - self.first_year
         if len(self.members) == 1:
-            return self.members[0].mx(ages, years, paths) * self.scales[0][cells][..., None]
+            return np.asarray(self.members[0].mx(ages, years, paths) * self.scales[0][cells][..., None])
         owners, before = self.owners[paths], self.owners[: paths.start or 0]
         blocks = []
         for number, (member, scale) in enumerate(zip(self.members, self.scales, strict=True)):

@@ -6,6 +6,8 @@ import threading
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
+import numpy as np
+
 COLOURS = "#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000"
 """Okabe and Ito's, which people with any common colour blindness can tell apart."""
 
@@ -18,7 +20,7 @@ _STYLE: dict[Any, Any] = {
     "axes.grid": True,
     "axes.axisbelow": True,
     "grid.color": "#e6e6e6",
-    "legend.frameon": False,
+    "legend.edgecolor": "#cccccc",
     "legend.fontsize": 8,
     "lines.linewidth": 1.4,
     "svg.fonttype": "none",
@@ -56,13 +58,12 @@ def chart(
                 LogLocator(subs=[1] if high > 100 * low else [1, 2, 5] if high > 4 * low else range(1, 10))
             )
             axes.yaxis.set(
-                major_formatter=FuncFormatter(lambda value, _: f"{value:g}"), minor_formatter=NullFormatter()
+                major_formatter=FuncFormatter(lambda value, _: np.format_float_positional(value, 8, trim="-")),
+                minor_formatter=NullFormatter(),
             )
         if axes.get_legend_handles_labels()[0]:
             axes.legend()
-        figure.savefig(
-            image, format="svg", dpi=150, metadata=dict.fromkeys(["Date", "Creator", "Format", "Type"])
-        )
+        figure.savefig(image, format="svg", dpi=150, metadata=dict.fromkeys(["Date", "Creator", "Format", "Type"]))
     return Chart(title, caption, "data:image/svg+xml;base64," + base64.b64encode(image.getvalue()).decode())
 
 

@@ -1,6 +1,7 @@
 """The charts."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,7 @@ from scipy.special import ndtri
 
 from qxcast.arrays import Floats, Ints
 from qxcast.models.base import Fit
+from qxcast.models.parameters import Parameter
 from qxcast.reports.canvas import COLOURS, Chart, chart, style
 from qxcast.surface import Surface
 from qxcast.table import Table
@@ -30,26 +32,24 @@ def rates_by_age(surface: Surface, fitted: Floats | None = None) -> Chart:
     def draw(axes: Any) -> None:
         for number, column in enumerate(np.unique(seen[[0, len(seen) // 2, -1]]) if len(seen) else []):
             label, observed = str(surface.years[column]), _positive(surface.mx[:, column])
-            axes.plot(surface.ages, observed, "os^"[number], color=COLOURS[number], markersize=2, label=label)
+            axes.plot(
+                surface.ages,
+                observed,
+                "os^"[number],
+                color=COLOURS[number],
+                markersize=2.5,
+                label=label,
+                alpha=1 if fitted is None else 0.45,
+            )
             if fitted is not None:
                 axes.plot(surface.ages, fitted[:, column], color=COLOURS[number], linewidth=1)
 
     if fitted is None:
         return chart(
-            f"Observed rates: {surface.name}",
-            "The first, middle and last year.",
-            "Age",
-            "Death rate m",
-            draw,
-            log=True,
+            f"Observed rates: {surface.name}", "The first, middle and last year.", "Age", "Death rate m", draw, log=True
         )
     return chart(
-        "Observed and fitted rates",
-        "Points are observed, lines fitted.",
-        "Age",
-        "Death rate m",
-        draw,
-        log=True,
+        "Observed and fitted rates", "Points are observed, lines fitted.", "Age", "Death rate m", draw, log=True
     )
 
 
@@ -81,55 +81,35 @@ def quantile_plot(residuals: Floats) -> Chart:
     ordered = np.sort(residuals[np.isfinite(residuals)])
     normal = ndtri((np.arange(len(ordered)) + 0.5) / len(ordered))
     # Every point of the tails, and enough of the middle.
-    shown = np.unique(
-        np.minimum(np.searchsorted(normal, np.linspace(normal[0], normal[-1], 300)), len(normal) - 1)
-    )
+    shown = np.unique(np.minimum(np.searchsorted(normal, np.linspace(normal[0], normal[-1], 300)), len(normal) - 1))
 
     def draw(axes: Any) -> None:
-        axes.plot(
-            normal[[0, -1]], ordered.mean() + ordered.std() * normal[[0, -1]], color="#555555", linewidth=1
-        )
+        axes.plot(normal[[0, -1]], ordered.mean() + ordered.std() * normal[[0, -1]], color="#555555", linewidth=1)
         axes.plot(normal[shown], ordered[shown], ".", color=COLOURS[0], markersize=3)
 
-    return chart(
-        "Q-Q plot", "Normal residuals would follow the line.", "Normal quantile", "Deviance residual", draw
-    )
+    return chart("Q-Q plot", "Normal residuals would follow the line.", "Normal quantile", "Deviance residual", draw)
 
 
 def parameters(fit: Fit, bootstraps: Mapping[str, Json], level: str, suffix: str = "") -> Iterator[Chart]:
     """`bootstraps` has each method's parameters, with their bands."""
     for name in [name for name, own in fit.parameters.items() if own.axis in _AXES][:_MOST_PARAMETERS]:
-        own = fit.parameters[name]
-        known, axis = np.isfinite(own.values), _AXES[own.axis]
+        own, bands = fit.parameters[name], {method: result[name] for method, result in bootstraps.items()}
+        axis, caption = _AXES[own.axis], f"With {level} bootstrap bands." * bool(bands)
+        yield chart(f"Parameter {name}{suffix}", caption, axis, name, partial(_draw_bands, own, bands, False))
+        if bands:  # A band is often thinner than the line itself.
+            caption, label = "The same bands, as distances from the estimate.", f"{name} less its estimate"
+            yield chart(f"Uncertainty of {name}{suffix}", caption, axis, label, partial(_draw_bands, own, bands, True))
 
-        def draw(
-            axes: Any, name: str = name, own: Any = own, known: Any = known, centre: bool = False
-        ) -> None:
-            for number, (method, bands) in enumerate(bootstraps.items()):
-                lower, upper = np.full((2, len(known)), np.nan) - own.values * centre
-                lower[known], upper[known] = (
-                    np.array(bands[name][end], float) - own.values[known] * centre
-                    for end in ("lower", "upper")
-                )
-                axes.fill_between(own.index, lower, upper, color=COLOURS[number], alpha=0.18, linewidth=0)
-                axes.plot(own.index, lower, own.index, upper, linewidth=0.8, **style(number))[0].set_label(
-                    method
-                )
-            if not centre:
-                axes.plot(own.index, own.values, color="black", linewidth=1.1)
 
-        yield chart(
-            f"Parameter {name}{suffix}", f"With {level} bootstrap bands." * bool(bootstraps), axis, name, draw
-        )
-        if bootstraps:  # A band is often thinner than the line itself.
-            caption = "The same bands, as distances from the estimate."
-            yield chart(
-                f"Uncertainty of {name}{suffix}",
-                caption,
-                axis,
-                f"{name} less its estimate",
-                lambda axes, draw=draw: draw(axes, centre=True),
-            )  # type: ignore[misc]
+def _draw_bands(parameter: Parameter, bands: Mapping[str, Json], centred: bool, axes: Any) -> None:
+    for number, (method, band) in enumerate(bands.items()):
+        ends = np.full((2, len(parameter.index)), np.nan)
+        ends[:, np.isfinite(parameter.values)] = band["lower"], band["upper"]
+        ends -= parameter.values * centred
+        axes.fill_between(parameter.index, *ends, color=COLOURS[number], alpha=0.18, linewidth=0)
+        axes.plot(parameter.index, ends.T, linewidth=0.8, **style(number))[0].set_label(method)
+    if not centred:
+        axes.plot(parameter.index, parameter.values, color="black", linewidth=1.1)
 
 
 def fan(title: str, label: str, table: Table, observed: Surface | None = None, log: bool = False) -> Chart:
@@ -148,9 +128,7 @@ def fan(title: str, label: str, table: Table, observed: Surface | None = None, l
                 points = _positive(observed.qx[age - observed.ages[0]])
                 axes.plot(observed.years[shown], points[shown], ".", color=colour, markersize=2.5)
 
-    caption = "The bands hold 80% and 95% of the paths. " * has_bands + "Points are observed." * bool(
-        observed
-    )
+    caption = "The bands hold 80% and 95% of the paths. " * has_bands + "Points are observed." * bool(observed)
     return chart(title, caption, "Year", label, draw, log)
 
 
@@ -170,20 +148,14 @@ def prudence(ages: Ints, best: Floats, loaded: Floats, caption: str) -> Iterator
     )
 
 
-def scores(
-    candidates: Sequence[Json], score: str, by: str, title: str, label: str, goal: float | None = None
-) -> Chart:
+def scores(candidates: Sequence[Json], score: str, by: str, title: str, label: str, goal: float | None = None) -> Chart:
     def draw(axes: Any) -> None:
         for number, candidate in enumerate(candidates[: len(COLOURS)]):
             rows = candidate[f"by_{by}"]
             values = np.array([row[score] for row in rows], float)
             name = f"{candidate['rank']}. {candidate['label'][:30]}"
             axes.plot(
-                [row[by] for row in rows],
-                values,
-                marker="." if len(rows) < 25 else None,
-                label=name,
-                **style(number),
+                [row[by] for row in rows], values, marker="." if len(rows) < 25 else None, label=name, **style(number)
             )
         if goal:
             axes.axhline(goal, color="#555555", linewidth=0.8)

@@ -65,9 +65,7 @@ def _template() -> Any:
 
 
 def _page(title: str, provenance: Json, warnings: Iterable[Notice], sections: Iterable[Section]) -> str:
-    subject = " \u00b7 ".join(
-        str(provenance[key]) for key in ("table", "dataset_name", "series") if key in provenance
-    )
+    subject = " \u00b7 ".join(str(provenance[key]) for key in ("table", "dataset_name", "series") if key in provenance)
     shown = [*sections, Section("Provenance", facts=_facts(provenance))]
     return str(_template().render(title=title, subject=subject, warnings=list(warnings), sections=shown))
 
@@ -84,9 +82,7 @@ def dataset_report(dataset: Dataset, provenance: Json) -> str:
         "Years": spans(first.years),
         "Exposure": first.exposure_kind if first.has_counts else "none: rates alone",
     }
-    findings = [
-        f"{found['series']}: {found['detail']}" for surface in dataset.surfaces for found in quality(surface)
-    ]
+    findings = [f"{found['series']}: {found['detail']}" for surface in dataset.surfaces for found in quality(surface)]
     sections = [
         Section("Data", facts=facts, charts=list(map(charts.rates_by_age, dataset.surfaces[:_MOST_SERIES]))),
         Section("Quality", notes=findings or ["No gaps, empty cells, outliers or shock years were found."]),
@@ -95,35 +91,26 @@ def dataset_report(dataset: Dataset, provenance: Json) -> str:
 
 
 def fit_report(fit: Fit, bootstraps: Sequence[Bootstrap], provenance: Json) -> str:
-    statistics = {
-        name: fit.summary()[name] for name in ("deviance", "log_likelihood", "n_parameters", "aic", "bic")
-    }
+    statistics = {"deviance": fit.deviance, "log-likelihood": fit.log_likelihood, "parameters": fit.n_parameters}
+    statistics |= {"AIC": fit.aic, "BIC": fit.bic}
     figures = Section("Key figures", rows=[statistics], charts=[charts.rates_by_age(fit.surface, fit.mx)])
     # A mixture has many parameters: those of its heaviest member stand for them.
     number = int(np.argmax([member.weight for member in fit.parts]))
     own, results = fit.parts[number].fit, [bootstrap.summary() for bootstrap in bootstraps]
     bands = {
-        result["method"]: (result["members"][number] if fit.members else result)["parameters"]
-        for result in results
+        result["method"]: (result["members"][number] if fit.members else result)["parameters"] for result in results
     }
     level = " and ".join(dict.fromkeys(f"{100 * result['level']:g}%" for result in results))
     suffix = f" ({own.model.name} from {own.surface.years[0]})" * bool(fit.members)
     terms = [
         {"parameter": name, "term": label, "estimate": float(parameter.values[j])}
-        | {
-            "standard error": None
-            if parameter.standard_errors is None
-            else float(parameter.standard_errors[j])
-        }
+        | {"standard error": None if parameter.standard_errors is None else float(parameter.standard_errors[j])}
         for name, parameter in own.parameters.items()
         for j, label in enumerate(parameter.labels or ())
     ]
     estimates = Section("Parameters", rows=terms, charts=list(charts.parameters(own, bands, level, suffix)))
     return _page(
-        f"Fit: {fit.model.name}",
-        provenance,
-        fit.warnings,
-        [figures, _choices(fit), estimates, _diagnostics(fit)],
+        f"Fit: {fit.model.name}", provenance, fit.warnings, [figures, _choices(fit), estimates, _diagnostics(fit)]
     )
 
 
@@ -134,9 +121,7 @@ def _choices(fit: Fit) -> Section:
         "Years": spans(surface.years),
         "Years left out": spans(request["exclude_years"]) or "none",
         "Cells fitted": f"{surface.usable.sum():,}",
-        "Deaths": f"{surface.counts()[0][surface.usable].sum():,.0f}"
-        if surface.has_counts
-        else "none: rates alone",
+        "Deaths": f"{surface.counts()[0][surface.usable].sum():,.0f}" if surface.has_counts else "none: rates alone",
     }
     members = [
         {
@@ -176,14 +161,10 @@ def _diagnostics(fit: Fit) -> Section:
     ]
     table, caption = residuals(fit), "Diagonal stripes are cohort effects. Grey cells were not fitted."
     pictures = [
-        charts.heat_map(
-            "Residuals", caption, "Deviance residual", fit.surface.ages, fit.surface.years, table
-        ),
+        charts.heat_map("Residuals", caption, "Deviance residual", fit.surface.ages, fit.surface.years, table),
         charts.quantile_plot(table),
     ]
-    return Section(
-        "Diagnostics", [finding["detail"] for finding in result["findings"]], rows, charts=pictures
-    )
+    return Section("Diagnostics", [finding["detail"] for finding in result["findings"]], rows, charts=pictures)
 
 
 def _p(value: float | None) -> str:
@@ -221,17 +202,9 @@ def _key_figures(projection: Projection) -> Iterator[Json]:
             with suppress(InputError):  # The table may not reach the end of that life.
                 (row,) = read.read(projection).rows()
                 interval = (
-                    {"95% interval": f"{row['quantile_0.025']:.2f} to {row['quantile_0.975']:.2f}"}
-                    if quantiles
-                    else {}
+                    {"95% interval": f"{row['quantile_0.025']:.2f} to {row['quantile_0.975']:.2f}"} if quantiles else {}
                 )
-                yield {
-                    "figure": name,
-                    "age": age,
-                    "year": row["year"],
-                    "value": f"{row['value']:.2f}",
-                    **interval,
-                }
+                yield {"figure": name, "age": age, "year": row["year"], "value": f"{row['value']:.2f}", **interval}
 
 
 def _fans(projection: Projection) -> Iterator[Chart]:
@@ -281,20 +254,15 @@ def backtest_report(backtest: Backtest, provenance: Json) -> str:
             "interval score": candidate["scores"]["interval_score_95"],
             "AIC": candidate["aic"],
             "BIC": candidate["bic"],
-            "e65": candidate["life_expectancy_65"],
-            "a65": candidate["annuity_65"],
+            "expectancy": candidate["life_expectancy_65"],
+            "annuity": candidate["annuity_65"],
         }
         for candidate in scored
     ]
     pictures = [
         charts.scores(scored, "rmse_log_mx", "horizon", "Error by horizon", "RMSE of log m"),
         charts.scores(
-            scored,
-            "coverage_95",
-            "horizon",
-            "How often the 95% intervals held",
-            "Share of observed rates",
-            0.95,
+            scored, "coverage_95", "horizon", "How often the 95% intervals held", "Share of observed rates", 0.95
         ),
         charts.scores(scored, "rmse_log_mx", "age", "Error by age", "RMSE of log m"),
     ]

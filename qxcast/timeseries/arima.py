@@ -59,7 +59,7 @@ class Arima(Process):
 
     def covariance(self, innovations: Floats, degrees: int) -> Floats:
         """(r, k, k) from (n, k, r)."""
-        return np.einsum("nir,njr->rij", innovations, innovations) / degrees  # type: ignore[no-any-return]
+        return np.asarray(np.einsum("nir,njr->rij", innovations, innovations) / degrees)
 
 
 class _Settled(Arima):
@@ -117,7 +117,7 @@ def _chosen_order(series: Floats) -> tuple[int, int, int]:
     steps = np.diff(series)
     scores = {}
     for p, d, q in _CANDIDATES:
-        if p + q == 0 or np.isfinite(steps).sum() >= 5 * (p + q + 1):
+        if np.isfinite(steps).sum() >= 5 * (p + q + 1):
             try:
                 scores[p, d, q] = _by_likelihood(steps, p, q)[1]
             except ConvergenceError:

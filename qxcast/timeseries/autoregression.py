@@ -19,9 +19,7 @@ def autoregression(series: Floats, order: int, max_persistence: float) -> tuple[
     """
     known, time = np.isfinite(series[:, 0]), np.arange(len(series))
     at_hand = np.minimum(time - np.maximum.accumulate(np.where(known, -1, time)) - 1, order)[known]
-    lagged = np.stack(
-        [np.roll(np.nan_to_num(series), lag, axis=0)[known] for lag in range(order + 1)], axis=1
-    )
+    lagged = np.stack([np.roll(np.nan_to_num(series), lag, axis=0)[known] for lag in range(order + 1)], axis=1)
 
     def profile(angles: Floats) -> tuple[Floats, Floats, Floats, Floats]:
         """Minus twice the log-likelihood, then the results, at partial autocorrelations of tanh(angles)."""
@@ -67,4 +65,4 @@ def stationary(ar: Floats, largest: float) -> Floats:
     companion = np.tile(np.eye(len(ar), k=-1), (ar.shape[1], 1, 1))
     companion[:, 0] = ar.T
     shrink = largest / np.maximum(np.abs(np.linalg.eigvals(companion)).max(axis=1), largest)
-    return ar * shrink ** np.arange(1, len(ar) + 1)[:, None]
+    return np.asarray(ar * shrink ** np.arange(1, len(ar) + 1)[:, None])

@@ -62,7 +62,7 @@ class Dynamics:
 
         def shock() -> Floats:
             normal = rng.standard_normal((k, paths))
-            return scale * (root[0] @ normal if len(root) == 1 else np.einsum("pij,jp->ip", root, normal))  # type: ignore[no-any-return]
+            return np.asarray(scale * (root[0] @ normal if len(root) == 1 else np.einsum("pij,jp->ip", root, normal)))
 
         if uncertain:
             mean = mean + self.mean_error[:, history] * shock()
@@ -97,9 +97,7 @@ class Dynamics:
 
     def _on_levels(self) -> Floats:
         """(lags, k, r): the autoregression of the indices themselves, with the differencing multiplied in."""
-        polynomial = np.concatenate(
-            [np.ones((1, *self.mean.shape)), -self.ar, np.zeros((2, *self.mean.shape))]
-        )
+        polynomial = np.concatenate([np.ones((1, *self.mean.shape)), -self.ar, np.zeros((2, *self.mean.shape))])
         for i, (_, differences, _) in enumerate(self.orders):
             for _ in range(differences):
                 polynomial[1:, i] = np.diff(polynomial[:, i], axis=0)
@@ -110,7 +108,7 @@ def _inverse_wishart_root(k: int, degrees: int, count: int, rng: np.random.Gener
     """(count, k, k): C such that CC' is `degrees` times an inverse Wishart, by Bartlett's decomposition."""
     lower = np.tril(rng.standard_normal((count, k, k)), -1)
     lower[:, np.arange(k), np.arange(k)] = np.sqrt(rng.chisquare(degrees - np.arange(k), (count, k)))
-    return np.sqrt(degrees) * np.linalg.inv(lower).mT  # type: ignore[no-any-return]
+    return np.asarray(np.sqrt(degrees) * np.linalg.inv(lower).mT)
 
 
 class Process(Options):
@@ -136,4 +134,6 @@ def bridged(values: Floats) -> Floats:
         return values
     place = np.interp(np.arange(len(values)), known, np.arange(len(known)))
     share = (place % 1).reshape(-1, *[1] * (values.ndim - 1))
-    return (1 - share) * values[known[place.astype(int)]] + share * values[known[np.ceil(place).astype(int)]]  # type: ignore[no-any-return]
+    return np.asarray(
+        (1 - share) * values[known[place.astype(int)]] + share * values[known[np.ceil(place).astype(int)]]
+    )

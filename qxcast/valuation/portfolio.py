@@ -49,9 +49,7 @@ class Policy(Options):
     def _consistent(self) -> Self:
         if self.product == "annuity" and self.timing is None:
             raise ValueError("an annuity needs a timing: advance or arrears")
-        if self.product == "insurance" and (
-            given := [k for k, v in _ANNUITY_ONLY.items() if getattr(self, k) != v]
-        ):
+        if self.product == "insurance" and (given := [k for k, v in _ANNUITY_ONLY.items() if getattr(self, k) != v]):
             raise ValueError(f"{given[0]} applies to annuities only: leave it out of an insurance")
         if self.reversion and (self.spouse_series is None or self.spouse_age is None):
             raise ValueError("a reversion needs spouse_series and spouse_age")
@@ -92,9 +90,7 @@ class Portfolio(Record):
         names: dict[str | None, int] = {}
         ids, rows = [], []
         for policy in policies:
-            spouse = (
-                (policy.spouse_series, policy.spouse_age) if policy.reversion else (policy.series, policy.age)
-            )
+            spouse = (policy.spouse_series, policy.spouse_age) if policy.reversion else (policy.series, policy.age)
             ids.append(policy.id)
             rows.append(
                 (
@@ -115,22 +111,12 @@ class Portfolio(Record):
         columns = np.array(rows, dtype=float).T.copy()
         whole, place = columns[:7].astype(np.int32), np.array(lines, dtype=np.int32) if file else None
         portfolio = cls(
-            tuple(ids),
-            tuple(map(str, names)),
-            whole[:2],
-            whole[2:4],
-            *whole[4:],
-            *columns[7:],
-            file,
-            place,
-            warnings,
+            tuple(ids), tuple(map(str, names)), whole[:2], whole[2:4], *whole[4:], *columns[7:], file, place, warnings
         )  # type: ignore[call-arg]
         if len(set(ids)) < len(ids):
             first: dict[str, int] = {}
             repeat = next(number for number, own in enumerate(ids) if first.setdefault(own, number) != number)
-            raise portfolio.error(
-                repeat, "duplicate_policy", "Its id is used twice: give each policy its own."
-            )
+            raise portfolio.error(repeat, "duplicate_policy", "Its id is used twice: give each policy its own.")
         return portfolio
 
     def error(self, number: int, code: str, detail: str) -> InputError:
@@ -139,8 +125,5 @@ class Portfolio(Record):
             return InputError(code, f"Policy {self.ids[number]!r}: {detail}", field=f"policies.{number}")
         line = int(self.lines[number])
         return InputError(
-            code,
-            f"{self.file}, line {line}, policy {self.ids[number]!r}: {detail}",
-            file=self.file,
-            line=line,
+            code, f"{self.file}, line {line}, policy {self.ids[number]!r}: {detail}", file=self.file, line=line
         )

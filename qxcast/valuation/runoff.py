@@ -42,9 +42,7 @@ class Schedule(NamedTuple):
 
 def schedules(portfolio: Portfolio, lives: Lives, ends: Ints) -> Callable[[int], Iterator[Schedule]]:
     """A function from a year's number to what is due in it. `ends` is the first year after each policy."""
-    patterns = {
-        int(value): np.flatnonzero(portfolio.frequency == value) for value in np.unique(portfolio.frequency)
-    }
+    patterns = {int(value): np.flatnonzero(portfolio.frequency == value) for value in np.unique(portfolio.frequency)}
     count, growth = len(lives.ages), np.log1p(portfolio.escalation)
 
     def due(year: int) -> Iterator[Schedule]:
@@ -52,9 +50,7 @@ def schedules(portfolio: Portfolio, lives: Lives, ends: Ints) -> Callable[[int],
             policies = members[(portfolio.deferment[members] <= year) & (year < ends[members])]
             if not len(policies):
                 continue
-            amounts = portfolio.amount[policies] * np.exp(
-                growth[policies] * (year - portfolio.deferment[policies])
-            )
+            amounts = portfolio.amount[policies] * np.exp(growth[policies] * (year - portfolio.deferment[policies]))
             amounts /= abs(frequency) or 1
             (life, spouse), reverting = (
                 lives.of_policy.take(policies, axis=1),
@@ -62,9 +58,7 @@ def schedules(portfolio: Portfolio, lives: Lives, ends: Ints) -> Callable[[int],
             )
             single = np.bincount(life, amounts, count) + np.bincount(spouse, reverting, count)
             joint = (
-                np.bincount(life * count + spouse, reverting, count**2).reshape(count, -1)
-                if reverting.any()
-                else None
+                np.bincount(life * count + spouse, reverting, count**2).reshape(count, -1) if reverting.any() else None
             )
             yield Schedule(frequency, policies, amounts, single, joint)  # type: ignore[arg-type]
 

@@ -57,21 +57,15 @@ class ValuationSettings(Options):
     @field_validator("interest")
     @classmethod
     def _rising_terms(cls, interest: Any) -> Any:
-        terms = (
-            [point.term for point in interest if isinstance(point, SpotRate)]
-            if isinstance(interest, tuple)
-            else []
-        )
+        terms = [point.term for point in interest if isinstance(point, SpotRate)] if isinstance(interest, tuple) else []
         if terms != sorted(set(terms)):
             raise ValueError("list each term of the curve once, in rising order")
         return interest
 
     def _curve(self) -> tuple[list[float], list[float]]:
-        points = self.interest if isinstance(self.interest, tuple) else (self.interest,)
-        pairs = [
-            (p.term, p.rate) if isinstance(p, SpotRate) else (term, p) for term, p in enumerate(points, 1)
-        ]
-        return [term for term, _ in pairs], [rate for _, rate in pairs]
+        points: tuple[float | SpotRate, ...] = self.interest if isinstance(self.interest, tuple) else (self.interest,)
+        terms = [point.term if isinstance(point, SpotRate) else term for term, point in enumerate(points, 1)]
+        return terms, [point.rate if isinstance(point, SpotRate) else point for point in points]
 
     def resolve(self, projections: Mapping[str, Projection], portfolio: Portfolio) -> Self:
         """These settings, or an error that names the first policy that cannot be valued."""
@@ -79,7 +73,9 @@ class ValuationSettings(Options):
             detail = "With several projections, set dependence to comonotone, independent or as_simulated."
             raise InputError("dependence_needed", detail, field="dependence")
         if len(counts := {projection.paths for projection in projections.values()}) > 1:
-            detail = f"The projections have {' and '.join(map(str, sorted(counts)))} paths: project them with as many each."
+            detail = (
+                f"The projections have {' and '.join(map(str, sorted(counts)))} paths: project them with as many each."
+            )
             raise InputError("paths_differ", detail, field="projections")
         self._ends(projections, portfolio)
         return self
@@ -91,9 +87,7 @@ class ValuationSettings(Options):
         for number, name in enumerate(portfolio.names):
             own = portfolio.series == number
             if name not in projections:
-                detail = (
-                    f"No projection is given for its series {name!r}: use one of {', '.join(projections)}."
-                )
+                detail = f"No projection is given for its series {name!r}: use one of {', '.join(projections)}."
                 raise portfolio.error(int(own.any(axis=0).argmax()), "unknown_series", detail)
             projection = projections[name]
             require_within(projection.years, [self.year], "year", f"the projection of {name}")
@@ -108,7 +102,7 @@ class ValuationSettings(Options):
                     projection.require_year(self.year + int(left[life, policy]) - 1)
                 except InputError as error:
                     raise portfolio.error(int(policy), error.code, error.detail) from error
-        return left.max(axis=0)  # type: ignore[no-any-return]
+        return np.asarray(left.max(axis=0))
 
     def run(self, projections: Mapping[str, Projection], portfolio: Portfolio) -> Valuation:
         self.resolve(projections, portfolio)
@@ -118,15 +112,11 @@ class ValuationSettings(Options):
         def discount(time: float) -> float:
             return float((1 + np.interp(time, terms, spots)) ** -time)
 
-        def valued(
-            sources: list[Rates], paths: int, by_policy: bool = False
-        ) -> tuple[Floats, Floats, Floats]:
+        def valued(sources: list[Rates], paths: int, by_policy: bool = False) -> tuple[Floats, Floats, Floats]:
             rates = partial(self._rates, used, sources, lives, paths)
             return run_off(portfolio, lives, ends, rates, discount, by_policy)
 
-        flows, present, values = valued(
-            [_with_stresses(projection) for projection in used], 1 + len(STRESSES), True
-        )
+        flows, present, values = valued([_with_stresses(projection) for projection in used], 1 + len(STRESSES), True)
         total, *stressed = present.sum(axis=0).tolist()
         notices = [*portfolio.warnings, *(notice for projection in used for notice in projection.warnings)]
         if isinstance(self.interest, tuple) and terms[-1] < len(flows):
@@ -141,9 +131,7 @@ class ValuationSettings(Options):
         result = {
             "n_policies": len(values),
             "total": total,
-            "distribution": self._distribution(
-                used, lambda sources, paths: valued(sources, paths)[1].sum(axis=0)
-            ),
+            "distribution": self._distribution(used, lambda sources, paths: valued(sources, paths)[1].sum(axis=0)),
             "stresses": dict(zip(STRESSES, stressed, strict=True)),
             "about": about,
         }
@@ -156,14 +144,8 @@ class ValuationSettings(Options):
             "amount": portfolio.amount,
             "value": values,
         }
-        cash_flows = {
-            "year": self.year + np.arange(len(flows)),
-            "value": flows[:, 0],
-            "present_value": present[:, 0],
-        }
-        return Valuation(
-            result, Table(policies, about, warnings), Table(cash_flows, about, warnings), warnings
-        )
+        cash_flows = {"year": self.year + np.arange(len(flows)), "value": flows[:, 0], "present_value": present[:, 0]}
+        return Valuation(result, Table(policies, about, warnings), Table(cash_flows, about, warnings), warnings)
 
     def _rates(
         self, used: list[Projection], sources: list[Rates], lives: Lives, paths: int, year: int
@@ -176,9 +158,7 @@ class ValuationSettings(Options):
                 mx[own], qx[own] = source(lives.ages[own] + year, np.full(own.sum(), self.year + year))
         return mx, qx
 
-    def _distribution(
-        self, used: list[Projection], totals: Callable[[list[Rates], int], Floats]
-    ) -> Json | None:
+    def _distribution(self, used: list[Projection], totals: Callable[[list[Rates], int], Floats]) -> Json | None:
         """None for finished tables, which have no paths."""
         if not (paths := used[0].paths):
             return None
@@ -189,12 +169,8 @@ class ValuationSettings(Options):
                 if self.dependence == "independent":
                     orders.append(rng.permutation(paths))
                 else:  # By what the portfolio costs on this projection's paths, with the others held central.
-                    orders.append(
-                        np.argsort(totals([*central[:number], source, *central[number + 1 :]], paths))
-                    )
-            sources = [
-                partial(_reordered, source, order) for source, order in zip(sources, orders, strict=True)
-            ]
+                    orders.append(np.argsort(totals([*central[:number], source, *central[number + 1 :]], paths)))
+            sources = [partial(_reordered, source, order) for source, order in zip(sources, orders, strict=True)]
         values = totals(sources, paths)
         levels = sorted({*self.quantiles, 0.995})
         names = (f"quantile_{np.format_float_positional(level)}" for level in levels)

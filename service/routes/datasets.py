@@ -53,15 +53,13 @@ class Upload(ReadingOptions):
     population: list[UploadFile] = Field(default_factory=list)
     """1 January counts. Two adjacent Januaries are averaged into central exposure."""
     name: Annotated[str, Field(max_length=200)] | None = None
-    columns: Annotated[dict[str, str], BeforeValidator(_from_json), WithJsonSchema({"type": "string"})] = (
-        Field(default_factory=dict)
+    columns: Annotated[dict[str, str], BeforeValidator(_from_json), WithJsonSchema({"type": "string"})] = Field(
+        default_factory=dict
     )
     """A JSON map from `year`, `age`, `sex`, `series`, `deaths`, `exposure`, `population`, `mx` or `qx` to a header."""
 
 
-def plan_dataset(
-    name: str | None, files: Sequence[Source], options: ReadingOptions, limits: FileLimits
-) -> Plan:
+def plan_dataset(name: str | None, files: Sequence[Source], options: ReadingOptions, limits: FileLimits) -> Plan:
     dataset, (blobs, hashes) = dataset_of(files, options, limits), kept(files)
     first, name = dataset.surfaces[0], name or files[0].name
     summary = {
@@ -76,11 +74,7 @@ def plan_dataset(
     }
     provenance = {"dataset_name": name, "sha256": hashes["sha256"]}
     return Plan(
-        options.model_dump(),
-        provenance,
-        blobs=blobs | packed(dataset),
-        result=summary,
-        warnings=dataset.warnings,
+        options.model_dump(), provenance, blobs=blobs | packed(dataset), result=summary, warnings=dataset.warnings
     )
 
 
@@ -134,17 +128,13 @@ def delete_dataset(request: Request, id: str) -> Response:
 
 
 @router.get(
-    "/{id}/files/{number}",
-    response_class=Response,
-    responses={200: {"content": {"application/octet-stream": {}}}},
+    "/{id}/files/{number}", response_class=Response, responses={200: {"content": {"application/octet-stream": {}}}}
 )
 def get_original_file(request: Request, id: str, number: Annotated[int, Path(ge=0)]) -> Response:
     """The bytes as they were uploaded; `number` counts the dataset's `files` from 0."""
     files = _row(request, id)["result"]["files"]
     if number >= len(files):
-        raise NotFoundError(
-            "not_found", f"The dataset has {len(files)} files, numbered from 0.", field="number"
-        )
+        raise NotFoundError("not_found", f"The dataset has {len(files)} files, numbered from 0.", field="number")
     with context_of(request).database.reading() as connection:
         content = resources.blob(connection, id, f"file/{number}")
     headers = {"Content-Disposition": f"attachment; filename*=UTF-8''{quote(files[number]['name'], safe='')}"}
@@ -188,17 +178,13 @@ def _table(path: str, options: type[Any], read: Callable[[Dataset, Any], Table])
 
 
 _table("cells", Cells, lambda data, query: cells(data[query.series], query.ages, query.years))
-_table(
-    "life-table", ObservedLifeTable, lambda data, query: observed_life_table(data, query.series, query.year)
-)
+_table("life-table", ObservedLifeTable, lambda data, query: observed_life_table(data, query.series, query.year))
 _table(
     "graduation",
     Graduation,
     lambda data, query: graduation(data[query.series], query.year, query.order, query.smoothing),
 )
-_table(
-    "trend-tests", TrendTests, lambda data, query: trend_tests(data[query.series], query.ages, query.years)
-)
+_table("trend-tests", TrendTests, lambda data, query: trend_tests(data[query.series], query.ages, query.years))
 
 
 class Decomposition(VarianceDecomposition, _Series):
@@ -206,9 +192,7 @@ class Decomposition(VarianceDecomposition, _Series):
 
 
 @router.get("/{id}/variance-decomposition", response_model=schemas.Decomposition)
-async def variance_decomposition(
-    request: Request, id: str, query: Annotated[Decomposition, Query()]
-) -> Response:
+async def variance_decomposition(request: Request, id: str, query: Annotated[Decomposition, Query()]) -> Response:
     """How much of what a linear trend leaves over is more than binomial chance, and so which model to use."""
     context = context_of(request)
 

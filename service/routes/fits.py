@@ -96,9 +96,7 @@ async def fit_report(request: Request, id: str) -> Response:
         stored = context.shelf.load(Fit, id)
         with context.database.reading() as connection:
             rows = resources.dependents(connection, id, "bootstrap")
-        latest = {
-            row["request"]["method"]: row["id"] for row in reversed(rows) if row["status"] == "succeeded"
-        }
+        latest = {row["request"]["method"]: row["id"] for row in reversed(rows) if row["status"] == "succeeded"}
         bootstraps = [context.shelf.load(Bootstrap, own).value for own in latest.values()]
         return pages.fit_report(stored.value, bootstraps, stored.provenance | {"bootstraps": latest or None})
 

@@ -54,18 +54,14 @@ def cancel_job(request: Request, id: str) -> Response:
         tasks.end(connection, resources.get(connection, id, None)["id"], "cancelled")
         row = resources.get(connection, id, None)
     if row["status"] != "cancelled":
-        raise ConflictError(
-            "job_finished", f"{id} has {row['status']} already: delete it if it is not wanted."
-        )
+        raise ConflictError("job_finished", f"{id} has {row['status']} already: delete it if it is not wanted.")
     return http.json_response(job_of(row))
 
 
 def remove(request: Request, id: str, kind: resources.Kind) -> Response:
     context = context_of(request)
     with context.database.writing() as connection:
-        resources.remove(
-            connection, published.resolve(connection, id)[0] if kind == "projection" else id, kind
-        )
+        resources.remove(connection, published.resolve(connection, id)[0] if kind == "projection" else id, kind)
     context.forget()
     return Response(status_code=204)
 
@@ -99,9 +95,7 @@ def add_job_routes(router: APIRouter, kind: resources.JobKind, result: type) -> 
                 return published.resolve(connection, id)[0]
 
         is_name = kind == "projection" and not resources.ID.fullmatch(id)
-        return _state(
-            request, await awaited(request, await to_thread.run_sync(resolved) if is_name else id, kind)
-        )
+        return _state(request, await awaited(request, await to_thread.run_sync(resolved) if is_name else id, kind))
 
     @router.delete("/{id}", name=f"delete_{kind}", status_code=204)
     def delete(request: Request, id: str) -> Response:

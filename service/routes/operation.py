@@ -33,10 +33,7 @@ def readiness(request: Request) -> Response:
     context, checks = context_of(request), {"database": False, "broker": False, "workers": False}
     try:
         with context.database.reading() as connection:
-            checks |= {
-                "database": True,
-                "workers": tasks.workers_alive(connection, context.settings.lease_seconds) > 0,
-            }
+            checks |= {"database": True, "workers": tasks.workers_alive(connection, context.settings.lease_seconds) > 0}
     except UNREACHABLE:
         pass
     checks["broker"] = context.workforce.is_reachable()

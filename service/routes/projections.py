@@ -46,17 +46,12 @@ async def import_projection(
 ) -> Response:
     """A finished table to price on. It has no paths."""
     files = [await source_of(upload) for upload in (form.table, form.improvements) if upload]
-    options, settings = (
-        form.model_dump(include=set(ImportSettings.model_fields)),
-        context_of(request).settings,
-    )
+    options, settings = (form.model_dump(include=set(ImportSettings.model_fields)), context_of(request).settings)
 
     def plan(id: str) -> Plan:
         settings.limit("horizon", form.horizon, "years", "horizon")
         projection, (blobs, hashes) = form.run(*files, limits=settings.file_limits), kept(files)
-        return Plan(
-            options, hashes, (), 0, blobs | packed(projection), projection.summary(), projection.warnings
-        )
+        return Plan(options, hashes, (), 0, blobs | packed(projection), projection.summary(), projection.warnings)
 
     return await accepted(
         request, await accept(request, "projection", plan, options, files), "projection", is_immediate=True
@@ -83,9 +78,7 @@ async def create_first_order_projection(
         resolved = basis.resolve(best.value).model_dump(mode="json")
         return Plan(resolved, provenance, [best.id], 0, packed(loaded), loaded.summary(), loaded.warnings)
 
-    return await accepted(
-        request, await accept(request, "projection", plan, basis), "projection", is_immediate=True
-    )
+    return await accepted(request, await accept(request, "projection", plan, basis), "projection", is_immediate=True)
 
 
 add_job_routes(router, "projection", schemas.ProjectionResult)

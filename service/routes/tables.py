@@ -23,10 +23,7 @@ class Publication(Options):
 
 def _version(row: RowMapping) -> Json:
     fields = {name: row[name] for name in schemas.Version.model_fields if name in row}
-    return fields | {
-        "reference": f"{row['name']}@{row['version']}",
-        "published_at": http.moment(row["published_at"]),
-    }
+    return fields | {"reference": f"{row['name']}@{row['version']}", "published_at": http.moment(row["published_at"])}
 
 
 def _table(connection: Connection, reference: str) -> Json:
@@ -47,9 +44,7 @@ def publish_table(
         resources.succeeded(connection, id, "projection", "projection_id")
         version = published.publish(connection, name, id, publication.note, request.scope["key_id"], if_match)
         table = _table(connection, f"{name}@{version}")
-    return http.json_response(
-        table, 201, {"ETag": f'"{version}"', "Location": f"/v1/tables/{name}@{version}"}
-    )
+    return http.json_response(table, 201, {"ETag": f'"{version}"', "Location": f"/v1/tables/{name}@{version}"})
 
 
 @router.get("", response_model=schemas.Page[schemas.Version])

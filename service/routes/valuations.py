@@ -29,22 +29,15 @@ _FORM = {
     | dict.fromkeys(sorted(ValuationRequest.model_fields.keys() - {"policies"}), _TEXT),
 }
 _BODY = {
-    "application/json": {
-        "schema": {"$ref": "#/components/schemas/ValuationRequest"},
-        "examples": examples.VALUATIONS,
-    },
+    "application/json": {"schema": {"$ref": "#/components/schemas/ValuationRequest"}, "examples": examples.VALUATIONS},
     "multipart/form-data": {"schema": _FORM},
 }
 
 
 @router.post(
-    "",
-    **submission(schemas.ValuationResult),
-    openapi_extra={"requestBody": {"required": True, "content": _BODY}},
+    "", **submission(schemas.ValuationResult), openapi_extra={"requestBody": {"required": True, "content": _BODY}}
 )
-async def create_valuation(
-    request: Request, prefer: Prefer = None, idempotency_key: IdempotencyKey = None
-) -> Response:
+async def create_valuation(request: Request, prefer: Prefer = None, idempotency_key: IdempotencyKey = None) -> Response:
     """Annuities and insurances, as JSON or as an uploaded file. A bad policy is named; none is dropped."""
     context = context_of(request)
     if not request.headers.get("content-type", "").startswith("multipart/form-data"):
@@ -53,9 +46,7 @@ async def create_valuation(
     async with request.form() as form:
         upload = form.get("policies")
         if not isinstance(upload, UploadFile) or len(form.getlist("policies")) > 1:
-            raise InputError(
-                "invalid_request", "Send policies as one file, or the request as JSON.", field="policies"
-            )
+            raise InputError("invalid_request", "Send policies as one file, or the request as JSON.", field="policies")
         file, fields = await source_of(upload), Json(form)  # type: ignore[arg-type]
     options = http.validated(ReadingOptions, {"decimal": fields.pop("decimal", None)})
     for name, text in fields.items():

@@ -24,13 +24,8 @@ def test_a_job_is_accepted_polled_and_then_never_changes(client, fit_body):
     assert (job["status"], job["progress"], job["error"]) == ("succeeded", 1, None)
     assert job["created_at"] <= job["started_at"] <= job["finished_at"]
     assert (job["request"]["ages"], job["request"]["years"]) == ([0, 100], [1975, 2019])
-    assert (
-        client.get(response.headers["location"], headers={"If-None-Match": done.headers["etag"]}).status_code
-        == 304
-    )
-    assert client.read(f"/v1/jobs/{job['id']}") == {
-        name: value for name, value in job.items() if name != "result"
-    }
+    assert client.get(response.headers["location"], headers={"If-None-Match": done.headers["etag"]}).status_code == 304
+    assert client.read(f"/v1/jobs/{job['id']}") == {name: value for name, value in job.items() if name != "result"}
     refusal(client.post(f"/v1/jobs/{job['id']}/cancel"), 409, "job_finished")
 
 
@@ -39,8 +34,7 @@ def test_posting_a_request_again_gives_the_same_numbers(client, fit_id):
     second = client.run("projection", **first["request"])
     assert first["request"] == second["request"] and first["request"]["closure"]["max_age"] == 120
     one, other = (
-        client.read(f"/v1/projections/{job['id']}/qx", ages=80, quantiles=0.1)["rows"]
-        for job in (first, second)
+        client.read(f"/v1/projections/{job['id']}/qx", ages=80, quantiles=0.1)["rows"] for job in (first, second)
     )
     assert one == other
 
@@ -53,9 +47,7 @@ def test_a_bootstrap_on_workers_is_the_librarys_to_the_last_digit(client, fit_id
 def test_a_long_job_shows_progress_is_overtaken_and_can_be_cancelled(client, service, fit_id, fit_body):
     id = client.submit("bootstrap", fit_id=fit_id, **LONG)
     until(lambda: client.read(f"/v1/jobs/{id}")["progress"] > 0)
-    refusal(
-        client.post("/v1/projections", json={"fit_id": fit_id, "bootstrap_id": id}), 409, "job_not_succeeded"
-    )
+    refusal(client.post("/v1/projections", json={"fit_id": fit_id, "bootstrap_id": id}), 409, "job_not_succeeded")
     client.run("fit", **fit_body)
     assert client.read(f"/v1/jobs/{id}")["status"] == "running"
     assert id in [job["id"] for job in client.read("/v1/jobs", status="running", kind="bootstrap")["items"]]
@@ -87,30 +79,21 @@ def test_a_delete_and_a_submission_that_race_never_both_win(client):
         dataset = client.upload()
         with ThreadPoolExecutor() as pool:
             posted = pool.submit(
-                client.post,
-                "/v1/fits",
-                json={"dataset_id": dataset, "series": "male", "model": {"name": "cbd"}},
+                client.post, "/v1/fits", json={"dataset_id": dataset, "series": "male", "model": {"name": "cbd"}}
             )
             deleted = pool.submit(client.delete, f"/v1/datasets/{dataset}")
         assert (posted.result().status_code, deleted.result().status_code) in [(202, 409), (404, 204)]
 
 
 def test_fifty_concurrent_posts_with_one_key_make_one_job(client, service, fit_body):
-    headers, before = (
-        {"Idempotency-Key": "quarter-end"},
-        service.query("SELECT count(*) FROM resources")[0][0],
-    )
+    headers, before = ({"Idempotency-Key": "quarter-end"}, service.query("SELECT count(*) FROM resources")[0][0])
     with ThreadPoolExecutor(50) as pool:
-        responses = list(
-            pool.map(lambda _: client.post("/v1/fits", json=fit_body, headers=headers), range(50))
-        )
+        responses = list(pool.map(lambda _: client.post("/v1/fits", json=fit_body, headers=headers), range(50)))
     assert {response.status_code for response in responses} == {202}
     assert len(ids := {response.json()["id"] for response in responses}) == 1
     assert service.query("SELECT count(*) FROM resources")[0][0] == before + 1
     refusal(
-        client.post("/v1/fits", json=fit_body | {"series": "female"}, headers=headers),
-        422,
-        "idempotency_key_reused",
+        client.post("/v1/fits", json=fit_body | {"series": "female"}, headers=headers), 422, "idempotency_key_reused"
     )
     another = service.client_with(service.new_key("write")[1])
     assert another.post("/v1/fits", json=fit_body, headers=headers).json()["id"] not in ids
@@ -155,9 +138,7 @@ def test_a_bad_request_is_refused_at_once_and_by_field(client, fit_body, change,
 
 
 @pytest.mark.parametrize(
-    "text",
-    ["NaN", "1e999", "-Infinity", '"\\ud800"', "[" * 100_000, "1" * 5000, "}"],
-    ids=lambda text: text[:9],
+    "text", ["NaN", "1e999", "-Infinity", '"\\ud800"', "[" * 100_000, "1" * 5000, "}"], ids=lambda text: text[:9]
 )
 def test_what_is_hardly_json_is_a_problem_too(client, fit_id, text):
     for path in "/v1/projections", "/v1/valuations":
@@ -178,10 +159,7 @@ def test_what_is_hardly_json_is_a_problem_too(client, fit_id, text):
     ],
 )
 def test_limits_and_settings_that_cannot_work(client, fit_id, kind, body, field):
-    assert (
-        refusal(client.post(f"/v1/{kind}", json={"fit_id": fit_id} | body), 422)["errors"][0]["field"]
-        == field
-    )
+    assert refusal(client.post(f"/v1/{kind}", json={"fit_id": fit_id} | body), 422)["errors"][0]["field"] == field
 
 
 def test_a_bootstrap_of_another_fit_is_refused(client, fit_id, fit_body):

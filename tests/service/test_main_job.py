@@ -20,10 +20,7 @@ def at(parameter, label):
 
 
 def test_the_original_bytes_are_kept_with_their_hash(client, england):
-    dataset, originals = (
-        client.read(f"/v1/datasets/{england}"),
-        [p.read_bytes() for p in hmd_files("GBRTENW")],
-    )
+    dataset, originals = (client.read(f"/v1/datasets/{england}"), [p.read_bytes() for p in hmd_files("GBRTENW")])
     assert (dataset["series"], dataset["ages"], dataset["exposure"]) == (
         ["female", "male", "total"],
         [0, 110],
@@ -36,11 +33,7 @@ def test_the_original_bytes_are_kept_with_their_hash(client, england):
 
 def test_stmomos_lee_carter_rows(client, england):
     datasets = {"GBRTENW": england, "NLD": client.upload(*hmd_files("NLD"))}
-    rows = [
-        row
-        for row in json.loads(shared("reference/stmomo_fits.json").read_text())
-        if row["model"] == "lee_carter"
-    ]
+    rows = [row for row in json.loads(shared("reference/stmomo_fits.json").read_text()) if row["model"] == "lee_carter"]
     assert len(rows) == 4
     for row in rows:
         model = {"name": "lee_carter", "likelihood": row["likelihood"]}
@@ -64,19 +57,12 @@ def test_england_and_wales_as_published(client, england):
     kt = matched["result"]["parameters"]["kt"]
     assert (at(kt, 1961), at(kt, 2011)) == pytest.approx((30.9292, -56.4441), abs=1e-3)
 
-    projection = client.run(
-        "projection", fit_id=client.run("fit", model={"name": "lee_carter"}, **body)["id"]
-    )
+    projection = client.run("projection", fit_id=client.run("fit", model={"name": "lee_carter"}, **body)["id"])
     index = projection["result"]["indices"]["kt"]
     assert (index["drift"], index["sd"]) == pytest.approx((-1.724913, 2.014777), abs=1e-6)
-    for basis, expected in {
-        "cohort": (19.6175, 19.1273, 15.2384),
-        "period": (18.2600, 17.7699, 14.3570),
-    }.items():
+    for basis, expected in {"cohort": (19.6175, 19.1273, 15.2384), "period": (18.2600, 17.7699, 14.3570)}.items():
         life = {"ages": 65, "years": 2012, "basis": basis}
-        found = [
-            client.value(projection["id"], "life-expectancy", kind=k, **life) for k in ("complete", "curtate")
-        ]
+        found = [client.value(projection["id"], "life-expectancy", kind=k, **life) for k in ("complete", "curtate")]
         found.append(client.value(projection["id"], "annuity", interest=0.02, timing="arrears", **life))
         assert found == pytest.approx(expected, abs=5e-5)
 
@@ -88,12 +74,8 @@ def test_binders_swiss_lee_carter(client):
     for series, (e30, e65, annuity) in {"male": (54.7, 19.0, 16.9), "female": (60.6, 23.3, 20.3)}.items():
         body = {"dataset_id": swiss, "series": series, "ages": [0, 93], "years": [1912, 2010]}
         fit = client.run("fit", model={"name": "lee_carter"}, **body)
-        projection = client.run(
-            "projection", fit_id=fit["id"], closure={"method": "denuit_goderniaux"}, paths=10
-        )["id"]
-        rows = client.read(
-            f"/v1/projections/{projection}/life-expectancy", ages="30,65", years=2010, kind="curtate"
-        )
+        projection = client.run("projection", fit_id=fit["id"], closure={"method": "denuit_goderniaux"}, paths=10)["id"]
+        rows = client.read(f"/v1/projections/{projection}/life-expectancy", ages="30,65", years=2010, kind="curtate")
         assert [row["value"] for row in rows["rows"]] == pytest.approx([e30, e65], abs=0.4)
         price = client.value(projection, "annuity", ages=65, years=2010, interest=0.01, timing="arrears")
         assert price == pytest.approx(annuity, abs=0.2)
@@ -103,9 +85,7 @@ def test_a_shock_in_the_fit_travels_to_every_read(client):
     projection = client.projected(client.upload(*hmd_files("USA")))
     answer = client.read(f"/v1/projections/{projection}/annuity", ages=65, interest=0.02, timing="advance")
     assert any("2020-2022" in warning["detail"] for warning in answer["warnings"])
-    as_csv = client.get(
-        f"/v1/projections/{projection}/qx", params={"ages": 65}, headers={"Accept": "text/csv"}
-    )
+    as_csv = client.get(f"/v1/projections/{projection}/qx", params={"ages": 65}, headers={"Accept": "text/csv"})
     assert "shock_years" in as_csv.headers["qxcast-warnings"]
     assert next(csv.reader(io.StringIO(as_csv.text))) == ["age", "year", "value"]
 
@@ -121,9 +101,9 @@ def test_the_default_model_end_to_end(client, dataset_id):
     projection = client.run("projection", fit_id=fit["id"], bootstrap_id=bootstrap["id"], paths=300)
     assert projection["request"]["jump_off"] == "smoothed"
     assert len(bootstrap["result"]["members"]) == len(fit["result"]["members"])
-    (row,) = client.read(
-        f"/v1/projections/{projection['id']}/life-expectancy", ages=65, quantiles="0.025,0.975"
-    )["rows"]
+    (row,) = client.read(f"/v1/projections/{projection['id']}/life-expectancy", ages=65, quantiles="0.025,0.975")[
+        "rows"
+    ]
     assert row["quantile_0.025"] < row["value"] < row["quantile_0.975"]
     assert client.read(f"/v1/projections/{projection['id']}/indices")["rows"][0]["index"] == "0.kt"
     assert client.read(f"/v1/fits/{fit['id']}/diagnostics")["dispersion"]["pearson"] is None
@@ -140,13 +120,7 @@ def test_li_lee_pools_other_datasets_and_depends_on_them(client, dataset_id):
 
 def test_a_backtest_ranks_its_candidates_and_can_be_posted_again(client, dataset_id):
     candidates = [{"model": {"name": name}, "projection": {"paths": 200}} for name in ("nolfi", "auto")]
-    body = {
-        "dataset_id": dataset_id,
-        "series": "male",
-        "ages": [55, 89],
-        "origins": [2004, 2009],
-        "horizon": 5,
-    }
+    body = {"dataset_id": dataset_id, "series": "male", "ages": [55, 89], "origins": [2004, 2009], "horizon": 5}
     job = client.run("backtest", candidates=candidates, **body)
     first, second = job["result"]["candidates"]
     assert (first["label"], second["label"]) == ("auto", "nolfi")

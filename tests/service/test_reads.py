@@ -14,13 +14,7 @@ from tests.client import WAIT, refusal
 from tests.shared_data import hmd_files, shared
 
 QUERIES = {
-    "annuity": {
-        "ages": "60-62",
-        "interest": 0.02,
-        "timing": "advance",
-        "frequency": 12,
-        "quantiles": "0.025,0.975",
-    },
+    "annuity": {"ages": "60-62", "interest": 0.02, "timing": "advance", "frequency": 12, "quantiles": "0.025,0.975"},
     "insurance": {"ages": "30,65", "years": 2025, "interest": 0.03, "term": 20},
     "life-table": {"cohort": 1960},
     "first-order-rates": {"method": "quantile", "ages": 65},
@@ -94,9 +88,7 @@ def test_what_can_be_read_off_a_dataset_and_a_fit(client, dataset_id, fit_id):
     assert client.read(f"{path}/graduation", series="male", year=2000)["rows"][65]["value"] == pytest.approx(
         cell["mx"], rel=0.1
     )
-    assert (
-        client.read(f"{path}/trend-tests", series="male", ages=70)["rows"][0]["von_neumann_p_value"] < 0.001
-    )
+    assert client.read(f"{path}/trend-tests", series="male", ages=70)["rows"][0]["von_neumann_p_value"] < 0.001
     decomposition = client.read(f"{path}/variance-decomposition", series="male", bands="1-45,61-90")
     assert [band["ages"] for band in decomposition["bands"]] == [[1, 45], [61, 90]]
     assert (
@@ -145,9 +137,7 @@ def test_forms_that_are_wrong(client):
 def test_users_text_stays_text(client):
     name, files = '=1+1<script>"\r\n', {"file": ("a\u202e'.csv", PLAIN)}
     id = client.post("/v1/datasets", files=files, data={"name": name}).json()["id"]
-    about = openpyxl.load_workbook(io.BytesIO(client.get(f"/v1/datasets/{id}/cells?format=xlsx").content))[
-        "about"
-    ]
+    about = openpyxl.load_workbook(io.BytesIO(client.get(f"/v1/datasets/{id}/cells?format=xlsx").content))["about"]
     (cell,) = [value for key, value in about.iter_rows() if key.value == "dataset_name"]
     assert cell.value.startswith("=1+1") and cell.data_type == "s"
     assert "<script>" not in client.get(f"/v1/datasets/{id}/report").text
@@ -164,9 +154,7 @@ def test_a_first_order_basis_is_stored_and_priced_on(client, projection_id):
     for query in "qx?quantiles=0.5", "scenarios", "indices", "first-order-rates?method=uniform":
         refusal(client.get(f"/v1/projections/{loaded}/{query}"), 422)
     refusal(
-        client.post(path, json={"method": "portfolio", "lives": [{"age": 65, "lives": 20}]}),
-        422,
-        "portfolio_too_small",
+        client.post(path, json={"method": "portfolio", "lives": [{"age": 65, "lives": 20}]}), 422, "portfolio_too_small"
     )
     assert "Best estimate and first-order rates" in client.get(f"/v1/projections/{loaded}/report").text
 
@@ -186,26 +174,17 @@ def test_a_name_follows_the_latest_version_and_a_version_stays(client, fit_id, p
     later = client.run("projection", fit_id=fit_id, jump_off="observed", paths=200)["id"]
     first = client.put("/v1/tables/annuity-male", json={"projection_id": projection_id, "note": "First"})
     assert (first.status_code, first.json()["reference"]) == (201, "annuity-male@1")
-    assert client.value("annuity-male", "survival", ages=65) == client.value(
-        projection_id, "survival", ages=65
-    )
+    assert client.value("annuity-male", "survival", ages=65) == client.value(projection_id, "survival", ages=65)
     for status in 201, 412:
         second = client.put(
-            "/v1/tables/annuity-male",
-            json={"projection_id": later},
-            headers={"If-Match": first.headers["etag"]},
+            "/v1/tables/annuity-male", json={"projection_id": later}, headers={"If-Match": first.headers["etag"]}
         )
         assert second.status_code == status
     latest = client.get("/v1/projections/annuity-male/survival?ages=65")
-    assert (latest.json()["about"]["table"], latest.headers["cache-control"]) == (
-        "annuity-male@2",
-        "no-store",
-    )
+    assert (latest.json()["about"]["table"], latest.headers["cache-control"]) == ("annuity-male@2", "no-store")
     assert client.read("/v1/projections/annuity-male@1")["id"] == projection_id
     table = client.read("/v1/tables/annuity-male")
-    assert [version["note"] for version in table["versions"]] == ["", "First"] and table[
-        "publisher"
-    ] == "a publish key"
+    assert [version["note"] for version in table["versions"]] == ["", "First"] and table["publisher"] == "a publish key"
     assert {"sha256", "seed", "fit_id"} <= table["provenance"].keys()
     refusal(client.delete(f"/v1/projections/{later}"), 409, "in_use")
     refusal(client.get("/v1/projections/annuity-male@3/qx"), 404)
@@ -215,26 +194,15 @@ def test_a_name_follows_the_latest_version_and_a_version_stays(client, fit_id, p
 
 def test_concurrent_publishing_never_skips_or_repeats_a_version(client, projection_id):
     with ThreadPoolExecutor(20) as pool:
-        answers = pool.map(
-            lambda _: client.put("/v1/tables/busy", json={"projection_id": projection_id}), range(40)
-        )
+        answers = pool.map(lambda _: client.put("/v1/tables/busy", json={"projection_id": projection_id}), range(40))
         assert sorted(answer.json()["version"] for answer in answers) == list(range(1, 41))
     assert [item["version"] for item in client.read("/v1/tables")["items"] if item["name"] == "busy"] == [40]
 
 
 def test_a_valuation_from_json_and_from_a_file(client, projection_id):
     client.put("/v1/tables/pensions", json={"projection_id": projection_id})
-    policy = {
-        "id": "=A1",
-        "series": "male",
-        "age": 65,
-        "product": "annuity",
-        "amount": 1000,
-        "timing": "arrears",
-    }
-    job = client.run(
-        "valuation", projections={"male": "pensions"}, year=2025, interest=0.02, policies=[policy]
-    )
+    policy = {"id": "=A1", "series": "male", "age": 65, "product": "annuity", "amount": 1000, "timing": "arrears"}
+    job = client.run("valuation", projections={"male": "pensions"}, year=2025, interest=0.02, policies=[policy])
     price = client.value(projection_id, "annuity", ages=65, years=2025, interest=0.02, timing="arrears")
     assert job["result"]["total"] == pytest.approx(1000 * price, rel=1e-13)
     assert job["request"]["projections"] == {"male": "pensions@1"}
@@ -245,17 +213,13 @@ def test_a_valuation_from_json_and_from_a_file(client, projection_id):
 
     form = {"projections": json.dumps({"male": projection_id}), "year": "2025", "interest": "0.02"}
     text = "id;series;age;product;amount;timing\nA1;M;65;annuity;1000,00;arrears\n"
-    uploaded = client.post(
-        "/v1/valuations", data=form, files={"policies": ("p.csv", text)}, headers=WAIT
-    ).json()
+    uploaded = client.post("/v1/valuations", data=form, files={"policies": ("p.csv", text)}, headers=WAIT).json()
     assert (
         uploaded["result"]["total"]
         == client.run("valuation", **uploaded["request"])["result"]["total"]
         == job["result"]["total"]
     )
-    bad = client.post(
-        "/v1/valuations", data=form, files={"policies": ("p.csv", text + "A2;M;130;annuity;5;arrears\n")}
-    )
+    bad = client.post("/v1/valuations", data=form, files={"policies": ("p.csv", text + "A2;M;130;annuity;5;arrears\n")})
     assert refusal(bad, 422)["errors"][0]["line"] == 3
     body = job["request"] | {"policies": [policy, policy | {"age": -1}]}
     assert refusal(client.post("/v1/valuations", json=body), 422)["errors"][0]["field"] == "policies.1.age"

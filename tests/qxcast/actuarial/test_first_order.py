@@ -14,17 +14,13 @@ PORTFOLIO = [{"age": age, "lives": lives} for age, lives in zip(AGES.tolist(), L
 
 @pytest.mark.parametrize("direction", ["longevity", "mortality"])
 @pytest.mark.parametrize("method", ["portfolio", "uniform", "per_age"])
-def test_deaths_pass_the_first_order_expectation_with_the_stated_confidence(
-    sample_projection, method, direction
-):
+def test_deaths_pass_the_first_order_expectation_with_the_stated_confidence(sample_projection, method, direction):
     loaded = FirstOrderBasis(method=method, direction=direction, confidence=0.95, lives=PORTFOLIO).run(
         sample_projection
     )
     deaths = np.random.default_rng(1).binomial(LIVES, sample_projection.qx[AGES, 2020 - 1975], (40_000, 30))
     surplus = (deaths - LIVES * loaded.qx[AGES, 0]) * (1 if direction == "longevity" else -1)
-    assert np.mean((surplus if method == "per_age" else surplus.sum(axis=1)) >= 0) == pytest.approx(
-        0.95, abs=0.005
-    )
+    assert np.mean((surplus if method == "per_age" else surplus.sum(axis=1)) >= 0) == pytest.approx(0.95, abs=0.005)
 
 
 def test_the_quantile_method_holds_with_trend_risk_too(sample_fit):
@@ -37,13 +33,13 @@ def test_the_quantile_method_holds_with_trend_risk_too(sample_fit):
 
 @pytest.mark.parametrize("method", ["portfolio", "uniform", "per_age", "quantile"])
 def test_a_very_small_portfolio_is_refused_rather_than_made_immortal(sample_projection, method):
-    with pytest.raises(qxcast.InputError, match="too small.*margins"):
+    with pytest.raises(qxcast.InputError, match=r"too small.*margins"):
         FirstOrderBasis(method=method, lives=[{"age": 65, "lives": 100}]).run(sample_projection)
 
 
 def test_one_thin_age_is_refused_with_the_way_out(sample_projection):
     lives = [*PORTFOLIO, {"age": 30, "lives": 2}]
-    with pytest.raises(qxcast.InputError, match="ages 30 .* uniform"):
+    with pytest.raises(qxcast.InputError, match=r"ages 30 .* uniform"):
         FirstOrderBasis(method="portfolio", lives=lives).run(sample_projection)
     assert (FirstOrderBasis(method="uniform", lives=lives).run(sample_projection).qx > 0).all()
 
@@ -57,9 +53,7 @@ def test_a_stored_basis_keeps_its_relative_margins(sample_projection):
 
 
 def test_own_margins_scale_the_level_and_add_to_the_improvement(sample_projection):
-    loaded = FirstOrderBasis(method="margins", level_factor=0.85, trend_margin=0.0025, year=2019).run(
-        sample_projection
-    )
+    loaded = FirstOrderBasis(method="margins", level_factor=0.85, trend_margin=0.0025, year=2019).run(sample_projection)
     np.testing.assert_allclose(loaded.qx[:-1, 0], 0.85 * sample_projection.qx[:-1, 2019 - 1975])
     read = qxcast.Improvements(ages="0-119", years="2020-2100")
     np.testing.assert_allclose(read.read(loaded)["value"], read.read(sample_projection)["value"] + 0.0025)
@@ -70,10 +64,5 @@ def test_a_nations_margin_is_tiny_and_says_so():
     table = FirstOrderRates(method="uniform", ages=65).read(projection)
     assert table["margin"] / table["best_estimate"] == pytest.approx(0.0018, abs=0.0004)
     assert {"population_lives", "sampling_risk_only"} <= {warning.code for warning in table.warnings}
-    totals = (
-        qxcast.Scenarios(ages="0-100", years=table["year"])
-        .read(projection)["value"]
-        .reshape(500, -1)
-        .sum(axis=1)
-    )
+    totals = qxcast.Scenarios(ages="0-100", years=table["year"]).read(projection)["value"].reshape(500, -1).sum(axis=1)
     assert table.about["prediction_error"]["parameter"] == pytest.approx(totals.var())

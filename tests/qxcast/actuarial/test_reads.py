@@ -11,11 +11,7 @@ from qxcast import Annuity, Insurance, LifeExpectancy, Survival
 from qxcast.actuarial.bands import hunter_bound
 
 lives = st.fixed_dictionaries(
-    {
-        "ages": st.integers(0, 120),
-        "years": st.integers(1975, 2029),
-        "basis": st.sampled_from(["cohort", "period"]),
-    }
+    {"ages": st.integers(0, 120), "years": st.integers(1975, 2029), "basis": st.sampled_from(["cohort", "period"])}
 )
 
 
@@ -26,9 +22,7 @@ def one(read, projection):
 @given(life=lives, interest=st.floats(-0.05, 0.3))
 def test_the_textbook_identities(sample_projection, life, interest):
     def annuity(**options):
-        return one(
-            Annuity(**life, **{"interest": interest, "timing": "advance"} | options), sample_projection
-        )
+        return one(Annuity(**life, **{"interest": interest, "timing": "advance"} | options), sample_projection)
 
     assert one(Insurance(interest=0, **life), sample_projection) == pytest.approx(1)
     assert annuity(interest=0, timing="arrears") == pytest.approx(
@@ -38,9 +32,7 @@ def test_the_textbook_identities(sample_projection, life, interest):
     assert one(Insurance(interest=interest, **life), sample_projection) == pytest.approx(
         1 - interest / (1 + interest) * annuity()
     )
-    assert annuity(term=10, frequency=4) + annuity(deferment=10, frequency=4) == pytest.approx(
-        annuity(frequency=4)
-    )
+    assert annuity(term=10, frequency=4) + annuity(deferment=10, frequency=4) == pytest.approx(annuity(frequency=4))
 
 
 @given(
@@ -83,11 +75,7 @@ def test_a_constant_force_has_its_closed_forms():
 
 
 def test_quantiles_are_taken_over_whole_paths(sample_projection):
-    qx = (
-        qxcast.Scenarios(ages="65-120", years="2020-2075")
-        .read(sample_projection)["value"]
-        .reshape(400, 56, 56)
-    )
+    qx = qxcast.Scenarios(ages="65-120", years="2020-2075").read(sample_projection)["value"].reshape(400, 56, 56)
     curtate = np.cumprod(1 - qx.diagonal(axis1=1, axis2=2), axis=1).sum(axis=1)
     (row,) = LifeExpectancy(ages=65, kind="curtate", quantiles="0.005,0.5").read(sample_projection).rows()
     expected = curtate.mean(), *np.quantile(curtate, [0.005, 0.5])
@@ -141,6 +129,4 @@ def test_simultaneous_bands_hold_whole_paths(sample_fit):
 def test_hunters_bound_is_exact_for_two():
     correlation = np.array([[1, 0.7], [0.7, 1]])
     c = hunter_bound(correlation, 0.9)
-    assert stats.multivariate_normal(cov=correlation).cdf([c, c], lower_limit=[-c, -c]) == pytest.approx(
-        0.9, abs=1e-4
-    )
+    assert stats.multivariate_normal(cov=correlation).cdf([c, c], lower_limit=[-c, -c]) == pytest.approx(0.9, abs=1e-4)

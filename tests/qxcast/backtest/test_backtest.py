@@ -25,9 +25,7 @@ def test_point_scores_by_hand(sample):
     assert result["scores"]["rmse_log_mx"] == pytest.approx(np.sqrt((errors**2).mean()))
     assert result["by_horizon"][4]["mae_mx"] == pytest.approx(np.abs(mx - observed.mx)[:, 4].mean())
     assert result["by_age"][3]["mse_mx"] == pytest.approx(((mx - observed.mx)[3] ** 2).mean())
-    assert result["scores"]["poisson_deviance"] == pytest.approx(
-        2 * (expected - observed.deaths * (1 + errors)).mean()
-    )
+    assert result["scores"]["poisson_deviance"] == pytest.approx(2 * (expected - observed.deaths * (1 + errors)).mean())
     assert (result["aic"], result["life_expectancy_65"]) == (
         fit.aic,
         qxcast.LifeExpectancy(ages=65).read(projection)["value"][0],
@@ -36,17 +34,12 @@ def test_point_scores_by_hand(sample):
 
 def test_nothing_after_an_origin_reaches_its_fit(sample):
     def forecasts(factor):
-        dataset = [
-            replace(one, deaths=one.deaths * np.where(one.years > 2009, factor, 1)) for one in sample.surfaces
-        ]
+        dataset = [replace(one, deaths=one.deaths * np.where(one.years > 2009, factor, 1)) for one in sample.surfaces]
         own = [
-            {"model": {"name": name}, "projection": {"paths": 20, "excess_decay": 0.5}}
-            for name in ("auto", "li_lee")
+            {"model": {"name": name}, "projection": {"paths": 20, "excess_decay": 0.5}} for name in ("auto", "li_lee")
         ]
         results = candidates(dataset[1], companions=[[], dataset], origins=[2009], candidates=own)
-        return {r["label"]: (r["aic"], r["life_expectancy_65"], r["annuity_65"]) for r in results}, results[
-            0
-        ]["scores"]
+        return {r["label"]: (r["aic"], r["life_expectancy_65"], r["annuity_65"]) for r in results}, results[0]["scores"]
 
     (plain, scores), (changed, worse) = forecasts(1), forecasts(2)
     assert plain == changed and worse["rmse_log_mx"] > 5 * scores["rmse_log_mx"]
@@ -59,9 +52,7 @@ def test_the_true_model_has_its_nominal_coverage():
         mx = np.exp((-10 + 0.1 * ages)[:, None] + np.cumsum(rng.normal(-0.015, 0.03, 60)))
         surface = qxcast.Surface(ages, years, rng.poisson(exposure * mx) * 1.0, exposure)
         scores.append(
-            candidates(surface, ages=(60, 74), origins=[1994, 1999, 2004], candidates=[LEE_CARTER])[0][
-                "scores"
-            ]
+            candidates(surface, ages=(60, 74), origins=[1994, 1999, 2004], candidates=[LEE_CARTER])[0]["scores"]
         )
     for name, nominal in {"coverage_95": 0.95, "coverage_80": 0.8, "expectancy_coverage_95": 0.95}.items():
         assert np.mean([own[name] for own in scores]) == pytest.approx(nominal, abs=0.04)
@@ -69,9 +60,7 @@ def test_the_true_model_has_its_nominal_coverage():
 
 def test_every_model_can_be_a_candidate(sample):
     own = [{"model": model, "projection": {"paths": 20}} for model in DEFAULTS]
-    companions = [
-        sample.surfaces if model["name"] in ("li_lee", "lee_carter_groups") else [] for model in DEFAULTS
-    ]
+    companions = [sample.surfaces if model["name"] in ("li_lee", "lee_carter_groups") else [] for model in DEFAULTS]
     results = candidates(sample["male"], companions=companions, ages=(65, 80), origins=[2014], candidates=own)
     errors = [result["scores"]["rmse_log_mx"] for result in results]
     assert errors == sorted(errors) and errors[-1] < 0.3

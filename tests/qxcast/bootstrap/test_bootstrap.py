@@ -19,8 +19,7 @@ SVD = {"name": "lee_carter", "estimator": "svd"}
 
 def deviations(fit, **settings):
     return {
-        name: np.array(own["sd"])
-        for name, own in qxcast.bootstrap(fit, **settings).summary()["parameters"].items()
+        name: np.array(own["sd"]) for name, own in qxcast.bootstrap(fit, **settings).summary()["parameters"].items()
     }
 
 
@@ -33,9 +32,7 @@ def test_the_dutch_sieve_is_wider_than_iid_as_in_heinemann():
 
 def test_the_sieve_finds_a_known_dependence_and_none_where_there_is_none():
     def dependence(own_lag, age_below):
-        fit = qxcast.fit(
-            surface(own_lag, age_below, np.random.default_rng(1)), SVD, years=YEARS[[0, -1]].tolist()
-        )
+        fit = qxcast.fit(surface(own_lag, age_below, np.random.default_rng(1)), SVD, years=YEARS[[0, -1]].tolist())
         return qxcast.bootstrap(fit, replicates=2).summary()["dependence"]
 
     shared = [age for age in dependence(0.45, 0.3)["ages"][1:] if age["shared"]]
@@ -86,9 +83,7 @@ def test_every_model_is_bootstrapped_and_projected_or_says_why_not(sample, model
         return
     bootstrap = qxcast.bootstrap(fit, method=method, replicates=12)
     assert bootstrap.summary()["failed_replicates"] == 0
-    table = qxcast.Qx(ages=80, years="2010,2030", quantiles="0.1,0.9").read(
-        qxcast.project(fit, bootstrap, paths=60)
-    )
+    table = qxcast.Qx(ages=80, years="2010,2030", quantiles="0.1,0.9").read(qxcast.project(fit, bootstrap, paths=60))
     assert (table["quantile_0.1"] < table["quantile_0.9"]).all()
     np.testing.assert_allclose(table["mean"], table["value"], rtol=0.1)
     np.testing.assert_array_equal(
@@ -103,9 +98,7 @@ def test_iceland_is_bootstrapped_and_its_parameters_widen_a_projection():
         qxcast.bootstrap(fit, method="parametric", replicates=100),
     )
     narrow, wide = (read.read(qxcast.project(fit, own, paths=500)) for own in (None, bootstrap))
-    assert wide["quantile_0.95"] - wide["quantile_0.05"] > 1.3 * (
-        narrow["quantile_0.95"] - narrow["quantile_0.05"]
-    )
+    assert wide["quantile_0.95"] - wide["quantile_0.05"] > 1.3 * (narrow["quantile_0.95"] - narrow["quantile_0.05"])
 
 
 def test_failed_replicates_are_counted_and_too_many_fail_the_whole(sample_fit):

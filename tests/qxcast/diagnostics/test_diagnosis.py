@@ -15,9 +15,7 @@ SVD = {"name": "lee_carter", "estimator": "svd"}
 
 def test_the_dutch_figures():
     """From the study of assumptions on Dutch data, within the tolerances of reference/published.md."""
-    svd, poisson = (
-        qxcast.fit(hmd("NLD")["total"], m, ages=(0, 98), years=(1850, 2009)) for m in (SVD, "lee_carter")
-    )
+    svd, poisson = (qxcast.fit(hmd("NLD")["total"], m, ages=(0, 98), years=(1850, 2009)) for m in (SVD, "lee_carter"))
     result = qxcast.diagnose(svd, WARS)
     assert result["explained_variance"] == pytest.approx(0.9970, abs=0.0005)
     assert result["hartley"]["statistic"] == pytest.approx(28.32, rel=0.02)
@@ -35,9 +33,7 @@ def test_each_test_rejects_at_about_its_nominal_rate_when_the_model_is_true():
         exposure = np.full((len(AGES), len(YEARS)), 1e7)
         deaths = rng.poisson(exposure * np.exp(TRUTH["ax"][:, None] + np.outer(TRUTH["bx"], kt))) * 1.0
         results.append(
-            qxcast.diagnose(
-                qxcast.fit(qxcast.Surface(AGES, YEARS, deaths, exposure), "lee_carter", years=(1950, 2009))
-            )
+            qxcast.diagnose(qxcast.fit(qxcast.Surface(AGES, YEARS, deaths, exposure), "lee_carter", years=(1950, 2009)))
         )
 
     def rate(test):
@@ -46,14 +42,9 @@ def test_each_test_rejects_at_about_its_nominal_rate_when_the_model_is_true():
     for name in "hartley", "lilliefors", "jarque_bera":
         assert 0.025 <= rate(lambda result, name=name: result[name]) <= 0.085, name
     assert 0.025 <= rate(lambda result: result["ljung_box"]["kt"]) <= 0.085
-    assert (
-        rate(lambda result: result["kolmogorov_smirnov"]) < 0.01
-        and results[0]["kolmogorov_smirnov"]["conservative"]
-    )
+    assert rate(lambda result: result["kolmogorov_smirnov"]) < 0.01 and results[0]["kolmogorov_smirnov"]["conservative"]
     for line in "year", "age", "cohort":
-        assert (
-            0.005 <= np.mean([result["durbin_watson"][line]["rejected_share"] for result in results]) <= 0.015
-        ), line
+        assert 0.005 <= np.mean([result["durbin_watson"][line]["rejected_share"] for result in results]) <= 0.015, line
     assert np.mean([result["dispersion"]["pearson"] for result in results]) == pytest.approx(1, abs=0.01)
     assert np.mean([result["findings"][0]["code"] == "no_findings" for result in results]) > 0.9
 

@@ -39,9 +39,7 @@ POLICIES = (
 
 def read(*files, limits=None, **options):
     """Each file is text, bytes or a `Source`."""
-    sources = [
-        f if isinstance(f, Source) else Source("f", f.encode() if isinstance(f, str) else f) for f in files
-    ]
+    sources = [f if isinstance(f, Source) else Source("f", f.encode() if isinstance(f, str) else f) for f in files]
     return dataset_of(sources, ReadingOptions(**options), limits or FileLimits())
 
 
@@ -71,16 +69,9 @@ def workbook(**sheets):
 
 def hmd(title, measure, frame=FRAME):
     table = frame.pivot(index=["year", "age"], columns="sex", values=measure)
-    lines = [
-        f"  {year:<6}{age:>6}{female:>12.2f}{male:>12.2f}" for (year, age), (female, male) in table.iterrows()
-    ]
+    lines = [f"  {year:<6}{age:>6}{female:>12.2f}{male:>12.2f}" for (year, age), (female, male) in table.iterrows()]
     return "\r\n".join(
-        [
-            f"Utopia, {title} (period 1x1), \tLast modified: 1 Jan 2020",
-            "",
-            "  Year  Age  Female  Male",
-            *lines,
-        ]
+        [f"Utopia, {title} (period 1x1), \tLast modified: 1 Jan 2020", "", "  Year  Age  Female  Male", *lines]
     )
 
 
@@ -90,44 +81,87 @@ FORMS = {
     "utf-16 without a mark": [CLEAN.encode("utf-16-be")],
     "old Mac lines": [CLEAN.replace("\n", "\r")],
     "capitals and spaces": [CLEAN.upper().replace(",", " , ")],
-    "title, totals and footer": [f"Deaths, 2000, 2001\n\n{CLEAN}\n,,,,\nmale,2001,Total,9999,99999\nSource: made up, 2020\n"],
-    "German in cp1252": [translated("Geschlecht,Jahr,Alter,Sterbefälle,Personenjahre", "weiblich", "männlich", sep=";", decimal=",").encode("cp1252")],
-    "German in cp850": [translated("Geschlecht,Jahr,Alter,Sterbefälle,Personenjahre", "W", "M", sep="\t").encode("cp850")],
-    "French in Mac Roman": [translated("Sexe,Année,Âge,Décès,Exposition", "Femmes", "Hommes", sep="|").encode("mac_roman")],
+    "title, totals and footer": [
+        f"Deaths, 2000, 2001\n\n{CLEAN}\n,,,,\nmale,2001,Total,9999,99999\nSource: made up, 2020\n"
+    ],
+    "German in cp1252": [
+        translated(
+            "Geschlecht,Jahr,Alter,Sterbefälle,Personenjahre", "weiblich", "männlich", sep=";", decimal=","
+        ).encode("cp1252")
+    ],
+    "German in cp850": [
+        translated("Geschlecht,Jahr,Alter,Sterbefälle,Personenjahre", "W", "M", sep="\t").encode("cp850")
+    ],
+    "French in Mac Roman": [
+        translated("Sexe,Année,Âge,Décès,Exposition", "Femmes", "Hommes", sep="|").encode("mac_roman")
+    ],
     "Dutch": [translated("Geslacht,Jaar,Leeftijd,Overledenen,Blootstelling", "V", "M", decimal=",")],
     "Spanish, where M is a woman": [translated("Sexo,Año,Edad,Defunciones,Exposición", "M", "H")],
-    "thousands": [FRAME.assign(deaths=FRAME["deaths"].map("{:,}".format), exposure=FRAME["exposure"].map("{:,}".format)).to_csv(index=False)],
-    "thousands by spaces": [FRAME.assign(exposure=FRAME["exposure"].map("{:_}".format)).to_csv(index=False, sep="\t").replace("_", " ")],
+    "thousands": [
+        FRAME.assign(deaths=FRAME["deaths"].map("{:,}".format), exposure=FRAME["exposure"].map("{:,}".format)).to_csv(
+            index=False
+        )
+    ],
+    "thousands by spaces": [
+        FRAME.assign(exposure=FRAME["exposure"].map("{:_}".format)).to_csv(index=False, sep="\t").replace("_", " ")
+    ],
     "a row that totals every column": [CLEAN + "Total,24006,12,15126,777774\n"],
-    "labels after the years": [f"{m}\n" + wide(m).reset_index().iloc[:, ::-1].to_csv(index=False) for m in ("deaths", "exposure")],
+    "labels after the years": [
+        f"{m}\n" + wide(m).reset_index().iloc[:, ::-1].to_csv(index=False) for m in ("deaths", "exposure")
+    ],
     "with pandas' index": [FRAME.to_csv()],
     "R's write.table": [FRAME.to_csv(sep=" ", index_label=False, quoting=2)],
     "a column for each sex and measure": [
-        FRAME.pivot(index=["year", "age"], columns="sex").pipe(lambda f: f.set_axis(map("_".join, f.columns), axis=1)).to_csv()
+        FRAME.pivot(index=["year", "age"], columns="sex")
+        .pipe(lambda f: f.set_axis(map("_".join, f.columns), axis=1))
+        .to_csv()
     ],
     "a column of measures": [FRAME.melt(["sex", "year", "age"]).to_csv(index=False)],
-    "wide": [Source("a", wide("deaths").to_csv().encode(), "deaths"), Source("b", wide("exposure").to_csv().encode(), "exposures")],
+    "wide": [
+        Source("a", wide("deaths").to_csv().encode(), "deaths"),
+        Source("b", wide("exposure").to_csv().encode(), "exposures"),
+    ],
     "wide, descending, X1961": [
         f"{measure}\n" + wide(measure).iloc[:, ::-1].add_prefix("X").to_csv() for measure in ("deaths", "exposure")
     ],
-    "ages across": [f"{m}\n" + FRAME.pivot(index=["sex", "year"], columns="age", values=m).to_csv() for m in ("deaths", "exposure")],
+    "ages across": [
+        f"{m}\n" + FRAME.pivot(index=["sex", "year"], columns="age", values=m).to_csv() for m in ("deaths", "exposure")
+    ],
     "Eurostat": [
-        Source(role, ("unit,sex,age,geo\\time\t2001 \t2000 \n" + "".join(
-            f"NR,{sex[0].upper()},{f'Y{age}' if age else 'Y_LT1'},XX\t{late} p\t{early} \n" for (sex, age), (early, late) in wide(m).iterrows()
-        )).encode(), role)
+        Source(
+            role,
+            (
+                "unit,sex,age,geo\\time\t2001 \t2000 \n"
+                + "".join(
+                    f"NR,{sex[0].upper()},{f'Y{age}' if age else 'Y_LT1'},XX\t{late} p\t{early} \n"
+                    for (sex, age), (early, late) in wide(m).iterrows()
+                )
+            ).encode(),
+            role,
+        )
         for m, role in (("deaths", "deaths"), ("exposure", "exposures"))
     ],
     "HMD": [hmd("Deaths", "deaths"), hmd("Exposure to risk", "exposure")],
     "gzip": [gzip.compress(CLEAN.encode())],
-    "zip": [zipped(**{"a/Deaths.csv": wide("deaths").to_csv(), "Exposures.csv": wide("exposure").to_csv(), "README": "Hello"})],
+    "zip": [
+        zipped(
+            **{"a/Deaths.csv": wide("deaths").to_csv(), "Exposures.csv": wide("exposure").to_csv(), "README": "Hello"}
+        )
+    ],
     "Parquet": [FRAME.to_parquet()],
-    "a sheet for each": [workbook(**{f"{sex} {m}": wide(m, sex) for sex in ("female", "male") for m in ("deaths", "exposure")})],
+    "a sheet for each": [
+        workbook(**{f"{sex} {m}": wide(m, sex) for sex in ("female", "male") for m in ("deaths", "exposure")})
+    ],
     "merged cells": [workbook(Deaths=wide("deaths"), Exposures=wide("exposure"))],
     "regions": [pd.concat([HALVES.assign(region="North"), HALVES.assign(region="South")]).to_csv(index=False)],
-    "regions with their total": [pd.concat([HALVES.assign(region=1), HALVES.assign(region=2), FRAME.assign(region="Total")]).to_csv(index=False)],
-    "causes, with the exposure repeated": [pd.concat([FRAME.assign(deaths=HALVES["deaths"], cause=c) for c in "AB"]).to_csv(index=False)],
+    "regions with their total": [
+        pd.concat([HALVES.assign(region=1), HALVES.assign(region=2), FRAME.assign(region="Total")]).to_csv(index=False)
+    ],
+    "causes, with the exposure repeated": [
+        pd.concat([FRAME.assign(deaths=HALVES["deaths"], cause=c) for c in "AB"]).to_csv(index=False)
+    ],
     "a subtotal of ages": [CLEAN + "male,2000,0-2,3930,194443.5\n"],
-}  # fmt: skip
+}
 
 
 @pytest.mark.parametrize("form", FORMS)
@@ -146,10 +180,7 @@ def test_an_ordinary_file_reads_as_its_clean_form(form):
     [
         ("65|65.0|065|Y65|65 years|Age 65|65-Jährige|65 ans|65 jaar|65 años|X65", (65, 65)),
         ("0|< 1 year|<1|Y_LT1|unter 1 Jahr|Under 1|moins d'un an|jonger dan 1 jaar|Menos de 1 año", (0, 0)),
-        (
-            "1-4|1 \u2013 4|Y1-4|1 to 4 years|1 bis unter 5 Jahre|1 tot 5 jaar|de 1 a 4 años|De 1 à 4 ans",
-            (1, 4),
-        ),
+        ("1-4|1 \u2013 4|Y1-4|1 to 4 years|1 bis unter 5 Jahre|1 tot 5 jaar|de 1 a 4 años|De 1 à 4 ans", (1, 4)),
         (
             "110+|Y_GE110|>=110|110 and over|110 Jahre und mehr|110 ans ou plus|110 jaar of ouder|110 y más años",
             (110, OPEN),
@@ -198,9 +229,7 @@ def test_an_ambiguous_number_asks_for_the_decimal_mark():
 
 def test_a_change_of_territory_and_year_end_counts():
     deaths = "year,age,deaths\n1992,60,1\n1993,60,1\n"
-    population = Source(
-        "p", b"Year Age Total\n1992 60 100\n1993- 60 110\n1993+ 60 200\n1994 60 220\n", "population"
-    )
+    population = Source("p", b"Year Age Total\n1992 60 100\n1993- 60 110\n1993+ 60 200\n1994 60 220\n", "population")
     assert read(deaths, population)[None].exposure.tolist() == [[105, 210]]
     year_end = "Bevölkerung\nAlter;31.12.1991;31.12.1992;31.12.1993\n60;100;110;120\n"
     assert read(deaths, year_end)[None].exposure.tolist() == [[105, 115]]
@@ -217,7 +246,7 @@ def test_names_in_any_encoding_are_one_series_or_come_with_a_warning():
     text = "group,year,age,mx\nZürich,2000,60,0.01\nZu\u0308rich,2000,61,0.02\n"
     assert read(text).series == read(text.encode() + b"Stray \xeb").series == ["Zürich"]
     assert (
-        read("group,year,age,mx\nМосква,2000,60,0.01\n".encode("cp1251")).warnings[0].code
+        read("group,year,age,mx\n\u0416\u0443\u043a,2000,60,0.01\n".encode("cp1251")).warnings[0].code
         == "encoding_guessed"
     )
 
@@ -234,10 +263,7 @@ def test_a_spreadsheet_error_is_not_an_empty_cell():
 
 def test_files_with_nothing_in_common_are_refused():
     with pytest.raises(InputError, match="no years with values in common"):
-        read(
-            hmd("Deaths", "deaths"),
-            hmd("Exposure to risk", "exposure", FRAME.assign(year=FRAME["year"] - 50)),
-        )
+        read(hmd("Deaths", "deaths"), hmd("Exposure to risk", "exposure", FRAME.assign(year=FRAME["year"] - 50)))
 
 
 def policies(text):
@@ -322,7 +348,30 @@ def test_xml_entities_are_never_expanded():
 
 
 def mutated(content, rng):
-    tokens = [b",", b";", b"\n", b'"', b"-", b"+", b".", b"\0", b"\xff", b" ", b"\t", b"0", b"9" * 30, b"Total", b"age", b"2000", b"1-4", b"110+", b"Y_OPEN", b"NA", b"\xc2\xb2", b"qx"]  # fmt: skip
+    tokens = [
+        b",",
+        b";",
+        b"\n",
+        b'"',
+        b"-",
+        b"+",
+        b".",
+        b"\0",
+        b"\xff",
+        b" ",
+        b"\t",
+        b"0",
+        b"9" * 30,
+        b"Total",
+        b"age",
+        b"2000",
+        b"1-4",
+        b"110+",
+        b"Y_OPEN",
+        b"NA",
+        b"\xc2\xb2",
+        b"qx",
+    ]
     content = bytearray(content)
     for _ in range(rng.randint(1, 4)):
         at = rng.randrange(len(content) + 1)
@@ -345,9 +394,7 @@ def fuzz(rounds, seed):
         victim = files.pop(rng.randrange(len(files)))
         with suppress(InputError):
             dataset = read(
-                Source("f", mutated(victim.content, rng), victim.role),
-                *files,
-                measure=rng.choice([None, None, "qx"]),
+                Source("f", mutated(victim.content, rng), victim.role), *files, measure=rng.choice([None, None, "qx"])
             )
             for surface in dataset.surfaces:
                 assert not (surface.mx < 0).any() and isinstance(quality(surface), list)

@@ -1,5 +1,7 @@
 """Files as people have them. The expected values are those of data/README.md."""
 
+from itertools import pairwise
+
 import numpy as np
 import pytest
 
@@ -33,15 +35,9 @@ def test_destatis_deaths(tmp_path):
     with pytest.raises(qxcast.InputError, match="exposures are missing"):
         qxcast.read_dataset(upload("de_deaths_genesis.csv"))
     rows = [f"{sex},{age},{'1e6,' * 5}" for sex in ("male", "female") for age in range(106)]
-    (exposures := tmp_path / "synthetic.csv").write_text(
-        "\n".join(["sex,age,2014,2015,2016,2017,2018", *rows])
-    )
+    (exposures := tmp_path / "synthetic.csv").write_text("\n".join(["sex,age,2014,2015,2016,2017,2018", *rows]))
     dataset = qxcast.read_dataset(upload("de_deaths_genesis.csv"), exposures=exposures)
-    assert [counts(dataset, age=age, year=2014) for age in (0, 65, 100)] == [
-        (1266, 1e6),
-        (6812, 1e6),
-        (1006, 6e6),
-    ]
+    assert [counts(dataset, age=age, year=2014) for age in (0, 65, 100)] == [(1266, 1e6), (6812, 1e6), (1006, 6e6)]
     assert dataset["male"].open_top
 
 
@@ -71,9 +67,7 @@ def test_rates_that_do_not_say_what_they_are():
 
 @pytest.mark.parametrize("exposures", ["5x1", "1x1"])
 def test_age_groups_keep_their_totals(exposures):
-    dataset = qxcast.read_dataset(
-        upload("tasmania_Deaths_5x1.txt"), upload(f"tasmania_Exposures_{exposures}.txt")
-    )
+    dataset = qxcast.read_dataset(upload("tasmania_Deaths_5x1.txt"), upload(f"tasmania_Exposures_{exposures}.txt"))
     group = dataset["male"].select((65, 69), (2000, 2000))
     assert (group.deaths.sum(), group.exposure.sum()) == pytest.approx((187, 8998.04), abs=0.011)
     assert "ages_ungrouped" in {warning.code for warning in qxcast.fit(dataset["male"]).warnings}
@@ -83,7 +77,7 @@ def test_ungrouping_recovers_the_single_ages(tmp_path):
     truth, edges = hmd("USA")["female"].select((0, 109), (2000, 2000)), [0, 1, *range(5, 111, 5)]
     rows = [
         f"2000,{low}-{end - 1},{truth.deaths[low:end].sum()},{truth.exposure[low:end].sum()}"
-        for low, end in zip(edges, edges[1:], strict=False)
+        for low, end in pairwise(edges)
     ]
     (file := tmp_path / "grouped.csv").write_text("\n".join(["year,age,deaths,exposure", *rows]))
     errors = np.abs(qxcast.read_dataset(file)[None].mx / truth.mx - 1)

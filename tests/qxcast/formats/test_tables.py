@@ -42,9 +42,7 @@ def test_pymort_reads_our_xtbml_with_equal_values(sample_projection, read):
 def test_what_we_write_imports_again(sample_projection, format, layout):
     content = written(qxcast.Qx(years="2020-2040").read(sample_projection), format, layout)
     again = ImportSettings().run(Source("ours", content))
-    np.testing.assert_allclose(
-        again.qx, sample_projection.qx[:, 45:66], rtol=1e-15 if format == "xlsx" else 0
-    )
+    np.testing.assert_allclose(again.qx, sample_projection.qx[:, 45:66], rtol=1e-15 if format == "xlsx" else 0)
 
 
 def test_wide_keeps_every_column_of_values(sample_projection):
@@ -58,11 +56,7 @@ def test_wide_keeps_every_column_of_values(sample_projection):
 def test_text_stays_text_and_missing_stays_missing_in_every_format():
     texts, notice = ["=1+1", "@SUM(A1)", "http://example.org", "007"], qxcast.Notice("code", "=2+2")
     table = qxcast.Table({"id": texts, "value": np.array([1, np.nan, -2, 0])}, {"name": "=1+1"}, (notice,))
-    assert written(table, "csv").decode().splitlines()[1:4] == [
-        "'=1+1,1.0",
-        "'@SUM(A1),",
-        "http://example.org,-2.0",
-    ]
+    assert written(table, "csv").decode().splitlines()[1:4] == ["'=1+1,1.0", "'@SUM(A1),", "http://example.org,-2.0"]
     book = openpyxl.load_workbook(io.BytesIO(written(table, "xlsx")))
     assert [(cell.value, cell.data_type, cell.hyperlink) for cell in book["table"]["A"][1:]] == [
         (text, "s", None) for text in texts
@@ -79,9 +73,7 @@ def test_2012_iam_with_mp_2020_prices_as_by_hand():
     alive, price = 1.0, 0.0
     for k, age in enumerate(range(65, 121)):
         price += alive / 1.03**k
-        alive *= 1 - base[age] * np.prod(
-            [1 - improvement[age, min(year, 2036)] for year in range(2013, 2026 + k)]
-        )
+        alive *= 1 - base[age] * np.prod([1 - improvement[age, min(year, 2036)] for year in range(2013, 2026 + k)])
     projection = ImportSettings(base_year=2012).run(table, scale)
     read = qxcast.Annuity(ages=65, years=2025, interest=0.03, timing="advance")
     assert read.read(projection)["value"][0] == pytest.approx(price, rel=1e-13)
@@ -97,8 +89,7 @@ def test_ag2024_keeps_its_values_and_is_closed_an_age_later():
 
 
 @pytest.mark.parametrize(
-    "text",
-    ["age,qx\n60,0.1\n62,0.2\n", "age,qx\n60,1.5\n", "age,mx\n60,0.1\n", "age,male,female\n60,0.1,0.2\n"],
+    "text", ["age,qx\n60,0.1\n62,0.2\n", "age,qx\n60,1.5\n", "age,mx\n60,0.1\n", "age,male,female\n60,0.1,0.2\n"]
 )
 def test_a_table_with_a_gap_a_wrong_value_or_a_choice_is_refused(text):
     with pytest.raises(qxcast.InputError):

@@ -31,10 +31,7 @@ def test_every_model_fits_is_stored_projects_closes_and_prices(model, population
     annuity = qxcast.Annuity(ages=65, interest=0.02, timing="arrears", quantiles=(0.025, 0.975))
     (row,) = annuity.read(projection).rows()
     assert 10 < row["value"] < 22 and row["quantile_0.025"] < row["mean"] < row["quantile_0.975"]
-    if model != {
-        "name": "multivariate_arima",
-        "order": [0, 1, 0],
-    }:  # That takes Iceland's noise for lasting change.
+    if model != {"name": "multivariate_arima", "order": [0, 1, 0]}:  # That takes Iceland's noise for lasting change.
         assert row["quantile_0.025"] < row["value"] < row["quantile_0.975"]
     assert annuity.read(codec.decode(codec.encode(projection))).rows() == [row]
 
@@ -57,9 +54,7 @@ def test_every_population_projects_with_the_defaults(population):
             assert_sound(qxcast.project(qxcast.fit(hmd(population)[series], model), paths=50))
 
 
-@pytest.mark.parametrize(
-    "model", ["auto", "lee_carter", {"name": "lee_carter", "estimator": "svd"}, "plat"], ids=str
-)
+@pytest.mark.parametrize("model", ["auto", "lee_carter", {"name": "lee_carter", "estimator": "svd"}, "plat"], ids=str)
 def test_belgium_across_its_missing_war_years(model):
     fit = qxcast.fit(hmd("BEL")["male"], model, years=(1900, 1950))
     assert_sound(qxcast.project(fit, paths=50))
@@ -89,8 +84,6 @@ def test_rates_alone_are_fitted_or_refused_with_the_way_out(sample):
 
 
 def test_unsuited_ages_are_warned_of_or_refused(sample):
-    assert "ages_unsuited" in [
-        warning.code for warning in qxcast.fit(sample["male"], "cbd", ages=(0, 90)).warnings
-    ]
+    assert "ages_unsuited" in [warning.code for warning in qxcast.fit(sample["male"], "cbd", ages=(0, 90)).warnings]
     with pytest.raises(qxcast.InputError, match="open age group"):
         qxcast.fit(hmd("JPN")["female"], "lee_carter", ages=(60, 110))

@@ -29,13 +29,8 @@ FREE_LOADING = {"name": "renshaw_haberman", "cohort_loading": "free"}
 
 def simulated(fit, rng, lives=1e11):
     """A vast population that follows the fit, so that an estimator has to give the fit back."""
-    qx, surface = (
-        qx_from_mx(np.nan_to_num(fit.mx, nan=0.05)),
-        replace(fit.surface, excluded=None, warnings=()),
-    )
-    kind, rate = (
-        ("central", np.nan_to_num(fit.mx, nan=0.05)) if fit.likelihood.link == "log_m" else ("initial", qx)
-    )
+    qx, surface = (qx_from_mx(np.nan_to_num(fit.mx, nan=0.05)), replace(fit.surface, excluded=None, warnings=()))
+    kind, rate = ("central", np.nan_to_num(fit.mx, nan=0.05)) if fit.likelihood.link == "log_m" else ("initial", qx)
     return replace(
         surface, deaths=rng.poisson(lives * rate) * 1.0, exposure=np.full(qx.shape, lives), exposure_kind=kind
     )
@@ -62,9 +57,7 @@ def test_known_parameters_are_recovered(sample, model):
     settled = truth.model.model_dump() if model["name"] == "polynomial_glm" else model
     again = fitted(qxcast.Dataset(tuple(surfaces)), "male", settled)
     for name, values in truth.vectors.items():
-        np.testing.assert_allclose(
-            again.vectors[name], values, atol=0.01 * np.nanmax(np.abs(values)), err_msg=name
-        )
+        np.testing.assert_allclose(again.vectors[name], values, atol=0.01 * np.nanmax(np.abs(values)), err_msg=name)
 
 
 @pytest.mark.parametrize(
@@ -82,12 +75,7 @@ def test_known_parameters_are_recovered(sample, model):
 )
 def test_the_nolfi_models_recover_their_curves(model, alpha, power, level, trend):
     x, t = np.arange(50, 90)[:, None], np.arange(50)
-    truth = {
-        "q0": np.exp(-10 + 0.09 * x[:, 0]),
-        "lambda": np.linspace(0.03, 0.01, 40),
-        "alpha": alpha,
-        "c": power,
-    }
+    truth = {"q0": np.exp(-10 + 0.09 * x[:, 0]), "lambda": np.linspace(0.03, 0.01, 40), "alpha": alpha, "c": power}
     # Indices that leave the average trend alone, since lambda is estimated first and would absorb the rest.
     wave = np.sin(t / 2)
     truth["level"] = np.exp(level * (wave - t * (wave @ t) / (t @ t)))
@@ -101,25 +89,17 @@ def test_the_nolfi_models_recover_their_curves(model, alpha, power, level, trend
 
 def test_the_level_from_several_years_survival_solves_binders_7_8(sample):
     fit = qxcast.fit(sample["male"], {"name": "adapted_nolfi", "survival_years": 3}, **WINDOW)
-    q0, model = (
-        fit.vectors["q0"],
-        fit.vectors["q0"][:, None] * np.exp(-np.outer(fit.vectors["lambda"], range(30))),
-    )
+    q0, model = (fit.vectors["q0"], fit.vectors["q0"][:, None] * np.exp(-np.outer(fit.vectors["lambda"], range(30))))
     deaths, lives = fit.surface.counts("initial")
 
     def squares(level, t=20):
         paths = [[(x - j, t - j) for j in range(3) if x >= j] for x in range(30)]
         misses = [
-            np.prod([1 - deaths[c] / lives[c] for c in p]) - np.prod([1 - level * model[c] for c in p])
-            for p in paths
+            np.prod([1 - deaths[c] / lives[c] for c in p]) - np.prod([1 - level * model[c] for c in p]) for p in paths
         ]
-        return sum(
-            (miss / sum(q0[x] for x, _ in path)) ** 2 for miss, path in zip(misses, paths, strict=True)
-        )
+        return sum((miss / sum(q0[x] for x, _ in path)) ** 2 for miss, path in zip(misses, paths, strict=True))
 
-    assert fit.vectors["level"][20] == pytest.approx(
-        optimize.minimize_scalar(squares, (0.5, 1.5)).x, rel=1e-6
-    )
+    assert fit.vectors["level"][20] == pytest.approx(optimize.minimize_scalar(squares, (0.5, 1.5)).x, rel=1e-6)
 
 
 def test_classic_nolfi_halves_q_as_defined(sample):
@@ -132,10 +112,7 @@ def test_li_lee_recovers_a_common_trend_and_opposite_deviations():
     common = np.outer(np.linspace(1.5, 0.5, 30) / 30, np.linspace(10, -10, 40)) + (-10 + 0.09 * ages)[:, None]
     kt = rng.normal(0, 0.1, 40)
     deviation, exposure = np.outer(np.full(30, 1 / 30), kt - kt.mean()), np.full((30, 40), 1e9)
-    sexes = [
-        qxcast.Surface(ages, years, exposure * np.exp(common + sign * deviation), exposure)
-        for sign in (1, -1)
-    ]
+    sexes = [qxcast.Surface(ages, years, exposure * np.exp(common + sign * deviation), exposure) for sign in (1, -1)]
     vectors = qxcast.fit(sexes[0], "li_lee", sexes).vectors
     np.testing.assert_allclose(vectors["Kt"], np.linspace(10, -10, 40), atol=2e-3)
     np.testing.assert_allclose(vectors["kt"], kt - kt.mean(), atol=2e-3)
@@ -150,9 +127,7 @@ def test_multivariate_arima_recovers_drift_moving_average_and_correlation():
     fit = qxcast.fit(surface, "multivariate_arima", years=(1500, 1899))
     np.testing.assert_allclose(fit.vectors["drift"], drift, atol=0.001)
     np.testing.assert_allclose(fit.vectors["ma1"], -0.5, atol=0.1)
-    paths = (
-        qxcast.Scenarios(years=1900).read(qxcast.project(fit, horizon=1, paths=4000))["value"].reshape(-1, 4)
-    )
+    paths = qxcast.Scenarios(years=1900).read(qxcast.project(fit, horizon=1, paths=4000))["value"].reshape(-1, 4)
     assert np.corrcoef(np.log(paths.T))[0, 1] == pytest.approx(0.5, abs=0.1)
 
 
@@ -164,12 +139,8 @@ def test_constraints_leave_the_rates_unchanged(sample, model):
     identify = fit.model.identifier(surface, solver)
     vectors = identify(theta)
     parameters = {name: replace(old, values=vectors[name]) for name, old in fit.parameters.items()}
-    predictor = fit.model.predict(
-        Cells(parameters, surface.ages[:, None], surface.years, surface.ages, surface.years)
-    )
-    np.testing.assert_allclose(
-        predictor[surface.usable, 0], solver.predictor(theta)[surface.usable], atol=1e-9
-    )
+    predictor = fit.model.predict(Cells(parameters, surface.ages[:, None], surface.years, surface.ages, surface.years))
+    np.testing.assert_allclose(predictor[surface.usable, 0], solver.predictor(theta)[surface.usable], atol=1e-9)
     if not model.get("smoothing"):  # What the constraints remove is exactly what the data cannot see.
         directions = FamilyModel.optimum(fit.model, fit).root.shape[1]
         assert directions == fit.n_parameters - len(fit.likelihood.dispersion)
@@ -178,10 +149,7 @@ def test_constraints_leave_the_rates_unchanged(sample, model):
 @pytest.mark.parametrize("likelihood", LIKELIHOODS, ids=lambda likelihood: type(likelihood).__name__)
 @given(predictor=st.floats(-6, -0.5), share=st.floats(0, 0.9))
 def test_each_likelihood_agrees_with_scipy_and_with_its_own_derivatives(likelihood, predictor, share):
-    data, eta = (
-        Observations(np.array([[round(200 * share) * 1.0]]), np.array([[200.0]])),
-        np.array([[predictor]]),
-    )
+    data, eta = (Observations(np.array([[round(200 * share) * 1.0]]), np.array([[200.0]])), np.array([[predictor]]))
     mean = likelihood.mean(eta, data.size)
     y, mu = data.response.item(), mean.item()
     expected = {
@@ -205,27 +173,16 @@ def cells_of(fit):
 def test_the_logit_glms_are_statsmodels(sample):
     fit = qxcast.fit(sample["male"], "logit_glm", **WINDOW)
     x, t, deaths, lives = cells_of(fit)
-    design, response = (
-        np.column_stack([x**0, x, t, x * t, x * x * t]),
-        np.column_stack([deaths, lives - deaths]),
-    )
+    design, response = (np.column_stack([x**0, x, t, x * t, x * x * t]), np.column_stack([deaths, lives - deaths]))
     small, large = (sm.GLM(response, design[:, :n], sm.families.Binomial()).fit(tol=1e-12) for n in (3, 5))
     result = fit.summary()
-    for name, expected in {
-        "values": large.params,
-        "standard_errors": large.bse,
-        "p_values": large.pvalues,
-    }.items():
-        np.testing.assert_allclose(
-            result["parameters"]["coefficients"][name], expected, rtol=1e-4, atol=1e-30
-        )
+    for name, expected in {"values": large.params, "standard_errors": large.bse, "p_values": large.pvalues}.items():
+        np.testing.assert_allclose(result["parameters"]["coefficients"][name], expected, rtol=1e-4, atol=1e-30)
     assert result["dispersion"]["pearson"] == pytest.approx(large.pearson_chi2 / large.df_resid)
     assert result["f_test"]["statistic"] == pytest.approx(
         (small.deviance - large.deviance) / 2 / (large.deviance / large.df_resid)
     )
-    plain = residuals(fit, "anscombe").ravel() - (1 - 2 * large.mu) / (
-        6 * np.sqrt(lives * large.mu * (1 - large.mu))
-    )
+    plain = residuals(fit, "anscombe").ravel() - (1 - 2 * large.mu) / (6 * np.sqrt(lives * large.mu * (1 - large.mu)))
     np.testing.assert_allclose(plain, large.resid_anscombe_unscaled, atol=1e-5)
 
 
@@ -234,9 +191,7 @@ def test_the_negative_binomial_regression_is_statsmodels(sample):
     x, t, deaths, exposure = cells_of(fit)
     design = np.column_stack([x**0, (x - 75) / 10, (x - 75) ** 2 / 100, (t - 2005) / 10])
     theirs = sm.NegativeBinomial(deaths, design, exposure=exposure).fit(disp=0, maxiter=500, gtol=1e-9)
-    assert (fit.log_likelihood, fit.likelihood.theta) == pytest.approx(
-        (theirs.llf, 1 / theirs.params[-1]), rel=1e-4
-    )
+    assert (fit.log_likelihood, fit.likelihood.theta) == pytest.approx((theirs.llf, 1 / theirs.params[-1]), rel=1e-4)
     counts = forecast_counts(fit, [2019])
     np.testing.assert_allclose(counts["exposure"], fit.surface.exposure[:, -1], rtol=0.3)
     np.testing.assert_allclose(counts["deaths"], counts["exposure"] * fit.mx[:, -1])
@@ -255,17 +210,13 @@ def test_k_is_matched_to_deaths_or_to_life_expectancy(sample):
         qxcast.fit(sample["male"], {"name": "lee_carter", "estimator": "svd", "adjust": adjust}, **WINDOW)
         for adjust in ("none", "deaths", "e0")
     )
-    np.testing.assert_allclose(
-        (deaths.mx * deaths.surface.exposure).sum(axis=0), deaths.surface.deaths.sum(axis=0)
-    )
+    np.testing.assert_allclose((deaths.mx * deaths.surface.exposure).sum(axis=0), deaths.surface.deaths.sum(axis=0))
     expectancies = [qxcast.LifeExpectancy().value(mx, qx_from_mx(mx)) for mx in (e0.mx, e0.surface.mx)]
     np.testing.assert_allclose(*expectancies)
     np.testing.assert_array_equal(plain.vectors["bx"], e0.vectors["bx"])
     left, values, right = np.linalg.svd(np.log(plain.surface.mx) - plain.vectors["ax"][:, None])
     np.testing.assert_allclose(
-        np.outer(plain.vectors["bx"], plain.vectors["kt"]),
-        values[0] * np.outer(left[:, 0], right[0]),
-        atol=1e-7,
+        np.outer(plain.vectors["bx"], plain.vectors["kt"]), values[0] * np.outer(left[:, 0], right[0]), atol=1e-7
     )
 
 

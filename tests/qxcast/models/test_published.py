@@ -16,9 +16,7 @@ def test_stmomo(number):
     model = {"name": row["model"], "likelihood": row["likelihood"]}
     model |= {"cohort_trend": "free"} if row["model"] == "renshaw_haberman" else {}
     fit = qxcast.fit(hmd(row["population"])[row["series"]], model, ages=row["ages"], years=row["years"])
-    assert (fit.deviance, fit.log_likelihood) == pytest.approx(
-        (row["deviance"], row["log_likelihood"]), rel=1e-6
-    )
+    assert (fit.deviance, fit.log_likelihood) == pytest.approx((row["deviance"], row["log_likelihood"]), rel=1e-6)
     assert (fit.n_parameters, fit.n_observations) == (row["n_parameters"], row["n_observations"])
     projection = qxcast.project(fit, paths=1)
     for cell, tolerance in zip(row["qx"], (1e-4, 1e-4, 1e-2), strict=True):
@@ -32,18 +30,14 @@ def test_default_renshaw_haberman_converges(population):
         window = {"ages": (55, 89), "years": (1961, 2011)}
         fit = qxcast.fit(hmd(population)[series], "renshaw_haberman", **window)
         gc, known = fit.vectors["gc"], np.isfinite(fit.vectors["gc"])
-        assert np.polyfit(fit.parameters["gc"].index[known] - 1910, gc[known], 1)[0] == pytest.approx(
-            0, abs=1e-10
-        )
+        assert np.polyfit(fit.parameters["gc"].index[known] - 1910, gc[known], 1)[0] == pytest.approx(0, abs=1e-10)
         assert fit.deviance < qxcast.fit(hmd(population)[series], "apc", **window).deviance
 
 
 @cache
 def swiss():
     folder = shared("data/hmd/CHE")
-    return qxcast.read_dataset(
-        folder / "Deaths_1x1.txt", exposures=folder / "Population.txt", exposure="initial"
-    )
+    return qxcast.read_dataset(folder / "Deaths_1x1.txt", exposures=folder / "Population.txt", exposure="initial")
 
 
 def swiss_projection(series, model, ages):
@@ -53,12 +47,7 @@ def swiss_projection(series, model, ages):
 
 # Curtate cohort expectancy in 1912, 1960 and 2010: males at 30 and 65, then females.
 BINDER = {
-    "13.9": (
-        {"name": "nolfi"},
-        (0, 92),
-        [37.8, 45.7, 51.4, 10.0, 13.4, 16.8],
-        [42.4, 51.7, 57.9, 11.2, 16.6, 21.5],
-    ),
+    "13.9": ({"name": "nolfi"}, (0, 92), [37.8, 45.7, 51.4, 10.0, 13.4, 16.8], [42.4, 51.7, 57.9, 11.2, 16.6, 21.5]),
     "13.18": (
         {"name": "nolfi", "variant": "marginal"},
         (0, 92),
@@ -71,12 +60,7 @@ BINDER = {
         [36.8, 47.2, 59.7, 9.7, 12.7, 20.3],
         [41.2, 54.1, 67.0, 10.6, 15.8, 26.0],
     ),
-    "14.7": (
-        {"name": "logit_glm"},
-        (0, 95),
-        [36.8, 46.1, 53.4, 9.3, 13.5, 18.0],
-        [40.9, 52.8, 60.9, 10.2, 16.5, 23.1],
-    ),
+    "14.7": ({"name": "logit_glm"}, (0, 95), [36.8, 46.1, 53.4, 9.3, 13.5, 18.0], [40.9, 52.8, 60.9, 10.2, 16.5, 23.1]),
     "15.11": (
         {"name": "lee_carter"},
         (0, 93),
@@ -118,9 +102,7 @@ def test_binders_expectancies(table, series):
 
 def test_binders_table_18_11():
     projection = swiss_projection("male", "adapted_nolfi", (0, 92))
-    read = qxcast.FirstOrderRates(
-        method="portfolio", ages="65,80,90", years="1998-2003", portfolio_ages="0-95"
-    )
+    read = qxcast.FirstOrderRates(method="portfolio", ages="65,80,90", years="1998-2003", portfolio_ages="0-95")
     table = read.read(projection)
     best, margin = (table[name].reshape(6, 3).mean(axis=0) for name in ("best_estimate", "margin"))
     assert best == pytest.approx([0.0161, 0.0735, 0.1923], rel=0.04)

@@ -28,9 +28,7 @@ def test_life_tables_are_hmds_own(sex):
 def test_graduation_minimises_its_criterion(sample):
     surface = sample["male"].select(ages=(60, 75))
     observed = np.log(surface.mx[:, 0])
-    best = optimize.least_squares(
-        lambda v: np.append(v - observed, np.sqrt(20) * np.diff(v, 3)), observed, xtol=1e-14
-    )
+    best = optimize.least_squares(lambda v: np.append(v - observed, np.sqrt(20) * np.diff(v, 3)), observed, xtol=1e-14)
     np.testing.assert_allclose(graduation(surface, 1975, 3, 20)["value"], np.exp(best.x), rtol=1e-7)
 
 
@@ -43,23 +41,14 @@ def test_binders_example_2_5():
 def test_trend_tests_reject_at_about_their_nominal_rate(test):
     """From 25 years up: a sign test on seven pairs has no level between 1.6% and 12.5%."""
     rng = np.random.default_rng(1)
-    rates = [
-        np.mean([test(series)[1] < 0.05 for series in rng.normal(size=(1500, n))])
-        for n in (25, 31, 50, 64, 99)
-    ]
+    rates = [np.mean([test(series)[1] < 0.05 for series in rng.normal(size=(1500, n))]) for n in (25, 31, 50, 64, 99)]
     assert min(rates) > 0.02 and max(rates) < 0.08
 
 
 # Table 13.2, for ages 0-100, 1-45, 46-60 and 61-90, and the increments' first column; then table 13.1.
 EKHEDEN = {
     "SWE": (2011, [0.15, 0.10, 0.14, 0.29], [0.0488, 0.0730, 0.1265, 0.0895], (0.12, 0.0495), (-0.46, -0.45)),
-    "GBR_NP": (
-        2009,
-        [0.80, 0.02, 0.50, 0.92],
-        [0.0504, 0.0754, 0.1307, 0.0924],
-        (0.68, 0.0512),
-        (-0.44, -0.42),
-    ),
+    "GBR_NP": (2009, [0.80, 0.02, 0.50, 0.92], [0.0504, 0.0754, 0.1307, 0.0924], (0.68, 0.0512), (-0.44, -0.42)),
     "USA": (2007, [0.90, 0.72, 0.84, 0.94], [0.0521, 0.0781, 0.1353, 0.0956], (0.72, 0.0531), (-0.29, -0.15)),
 }
 
@@ -73,13 +62,9 @@ def test_ekhedens_tables(population):
     assert [round(part["rho_critical"], 4) for part in (level, *level["bands"])] == critical
     assert level["recommendation"] == ("simple" if population == "SWE" else "richer")
     female, male = (
-        VarianceDecomposition(transform="increment", **window).run(hmd(population)[s])
-        for s in ("female", "male")
+        VarianceDecomposition(transform="increment", **window).run(hmd(population)[s]) for s in ("female", "male")
     )
-    assert (
-        female["rho"] == pytest.approx(increments[0], abs=0.06)
-        and round(female["rho_critical"], 4) == increments[1]
-    )
+    assert female["rho"] == pytest.approx(increments[0], abs=0.06) and round(female["rho_critical"], 4) == increments[1]
     assert (female["lag_1_correlation"], male["lag_1_correlation"]) == pytest.approx(lagged, abs=0.07)
 
 
@@ -106,9 +91,7 @@ def test_quality_findings_name_their_cells(sample):
     deaths = sample["male"].deaths.copy()
     deaths[:, 20] *= 1.4
     deaths[70, 5], deaths[80, 6], deaths[100, 7] = deaths[70, 5] * 10, np.nan, 1e5
-    findings = {
-        finding["code"]: finding["detail"] for finding in quality(replace(sample["male"], deaths=deaths))
-    }
+    findings = {finding["code"]: finding["detail"] for finding in quality(replace(sample["male"], deaths=deaths))}
     for code, place in {
         "outliers": "70 in 1980",
         "gaps": "80 in 1981",

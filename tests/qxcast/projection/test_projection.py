@@ -15,9 +15,7 @@ from tests.shared_data import shared
 
 
 def test_quantiles_and_the_mean_are_those_of_a_lognormal(sample_fit):
-    projection = qxcast.project(
-        sample_fit, paths=40_000, horizon=20, index_model={"parameter_uncertainty": False}
-    )
+    projection = qxcast.project(sample_fit, paths=40_000, horizon=20, index_model={"parameter_uncertainty": False})
     (row,) = qxcast.Mx(ages=65, years=2039, quantiles="0.05").read(projection).rows()
     sd = sample_fit.vectors["bx"][65] * projection.summary()["indices"]["kt"]["sd"] * np.sqrt(20)
     assert row["quantile_0.05"] == pytest.approx(row["value"] * np.exp(sd * stats.norm.ppf(0.05)), rel=2e-3)
@@ -42,9 +40,7 @@ def test_kannisto_extends_the_logit_line_on_the_centre_and_on_each_path(sample_p
     for mx in sample_projection.mx[:, 2050 - 1975], path:
         line = np.polyfit(range(90, 101), special.logit(mx[90:101]), 1)
         np.testing.assert_allclose(mx[101:], special.expit(np.polyval(line, range(101, 121))), rtol=1e-9)
-    assert (sample_projection.qx[120] == 1).all() and len(
-        sample_projection.summary()["closure"]["slope"]
-    ) == 175
+    assert (sample_projection.qx[120] == 1).all() and len(sample_projection.summary()["closure"]["slope"]) == 175
 
 
 def test_denuit_goderniaux_replaces_the_ages_above_85(sample_fit, sample_projection):
@@ -59,11 +55,7 @@ def test_denuit_goderniaux_replaces_the_ages_above_85(sample_fit, sample_project
 def test_a_table_that_stops_young_refuses_whole_lives(sample):
     projection = qxcast.project(qxcast.fit(sample["male"], "lee_carter", ages=(20, 70)), paths=5)
     assert qxcast.Insurance(ages=51, term=20, interest=0.02, quantiles=0.5).read(projection)["value"] > 0
-    for read in (
-        qxcast.LifeExpectancy(ages=65),
-        qxcast.Survival(ages=51, term=21),
-        qxcast.LifeTable(year=2020),
-    ):
+    for read in (qxcast.LifeExpectancy(ages=65), qxcast.Survival(ages=51, term=21), qxcast.LifeTable(year=2020)):
         with pytest.raises(qxcast.InputError, match="at least 75"):
             read.read(projection)
 
@@ -93,9 +85,7 @@ def test_the_blend_gives_scale_mp_2020(file):
 def test_improvements_reach_the_long_term_rate_and_paths_keep_their_spread(sample_fit, sample_projection):
     rate = LongTermRate(rates=[{"age": 0, "rate": 0.012}])
     steered = qxcast.project(sample_fit, paths=400, long_term_rate=rate)
-    improvements = (
-        qxcast.Improvements(ages="0-100", years="2019-2060").read(steered)["value"].reshape(-1, 101).T
-    )
+    improvements = qxcast.Improvements(ages="0-100", years="2019-2060").read(steered)["value"].reshape(-1, 101).T
     np.testing.assert_allclose(
         improvements[:, 1:], rate.improvements(np.arange(101), improvements[:, 0], 41), atol=1e-12
     )
@@ -107,6 +97,4 @@ def test_improvements_reach_the_long_term_rate_and_paths_keep_their_spread(sampl
 def test_positive_indices_stay_positive_on_every_path(sample):
     fit = qxcast.fit(sample["male"], {"name": "adapted_nolfi", "varying": "both"})
     for band in "marginal", "simultaneous":
-        assert (
-            qxcast.Indices(level=0.999, band=band).read(qxcast.project(fit, horizon=200))["lower"] > 0
-        ).all()
+        assert (qxcast.Indices(level=0.999, band=band).read(qxcast.project(fit, horizon=200))["lower"] > 0).all()

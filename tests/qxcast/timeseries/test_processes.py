@@ -21,9 +21,7 @@ def paths(dynamics, steps, uncertain, count=40_000):
 @pytest.mark.filterwarnings("ignore")
 @pytest.mark.parametrize("order", [(1, 1, 0), (2, 0, 0), (3, 1, 0), (0, 1, 1), (1, 1, 1), (1, 2, 0)], ids=str)
 def test_arima_forecasts_are_statsmodels(order):
-    series = 0.3 + arma_generate_sample(
-        [1, -0.5], [1, 0.3], 150, distrvs=np.random.default_rng(2).standard_normal
-    )
+    series = 0.3 + arma_generate_sample([1, -0.5], [1, 0.3], 150, distrvs=np.random.default_rng(2).standard_normal)
     for _ in range(order[1]):
         series = np.cumsum(series)
     differenced = ARIMA(np.diff(series, order[1]), order=(order[0], 0, order[2]), trend="c").fit()
@@ -35,21 +33,13 @@ def test_arima_forecasts_are_statsmodels(order):
     response = differenced.impulse_responses(9)
     for _ in range(order[1]):
         response = np.cumsum(response)
-    assert paths(dynamics, 10, False)[-1].var() == pytest.approx(
-        differenced.params[-1] * (response**2).sum(), rel=0.05
-    )
+    assert paths(dynamics, 10, False)[-1].var() == pytest.approx(differenced.params[-1] * (response**2).sum(), rel=0.05)
 
 
 def test_bic_chooses_the_true_order():
     noise = np.random.default_rng(3).standard_normal
-    for order, (ar, ma) in {
-        (0, 1, 0): ([1], [1]),
-        (1, 1, 0): ([1, -0.7], [1]),
-        (0, 1, 1): ([1], [1, -0.7]),
-    }.items():
-        assert estimate(Arima(), np.cumsum(arma_generate_sample(ar, ma, 300, distrvs=noise))).orders == [
-            order
-        ]
+    for order, (ar, ma) in {(0, 1, 0): ([1], [1]), (1, 1, 0): ([1, -0.7], [1]), (0, 1, 1): ([1], [1, -0.7])}.items():
+        assert estimate(Arima(), np.cumsum(arma_generate_sample(ar, ma, 300, distrvs=noise))).orders == [order]
 
 
 def test_a_walk_is_fitted_across_a_gap_and_not_joined_end_to_end():
@@ -69,9 +59,9 @@ def test_drift_and_volatility_have_their_own_windows():
 @pytest.mark.parametrize("indices", [1, 2])
 def test_parameter_uncertainty_gives_the_posteriors_student_t(indices):
     """With n steps of k indices, the inverse Wishart leaves each a t with n - k degrees of freedom."""
-    series = np.cumsum(
-        np.random.default_rng(5).multivariate_normal([-1, 0], [[4, 1.8], [1.8, 1]], 11), axis=0
-    )[:, :indices]
+    series = np.cumsum(np.random.default_rng(5).multivariate_normal([-1, 0], [[4, 1.8], [1.8, 1]], 11), axis=0)[
+        :, :indices
+    ]
     dynamics, n, h = estimate(RandomWalk(), series), 10, 20
     ends = paths(dynamics, h, True)[-1] - dynamics.expected(h)[-1][:, None]
     scale = np.sqrt(dynamics.covariance[0, 0, 0] * (n - 1) / (n - indices) * (h + h**2 / n))

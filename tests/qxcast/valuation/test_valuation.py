@@ -42,9 +42,7 @@ def test_one_policy_is_the_read(sample_projection, age, cover, payments):
     valuation = valued(
         {"male": sample_projection}, {"series": "male", "age": age, "product": product, "amount": 1} | options
     )
-    (row,) = (
-        read(ages=age, years=2025, interest=0.02, quantiles=0.995, **options).read(sample_projection).rows()
-    )
+    (row,) = read(ages=age, years=2025, interest=0.02, quantiles=0.995, **options).read(sample_projection).rows()
     result = valuation.summary()
     found = (
         result["total"],
@@ -88,19 +86,14 @@ def test_a_portfolio_is_the_sum_of_its_policies(projections):
     whole = valued(projections, *policies, dependence="as_simulated")
     apart = [valued(projections, policy, dependence="as_simulated").summary() for policy in policies]
     assert whole.policies["value"] == pytest.approx([one["total"] for one in apart])
-    assert whole.summary()["distribution"]["mean"] == pytest.approx(
-        sum(one["distribution"]["mean"] for one in apart)
-    )
+    assert whole.summary()["distribution"]["mean"] == pytest.approx(sum(one["distribution"]["mean"] for one in apart))
 
 
 def test_comonotone_quantiles_add_up_and_independent_variances_do(projections):
     policies = ANNUITY, ANNUITY | {"series": "female"}
-    apart = [
-        valued(projections, policy, dependence="independent").summary()["distribution"] for policy in policies
-    ]
+    apart = [valued(projections, policy, dependence="independent").summary()["distribution"] for policy in policies]
     together, chance = (
-        valued(projections, *policies, dependence=d).summary()["distribution"]
-        for d in ("comonotone", "independent")
+        valued(projections, *policies, dependence=d).summary()["distribution"] for d in ("comonotone", "independent")
     )
     assert together["quantile_0.995"] == pytest.approx(sum(one["quantile_0.995"] for one in apart))
     assert chance["sd"] == pytest.approx(np.hypot(*(one["sd"] for one in apart)), rel=0.08)

@@ -1,0 +1,37 @@
+PYTHON ?= python3
+PORT ?= 8000
+BIN := .venv/bin
+
+.PHONY: run test openapi drill bench
+
+# Each target installs what it needs into .venv, at the versions in constraints.txt.
+.venv/installed: pyproject.toml constraints.txt
+	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
+	$(BIN)/pip install --quiet -c constraints.txt -e .
+	touch $@
+
+.venv/installed-%: .venv/installed
+	$(BIN)/pip install --quiet -c constraints.txt -e '.[$*]'
+	touch $@
+
+run: .venv/installed
+	$(BIN)/qxcast serve --demo --port $(PORT)
+
+test: .venv/installed-test
+	@{ command -v chromium || command -v chromium-browser || command -v google-chrome; } >/dev/null \
+		|| $(BIN)/playwright install chromium \
+		|| echo "Chromium could not be installed, and the console's tests need it."
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+	$(BIN)/pytest --numprocesses 2 --dist loadfile
+
+openapi: .venv/installed
+	$(BIN)/python -m service.openapi > openapi/openapi.json
+
+drill: .venv/installed-test
+	$(BIN)/python -m tests.drill
+
+bench: .venv/installed-test .venv/installed-bench
+	$(BIN)/python -m benchmarks.speed

@@ -1,0 +1,98 @@
+"""No Docker engine is needed: the file's own commands, settings and health checks run on real servers."""
+
+import os
+import re
+import secrets
+import shutil
+import subprocess
+from contextlib import ExitStack
+from pathlib import Path
+
+import pytest
+import yaml
+
+from tests.client import Client
+from tests.servers import QXCAST, Process, Redis, clean_environment, free_port, postgres, until
+
+ROOT = Path(__file__).parents[2]
+TEXT = (ROOT / "docker-compose.yml").read_text()
+SECRETS = {"POSTGRES_PASSWORD": secrets.token_hex(8), "REDIS_PASSWORD": secrets.token_hex(8)}
+
+
+def test_nothing_secret_or_unpinned_is_built_in_and_only_the_api_is_published():
+    services, dockerfile = yaml.safe_load(TEXT)["services"], (ROOT / "Dockerfile").read_text()
+    assert [name for name, own in services.items() if "ports" in own] == ["api"]
+    assert all("healthcheck" in own for name, own in services.items() if name != "migrate")
+    assert set(re.findall(r"\$\{(\w+PASSWORD)(..)", TEXT)) == {(name, ":?") for name in SECRETS}
+    for image in (
+        services["postgres"]["image"],
+        services["redis"]["image"],
+        *re.findall(r"^FROM (\S+)", dockerfile, re.MULTILINE),
+    ):
+        assert re.search(r":\d+\.\d+", image)
+    assert re.search(r"^USER [1-9]", dockerfile, re.MULTILINE)
+    for sources in re.findall(r"^COPY (?!--)(.*) \S+$", dockerfile, re.MULTILINE):
+        assert all((ROOT / source).exists() for source in sources.split())
+
+
+def test_docker_compose_accepts_the_file():
+    if not shutil.which("docker") or subprocess.run(["docker", "compose", "version"], capture_output=True).returncode:
+        pytest.skip("the docker compose client is not installed")
+    for environment, status in (SECRETS, 0), ({}, 1):
+        command = ["docker", "compose", "--env-file", os.devnull, "config", "--quiet"]
+        assert (
+            min(subprocess.run(command, cwd=ROOT, env=os.environ | environment, capture_output=True).returncode, 1)
+            == status
+        )
+
+
+def test_the_stack_works_as_the_file_describes_it(tmp_path):
+    filled = re.sub(r"\$\{(\w+):[?-]([^}]*)\}", lambda match: SECRETS.get(match[1], match[2]), TEXT)
+    services, port = yaml.safe_load(filled)["services"], free_port()
+    with ExitStack() as stack:
+        own = services["postgres"]["environment"]
+        database = stack.enter_context(postgres(user=own["POSTGRES_USER"], password=own["POSTGRES_PASSWORD"]))
+        database.new_database(own["POSTGRES_DB"])
+        broker = Redis(tmp_path, services["redis"]["command"][1:], SECRETS["REDIS_PASSWORD"])
+        stack.callback(broker.kill)
+        broker.start()
+        # Only the addresses change, from the containers' to loopback.
+        addresses = {"postgres:5432": f"127.0.0.1:{database.port}", "redis:6379": f"127.0.0.1:{broker.port}"}
+        addresses |= {"0.0.0.0": "127.0.0.1", "8000": str(port)}
+
+        def local(text):
+            return re.sub(
+                r"(?<![\w])(" + "|".join(map(re.escape, addresses)) + r")\b", lambda match: addresses[match[1]], text
+            )
+
+        def launch(name, words):
+            environment = clean_environment() | {
+                key: local(str(value)) for key, value in services[name]["environment"].items()
+            }
+            environment["PATH"] = f"{Path(QXCAST).parent}{os.pathsep}{os.environ['PATH']}"
+            process = Process(map(local, words), tmp_path / f"{name}.log", env=environment, cwd=tmp_path)
+            stack.callback(process.kill)
+            return process.start(wait=False)
+
+        def succeeds(name, words):
+            return launch(name, words).process.wait(60) == 0
+
+        def is_healthy(name):
+            return succeeds(name, services[name]["healthcheck"]["test"][1:])
+
+        assert (
+            not succeeds("api", services["api"]["command"]) and "qxcast migrate" in (tmp_path / "api.log").read_text()
+        )
+        assert succeeds("migrate", services["migrate"]["command"])
+        assert not is_healthy("api") and not is_healthy("worker")
+        for name in "api", "worker":
+            launch(name, services[name]["command"])
+        until(lambda: is_healthy("api") and is_healthy("worker"))
+        assert succeeds("migrate", ["qxcast", "keys", "create", "--role", "write"])
+        key = re.search(r"qxk_\S+", (tmp_path / "migrate.log").read_text())[0]
+        with Client(
+            base_url=f"http://127.0.0.1:{port}", headers={"Authorization": f"Bearer {key}"}, timeout=90, trust_env=False
+        ) as client:
+            assert 15 < client.value(client.projected(), "life-expectancy", ages=65) < 30
+        logs = "".join(log.read_text() for log in tmp_path.glob("*.log"))
+        assert not any(secret in logs for secret in SECRETS.values())
