@@ -7,15 +7,34 @@ from typing import Annotated, ClassVar, Literal
 import numpy as np
 from pydantic import Field
 
-from qxcast.arrays import Floats
+from qxcast.arrays import Floats, Ints
+from qxcast.errors import ConvergenceError
 from qxcast.models.base import Fit, Model, SeriesReference
+from qxcast.models.family import FamilyModel, Grid, centre
 from qxcast.models.lee_carter import LeeCarter
-from qxcast.models.parameters import Cells
+from qxcast.models.parameters import Cells, Vectors
+from qxcast.models.solver import Term
 from qxcast.surface import Surface
 from qxcast.timeseries.arima import Arima
 from qxcast.timeseries.dynamics import Process
 
 _COMMON = {"ax": "Ax", "bx": "Bx", "kt": "Kt"}
+
+
+class _Level(FamilyModel):
+    """Lee-Carter with the same b at every age, which has an optimum however few the deaths."""
+
+    name: str = "li_lee"
+
+    def structure(self, ages: Ints, years: Ints) -> list[Term]:
+        return [Term("ax"), Term(np.full(len(ages), 1 / len(ages)), "kt")]
+
+    @property
+    def n_constraints(self) -> int:
+        return 1
+
+    def constrain(self, vectors: Vectors, grid: Grid) -> None:
+        vectors["ax"] += centre(vectors["kt"]) / len(grid.ages)
 
 
 class LiLee(Model):
@@ -55,7 +74,14 @@ class LiLee(Model):
         # The pool's rates enter as an offset: expected deaths take the place of exposure.
         deaths, exposure = surface.counts()
         relative = replace(surface, deaths=deaths, exposure=exposure * common.mx, exposure_kind="central")
-        own = self._stage.estimate(relative)
+        try:
+            own = self._stage.estimate(relative)
+        except ConvergenceError:
+            own = _Level(likelihood=self.likelihood).estimate(relative)
+            level = replace(own.parameters["ax"], values=np.full(len(surface.ages), 1 / len(surface.ages)))
+            own = replace(own, parameters={"ax": own.parameters["ax"], "bx": level, "kt": own.parameters["kt"]})
+            detail = "The series has too few deaths to tell its ages apart, so its deviation moves them all alike."
+            surface = surface.warning("deviation_is_level", detail)
         return Fit(
             self,
             surface,

@@ -26,6 +26,7 @@ _REFIT_TOLERANCE = 1e-7
 _MAX_ITERATIONS = 500
 _MAX_DISPERSION_ROUNDS = 50
 _MAX_CHORD_STEPS = 40
+_VANISHING = -23.0
 _CREEPING = 1e-3
 _LEAST_DAMPING, _MOST_DAMPING = 1e-11, 1e6
 
@@ -107,6 +108,7 @@ class Scoring(ABC):
                 here = _Iterate(theta, gradient, self._step(information, gradient, damping))
                 # Heavy damping makes any step small, so only an undamped one can show convergence.
                 if damping <= 100 * _LEAST_DAMPING and abs(here.gain) < TOLERANCE:
+                    _require_finite(likelihood, data, predictor)
                     return theta + here.step, iteration
                 target = here.target(last)
                 trial = self.predictor(target)
@@ -122,7 +124,7 @@ class Scoring(ABC):
         raise ConvergenceError(
             "not_converged",
             f"The fit had not converged after {iteration} iterations: these data do not pin the model "
-            "down. Try more years, a narrower range of ages with more deaths, or a simpler model.",
+            "down. Try more years, a narrower range of ages with more deaths, or the model auto.",
         )
 
     def estimate(self, likelihood: Likelihood, data: Observations, theta: Floats) -> tuple[Floats, int]:
@@ -137,6 +139,16 @@ class Scoring(ABC):
             if iterations == 1:
                 return theta, total
         raise ConvergenceError("not_converged", "The dispersion did not settle: use the likelihood poisson.")
+
+
+def _require_finite(likelihood: Likelihood, data: Observations, predictor: Floats) -> None:
+    """The deviance also settles while parameters run off to infinity, taking empty cells' rates to 0."""
+    if isinstance(likelihood, CountLikelihood) and (predictor < _VANISHING)[data.size > 0].any():
+        raise ConvergenceError(
+            "not_converged",
+            "The fit has no optimum: it drives the rates of some cells without deaths to zero. Try more "
+            "years, a narrower range of ages with more deaths, or the model auto.",
+        )
 
 
 @dataclass(frozen=True)

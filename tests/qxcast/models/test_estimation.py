@@ -18,7 +18,9 @@ from qxcast.models.parameters import Cells
 from qxcast.models.polynomial import forecast_counts
 from qxcast.models.regression import orthogonal_polynomials
 from qxcast.models.residuals import residuals, responses
+from qxcast.models.solver import Solver, Term
 from qxcast.surface import qx_from_mx
+from tests.shared_data import hmd
 from tests.variants import VARIANTS, fitted, label
 
 WINDOW = {"ages": (60, 89), "years": (1990, 2019)}
@@ -231,6 +233,19 @@ def test_a_fit_that_is_cut_short_does_not_claim_convergence(sample, monkeypatch)
     monkeypatch.setattr(scoring, "_MAX_ITERATIONS", 2)
     with pytest.raises(qxcast.ConvergenceError, match="Try more years"):
         qxcast.fit(sample["male"], "renshaw_haberman")
+
+
+def test_parameters_that_run_off_to_infinity_are_not_called_converged(sample):
+    surface = sample["male"].select((60, 63), (2010, 2019))
+    solver, deaths = Solver([Term("ax")], surface.ages, surface.years), surface.deaths * (surface.ages > 60)[:, None]
+    with pytest.raises(qxcast.ConvergenceError, match="no optimum"):
+        solver.maximise(Poisson(), Observations(deaths, surface.exposure), np.full(4, -5.0))
+
+
+def test_li_lee_holds_a_small_populations_deviation_level():
+    fit = fitted(hmd("ISL"), "female", "li_lee", years=(1990, 2019))
+    assert np.ptp(fit.vectors["bx"]) == 0 and "deviation_is_level" in [warning.code for warning in fit.warnings]
+    assert fit.mean.sum(axis=0) == pytest.approx(fit.observations.response.sum(axis=0))
 
 
 def test_an_age_with_no_deaths_is_mended_and_said(sample):
