@@ -1,13 +1,12 @@
 """Cairns-Blake-Dowd and its three cohort extensions. Here x is measured from the mean fitted age."""
 
-from typing import ClassVar, Literal, Self
-
-from pydantic import model_validator
+from typing import ClassVar, Literal
 
 from qxcast.arrays import Ints
 from qxcast.errors import InputError
 from qxcast.models.family import CohortModel, FamilyModel, Grid, centre, detrend
-from qxcast.models.likelihoods import Gaussian, Likelihood, LikelihoodName
+from qxcast.models.least_squares import LeastSquaresOption
+from qxcast.models.likelihoods import LikelihoodName
 from qxcast.models.parameters import Vectors
 from qxcast.models.solver import Term
 from qxcast.surface import Surface
@@ -37,23 +36,12 @@ class _OldAgeModel(FamilyModel):
         return super().prepare(surface)
 
 
-class CBD(_OldAgeModel):
+class CBD(LeastSquaresOption, _OldAgeModel):
     """logit q = k1(t) + x k2(t), for pension ages."""
 
     name: Literal["cbd"] = "cbd"
-    estimator: Literal["ml", "ols"] = "ml"
-    """Maximum likelihood, or least squares on logit q."""
 
     reference: ClassVar[str] = "Cairns, Blake and Dowd (2006)"
-
-    @model_validator(mode="after")
-    def _consistent(self) -> Self:
-        if self.estimator == "ols" and self.likelihood != "binomial":
-            raise ValueError("likelihood applies to the estimator ml, not ols: leave one out")
-        return self
-
-    def distribution(self) -> Likelihood:
-        return Gaussian("logit_q") if self.estimator == "ols" else super().distribution()
 
     @property
     def n_constraints(self) -> int:

@@ -2,14 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Annotated, ClassVar, Literal, Self
+from typing import Annotated, ClassVar, Literal
 
 import numpy as np
-from pydantic import Field, model_validator
+from pydantic import Field
 
 from qxcast.arrays import Floats, Ints
 from qxcast.models.base import Fit
-from qxcast.models.likelihoods import Gaussian, Likelihood
+from qxcast.models.least_squares import LeastSquaresOption
 from qxcast.models.regression import Block, RegressionModel, orthogonal_polynomials
 from qxcast.models.residuals import dispersions
 from qxcast.models.sparse import support
@@ -64,28 +64,18 @@ class LogitGLM(RegressionModel):
         return replace(fit, details={"dispersion": dispersions(fit), "f_test": f_test})
 
 
-class LogitTrend(RegressionModel):
+class LogitTrend(LeastSquaresOption, RegressionModel):
     """logit q = a(x) + b(x) (t - mean t)."""
 
     name: Literal["logit_trend"] = "logit_trend"
     basis: Literal["age", "polynomial", "spline"] = "age"
     """a and b are free at each age, or polynomials, or cubic B-splines."""
-    estimator: Literal["ml", "ols"] = "ml"
     degree: Annotated[int, Field(ge=0, le=30)] = 6
     """Of the polynomials."""
     knot_spacing: Annotated[int, Field(ge=2, le=150)] = 5
     """The most years of age between two knots of the splines."""
 
     reference: ClassVar[str] = "Ekheden and Hössjer (2014), equations 13.13-13.22"
-
-    @model_validator(mode="after")
-    def _consistent(self) -> Self:
-        if self.estimator == "ols" and self.likelihood != "binomial":
-            raise ValueError("likelihood applies to the estimator ml, not ols: leave one out")
-        return self
-
-    def distribution(self) -> Likelihood:
-        return Gaussian("logit_q") if self.estimator == "ols" else super().distribution()
 
     def prepare(self, surface: Surface) -> Surface:
         return support(super().prepare(surface), self.distribution(), "age", parameters=2)

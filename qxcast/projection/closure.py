@@ -6,9 +6,9 @@ import numpy as np
 from pydantic import Field
 
 from qxcast.arrays import Bools, Floats, Ints
-from qxcast.errors import InputError
+from qxcast.errors import InputError, Notice
 from qxcast.surface import mx_from_qx, qx_from_mx
-from qxcast.values import Options
+from qxcast.values import Json, Options, spans
 
 LOWEST_TOP_AGE = 75
 """Rates that stop below this age say too little about old age to be carried further."""
@@ -70,7 +70,26 @@ class Closure(Options):
         log_qx = parameters["theta"] * np.maximum((self.max_age or 0) - ages, 1) ** 2
         return mx_from_qx(np.exp(np.minimum(log_qx, -1e-12)))
 
-    def is_capped(self, mx: Floats, parameters: dict[str, Floats]) -> Bools:
+    def closed(self, ages: Ints, years: Ints, mx: Floats) -> tuple[Ints, Floats, Json, list[Notice]]:
+        """From central rates (ages, years): all ages, their rates, the parameters by year, and any warnings."""
+        if not self.applies(ages):
+            detail = f"The fit stops below age {LOWEST_TOP_AGE}, so the table is not closed: reads need a term."
+            return ages, mx, {}, [Notice("table_not_closed", detail)] * (self.method != "none")
+        window, kept = self.window(ages), self.last_kept(ages)
+        rates = mx[window - ages[0], :, None]
+        parameters = self.estimate(window, rates)
+        all_ages = np.arange(ages[0], (self.max_age or 0) + 1)
+        above = self.mx(parameters, all_ages[all_ages > kept, None, None])[..., 0]
+        capped = years[self._is_capped(rates, parameters)[:, 0]]
+        detail = (
+            f"In {spans(capped)} the rates at the top fitted ages pass 0.99 or fall with age, so the closure "
+            "caps them or holds them level. A lower top age, with more deaths, avoids this."
+        )
+        summary = {"years": years.tolist()} | {name: value[:, 0].tolist() for name, value in parameters.items()}
+        notices = [Notice("closure_capped", detail)] * bool(len(capped))
+        return all_ages, np.concatenate([mx[ages <= kept], above]), summary, notices
+
+    def _is_capped(self, mx: Floats, parameters: dict[str, Floats]) -> Bools:
         """(years, paths): true where `estimate` had to cap a rate or the slope."""
         return np.asarray(
             (self.method == "kannisto") & ((mx > _HIGHEST_MX).any(axis=0) | (parameters.get("slope") == 0))

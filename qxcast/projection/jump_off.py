@@ -52,3 +52,10 @@ def jump_off_ratio(method: JumpOff, surface: Surface, year: int, mx: Floats) -> 
         return smoothed
     observed = observed_ratio(surface, year, mx)
     return np.where(np.isnan(observed), smoothed, observed)
+
+
+def fading_excess(surface: Surface, year: int, mx: Floats, decay: float) -> Floats:
+    """(ages, years): the log excess over `mx`, which starts in `year`: smoothed while observed, and fading after."""
+    last = int(surface.years[np.isfinite(surface.mx).any(axis=0)][-1])
+    seen = np.log([smoothed_ratio(surface, own, mx[:, own - year]) for own in range(year, last + 1)]).T
+    return np.hstack([seen, seen[:, -1:] * decay ** np.arange(1, mx.shape[1] - seen.shape[1] + 1)])

@@ -6,7 +6,9 @@ import numpy as np
 from pydantic import Field, field_validator
 
 from qxcast.arrays import Floats, Ints
+from qxcast.errors import Notice
 from qxcast.projection.closure import Closure
+from qxcast.surface import mx_from_qx, qx_from_mx
 from qxcast.values import Label, Options
 
 
@@ -41,6 +43,23 @@ class LongTermRate(Options):
         goal = self._at(x + np.maximum(self.cohort_years - k, 0))
         diagonal = goal + (np.interp(x - k, ages, initial) - goal) * _weight(k / self.cohort_years)
         return np.asarray((horizontal + diagonal) / 2)
+
+    def steered(self, ages: Ints, year: int, log_mx: Floats, base: Floats) -> tuple[Floats, list[Notice]]:
+        """Log rates (ages, years) after the jump-off `year`, whose rates are `base`, (ages,).
+
+        `log_mx` is the model's own, from the year before the jump-off.
+        """
+        qx, base_qx = qx_from_mx(np.exp(log_mx[:, :3])), qx_from_mx(base)
+        last, trend = 1 - qx[:, 1] / qx[:, 0], 1 - qx[:, 2] / base_qx
+        initial = last if self.start == "last" else trend
+        future = base_qx[:, None] * np.cumprod(1 - self.improvements(ages, initial, log_mx.shape[1] - 2), axis=1)
+        detail = (
+            f"Convergence starts from the improvements of {year}, which average {initial.mean():.1%} against a "
+            f"trend of {trend.mean():.1%}, so one year's noise lasts for decades. "
+            "Set long_term_rate.start to trend to avoid that."
+        )
+        notices = [Notice("unusual_last_improvements", detail)] * bool(abs(initial.mean() - trend.mean()) > 0.005)
+        return np.log(mx_from_qx(np.clip(future, 1e-26, 1 - 1e-9))), notices
 
     def _at(self, ages: Ints) -> Floats:
         return np.interp(ages, [rate.age for rate in self.rates], [rate.rate for rate in self.rates])

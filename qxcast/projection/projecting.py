@@ -5,22 +5,22 @@ from typing import Annotated, Any, Self
 import numpy as np
 from pydantic import Discriminator, Field, Tag
 
-from qxcast.arrays import Floats, Ints
+from qxcast.arrays import Floats
 from qxcast.bootstrap.bootstrapping import Bootstrap
 from qxcast.errors import InputError, Notice, distinct
 from qxcast.models.base import Fit, weighted_mean
 from qxcast.models.parameters import estimated
-from qxcast.projection.closure import LOWEST_TOP_AGE, Closure
+from qxcast.projection.closure import Closure
 from qxcast.projection.indices import trajectories
-from qxcast.projection.jump_off import JumpOff, jump_off_ratio, observed_ratio, smoothed_ratio
+from qxcast.projection.jump_off import JumpOff, fading_excess, jump_off_ratio, observed_ratio
 from qxcast.projection.long_term import AgeCoherence, LongTermRate
 from qxcast.projection.projection import Projection
 from qxcast.projection.simulation import Simulation, allocate
-from qxcast.surface import mx_from_qx, qx_from_mx
+from qxcast.surface import qx_from_mx
 from qxcast.timeseries.arima import Arima
 from qxcast.timeseries.dynamics import Process
 from qxcast.timeseries.random_walk import RandomWalk
-from qxcast.values import Json, Options, Seed, spans
+from qxcast.values import Options, Seed, spans
 
 
 def _process_name(value: Any) -> Any:
@@ -116,7 +116,7 @@ class ProjectionSettings(Options):
         # Paths keep their spread around the centre, and a mixture's members their distance in the future.
         future = years > fit.last_fitted_year
         scales = tuple(np.exp(centre + (ours - pooled) * future - raw) for ours, raw in zip(centres, own, strict=True))
-        all_ages, mx, closure, capped = self._closed(ages, years, np.exp(centre))
+        all_ages, mx, closure, capped = self.closure.closed(ages, years, np.exp(centre))
         qx = qx_from_mx(mx)
         qx[-1] = 1.0 if self.closure.applies(ages) else np.minimum(qx[-1], np.nextafter(1, 0))
 
@@ -151,54 +151,19 @@ class ProjectionSettings(Options):
 
     def _steered(self, fit: Fit, pooled: Floats) -> tuple[Floats, list[Notice]]:
         """(ages, years): the central log rates, after the user's views on the long term and on the excess."""
-        surface, centre, notices = fit.surface, pooled.copy(), []
-        start = fit.last_fitted_year - surface.years[0]
-        ratio = jump_off_ratio(self.jump_off, surface, fit.last_fitted_year, np.exp(pooled[:, start]))
-        base = np.exp(pooled[:, start]) * ratio
+        surface, year, centre = fit.surface, fit.last_fitted_year, pooled.copy()
+        start, notices = year - surface.years[0], list[Notice]()
+        base = np.exp(pooled[:, start]) * jump_off_ratio(self.jump_off, surface, year, np.exp(pooled[:, start]))
         if self.long_term_rate:
-            qx = qx_from_mx(np.exp(pooled[:, start - 1 : start + 2]))
-            last, trend = 1 - qx[:, 1] / qx[:, 0], 1 - qx[:, 2] / qx_from_mx(base)
-            initial = last if self.long_term_rate.start == "last" else trend
-            improvements = self.long_term_rate.improvements(surface.ages, initial, centre.shape[1] - start - 1)
-            future = qx_from_mx(base)[:, None] * np.cumprod(1 - improvements, axis=1)
-            centre[:, start + 1 :] = np.log(mx_from_qx(np.clip(future, 1e-26, 1 - 1e-9)))
-            if abs(initial.mean() - trend.mean()) > 0.005:
-                detail = (
-                    f"Convergence starts from the improvements of {fit.last_fitted_year}, which average "
-                    f"{initial.mean():.1%} against a trend of {trend.mean():.1%}, so one year's noise "
-                    "lasts for decades. Set long_term_rate.start to trend to avoid that."
-                )
-                notices.append(Notice("unusual_last_improvements", detail))
+            centre[:, start + 1 :], notices = self.long_term_rate.steered(
+                surface.ages, year, pooled[:, start - 1 :], base
+            )
         if self.age_coherence:
             centre[:, start + 1 :] = self.age_coherence.rising(surface.ages, centre[:, start + 1 :], self.closure)
         if self.excess_decay is not None:
-            seen = int(np.flatnonzero(np.isfinite(surface.mx).any(axis=0))[-1])
-            for column in range(start, seen + 1):
-                expected = base if column == start else np.exp(centre[:, column])
-                excess = np.log(smoothed_ratio(surface, int(surface.years[column]), expected))
-                centre[:, column] += excess * (column > start)
-            centre[:, seen + 1 :] += excess[:, None] * self.excess_decay ** np.arange(1, centre.shape[1] - seen)
+            expected = np.column_stack([base, np.exp(centre[:, start + 1 :])])
+            centre[:, start + 1 :] += fading_excess(surface, year, expected, self.excess_decay)[:, 1:]
         return centre, notices
-
-    def _closed(self, ages: Ints, years: Ints, mx: Floats) -> tuple[Ints, Floats, Json, list[Notice]]:
-        """All ages, their rates, the closure's parameters by year, and its warnings."""
-        closure = self.closure
-        if not closure.applies(ages):
-            detail = f"The fit stops below age {LOWEST_TOP_AGE}, so the table is not closed: reads need a term."
-            return ages, mx, {}, [Notice("table_not_closed", detail)] * (closure.method != "none")
-        window, kept = closure.window(ages), closure.last_kept(ages)
-        rates = mx[window - ages[0], :, None]
-        parameters = closure.estimate(window, rates)
-        all_ages = np.arange(ages[0], (closure.max_age or 0) + 1)
-        above = closure.mx(parameters, all_ages[all_ages > kept, None, None])[..., 0]
-        capped = years[closure.is_capped(rates, parameters)[:, 0]]
-        detail = (
-            f"In {spans(capped)} the rates at the top fitted ages pass 0.99 or fall with age, so the closure "
-            "caps them or holds them level. A lower top age, with more deaths, avoids this."
-        )
-        summary = {"years": years.tolist()} | {name: value[:, 0].tolist() for name, value in parameters.items()}
-        notices = [Notice("closure_capped", detail)] * bool(len(capped))
-        return all_ages, np.concatenate([mx[ages <= kept], above]), summary, notices
 
     def _caveats(self, fit: Fit, centre: Floats) -> list[Notice]:
         surface, notices, year = fit.surface, [], fit.last_fitted_year
