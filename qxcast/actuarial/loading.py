@@ -38,7 +38,7 @@ class Loading(Options):
     level_factor: Annotated[float, Field(gt=0, le=10)] | None = None
     """For `margins`: what q is multiplied by."""
     trend_margin: Annotated[float, Field(ge=0, le=0.1)] | None = None
-    """For `margins`: added to each future year's improvement, or for `mortality` taken from it."""
+    """For `margins`: added to each improvement after the last fitted year, or for `mortality` taken from it."""
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:

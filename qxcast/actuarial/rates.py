@@ -2,6 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from typing import Annotated, ClassVar, Self
 
 import numpy as np
@@ -32,11 +33,7 @@ def central_rates(projection: Projection) -> Rates:
 
 
 def path_rates(projection: Projection, paths: slice = slice(None)) -> Rates:
-    def rates(ages: Ints, years: Ints) -> tuple[Floats, Floats]:
-        mx = projection.require_paths("quantiles").mx(ages, years, paths)
-        return mx, projection.qx_of(ages, mx)
-
-    return rates
+    return partial(projection.path_rates, paths=paths)
 
 
 class _CellRead(Read):

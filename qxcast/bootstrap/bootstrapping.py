@@ -30,6 +30,7 @@ class Bootstrap(Record):
     replicates: Replicates
     result: Json
     warnings: tuple[Notice, ...]
+    fit_fingerprint: int
 
     def summary(self) -> Json:
         return self.result
@@ -90,7 +91,7 @@ class BootstrapSettings(Options):
         result: Json = {"method": self.method, "level": self.level}
         result |= {"replicates": self.replicates - failed, "failed_replicates": failed}
         result |= {"parameters": {}, "members": members} if members else described[0]
-        return Bootstrap(Replicates(deviations, failed), result, warnings)
+        return Bootstrap(Replicates(deviations, failed), result, warnings, fit.fingerprint)
 
     def _described(self, resampler: Resampler, deviations: Vectors) -> Json:
         parameters = {}

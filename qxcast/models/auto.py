@@ -99,11 +99,12 @@ class Auto(Model):
 
     def projection_defaults(self, fit: Fit) -> Json:
         # A year's level is partly noise, such as a bad winter, which the autoregression takes back out.
+        # Such noise gives steps a correlation of -0.5 at most; more would make the forecast zigzag.
         long_enough = fit.surface.usable.any(axis=0).sum() >= _LEAST_YEARS_FOR_ARIMA
         cohorts = any(member.fit.names_on("cohort") for member in fit.members)
         return {
             "jump_off": "smoothed",
-            "index_model": Arima(order=(1, 1, 0), max_persistence=0.8) if long_enough else RandomWalk(),
+            "index_model": Arima(order=(1, 1, 0), max_persistence=0.5) if long_enough else RandomWalk(),
             "cohort_model": Arima(order=(1, 0, 0), max_persistence=0.95) if cohorts else None,
             "age_coherence": {},
         }

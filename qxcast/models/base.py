@@ -1,5 +1,6 @@
 """The one interface of all models, and the fit they return."""
 
+import zlib
 from abc import abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import field, replace
@@ -39,6 +40,8 @@ class Model(Options):
     """With fewer, a time index has too few steps to show a drift and a volatility."""
     least_ages: ClassVar[int] = 2
     shock_years: ClassVar[Literal["keep", "exclude"]] = "keep"
+    own_indices: ClassVar[frozenset[str]] = frozenset()
+    """Indices whose shocks differ between series that are projected with one seed."""
 
     def companions(self) -> tuple[SeriesReference, ...]:
         """The other series to hand to `estimate`, in order."""
@@ -161,6 +164,12 @@ class Fit(Record):
     @property
     def vectors(self) -> Vectors:
         return {name: parameter.values for name, parameter in self.parameters.items()}
+
+    @property
+    def fingerprint(self) -> int:
+        """Tells fits of other data or another model apart, and is the same on every machine."""
+        observed = np.where(self.surface.usable, self.surface.mx, -1.0).astype("<f8")
+        return zlib.crc32(" ".join([self.model.name, *sorted(self.parameters)]).encode() + observed.tobytes())
 
     def names_on(self, axis: str) -> list[str]:
         return [name for name, parameter in self.parameters.items() if parameter.axis == axis]

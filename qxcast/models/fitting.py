@@ -71,11 +71,10 @@ class FitSettings(Options):
 
     def _with_shocks(self, surface: Surface, shocks: list[int]) -> Surface:
         if self.shock_years == "exclude":
-            return surface.excluding_years(shocks).warning(
-                "shock_years_excluded",
-                f"The shock years {spans(shocks)} are kept out of the trend. Set shock_years to keep to fit "
-                "them, or project with excess_decay to let the last observed excess fade.",
-            )
+            detail = f"The shock years {spans(shocks)} are kept out of the trend. Set shock_years to keep to fit them."
+            if shocks[-1] == surface.years[-1]:
+                detail += " Project with excess_decay to let the last observed excess fade."
+            return surface.excluding_years(shocks).warning("shock_years_excluded", detail)
         return surface.warning(
             "shock_years",
             f"The fit includes the shock years {spans(shocks)}, which distort the trend and its "

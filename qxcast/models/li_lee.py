@@ -53,6 +53,7 @@ class LiLee(Model):
     max_persistence: Annotated[float, Field(gt=0, lt=1)] = 0.97
     """A cap on the AR(1) coefficient. Estimates near 1 are common, and would never let the series settle."""
 
+    own_indices: ClassVar[frozenset[str]] = frozenset({"kt"})
     reference: ClassVar[str] = "Li and Lee (2005)"
     least_years: ClassVar[int] = 8
 

@@ -43,7 +43,8 @@ def trajectories(
             deviations = np.stack([replicates[name] for name in names], axis=1)
             simulated = estimated(list(indices.values()), process.settled(central), deviations)
         end = last_year - (fit.surface.ages[0] if indices[names[0]].axis == "cohort" else 0)
-        rng = np.random.default_rng([*seed, number])
+        apart = [fit.fingerprint] if names[0] in fit.model.own_indices else []
+        rng = np.random.default_rng([*seed, number, *apart])
         parameters |= _extended(indices, central, simulated, process, int(end), paths, rng)
         summaries |= dict(zip(names, central.summary(), strict=True))
     return Trajectories(fit.model, fit.likelihood.link, parameters, fit.surface.ages, fit.surface.years), summaries

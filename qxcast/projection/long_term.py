@@ -11,6 +11,8 @@ from qxcast.projection.closure import Closure
 from qxcast.surface import mx_from_qx, qx_from_mx
 from qxcast.values import Label, Options
 
+_TREND_YEARS = 10
+
 
 class AgeRate(Options):
     age: Label
@@ -26,7 +28,7 @@ class LongTermRate(Options):
     period_years: Annotated[int, Field(ge=1, le=200)] = 10
     cohort_years: Annotated[int, Field(ge=1, le=200)] = 20
     start: Literal["last", "trend"] = "last"
-    """From the improvements of the last fitted year, or from the model's trend, which has no year's noise."""
+    """From the improvements of the last fitted year, or from their mean over the last ten, which is steadier."""
 
     @field_validator("rates")
     @classmethod
@@ -44,18 +46,15 @@ class LongTermRate(Options):
         diagonal = goal + (np.interp(x - k, ages, initial) - goal) * _weight(k / self.cohort_years)
         return np.asarray((horizontal + diagonal) / 2)
 
-    def steered(self, ages: Ints, year: int, log_mx: Floats, base: Floats) -> tuple[Floats, list[Notice]]:
-        """Log rates (ages, years) after the jump-off `year`, whose rates are `base`, (ages,).
-
-        `log_mx` is the model's own, from the year before the jump-off.
-        """
-        qx, base_qx = qx_from_mx(np.exp(log_mx[:, :3])), qx_from_mx(base)
-        last, trend = 1 - qx[:, 1] / qx[:, 0], 1 - qx[:, 2] / base_qx
+    def steered(self, ages: Ints, fitted: Floats, base: Floats, steps: int) -> tuple[Floats, list[Notice]]:
+        """(ages, steps): log rates after the jump-off, from its rates `base` and the `fitted` m up to it."""
+        qx = qx_from_mx(fitted[:, -1 - _TREND_YEARS :])
+        last, trend = 1 - qx[:, -1] / qx[:, -2], 1 - (qx[:, -1] / qx[:, 0]) ** (1 / (qx.shape[1] - 1))
         initial = last if self.start == "last" else trend
-        future = base_qx[:, None] * np.cumprod(1 - self.improvements(ages, initial, log_mx.shape[1] - 2), axis=1)
+        future = qx_from_mx(base)[:, None] * np.cumprod(1 - self.improvements(ages, initial, steps), axis=1)
         detail = (
-            f"Convergence starts from the improvements of {year}, which average {initial.mean():.1%} against a "
-            f"trend of {trend.mean():.1%}, so one year's noise lasts for decades. "
+            f"Convergence starts from the last fitted improvements, which average {initial.mean():.1%} against "
+            f"{trend.mean():.1%} over ten years, so a passing change lasts for decades. "
             "Set long_term_rate.start to trend to avoid that."
         )
         notices = [Notice("unusual_last_improvements", detail)] * bool(abs(initial.mean() - trend.mean()) > 0.005)

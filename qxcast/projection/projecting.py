@@ -65,7 +65,12 @@ class ProjectionSettings(Options):
         elif not any(member.fit.names_on("cohort") for member in fit.parts):
             detail = f"{fit.model.name} has no cohort index: leave cohort_model out."
             raise InputError("no_cohort_index", detail, field="cohort_model")
-        defaults = dict(self) | fit.model.projection_defaults(fit)
+        defaults = dict(self) | {"index_model": RandomWalk()} | fit.model.projection_defaults(fit)
+        for name in given.keys() & {"index_model", "cohort_model"}:
+            # A process with no name amends the model's own, if it can, rather than turning it into a random walk.
+            amended = given[name].model_dump(exclude_unset=True)
+            if "name" not in amended and defaults[name] and amended.keys() <= dict(defaults[name]).keys():
+                given[name] = defaults[name].model_copy(update=amended)
         settings = defaults | given | {"closure": self.closure.resolve(fit.surface.ages)}
         resolved = self.model_validate(settings)
         for member in fit.parts:
@@ -87,6 +92,8 @@ class ProjectionSettings(Options):
         return fit.model.processes(fit, self.index_model, self.cohort_model)
 
     def run(self, fit: Fit, bootstrap: Bootstrap | None = None) -> Projection:
+        if bootstrap and bootstrap.fit_fingerprint != fit.fingerprint:
+            raise InputError("other_fit", "This is a bootstrap of another fit: bootstrap this one.", field="bootstrap")
         return self.resolve(fit)._run(fit, bootstrap)
 
     def _run(self, fit: Fit, bootstrap: Bootstrap | None) -> Projection:
@@ -155,9 +162,9 @@ class ProjectionSettings(Options):
         start, notices = year - surface.years[0], list[Notice]()
         base = np.exp(pooled[:, start]) * jump_off_ratio(self.jump_off, surface, year, np.exp(pooled[:, start]))
         if self.long_term_rate:
-            centre[:, start + 1 :], notices = self.long_term_rate.steered(
-                surface.ages, year, pooled[:, start - 1 :], base
-            )
+            past, first = np.exp(pooled[:, : start + 1]), np.flatnonzero(surface.usable.any(axis=0))[0]
+            steps = centre.shape[1] - start - 1
+            centre[:, start + 1 :], notices = self.long_term_rate.steered(surface.ages, past[:, first:], base, steps)
         if self.age_coherence:
             centre[:, start + 1 :] = self.age_coherence.rising(surface.ages, centre[:, start + 1 :], self.closure)
         if self.excess_decay is not None:
@@ -174,6 +181,13 @@ class ProjectionSettings(Options):
         if self.jump_off == "observed" and (empty := np.isnan(observed_ratio(surface, year, start * 0 + 1))).any():
             detail = f"Ages {spans(surface.ages[empty])} have no deaths in {year}, and jump off smoothed."
             notices.append(Notice("jump_off_smoothed", detail))
+        is_last = not np.isfinite(surface.mx[:, surface.years > year]).any()
+        if self.excess_decay is not None and self.jump_off != "fitted" and is_last:
+            detail = (
+                f"The last observed year, {year}, was fitted and is the jump-off, so it has no excess to fade. "
+                "To treat it as a shock, fit again with it in exclude_years."
+            )
+            notices.append(Notice("no_excess_to_fade", detail))
         if (rising := centre[:, -1] > start + np.log(2)).any():
             detail = (
                 f"At ages {spans(surface.ages[rising])} the projected rate more than doubles. If that is not "

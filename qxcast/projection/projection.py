@@ -57,12 +57,14 @@ class Projection(Record):
     def first_projected_year(self) -> int:
         return int(self.years[-self.horizon :][0])
 
-    def qx_of(self, ages: Ints, mx: Floats) -> Floats:
-        """(cells, paths): q from the paths' m at these ages."""
-        qx = qx_from_mx(mx)
-        if self.is_closed:
-            qx[ages == self.ages[-1]] = 1.0
-        return qx
+    def path_rates(self, ages: Ints, years: Ints, paths: slice) -> tuple[Floats, Floats]:
+        """m and q, each (cells, paths), at cells given as two flat arrays."""
+        mx = self.require_paths("quantiles").mx(ages, years, paths)
+        qx, last = qx_from_mx(mx), ages == self.ages[-1]
+        if self.is_closed and last.any():
+            # A life at the maximum age has 1 / m years left, and one wild path would make that thousands.
+            qx[last], mx[last] = 1.0, np.maximum(mx[last], self.mx[-1, years[last] - self.years[0], None] / 4)
+        return mx, qx
 
     def require_paths(self, field: str) -> Simulation:
         if self.simulation is None:

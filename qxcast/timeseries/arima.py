@@ -9,7 +9,8 @@ from pydantic import Field
 from qxcast.arrays import Floats, Ints
 from qxcast.errors import ConvergenceError, InputError
 from qxcast.timeseries.autoregression import autoregression
-from qxcast.timeseries.dynamics import Dynamics, Process, bridged
+from qxcast.timeseries.dynamics import Dynamics, Process
+from qxcast.timeseries.gaps import across_gaps
 
 Lags = Annotated[int, Field(ge=0, le=5)]
 Order = tuple[Lags, Annotated[int, Field(ge=0, le=2)], Lags]
@@ -43,17 +44,24 @@ class Arima(Process):
         if degrees < 1:
             raise InputError("series_too_short", "The indices are too short for these orders: lower them.")
         ar, ma = _padded([fit.ar for fit in fits]), _padded([fit.ma for fit in fits])
+        mean, filled, shocks = np.stack([fit.mean for fit in fits]), history.copy(), np.nan_to_num(innovations)
+        if np.isnan(history[:, 0, 0]).any():
+            for i, r in np.ndindex(mean.shape):
+                own = across_gaps(history[:, i, r], orders[i][1], ar[:, i, r], ma[:, i, r])
+                mean[i, r], filled[:, i, r], shocks[:, i, r] = own
+        spanned = len(history) - max(d for _, d, _ in orders)
         # The mean of a persistent series is never less sure than one observation of it.
         long_run = np.abs(1 + ma.sum(axis=0)) / (1 - ar.sum(axis=0))
         return Dynamics(
             orders=orders,
-            mean=np.stack([fit.mean for fit in fits]),
-            mean_error=np.minimum(long_run / np.sqrt(len(shared)), np.sqrt(long_run)),
+            mean=mean,
+            mean_error=np.minimum(long_run / np.sqrt(spanned), np.sqrt(long_run)),
             ar=ar,
             ma=ma,
             covariance=self.covariance(shared, degrees),
             degrees_of_freedom=degrees,
-            history=bridged(history),
+            history=filled,
+            shocks=shocks,
             innovations=innovations,
         )
 
@@ -81,7 +89,7 @@ class _Arma(NamedTuple):
 
 
 def _fit(series: Floats, order: tuple[int, int, int], max_persistence: float) -> _Arma:
-    """One index, (n, r). Differences across a gap are missing."""
+    """One index, (n, r), from the differences that no gap breaks."""
     p, d, q = order
     differenced = np.concatenate([np.full((d, series.shape[1]), np.nan), np.diff(series, d, axis=0)])
     if np.isfinite(differenced[:, 0]).sum() < 2 * p + q + 3:

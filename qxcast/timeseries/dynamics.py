@@ -35,6 +35,8 @@ class Dynamics:
     degrees_of_freedom: int
     history: Floats
     """(n, k, r), with its gaps bridged."""
+    shocks: Floats
+    """(n, k, r): the innovations of that bridged history, which the MA terms start from."""
     innovations: Floats
     """(n, k, r): the estimated innovations, in time order; NaN where there is none."""
 
@@ -72,7 +74,7 @@ class Dynamics:
         constant = (1 - self.ar.sum(axis=0))[:, history] * mean
         ar, ma = self._on_levels()[..., history], self.ma[..., history]
         values = deque(self.history[::-1][: len(ar)][..., history], len(ar))
-        past = deque(np.nan_to_num(self.innovations[::-1][: len(ma)][..., history]), len(ma))
+        past = deque(self.shocks[::-1][: len(ma)][..., history], len(ma))
         for shock in shocks:
             value = constant + shock
             for coefficient, earlier in (*zip(ar, values, strict=True), *zip(ma, past, strict=True)):

@@ -33,6 +33,7 @@ class RandomWalk(Process):
             covariance=np.einsum("nir,njr->rij", innovations, innovations) / degrees,
             degrees_of_freedom=degrees,
             history=bridged(history),
+            shocks=innovations[:0],
             innovations=innovations,
         )
 

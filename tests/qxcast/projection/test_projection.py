@@ -98,3 +98,51 @@ def test_positive_indices_stay_positive_on_every_path(sample):
     fit = qxcast.fit(sample["male"], {"name": "adapted_nolfi", "varying": "both"})
     for band in "marginal", "simultaneous":
         assert (qxcast.Indices(level=0.999, band=band).read(qxcast.project(fit, horizon=200))["lower"] > 0).all()
+
+
+def test_the_trend_start_is_the_mean_of_ten_years_improvements(sample_fit, sample_projection):
+    slow = {"rates": [{"age": 0, "rate": 0.01}], "period_years": 200, "cohort_years": 200, "start": "trend"}
+    qx = qxcast.project(sample_fit, paths=1, horizon=1, long_term_rate=slow).qx[50:90]
+    past = (sample_projection.qx[49:90, -131] / sample_projection.qx[49:90, -141]) ** 0.1
+    np.testing.assert_allclose(qx[:, -1] / qx[:, -2], (past[1:] + past[:-1]) / 2, atol=1e-5)  # Half along cohorts.
+
+
+def test_a_wild_path_cannot_live_for_centuries_at_the_maximum_age(sample):
+    projection = qxcast.project(qxcast.fit(sample["male"], "cbd", years=(2015, 2019)))
+    complete, curtate = (
+        qxcast.LifeExpectancy(ages=65, kind=kind, quantiles=[0.999]).read(projection)
+        for kind in ("complete", "curtate")
+    )
+    assert complete["mean"][0] - curtate["mean"][0] == pytest.approx(0.5, abs=0.2)
+
+
+def test_an_index_model_with_no_name_amends_the_models_own(sample):
+    fit = qxcast.fit(sample["male"])
+    certain = {"parameter_uncertainty": False}
+    plain, amended = (
+        qxcast.project(fit, paths=9, **s) for s in ({}, {"index_model": certain, "cohort_model": certain})
+    )
+    np.testing.assert_array_equal(amended.qx, plain.qx)
+    assert amended.about["index_model"] == plain.about["index_model"] | certain
+    walk = qxcast.project(fit, paths=9, index_model={"drift_years": [2010, 2019]})
+    assert walk.about["index_model"]["name"] == "random_walk"
+
+
+def test_a_fitted_jump_off_year_is_said_to_have_no_excess(sample):
+    for excluded in [], [2019]:
+        projection = qxcast.project(qxcast.fit(sample["male"], exclude_years=excluded), paths=1, excess_decay=0.5)
+        assert ("no_excess_to_fade" in {notice.code for notice in projection.warnings}) == (not excluded)
+
+
+def test_a_bootstrap_of_another_fit_is_refused(sample, sample_fit):
+    other = qxcast.bootstrap(qxcast.fit(sample["female"], "lee_carter"), method="asymptotic", replicates=5)
+    with pytest.raises(qxcast.InputError, match="another fit"):
+        qxcast.project(sample_fit, other)
+
+
+def test_li_lee_series_share_the_common_shocks_and_not_their_own(sample):
+    model = {"name": "li_lee", "pool": [{"series": "male"}, {"series": "female"}]}
+    fits = [qxcast.fit(sample[sex], model, [sample["male"], sample["female"]]) for sex in ("male", "female")]
+    male, female = (qxcast.project(fit, horizon=1).simulation.members[0].parameters for fit in fits)
+    common, own = (np.corrcoef(male[name].deviations[0], female[name].deviations[0])[0, 1] for name in ("Kt", "kt"))
+    assert (common, own) == pytest.approx((1, 0), abs=0.07)

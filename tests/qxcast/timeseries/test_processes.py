@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from scipy import stats
+from scipy import optimize, stats
 from statsmodels.tsa.arima.model import ARIMA
 from statsmodels.tsa.arima_process import arma_generate_sample
 
@@ -46,6 +46,20 @@ def test_a_walk_is_fitted_across_a_gap_and_not_joined_end_to_end():
     dynamics = estimate(RandomWalk(), [0, -1, -3, np.nan, np.nan, np.nan, -9, -12, -12])
     assert dynamics.summary()[0]["drift"] == -1.5
     assert dynamics.covariance.item() == pytest.approx((0.25 + 0.25 + 0 + 2.25 + 2.25) / 4)
+
+
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize("order", [(0, 1, 0), (1, 1, 0), (0, 1, 1), (2, 0, 0), (1, 1, 1)], ids=str)
+def test_arima_across_a_gap_near_the_end_agrees_with_a_kalman_filter(order):
+    steps = arma_generate_sample([1, 0.2], [1, -0.4], 80, distrvs=np.random.default_rng(4).standard_normal)
+    series = np.cumsum(steps - 0.5) if order[1] else steps + 3
+    series[-4:-1], series[-1] = np.nan, series[-1] + 4
+    dynamics = estimate(Arima(order=order), series)
+    model = ARIMA(series, order=order, trend="t" if order[1] else "c", concentrate_scale=True)
+    coefficients = [*dynamics.ar.ravel(), *dynamics.ma.ravel()]
+    mean = optimize.minimize_scalar(lambda mean: -model.loglike([mean, *coefficients])).x
+    assert dynamics.mean.item() == pytest.approx(mean, abs=1e-4)
+    np.testing.assert_allclose(dynamics.expected(5)[:, 0], model.filter([mean, *coefficients]).forecast(5), atol=1e-3)
 
 
 def test_drift_and_volatility_have_their_own_windows():
