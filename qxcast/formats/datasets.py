@@ -11,13 +11,14 @@ import numpy as np
 
 from qxcast.arrays import Ints
 from qxcast.errors import InputError, Notice, distinct
-from qxcast.formats.entries import COUNTS, Body, Entry, Key, duplicate
+from qxcast.formats.entries import Body, Entry, Key, duplicate
 from qxcast.formats.grids import Grid, grid_of
 from qxcast.formats.layout import find_layout
-from qxcast.formats.meaning import ReadingOptions, population_of, read_body
+from qxcast.formats.meaning import ReadingOptions, read_body
 from qxcast.formats.sheet import FileLimits, Role, Sheet, Source, quoted
+from qxcast.formats.titles import population_of
 from qxcast.formats.unpacking import Unpacker
-from qxcast.formats.vocabulary import Measure, words
+from qxcast.formats.vocabulary import COUNTS, Measure, words
 from qxcast.surface import Dataset, Surface, mx_from_qx
 from qxcast.values import spans
 
@@ -25,7 +26,13 @@ _Tables = dict[Measure, dict[Key, Entry]]
 """The entries of one series, by measure."""
 
 _LARGEST: dict[Measure, float] = {"qx": 1, "mx": 1000} | dict.fromkeys(COUNTS, 1e12)  # type: ignore[assignment]
-_BEARS_ON_NUMBERS = {"ages_ungrouped", "breakdown_summed", "population_as_exposure", "january_as_exposure"}
+_BEARS_ON_NUMBERS = {
+    "ages_ungrouped",
+    "breakdown_summed",
+    "population_as_exposure",
+    "january_as_exposure",
+    "mid_year_as_population",
+}
 
 
 def read_dataset(
@@ -62,7 +69,9 @@ def dataset_of(sources: Sequence[Source], options: ReadingOptions, limits: FileL
     if unnamed := series.pop(None, None):  # One table of a pair may leave its only series unnamed.
         name = next(iter(series)) if len(series) == 1 and not series[next(iter(series))].keys() & unnamed else "total"
         for measure, table in unnamed.items():
-            series[name].setdefault(measure, table)
+            _merge(series[name][measure], {key._replace(series=name): entry for key, entry in table.items()})
+    if any(notice.code == "initial_exposure" for notice in notices):
+        options = options.model_copy(update={"exposure": "initial"})
 
     grids = {name or "total": _grids(tables, limits, notices) for name, tables in series.items()}
     complete = {name: own for name, own in grids.items() if {"deaths", "exposure"} <= own.keys()}
@@ -103,7 +112,8 @@ def tables_in(
         raise InputError(
             "not_a_table",
             f"{source.name} has no table by age and year: {start}. A header needs age, year and values (as in "
-            "year,age,deaths,exposure), or age with the years across. Name other headers in the field columns.",
+            "year,age,deaths,exposure), or age with single calendar years across. "
+            "Name other headers in the field columns.",
             file=source.name,
             line=1,
         )
@@ -116,6 +126,9 @@ def _entries(
     unpacker, merged, notices = Unpacker(limits), dict[Key, Entry](), list[Notice]()
     files = [(source, *tables_in(source, unpacker, options, limits)) for source in sources]
     bodies = [body for _, own, _ in files for body in own]
+    if undated := next((body for body in bodies if not body.layout.is_wide and not body.rows[0].year), None):
+        detail = "nothing says which year this row is for. Add a column year."
+        raise undated.sheet.error("invalid_year", detail, undated.rows[0].number)
     headers = {words(cell) for body in bodies for cell in body.layout.header}
     if unknown := [header for header in options.columns.values() if words(header) not in headers]:
         raise InputError("unknown_column", f"No table has the header {unknown[0]!r}: correct columns.", field="columns")
@@ -126,17 +139,18 @@ def _entries(
         raise body.sheet.error("files_misaligned", detail, 0)
     for source, own, others in files:
         for body in own:
-            for key, entry in read_body(body, source.role, options, others, len(bodies) == 1).items():
-                if merged.setdefault(key, entry) is not entry:
-                    raise duplicate(key, entry, merged[key])
+            _merge(merged, read_body(body, source.role, options, others, [table.sheet for table in bodies]))
             notices += body.notices
-            if source.role == "exposures" and options.exposure is None and "population size" in body.notes():
-                detail = "These are 1 January counts, used as central exposure. Send them as population instead."
-                notices.append(Notice("january_as_exposure", f"{source.name}: {detail}"))
         if others and not options.sheet:
             detail = f"No table was found in {'; '.join(sheet.label for sheet in others[:20])}."
             notices.append(Notice("sheets_left_out", detail))
     return merged, notices
+
+
+def _merge(merged: dict[Key, Entry], entries: dict[Key, Entry]) -> None:
+    for key, entry in entries.items():
+        if merged.setdefault(key, entry) is not entry:
+            raise duplicate(key, entry, merged[key])
 
 
 def _grids(tables: _Tables, limits: FileLimits, notices: list[Notice]) -> dict[Measure, Grid]:
@@ -173,7 +187,8 @@ def _incomplete(grids: dict[str, dict[Measure, Grid]], file: str) -> InputError:
         return InputError("files_misaligned", f"{detail} Send both for the same series.", file=file)
     if deaths:
         detail = (
-            "holds deaths, but the exposures are missing. Add a file as exposures, or 1 January counts as population."
+            "holds deaths, but the exposures are missing. Add a file as exposures, or 1 January counts as "
+            "population; or name their header in the field columns."
         )
         return InputError("exposures_missing", f"{file} {detail}", file=file, field="exposures")
     detail = f"{file} holds exposures, but the deaths are missing. Add a file as deaths."

@@ -1,20 +1,20 @@
 """Reading a sheet's table into entries: one value for each measure, series, age and year."""
 
-import math
 import re
 from collections import Counter, defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from qxcast.errors import Notice
 from qxcast.formats import vocabulary
-from qxcast.formats.layout import Layout, ValueColumn
+from qxcast.formats.labels import OPEN, Ages, Year, ages_of, year_of
+from qxcast.formats.layout import Layout, heading_year
 from qxcast.formats.numbers import DASHES, DecimalMark, Numbers, is_missing, is_number
 from qxcast.formats.sheet import Cell, FileLimits, Sheet, quoted, text_of
-from qxcast.formats.vocabulary import OPEN, Ages, Measure, Year, ages_of, header_measure, words, year_of
+from qxcast.formats.vocabulary import COUNTS, Measure, header_measure, key_of, words
 
-COUNTS: tuple[Measure, ...] = "deaths", "exposure", "population", "count"
+_LIKE_A_DATE = re.compile(r"\d\d?[-. ]+[A-Za-z]{3}\b|[A-Za-z]{3}[- ]\d\d$|\d{4}-\d\d-\d\d")
 
 
 class Key(NamedTuple):
@@ -36,7 +36,8 @@ class _Row(NamedTuple):
     ages: Ages | None
     year: Year | None
     series: str | None
-    measure: Measure | None
+    text: str
+    """The `words` of its measure."""
 
 
 @dataclass
@@ -50,6 +51,14 @@ class Body:
 
     def __post_init__(self) -> None:
         self._left_out: Counter[str] = Counter()
+        header = self.sheet.rows[self.layout.top : self.layout.row + 1]
+        self._numbers = [
+            n for n in range(self.layout.row + 1, len(self.sheet.rows)) if self.sheet.rows[n] not in header
+        ]
+        while len(self._numbers) > 1 and self._is_footnote(self._numbers[-1]):
+            self._numbers.pop()
+        self.kinds = {words(kind) for kind in set(self.labels(self.layout.keys.get("measure")).values())}
+        """The `words` in the column of measures, those of the rows left out too."""
         self.rows = list(self._data_rows())
         if not self.rows:
             raise self.sheet.error("no_data", "there are no rows of data under the header.", self.layout.row)
@@ -57,33 +66,49 @@ class Body:
         if self._left_out:
             listing = ", ".join(f"{count} {what}" for what, count in self._left_out.items())
             self.notices.append(Notice("rows_left_out", f"{self.sheet.label}: left out {listing}."))
+        headers = [text_of(self.layout.header[position]) for position in self.layout.others]
+        if self.layout.is_wide and (dated := [quoted(text) for text in headers if re.search(r"\d{4}", text)]):
+            detail = f"{self.sheet.label}: {', '.join(dated[:20])} are not single years, and were left out."
+            self.notices.append(Notice("columns_unused", detail))
 
-    def notes(self) -> str:
-        """The words above and below the table."""
-        rows = self.sheet.rows[: self.layout.row + 1] + self.sheet.rows[self.rows[-1].number + 1 :][:50]
-        return " ".join(words(cell) for row in rows for cell in row[:100])
+    def texts(self) -> dict[str, Measure]:
+        """The `words` that describe the values, from their headers or their rows, and the measure of each."""
+        if "measure" in self.layout.keys:
+            return {text: header_measure(text) or "value" for text in {row.text for row in self.rows}}
+        return {column.text: column.measure or "value" for column in self.layout.values}
+
+    def labels(self, position: int | None) -> dict[int, Cell]:
+        """A label column, by row. If it is mostly blank, as in a pivot table, each label holds until the next."""
+        labels = [self._cell(row, position) for row in self._numbers]
+        if position is not None and labels.count("") >= len(labels) / 2:
+            for number in range(1, len(labels)):
+                labels[number] = labels[number - 1] if labels[number] == "" else labels[number]
+        return dict(zip(self._numbers, labels, strict=True))
 
     def _cell(self, row: int, position: int | None) -> Cell:
         cells = self.sheet.rows[row]
         return cells[position] if position is not None and position < len(cells) else ""
 
-    def _labels(self, key: str, numbers: list[int]) -> list[Cell]:
-        """A label column. If it is mostly blank, as in a pivot table, each label holds until the next."""
-        labels = [self._cell(row, self.layout.keys.get(key)) for row in numbers]
-        if key in self.layout.keys and labels.count("") >= len(labels) / 2:
-            for number in range(1, len(labels)):
-                labels[number] = labels[number - 1] if labels[number] == "" else labels[number]
-        return labels
+    def _is_footnote(self, number: int) -> bool:
+        """Its number could pass for an age."""
+        first, *rest = [cell for cell in self.sheet.rows[number] if cell != ""] or [""]
+        return is_number(first) and len(rest) == 1 and not is_number(rest[0]) and " " in text_of(rest[0])
 
     def _data_rows(self) -> Iterator[_Row]:
-        keys, header = self.layout.keys, self.sheet.rows[self.layout.row]
-        numbers = [row for row in range(self.layout.row + 1, len(self.sheet.rows)) if self.sheet.rows[row] != header]
-        ages, years, sexes, measures = (self._labels(key, numbers) for key in ("age", "year", "sex", "measure"))
+        keys, numbers = self.layout.keys, self._numbers
+        ages, years, sexes, kinds = (self.labels(keys.get(key)).values() for key in ("age", "year", "sex", "measure"))
         sex_header = words(self.layout.header[keys["sex"]]) if "sex" in keys else ""
         names = vocabulary.sex_names({text_of(label) for label in sexes}, sex_header)
-        section, spelling = None, dict[str, str]()
-        for number, age_label, year_label, sex, kind in zip(numbers, ages, years, sexes, measures, strict=True):
-            age, year = (ages_of(age_label) if "age" in keys else None, year_of(year_label) if "year" in keys else None)
+        section, spelling, is_undated = None, dict[str, str](), "year" not in keys and not self.layout.is_wide
+        heading = heading_year([self.sheet.name])
+        for cells in self.sheet.rows[: self.layout.top]:
+            heading = heading_year(cells) or heading
+        for number, age_label, year_label, sex, kind in zip(numbers, ages, years, sexes, kinds, strict=True):
+            if is_undated and heading_year(self.sheet.rows[number]):
+                heading = heading_year(self.sheet.rows[number])
+                continue
+            age = self._ages(number, age_label) if "age" in keys else None
+            year = year_of(year_label) if "year" in keys else heading if is_undated else None
             if not isinstance(age, Ages if "age" in keys else object) or ("year" in keys and not year):
                 section = self._other_row(number, age, year, year_label, is_last=number == numbers[-1]) or section
                 continue
@@ -98,11 +123,20 @@ class Body:
                 detail = f"{quoted(sex)} is no name for a sex or a group. Fill it in, or remove the row."
                 raise self.sheet.error("invalid_series", detail, number, keys["sex"])
             series = names.get(label) or spelling.setdefault(label.casefold(), label) or section
-            measure = header_measure(words(kind)) if "measure" in keys else None
-            if "measure" in keys and measure is None:
+            text = words(kind) if "measure" in keys else ""
+            if "measure" in keys and header_measure(text) is None:
                 self._left_out["rows of other measures"] += 1
                 continue
-            yield _Row(number, age, year, series, measure)
+            yield _Row(number, age, year, series, text)
+
+    def _ages(self, number: int, label: Cell) -> Ages | str | None:
+        """With the upper end from its own column, if it has one."""
+        ages = ages_of(label)
+        if "last_age" not in self.layout.keys or not isinstance(ages, Ages):
+            return ages
+        last = ages_of(self._cell(number, self.layout.keys["last_age"]))
+        high = last.high if isinstance(last, Ages) and last.high <= self.limits.age else OPEN
+        return Ages(ages.low, high) if high >= ages.low else None
 
     def _is_whole(self, number: int) -> bool:
         """Refuse a row whose values may have slipped into the wrong columns; false for a row that has none."""
@@ -139,97 +173,72 @@ class Body:
         elif sum(map(is_number, values)) <= len(values) // 2 * (not year and age is None) or (
             not year and age is None and len(labels) > 2 + len(self.layout.others)
         ):
-            return vocabulary.sex_names({" ".join(map(text_of, filled))}).get(" ".join(map(text_of, filled)))
+            return self._heading_series(" ".join(map(text_of, filled)))
         elif is_last and not labels and all(self._cell(number, position) == "" for position in keys.values()):
             self._left_out["rows of totals"] += 1
         elif "age" in keys and age is None:
-            detail = f"{quoted(self._cell(number, keys['age']))} is not an age. Write it as 65, 1-4 or 110+."
+            label, remedy = self._cell(number, keys["age"]), "Write it as 65, 1-4 or 110+."
+            if key_of(label) == "age" and not any(map(str.isdigit, text_of(label))):
+                remedy = "If a second table starts here, give it a sheet or a file of its own."
+            elif _LIKE_A_DATE.match(text_of(label)):
+                remedy = "A spreadsheet turns an age group such as 1-4 into a date: enter it as text."
+            detail = f"{quoted(label)} is not an age. {remedy}"
             raise self.sheet.error("invalid_age", detail, number, keys["age"])
         else:
             detail = f"{quoted(year_label)} is not a single calendar year. Write it with four digits, as 1961."
             raise self.sheet.error("invalid_year", detail, number, keys["year"])
         return None
 
-    def entries(
+    def _heading_series(self, heading: str) -> str | None:
+        """Of "Females", or of "Deaths, females" in a table that was headed "Deaths" before."""
+        above = " ".join(words(cell) for row in self.sheet.rows[: self.layout.row + 1] for cell in row[:100])
+        rest = [word for word in words(heading).split() if word not in above.split() or vocabulary.sex_in(word)]
+        label = " ".join(rest) or words(heading)
+        return vocabulary.sex_names({label}).get(label)
+
+    def parts(
         self,
-        columns: list[ValueColumn],
+        measures: Mapping[str, Measure],
         series: str | None,
         decimal: DecimalMark | None,
-        renamed: dict[Measure, Measure],
-    ) -> dict[Key, Entry]:
-        """The values of `columns`. Rows that share a cell are summed if another column tells them apart."""
-        sheet, shared = self.sheet, defaultdict[Key, list[Entry]](list)
-        places = (
-            (row.number, column.position)
-            for row in self.rows
-            for column in columns
-            if column.position < len(sheet.rows[row.number])
-        )
+        bases: Mapping[Measure, float],
+    ) -> dict[Key, list[Entry]]:
+        """The values whose `texts` are in `measures`. `series` and `bases` apply where rows and headers are silent."""
+        sheet, shared, by_row = self.sheet, defaultdict[Key, list[Entry]](list), "measure" in self.layout.keys
+        columns = [column for column in self.layout.values if by_row or column.text in measures]
+        rows = [row for row in self.rows if not by_row or row.text in measures]
+        places = ((r.number, c.position) for r in rows for c in columns if c.position < len(sheet.rows[r.number]))
         numbers, dashes = Numbers(sheet, places, decimal), 0
-        self.limits.require_table(len(self.rows) * len(columns) // 2, 0, sheet.file)
-        for row in self.rows:
+        self.limits.require_table(len(rows) * len(columns) // 2, 0, sheet.file)
+        units = {
+            text: max(vocabulary.base_of(text, measure in COUNTS), bases.get(measure, 1))
+            for text, measure in measures.items()
+        }
+        for row in rows:
             cells = sheet.rows[row.number]
             for column in columns:
-                measure = renamed.get(row.measure or column.measure or "value")
-                if measure is None or column.position >= len(cells):
+                if column.position >= len(cells):
                     continue
-                value = numbers.at(row.number, column.position) / column.per
-                if measure == "deaths" and cells[column.position] in DASHES:
+                cell, value, text = (
+                    cells[column.position],
+                    numbers.at(row.number, column.position),
+                    row.text or column.text,
+                )
+                measure, unit = measures[text], units[text]
+                if measure == "deaths" and cell in DASHES:
                     value, dashes = 0.0, dashes + 1
+                elif unit > 1 and not text_of(cell).endswith(("%", "\u2030")):
+                    value = value * unit if measure in COUNTS else value / unit
                 ages = row.ages or column.ages
                 assert ages is not None
                 key = Key(measure, column.series or row.series or series, ages, row.year or column.year)
                 shared[key].append(Entry(value, sheet, row.number, column.position))
         if dashes:
             self.notices.append(Notice("dash_as_zero", f"{sheet.label}: {dashes} dashes were read as no deaths."))
-        if all(len(parts) == 1 for parts in shared.values()):
-            return {key: parts[0] for key, parts in shared.items()}
-        return self._summed(shared)
-
-    def _summed(self, shared: dict[Key, list[Entry]]) -> dict[Key, Entry]:
-        repeated = {key: parts for key, parts in shared.items() if len(parts) > 1}
-        # A breakdown runs through the table, and is no row number and no column of further values.
-        breakdown = [
-            position
-            for position in (self.layout.others if 2 * len(repeated) >= len(shared) else [])
-            if self._breaks_down(position, repeated)
-        ]
-        for key, parts in repeated.items():
-            seen: dict[tuple[Cell, ...], Entry] = {}
-            for part in parts:
-                first = seen.setdefault(tuple(self._cell(part.row, position) for position in breakdown), part)
-                if first is not part:
-                    raise duplicate(key, part, first)
-        names = ", ".join(quoted(self.layout.header[position] or f"column {position + 1}") for position in breakdown)
-        if rates := [parts for key, parts in repeated.items() if key.measure not in COUNTS]:
-            detail = f"the rates are broken down by {names}, and rates cannot be summed. Send one group, or make "
-            detail += 'each a series with columns={"series": "that header"}.'
-            raise self.sheet.error("duplicate_cell", detail, rates[0][1].row, field="columns")
-        by_cause = any(vocabulary.CAUSE.search(words(self.layout.header[position])) for position in breakdown)
-        summed = {}
-        for key, parts in shared.items():
-            for position in breakdown:  # A group that is the total of the others takes their place.
-                parts = [part for part in parts if _is_total(self._cell(part.row, position))] or parts
-            if by_cause and key.measure != "deaths" and len({part.value for part in parts}) == 1:
-                parts = parts[:1]  # The same lives are exposed to every cause.
-            if negative := [part for part in parts if part.value < 0]:
-                parts = negative[:1]  # Left for the check of signs, which a sum would slip past.
-            summed[key] = parts[0]._replace(value=math.fsum(part.value for part in parts))
-        if [words(self.layout.header[position]) for position in breakdown] != ["cohort"]:  # Lexis triangles.
-            detail = f"{self.sheet.label}: rows that differ only in {names} were summed, or their total was taken."
-            self.notices.append(Notice("breakdown_summed", detail))
-        return summed
-
-    def _breaks_down(self, position: int, repeated: dict[Key, list[Entry]]) -> bool:
-        labels = {self._cell(row.number, position) for row in self.rows}
-        is_label = not all(map(is_number, labels)) or all(text_of(label).isdigit() for label in labels)
-        varies = any(len({self._cell(part.row, position) for part in parts}) > 1 for parts in repeated.values())
-        is_cohort = words(self.layout.header[position]) == "cohort"
-        return varies and (is_cohort or (is_label and (len(labels) < len(self.rows) or len(repeated) <= 2)))
-
-
-def _is_total(label: Cell) -> bool:
-    return bool(re.match(rf"{vocabulary.TOTAL.pattern}(?! other)", words(label)))
+        for measure, unit in sorted({(measures[text], unit) for text, unit in units.items() if unit > 1}):
+            what = f"{measure} in thousands" if measure in COUNTS else f"rates per {unit:,.0f}"
+            self.notices.append(Notice("values_rescaled", f"{sheet.label}: the values were read as {what}."))
+        return shared
 
 
 def duplicate(key: Key, entry: Entry, first: Entry) -> Exception:

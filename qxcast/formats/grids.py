@@ -10,11 +10,14 @@ import numpy as np
 
 from qxcast.arrays import Floats, Ints
 from qxcast.errors import Notice
-from qxcast.formats.entries import COUNTS, Entry, Key
+from qxcast.formats.entries import Entry, Key
+from qxcast.formats.labels import OPEN, Ages
 from qxcast.formats.sheet import FileLimits
 from qxcast.formats.ungrouping import ungroup
-from qxcast.formats.vocabulary import OPEN, Ages
+from qxcast.formats.vocabulary import COUNTS
 from qxcast.values import spans
+
+_USUALLY_OPEN = 80
 
 
 @dataclass(frozen=True)
@@ -88,6 +91,14 @@ def grid_of(entries: Mapping[Key, Entry], limits: FileLimits, exposure: Grid | N
     if early := [year for year, (ages, _) in opened.items() if ages.low < top]:
         detail = f"In {spans(early)} the open age group starts below {top}, and is left out."
         notices.append(Notice("open_group_left_out", detail))
+    if read_as := [meant[label] for label in meant if label.low == label.high != meant[label].high]:
+        last = max(read_as)
+        ending = f"{last.low}+" if last.high == OPEN else f"{last.low}-{last.high}"
+        detail = f"The ages are not consecutive, so each was read as the start of a group, up to {ending}."
+        notices.append(Notice("ages_as_groups", detail))
+    elif absent := set(range(low, top)).difference(*(range(own.low, min(own.high, top) + 1) for own in meant.values())):
+        detail = f"The table leaves gaps at ages {spans(absent)}. If its rows are age groups, write them as 60-64."
+        notices.append(Notice("ages_absent", detail))
     if grouped:
         detail = (
             "Age groups were split into single ages by a penalised composite link model. Group totals are "
@@ -100,12 +111,19 @@ def grid_of(entries: Mapping[Key, Entry], limits: FileLimits, exposure: Grid | N
 def _meant(labels: set[Ages], counts: bool) -> dict[Ages, Ages]:
     """What a table's age labels mean together: 0-5, 5-10 exclude their ends; 0, 1, 5, 10 start groups."""
     ordered = sorted(labels)
-    closed = [ages for ages in ordered if ages.high != OPEN]
-    if len(ordered) > 2 and all(one.low < one.high == other.low for one, other in pairwise(ordered)):
-        return {ages: ages._replace(high=ages.high - (ages.high != OPEN)) for ages in ordered}
-    steps = {other.low - one.low for one, other in pairwise(ages for ages in ordered if ages.low >= 5)}
-    if counts and len(ordered) > 5 and steps in ({5}, {10}) and all(ages.low == ages.high for ages in closed):
-        ends = [ages.low - 1 for ages in ordered[1:]] + [OPEN]
+    pairs = list(pairwise(ordered))
+    shares_end = [one.low < one.high == other.low for one, other in pairs]
+    precedes = [one.low == one.high == other.low - 1 for one, other in pairs]
+    if len(ordered) > 2 and any(shares_end) and all(map(max, shares_end, precedes)):
+        return {ages: ages._replace(high=ages.high - (ages.low < ages.high < OPEN)) for ages in ordered}
+    steps = [other.low - one.low for one, other in pairs if one.low >= 5]
+    are_starts = all(ages.high in (ages.low, OPEN) for ages in ordered) and len({own.low for own in ordered}) == len(
+        ordered
+    )
+    if counts and are_starts and len(steps) > 2 and set(steps) <= {5, 10}:
+        top = ordered[-1]
+        ends = [ages.low - 1 for ages in ordered[1:]]
+        ends.append(OPEN if top.high == OPEN or top.low >= _USUALLY_OPEN else top.low + steps[-1] - 1)
         return {ages: Ages(ages.low, end) for ages, end in zip(ordered, ends, strict=True)}
     return {ages: ages for ages in ordered}
 

@@ -1,5 +1,6 @@
 """A finished table of q, with or without an improvement scale, as a projection."""
 
+import re
 from dataclasses import replace
 from typing import Annotated
 
@@ -8,19 +9,23 @@ from pydantic import Field
 
 from qxcast.arrays import Floats, Ints
 from qxcast.errors import InputError, Notice
+from qxcast.formats import titles
+from qxcast.formats.breakdown import whole_cells
 from qxcast.formats.datasets import tables_in
+from qxcast.formats.entries import Body
 from qxcast.formats.grids import Grid, grid_of
 from qxcast.formats.meaning import ReadingOptions
 from qxcast.formats.numbers import DecimalMark
 from qxcast.formats.sheet import FileLimits, Source
 from qxcast.formats.unpacking import Unpacker
-from qxcast.formats.vocabulary import Measure
+from qxcast.formats.vocabulary import LIFE_TABLE, Measure
 from qxcast.formats.xtbml import is_xtbml, read_xtbml
 from qxcast.projection.projection import Projection
 from qxcast.values import Options, spans
 
 _ANY_YEAR = np.arange(1900, 2251)
 _CLOSABLE_FROM = 110
+_CHANGE = re.compile("improve|trend|reduction|verbesser|verbeter|amelior|mejora")
 
 
 class ImportSettings(Options):
@@ -81,22 +86,27 @@ class ImportSettings(Options):
             fault = "is missing" if np.isnan(grid.values[x, t]) else f"is {grid.values[x, t]:g}"
             detail = f"{source.name}: the value at {cell} {fault}. Every cell needs a decimal from {low} to 1."
             raise InputError("invalid_value", detail, file=source.name, field=field)
+        if is_scale and np.median(np.abs(grid.values)) > 0.1:
+            detail = "improvements are yearly decimals, so 1.5% is 0.015, and neither 1.5 nor the factor 0.985."
+            raise InputError("implausible_rates", f"{source.name}: {detail}", file=source.name, field=field)
+        if not is_scale and grid.ages[0] < 90 and len(grid.ages) > 2 and np.median(grid.values[:3]) > 0.5:
+            detail = "q is above a half at the youngest ages. Send chances of dying, as decimals."
+            raise InputError("implausible_rates", f"{source.name}: {detail}", file=source.name, field=field)
         return grid
 
     def _tabular(self, source: Source, limits: FileLimits, is_scale: bool) -> Grid:
-        options = ReadingOptions(sheet=self.sheet)
-        body, *others = tables_in(source, Unpacker(limits), options, limits, needs_years=False)[0]
+        bodies = tables_in(source, Unpacker(limits), ReadingOptions(sheet=self.sheet), limits, needs_years=False)[0]
+        sheets = [body.sheet for body in bodies]
+        body, *others = [
+            own for own in bodies if self.series and titles.stated_series(own, sheets) == self.series
+        ] or bodies
         if others:
             detail = f"{source.name} holds several tables: choose one with the field sheet."
             raise InputError("unknown_sheet", detail, file=source.name, field="sheet")
-        found = {row.measure or column.measure or "value" for row in body.rows for column in body.layout.values}
-        wanted: list[Measure] = [measure for measure in ("qx", "value", "rate") if measure in found]
-        if not wanted:
-            what = "improvements" if is_scale else "q"
-            raise body.sheet.error("wrong_measure", f"no column holds {what}. Head it qx or value.", body.layout.row)
-        by_row = "measure" in body.layout.keys
-        columns = [column for column in body.layout.values if by_row or (column.measure or "value") == wanted[0]]
-        entries = body.entries(columns, None, self.decimal, {wanted[0]: "qx"})
+        titles.require_calendar_years(body)
+        measures, stated = _wanted(body, is_scale), titles.stated_series(body, sheets)
+        stated = "male" if "qy" in measures and "qx" in measures else stated if stated != "total" else None
+        entries = whole_cells(body, body.parts(measures, stated, self.decimal, titles.stated_base(body, {"qx"})))
         names = sorted({key.series for key in entries if key.series})
         if (len(names) > 1 or (names and self.series)) and self.series not in names:
             detail = f"{source.name} holds {', '.join(names)}: set series to one of them."
@@ -105,6 +115,28 @@ class ImportSettings(Options):
             {key: entry for key, entry in entries.items() if len(names) < 2 or key.series == self.series}, limits
         )
         return replace(grid, notices=(*grid.notices, *body.notices))
+
+
+def _wanted(body: Body, is_scale: bool) -> dict[str, Measure]:
+    """The headers of the values to take, unless they or the title speak of something else."""
+    texts = body.texts()
+    found = next((measure for measure in ("qx", "value", "rate") if measure in texts.values()), None)
+    own = [text for text, measure in texts.items() if measure == found]
+    said = " ".join([*own, *titles.title_of(body)])
+    of_change = bool(_CHANGE.search(said))
+    if is_scale:
+        is_wrong = found == "qx" and not of_change
+    else:
+        is_m = found != "qx" and titles.stated_measure(body) == "mx"
+        is_wrong = is_m or (found != "qx" and any(_CHANGE.search(t) or LIFE_TABLE.fullmatch(t) for t in own))
+    if not own or is_wrong:
+        what, header = ("improvements", "value") if is_scale else ("q", "qx")
+        detail = (
+            f"by its headers and title no column holds {what}. If one does, head it {header}; central rates (mx) "
+            "and counts are uploaded as a dataset. Check also that table and improvements are not exchanged."
+        )
+        raise body.sheet.error("wrong_measure", detail, body.layout.row)
+    return dict.fromkeys(own, "qx")
 
 
 def _on(scale: Grid, ages: Ints, years: Ints, file: str, notices: list[Notice]) -> Floats:

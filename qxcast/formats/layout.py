@@ -1,14 +1,18 @@
 """Finding the table in a sheet: its header, the columns that label a row, and the columns of values."""
 
+import re
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 from qxcast.formats import vocabulary
+from qxcast.formats.headers import merged_header
+from qxcast.formats.keys import KEYS, Sample, keys_by_content, named_keys
+from qxcast.formats.labels import Ages, Year, ages_of, year_of
 from qxcast.formats.numbers import is_number
 from qxcast.formats.sheet import Cell, Sheet, text_of
-from qxcast.formats.vocabulary import Ages, Measure, Year, ages_of, header_measure, key_of, words, year_of
+from qxcast.formats.vocabulary import Measure, header_measure, words
 
-KEYS = "age", "year", "sex"
 COLUMN_ROLES = (*KEYS, "series", "deaths", "exposure", "population", "mx", "qx", "value")
 
 _HEADER_WITHIN = 200
@@ -20,20 +24,23 @@ class ValueColumn:
     """What a column's header says of its values. What it leaves open comes from the row or the sheet."""
 
     position: int
+    text: str
+    """The header's `words`."""
     measure: Measure | None = None
     series: str | None = None
     year: Year | None = None
     ages: Ages | None = None
-    per: float = 1.0
 
 
 @dataclass(frozen=True)
 class Layout:
+    top: int
     row: int
+    """The first and the last row of the header."""
     header: list[Cell]
     values: list[ValueColumn]
     keys: dict[str, int] = field(default_factory=dict)
-    """The position of the `age`, `year`, `sex` and `measure` columns, where there are any."""
+    """The position of the `age`, `last_age`, `year`, `sex` and `measure` columns, where there are any."""
 
     @property
     def is_wide(self) -> bool:
@@ -52,158 +59,128 @@ class Layout:
 
 def find_layout(sheet: Sheet, columns: Mapping[str, str], needs_years: bool = True) -> Layout | None:
     """`columns` maps the `words` of a header to its role, where the user has said."""
-    found = None
+    headings: list[list[Cell]] = [[sheet.name], *sheet.rows[:_HEADER_WITHIN]]
+    is_dated, found = not needs_years or any(map(heading_year, headings)), None
     for row in range(min(len(sheet.rows) - 1, _HEADER_WITHIN)):
-        body = sheet.rows[row + 1 : row + 1 + _SAMPLE_ROWS]
-        header = sheet.rows[row]
+        if found and ages_of(sheet.rows[row][0]) == "total" and any(map(is_number, sheet.rows[row])):
+            break  # Totals of some two thousand would pass for years.
+        (top, header), body = merged_header(sheet, row), Sample(sheet.rows[row + 1 : row + 1 + _SAMPLE_ROWS])
         # R leaves the column of row names without a header.
-        if sheet.separator and all(len(cells) == len(header) + 1 and cells[-1] != "" for cells in body):
+        if sheet.separator and all(len(cells) == len(header) + 1 and cells[-1] != "" for cells in body.rows):
             header = ["", *header]
-        layout = _wide(sheet, row, header, body, columns) or _long(sheet, row, header, body, columns, needs_years)
-        if layout and _has_data(
-            layout, body
-        ):  # A title can look like a header, so a later one wins, up to the first row of data.
-            found = layout
-        elif found and any(map(is_number, header)):
+        blank = Layout(top, row, header, [])
+        long = _long(blank, body, columns)
+        if long and "year" in long.keys and body.holds(long.keys["year"], "year"):
+            layout: Layout | None = long
+        else:
+            layout = _wide(blank, body, columns, needs_years) or (
+                long if long and ("year" in long.keys or is_dated) else None
+            )
+        if layout and _has_data(layout, body):
+            found = layout  # A title can look like a header, so a later one wins, up to the first row of data.
+        elif found and any(map(is_number, sheet.rows[row])):
             break
     return found
 
 
-def _has_data(layout: Layout, body: list[list[Cell]]) -> bool:
+def heading_year(cells: Sequence[Cell]) -> Year | None:
+    """The year of a row that holds nothing else, and so dates the rows under it."""
+    filled = [cell for cell in cells if cell != ""]
+    return year_of(filled[0]) if len(filled) == 1 and text_of(filled[0]).isdigit() else None
+
+
+def _has_data(layout: Layout, body: Sample) -> bool:
     """Notes can look like a header too, but have no ages or years under them."""
-    position = layout.keys.get("age", layout.keys.get("year", 0))
-    labels = [row[position] for row in body if len(row) > position]
-    return any(isinstance(ages_of(label), Ages) if "age" in layout.keys else year_of(label) for label in labels)
+    keys = {key: body.column(layout.keys[key]) for key in ("age", "year") if key in layout.keys}
+    return any(isinstance(ages_of(label), Ages) for label in keys.get("age", [])) or any(
+        map(year_of, keys.get("year", []))
+    )
 
 
-def _named_keys(header: list[Cell], positions: Sequence[int], columns: Mapping[str, str]) -> dict[str, int]:
-    keys: dict[str, int] = {}
-    # The shortest header first, so that "age" wins over "age band".
-    for position in sorted(positions, key=lambda position: len(words(header[position]))):
-        text = words(header[position])
-        key = key_of(header[position])
-        if key and text not in columns and (key != "year" or text == "year" or header_measure(text) is None):
-            keys.setdefault(key, position)
-    if "group" in keys:  # Beside a sex, a group is one more breakdown.
-        keys.setdefault("sex", keys.pop("group"))
-    for position in positions:
-        if (role := columns.get(words(header[position]))) in (*KEYS, "series"):
-            keys["sex" if role == "series" else role] = position
-    return keys
+def _described(position: int, header: Cell) -> ValueColumn:
+    text = words(header)
+    return ValueColumn(position, text, header_measure(text), vocabulary.sex_in(text))
 
 
-def _keys_by_content(keys: dict[str, int], positions: list[int], body: list[list[Cell]], ages: bool) -> None:
-    """Add the label columns that their headers did not give away."""
-    for position in positions:
-        labels = [row[position] for row in body if position < len(row) and row[position] != "" and len(row) > 1]
-        texts = {text_of(label) for label in labels}
-        if position in keys.values() or not labels:
-            continue
-        sexes = vocabulary.sex_names(texts)
-        if ages and "age" not in keys and sum(isinstance(ages_of(label), Ages) for label in labels) > len(labels) / 2:
-            keys["age"] = position
-        elif set(sexes.values()) - {"total"} and sum(text_of(label) in sexes for label in labels) > len(labels) / 2:
-            if len(sexes) > 1 or len(next(iter(sexes))) > 1:
-                keys.setdefault("sex", position)
-        elif len(texts) <= 20 and not any(map(is_number, labels)):
-            measures = [header_measure(words(label)) for label in labels if len(text_of(label)) > 1]
-            if sum(measure not in (None, "value") for measure in measures) >= len(labels) / 5:
-                keys.setdefault("measure", position)
+def _with_series(values: list[ValueColumn]) -> list[ValueColumn]:
+    """Beside columns for the sexes, a letter names one, and "total" both. Alone they do not."""
+    lettered = vocabulary.lettered(column.text for column in values)
+    values = [replace(column, series=column.series or lettered.get(column.text)) for column in values]
+    if not any(column.series for column in values):
+        return [replace(column, measure=column.measure or "mx") if column.text == "m" else column for column in values]
+    return [replace(c, series="total") if not c.series and vocabulary.TOTAL.search(c.text) else c for c in values]
 
 
-def _above(sheet: Sheet, row: int, width: int) -> list[str]:
-    """The words of a header's upper row, such as sexes over years, carried to the right like merged cells."""
-    cells = sheet.rows[row - 1] if row and sheet.separator != " " else []
-    texts = [words(cell) for cell in cells] + [""] * (width - len(cells))
-    telling = [text for text in texts if vocabulary.sex_in(text) or header_measure(text) not in (None, "value")]
-    if len(set(telling)) < 2 or any(len(text.split()) > 4 for text in texts) or len(cells) < width - 1 - width // 2:
-        return [""] * width
-    for position in range(1, width):
-        texts[position] = texts[position] or texts[position - 1]
-    return texts
-
-
-def _described(position: int, text: str) -> ValueColumn:
-    series = vocabulary.sex_in(text) or ("total" if vocabulary.TOTAL.search(text) else None)
-    return ValueColumn(position, header_measure(text), series, per=vocabulary.per(text))
-
-
-def _wide(
-    sheet: Sheet, row: int, header: list[Cell], body: list[list[Cell]], columns: Mapping[str, str]
-) -> Layout | None:
-    """Years across, or else ages across."""
+def _years_across(header: list[Cell]) -> dict[int, Year]:
+    """The headers that are years, less any such as "change since 1990" that are unlike the rest."""
     years = {position: year for position, cell in enumerate(header) if (year := year_of(cell))}
+    rest = {position: re.sub(r" ?\d+ ?", "", words(header[position])) for position in years}
+    shared, plain = Counter(rest.values()), {position for position in years if words(header[position])[:4].isdigit()}
+    has_pattern = bool(plain) or len(shared) < len(years)
+    return {p: year for p, year in years.items() if p in plain or shared[rest[p]] > 1 or not has_pattern}
+
+
+def _wide(blank: Layout, body: Sample, columns: Mapping[str, str], needs_years: bool) -> Layout | None:
+    """Years across, or else ages across."""
+    header, years = blank.header, _years_across(blank.header)
     ages = {position: age for position, cell in enumerate(header) if isinstance(age := ages_of(cell), Ages)}
     across = years or ages
     labels = [position for position in range(len(header)) if position not in across]
     # A row of data can pass for years, but it has a number where a header has a name.
     if not across or any(position in ages or is_number(header[position]) for position in labels):
         return None
-    keys, (down, along) = _named_keys(header, labels, columns), ("age", "year") if years else ("year", "age")
+    keys, (down, along) = named_keys(header, labels, body, columns), ("age", "year") if years else ("year", "age")
     if along in keys and (ages.keys() >= across.keys() or down not in keys):
         return None
     keys.pop(along, None)  # Beside an age, a stray "year" only names what runs across.
     is_named = down in keys
-    _keys_by_content(
-        keys, [position for position in labels if position < min(across) or header[position]], body, bool(years)
-    )
-    if not years and 0 in labels and all(year_of(cells[0]) for cells in body[:2]):
+    if years:
+        body.find_age(keys, [p for p in labels if p < min(across) or (header[p] and not is_named)], header, columns)
+    elif 0 in labels and all(year_of(cells[0]) for cells in body.rows[:2]):
         keys.setdefault("year", 0)
     if down not in keys or (len(across) < 2 and not is_named):
         return None
-    above = _above(sheet, row, len(header))
     values = [
         replace(
-            _described(position, f"{above[position]} {words(header[position])}".strip()),
-            year=years.get(position),
-            ages=None if years else ages[position],
+            _described(position, header[position]), year=years.get(position), ages=None if years else ages[position]
         )
         for position in across
     ]
-    return Layout(row, header, values, keys)
+    if not needs_years and len(set(years.values())) == 1:  # The name of a table by age, such as 2012 IAM.
+        values = [replace(column, year=None) for column in values]
+    keys_by_content(keys, [p for p in labels if p < min(across) or header[p]], header, body, _name_measures(values))
+    return replace(blank, values=_with_series(values), keys=keys)
 
 
-def _long(
-    sheet: Sheet, row: int, header: list[Cell], body: list[list[Cell]], columns: Mapping[str, str], needs_years: bool
-) -> Layout | None:
-    keys = _named_keys(header, range(len(header)), columns)
-    if "age" not in keys or (needs_years and "year" not in keys):
+def _long(blank: Layout, body: Sample, columns: Mapping[str, str]) -> Layout | None:
+    header, positions = blank.header, range(len(blank.header))
+    if any(map(is_number, header)):
         return None
-    above, texts = _above(sheet, row, len(header)), [words(cell) for cell in header]
+    keys = named_keys(header, positions, body, columns)
     values, chosen = [], set(columns.values())
-    for position, text in enumerate(texts):
-        column = _described(position, f"{above[position]} {text}".strip())
-        if position in keys.values() or ("lx" in texts and text in ("dx", "ex")):  # A life table's are no counts.
-            continue
-        if text in columns:
-            values.append(replace(column, measure=columns[text]))  # type: ignore[arg-type]
-        elif column.measure not in chosen and (column.measure or vocabulary.sex_names({text}) or text == "m"):
+    for column in (_described(position, header[position]) for position in positions if position not in keys.values()):
+        if column.text in columns:
+            values.append(replace(column, measure=columns[column.text]))  # type: ignore[arg-type]
+        elif column.measure not in chosen and (column.measure or vocabulary.sex_names({column.text})):
             values.append(column)
-    values = _unlettered(values, texts, "sex" in keys)
-    numeric = [
-        column for column in values if any(is_number(c[column.position]) for c in body if len(c) > column.position)
-    ]
-    values = [column for column in values if column in numeric or column.measure in ("deaths", "exposure")]
-    if not values and len(spare := [p for p, text in enumerate(texts) if p not in keys.values() and text]) == 1:
-        values = [ValueColumn(spare[0])]
-    if not numeric and not any(column.measure is None for column in values):
+    numeric = [column for column in values if any(map(is_number, body.column(column.position)))]
+    if numeric:
+        body.find_unnamed(keys, header)
+    if "age" not in keys:
         return None
-    used = {column.position for column in values}
-    _keys_by_content(keys, [position for position in range(len(header)) if position not in used], body, ages=False)
-    return Layout(row, header, values, keys)
+    values = [column for column in values if column in numeric or column.measure in ("deaths", "exposure")]
+    spare = [position for position in positions if position not in keys.values() and header[position] != ""]
+    if not numeric:
+        if len(spare) != 1 or not any(map(is_number, body.column(spare[0]))):
+            return None
+        values = [_described(spare[0], header[spare[0]])]
+    values = _with_series(values)
+    if "sex" in keys:
+        values = [replace(column, series=None) for column in values]
+    others = sorted(set(positions) - {column.position for column in values})
+    keys_by_content(keys, others, header, body, _name_measures(values))
+    return replace(blank, values=values, keys=keys)
 
 
-def _unlettered(values: list[ValueColumn], texts: list[str], has_sex_column: bool) -> list[ValueColumn]:
-    """Settle the headers of one letter: beside an F, M is for men; alone it is the central rate."""
-    sexes = vocabulary.sex_names({texts[column.position] for column in values if column.measure is None})
-    settled = []
-    for column in values:
-        text = texts[column.position]
-        if text == "m" and len(sexes) < 2:
-            column = replace(column, measure="mx")
-        elif has_sex_column:  # Then a column headed "Total" is simply the values.
-            column = replace(column, series=None)
-        elif text in sexes:
-            column = replace(column, series=sexes[text])
-        settled.append(column)
-    return settled
+def _name_measures(values: list[ValueColumn]) -> bool:
+    return any(column.measure not in (None, "value") for column in values)

@@ -2,27 +2,28 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import replace
-from pathlib import PurePosixPath
 from typing import Annotated, Literal
 
 from pydantic import Field, field_validator
 
 from qxcast.errors import Notice
-from qxcast.formats import vocabulary
+from qxcast.formats import titles, vocabulary
+from qxcast.formats.breakdown import whole_cells
 from qxcast.formats.entries import Body, Entry, Key
+from qxcast.formats.labels import Year
 from qxcast.formats.layout import COLUMN_ROLES
 from qxcast.formats.numbers import DecimalMark
 from qxcast.formats.sheet import Role, Sheet, text_of
-from qxcast.formats.vocabulary import Measure, Year, measure_of, words
+from qxcast.formats.vocabulary import COUNTS, PEOPLE, Day, Measure, words
 from qxcast.surface import ExposureKind
 from qxcast.values import Options
 
 _ROLES: dict[Role, Measure] = {"deaths": "deaths", "exposures": "exposure", "population": "population"}
-_PEOPLE: tuple[Measure, ...] = "exposure", "population", "count"
-_HMD_TITLE = re.compile(
-    r"(.+?),?\s+(?:Deaths|Exposure|Population size|Death rates|Life tables)\b.*Last modified", re.IGNORECASE
-)
+_RATES: set[Measure] = {"mx", "qx", "rate"}
+_INITIAL = re.compile(r"\binitial expos|\bexposure initial")
+
+_Measures = dict[str, Measure]
+"""By the `words` of a header, or of a row's label."""
 
 
 class ReadingOptions(Options):
@@ -53,130 +54,127 @@ class ReadingOptions(Options):
         return {words(header): role for role, header in self.columns.items()}
 
 
-def title_of(body: Body) -> str:
-    return " ".join(text_of(cell) for row in body.sheet.rows[: body.layout.row] for cell in row[:100])[:2000]
+def read_body(
+    body: Body, role: Role, options: ReadingOptions, notes: Sequence[Sheet], siblings: Sequence[Sheet]
+) -> dict[Key, Entry]:
+    """The entries of the measures that matter.
+
+    `notes` are the sheets of the same file that hold no table, and `siblings` all the upload's that hold one.
+    """
+    titles.require_calendar_years(body)
+    alone = len(siblings) == 1
+    measures = _named(body, alone) if role == "file" else _of_role(body, role)
+    if not measures:
+        stated = titles.stated_measure(body)
+        # A loose word in a title yields to the user's, but among several tables only titles tell which is which.
+        told = None if stated in ("mx", "qx") or (stated in COUNTS and not alone) else options.measure
+        measures = dict.fromkeys(body.texts(), told or stated or "value")
+    measures = _one_rate(body, measures, options)
+    people = _preferred(measures, *PEOPLE)
+    day = titles.stated_day(body, people, notes) if people else None
+    measures = {text: m for text, m in measures.items() if m not in PEOPLE} | _dated(body, people, day, options)
+
+    series, bases = titles.stated_series(body, siblings), titles.stated_base(body, set(measures.values()))
+    entries = whole_cells(body, body.parts(measures, series, options.decimal, bases))
+    if day != "last" or "population" not in measures.values():
+        return entries
+    detail = f"{body.sheet.label}: counts on 31 December were taken as those of the next 1 January."
+    body.notices.append(Notice("year_end_population", detail))
+    return {
+        key._replace(year=Year(key.year.year + 1)) if key.measure == "population" and key.year else key: entry
+        for key, entry in entries.items()
+    }
 
 
-def population_of(body: Body) -> str | None:
-    """The population that an HMD title names."""
-    match = _HMD_TITLE.match(title_of(body)[:300])
-    return match and match[1]
+def _preferred(measures: _Measures, *order: Measure) -> _Measures:
+    """Those of the first measure in `order` that there is."""
+    first = next((measure for measure in order if measure in measures.values()), None)
+    return {text: measure for text, measure in measures.items() if measure == first}
 
 
-def _sheet_measure(body: Body) -> Measure | None:
-    """What the sheet's name or title says, or failing those the file's name, which is not trusted on rates."""
-    title = title_of(body)
-    lines = [" ".join(map(text_of, row[:100])) for row in body.sheet.rows[: body.layout.row]]
-    texts = [title.removeprefix(population_of(body) or "")] if population_of(body) else [body.sheet.name, *lines]
-    for text in texts:
-        if (measure := measure_of(words(text))) not in (None, "value"):
-            return measure
-    by_name = measure_of(words(PurePosixPath(body.sheet.file).name))
-    return by_name if by_name in ("deaths", *_PEOPLE) else None
+def _named(body: Body, alone: bool) -> _Measures:
+    """What the headers or the rows name, less what is redundant or no observation."""
+    named: _Measures = {text: measure for text, measure in body.texts().items() if measure != "value"}
+    rates = {text: measure for text, measure in named.items() if measure in _RATES}
+    if rates and _is_life_table(body):
+        return rates
+    counts = {text: measure for text, measure in named.items() if measure in COUNTS}
+    is_enough = not alone or set(counts.values()) > {"deaths"}
+    return counts if "deaths" in counts.values() and (is_enough or set(rates.values()) <= {"rate"}) else named
 
 
-def _sheet_series(body: Body, alone: bool) -> str | None:
-    names = [body.sheet.name, title_of(body).removeprefix(population_of(body) or "")]
-    for text in names + [PurePosixPath(body.sheet.file).name] * (not alone):
-        if sex := vocabulary.sex_in(words(text)):
-            return sex
-    return "total" if vocabulary.TOTAL.search(words(body.sheet.name)) else None
+def _is_life_table(body: Body) -> bool:
+    """Then its deaths and lives are those of an imagined cohort. Real counts beside it are Dx and Ex, or exposure."""
+    headers = {text_of(cell) for cell in body.layout.header}
+    texts = {words(header) for header in headers} | body.kinds
+    if ({"Dx", "Ex"} <= headers and any(map(str.islower, headers))) or any("exposure" in text for text in texts):
+        return False
+    return {"dx", "ex"} <= texts or any(map(vocabulary.LIFE_TABLE.search, texts))
 
 
-def read_body(body: Body, role: Role, options: ReadingOptions, notes: Sequence[Sheet], alone: bool) -> dict[Key, Entry]:
-    """The entries of the measures that matter. `notes` are the sheets of the same file that hold no table."""
-    sheet, layout, title = body.sheet, body.layout, words(title_of(body))
-    if population_of(body) and re.search(r"\bcohort \d x \d", title):
-        raise sheet.error("cohort_table", "this table is by year of birth. Send the period files.", 0)
-    found = {row.measure or column.measure or "value" for row in body.rows for column in layout.values[:20]}
-    named = found - {"value"}
-    renamed: dict[Measure, Measure] = {measure: measure for measure in named}
-    if "deaths" in named:  # Counts beside them make rates redundant.
-        renamed = {measure: measure for measure in named if measure in ("deaths", *_PEOPLE)}
-    elif not named or (role != "file" and "value" in found and not named & {_ROLES[role], "count"}):
-        stated = _sheet_measure(body)
-        measure = _ROLES.get(role) or options.measure or stated
-        if (role != "file" and population_of(body) and (stated in _PEOPLE) != (role != "deaths")) or (
-            stated in ("mx", "qx") and role != "file"
-        ):
-            detail = f"its title says that it holds {stated}, but it was sent as {role}. Send it as file."
-            raise sheet.error("wrong_role", detail, 0, field=role)
-        if role == "file" and options.measure and stated in ("deaths", "mx", "qx", *_PEOPLE) and title:
-            measure = stated
-        renamed = {"value": measure or "value"}
-    if role != "file" and "value" not in renamed:
-        own = named & ({"deaths"} if role == "deaths" else set(_PEOPLE))
-        if not own:
-            detail = f"its headers say that it holds {', '.join(sorted(named))}, but it was sent as {role}."
-            raise sheet.error("wrong_role", f"{detail} Send it as file.", layout.row, field=role)
-        renamed = {_ROLES[role] if _ROLES[role] in own else min(own): _ROLES[role]}
-    renamed = _settled(body, renamed, options, notes)
-
-    per = vocabulary.per(title) if set(renamed.values()) <= {"mx", "qx"} else 1.0
-    columns = [
-        replace(column, per=max(column.per, per))
-        for column in layout.values
-        if "measure" in layout.keys or (column.measure or "value") in renamed
-    ]
-    if (base := max(column.per for column in columns)) > 1:
-        body.notices.append(Notice("rates_rescaled", f"{sheet.label}: rates per {base:,.0f} were divided by that."))
-    entries = body.entries(columns, _sheet_series(body, alone), options.decimal, renamed)
-    if "population" in renamed.values() and vocabulary.YEAR_END.search(body.notes()) and not population_of(body):
-        detail = f"{sheet.label}: counts on 31 December were taken as those of the next 1 January."
-        body.notices.append(Notice("year_end_population", detail))
-        return {
-            key._replace(year=Year(key.year.year + 1)) if key.measure == "population" and key.year else key: entry
-            for key, entry in entries.items()
-        }
-    return entries
-
-
-def _settled(
-    body: Body, renamed: dict[Measure, Measure], options: ReadingOptions, notes: Sequence[Sheet]
-) -> dict[Measure, Measure]:
-    """With `rate`, `value` and `count` replaced by what they are, and one measure kept of each kind."""
-    settled: dict[Measure, Measure] = {}
-    for found, measure in renamed.items():
-        if measure in ("rate", "value") and not {"mx", "qx"} & set(renamed.values()):
-            if options.measure is None:
-                raise body.sheet.error(
-                    "unknown_measure",
-                    "nothing says whether these values are central rates (m), probabilities (q) or counts. For "
-                    "rates set the field measure to mx or qx; send counts in the field deaths, exposures or "
-                    "population.",
-                    body.layout.row,
-                    field="measure",
+def _of_role(body: Body, role: Role) -> _Measures:
+    """The values that the user's field speaks of, unless the file plainly says otherwise."""
+    texts, wanted = body.texts(), ("deaths",) if role == "deaths" else PEOPLE
+    own = _preferred(texts, _ROLES[role], *wanted) or _preferred(texts, "value")
+    if not own:
+        detail = f"its headers say that it holds {', '.join(sorted(set(texts.values())))}, but it was sent as {role}."
+        raise body.sheet.error("wrong_role", f"{detail} Send it as file.", body.layout.row, field=role)
+    title = titles.title_of(body)
+    if "value" in own.values() and not vocabulary.mentions(" ".join([words(body.sheet.name), *title])) & {*wanted}:
+        for line in title:
+            # A population may be mentioned in passing, so counts count only at the start of a line.
+            stated = vocabulary.mentions(line) & _RATES or vocabulary.mentions(line.strip().partition(" ")[0]) & {
+                *COUNTS
+            }
+            if stated:
+                detail = (
+                    f"its title speaks of {' and '.join(sorted(stated))}, but it was sent as {role}. Send it as file."
                 )
-            settled[found] = options.measure
-        elif measure == "count" and not {"exposure", "population"} & set(renamed.values()):
-            settled[found] = _population_kind(body, options, notes)
-        elif measure not in ("rate", "value", "count"):
-            settled[found] = measure
-    if {"mx", "qx"} <= set(settled.values()):
-        return {
-            found: measure
-            for found, measure in settled.items()
-            if measure != ("mx" if options.measure == "qx" else "qx")
-        }
-    if options.measure and (other := {"mx", "qx"} & set(settled.values()) - {options.measure}):
-        detail = f"the file says that it holds {other.pop()}, but measure is {options.measure}. Leave measure out."
+                raise body.sheet.error("wrong_role", detail.replace("of count", "of a population"), 0, field=role)
+    return dict.fromkeys(own, _ROLES[role])
+
+
+def _one_rate(body: Body, measures: _Measures, options: ReadingOptions) -> _Measures:
+    """With one kind of rate kept, and known to be m or q."""
+    order: tuple[Measure, ...] = ("qx", "mx") if options.measure == "qx" else ("mx", "qx")
+    rates = _preferred(measures, *order, "rate", "value")
+    if (found := next(iter(rates.values()), None)) in ("rate", "value"):
+        stated = titles.stated_measure(body)
+        if (measure := options.measure or (stated if stated in order else None)) is None:
+            raise body.sheet.error(
+                "unknown_measure",
+                "nothing says whether these values are central rates (m), probabilities (q) or counts. For "
+                "rates set the field measure to mx or qx; send counts in the field deaths, exposures or "
+                "population.",
+                body.layout.row,
+                field="measure",
+            )
+        rates = dict.fromkeys(rates, measure)
+    elif found and options.measure not in (None, found):
+        detail = f"the file says that it holds {found}, but measure is {options.measure}. Leave measure out."
         raise body.sheet.error("wrong_measure", detail, body.layout.row, field="measure")
-    return settled
+    return {text: measure for text, measure in measures.items() if measure in COUNTS} | rates
 
 
-def _population_kind(body: Body, options: ReadingOptions, notes: Sequence[Sheet]) -> Measure:
-    if options.exposure == "initial":
-        return "exposure"
-    elsewhere = " ".join(words(cell) for sheet in notes for row in sheet.rows[:100] for cell in row[:20])
-    for text in body.notes() + " " + words(body.sheet.name), elsewhere:
-        mid_year = vocabulary.MID_YEAR.search(text)
-        new_year = vocabulary.NEW_YEAR.search(text) or vocabulary.YEAR_END.search(text)
-        if bool(mid_year) != bool(new_year):
-            return "exposure" if mid_year else "population"
-    if options.exposure is None:
-        detail = (
-            f"{body.sheet.label} does not date its population, so it was taken as mid-year, which is central "
-            "exposure. If it is on 1 January, send it in the field population, or name it so in columns."
-        )
-        body.notices.append(Notice("population_as_exposure", detail))
-    return "exposure"
+def _dated(body: Body, people: _Measures, day: Day | None, options: ReadingOptions) -> _Measures:
+    """As exposure or as a population on 1 January, with a warning where the file leaves it open or disagrees."""
+    measure, label, notice = next(iter(people.values()), None), body.sheet.label, None
+    if measure == "count":
+        measure = "population" if day in ("first", "last") and options.exposure != "initial" else "exposure"
+        if day is None and options.exposure is None:
+            detail = (
+                f"{label} does not date its population, so it was taken as mid-year, which is central "
+                "exposure. If it is on 1 January, send it in the field population, or name it so in columns."
+            )
+            notice = Notice("population_as_exposure", detail)
+    elif measure == "population" and day == "middle":
+        detail = f"{label} speaks of mid-year counts, which were used as those of 1 January. Send them as exposures."
+        notice = Notice("mid_year_as_population", detail)
+    elif measure == "exposure" and options.exposure is None:
+        if any(map(_INITIAL.search, [*people, *titles.title_of(body)])):
+            notice = Notice("initial_exposure", f"{label} says that its exposure is initial, and it was read so.")
+        elif day in ("first", "last"):
+            detail = f"{label}: These are 1 January counts, used as central exposure. Send them as population instead."
+            notice = Notice("january_as_exposure", detail)
+    body.notices += [notice] if notice else []
+    return dict.fromkeys(people, measure) if measure else {}

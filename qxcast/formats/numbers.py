@@ -2,7 +2,8 @@
 
 import math
 import re
-from collections.abc import Iterable
+from collections import Counter
+from collections.abc import Iterable, Iterator
 from typing import Literal
 
 from qxcast.formats.sheet import Cell, Sheet, quoted
@@ -10,16 +11,14 @@ from qxcast.formats.sheet import Cell, Sheet, quoted
 DecimalMark = Literal[".", ","]
 
 DASHES = frozenset("-\u2013\u2014\u2212")
-_MISSING = frozenset(
-    ["", ".", "..", "...", "\u2026", ":", "x", "na", "n/a", "#n/a", "#nv", "n.a.", "nan", "null", "none", "<na>"]
-)
+_MISSING = frozenset(["", *". .. ... \u2026 : x [x] [z] [c] na n/a #n/a #nv n.a. nan null none <na>".split()])  # noqa: SIM905
 # A statistical office may add a flag, such as "p" for provisional.
 _NUMBER = re.compile(
     r"'?([-+\u2212]?)([\d.,][\d.,'\u2019\s]*?)([eE][-+]?\d{1,3})?\s*([%\u2030])?(?:\*+|\s+[bdep]{1,3}|\s*\([bep]\))?"
 )
 _SPACED = re.compile(r"\d{1,3}(?:['\u2019\s]\d{3})+(?:[.,]\d*)?")
 _AMBIGUOUS = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
-_FORMS = {
+_FORMS: dict[DecimalMark, re.Pattern[str]] = {
     ".": re.compile(r"(?:\d+|[1-9]\d{0,2}(?:,\d\d)*(?:,\d{3})+)(?:\.\d*)?|\.\d+"),
     ",": re.compile(r"(?:\d+|[1-9]\d{0,2}(?:\.\d{3})+)(?:,\d*)?|,\d+"),
 }
@@ -51,21 +50,29 @@ class Numbers:
 
     def __init__(self, sheet: Sheet, places: Iterable[tuple[int, int]], decimal: DecimalMark | None) -> None:
         self._sheet = sheet
-        self._decimal = decimal or self._decide(places)
+        self._decimal = self._told(places, decimal) if decimal else self._decide(places)
+
+    def _forms(self, places: Iterable[tuple[int, int]]) -> Iterator[tuple[list[DecimalMark], str, int, int, int]]:
+        """For each number with a mark in it: the decimal marks it allows, its digits, its exponent and its place."""
+        for row, column in places:
+            cell = self._sheet.rows[row][column]
+            if isinstance(cell, str) and not cell.isdigit() and (parts := _parts(cell)):
+                yield [mark for mark, form in _FORMS.items() if form.fullmatch(parts[1])], *parts[1:], row, column
+
+    def _told(self, places: Iterable[tuple[int, int]], decimal: DecimalMark) -> DecimalMark:
+        """The user's mark, unless most numbers rule it out: then it was meant for another file of the upload."""
+        allowed = Counter(decimal in marks for marks, *_ in self._forms(places))
+        return decimal if allowed[True] >= allowed[False] else "." if decimal == "," else ","
 
     def _decide(self, places: Iterable[tuple[int, int]]) -> DecimalMark:
         doubtful = None
-        for row, column in places:
-            cell = self._sheet.rows[row][column]
-            if not isinstance(cell, str) or cell.isdigit() or not (parts := _parts(cell)):
-                continue
-            readings = [mark for mark, form in _FORMS.items() if form.fullmatch(parts[1])]
-            if len(readings) == 1:
-                return "." if readings == ["."] else ","
-            if _AMBIGUOUS.fullmatch(parts[1]):
-                mark: DecimalMark = "." if "." in parts[1] else ","
+        for marks, digits, exponent, row, column in self._forms(places):
+            if len(marks) == 1:
+                return marks[0]
+            if _AMBIGUOUS.fullmatch(digits):
+                mark: DecimalMark = "." if "." in digits else ","
                 # Nobody groups thousands before an exponent, or with points in a comma-separated file.
-                if parts[2] or (mark == "." and self._sheet.separator == ","):
+                if exponent or (mark == "." and self._sheet.separator == ","):
                     return mark
                 doubtful = doubtful or (row, column)
         if doubtful:

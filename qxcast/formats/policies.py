@@ -9,14 +9,14 @@ from pydantic import ValidationError
 from qxcast.errors import InputError, Notice, first_fault
 from qxcast.formats import vocabulary
 from qxcast.formats.numbers import DecimalMark, Numbers, is_missing, is_number
-from qxcast.formats.sheet import FileLimits, Sheet, Source, quoted, text_of
+from qxcast.formats.sheet import Cell, FileLimits, Sheet, Source, quoted, text_of
 from qxcast.formats.unpacking import Unpacker
 from qxcast.formats.vocabulary import words
 from qxcast.valuation.portfolio import Policy, Portfolio
 from qxcast.values import Json
 
 _REQUIRED = [name for name, field in Policy.model_fields.items() if field.is_required()]
-_TEXT = "id", "series", "product", "timing", "spouse_series"
+_TEXT = "id", "series", "product", "timing", "spouse_series", "basis"
 _ALIASES = {"sex": "series", "gender": "series", "spouse_sex": "spouse_series", "policy": "id", "policy_id": "id"}
 
 
@@ -27,10 +27,11 @@ def read_policies(
     sheets = Unpacker(limits).sheets(source.name, source.content)
     tables = [(sheet, row) for sheet in sheets if (row := _header_row(sheet)) is not None]
     if len(tables) != 1:
-        detail = (
-            f"{source.name} needs exactly one table whose header has {', '.join(_REQUIRED)}, and has {len(tables)}."
-        )
-        raise InputError("not_a_table", f"{detail} Correct the header, or remove a sheet.", file=source.name, line=1)
+        headers = (set(_names(cells)) for sheet in sheets for cells in sheet.rows[:200])
+        lacking = min(([name for name in _REQUIRED if name not in own] for own in headers), key=len, default=_REQUIRED)
+        detail = f"has no header with the fields of a policy: the nearest lacks {', '.join(lacking)}. Correct it."
+        detail = "holds several tables of policies: remove all but one." if tables else detail
+        raise InputError("not_a_table", f"{source.name} {detail}", file=source.name, line=1)
     ((sheet, header),) = tables
     (fields, unused), (rows, notices) = _fields(sheet, header), _policy_rows(sheet, header)
     if len(rows) > most:
@@ -74,18 +75,18 @@ def read_policies(
     return Portfolio.of(policies(), sheet.file, [sheet.lines[row] for row in rows], (*unused, *notices, *doubts))
 
 
-def _name(header: str | float) -> str:
-    name = words(header).replace(" ", "_")
-    return _ALIASES.get(name, name)
+def _names(header: list[Cell]) -> list[str]:
+    names = [words(cell).replace(" ", "_") for cell in header]
+    return [name if _ALIASES.get(name) in names else _ALIASES.get(name, name) for name in names]
 
 
 def _header_row(sheet: Sheet) -> int | None:
-    return next((row for row, cells in enumerate(sheet.rows[:200]) if set(_REQUIRED) <= set(map(_name, cells))), None)
+    return next((row for row, cells in enumerate(sheet.rows[:200]) if set(_REQUIRED) <= set(_names(cells))), None)
 
 
 def _fields(sheet: Sheet, header: int) -> tuple[dict[str, int], list[Notice]]:
     """Other columns are reported. One that looks like a misspelt field is refused: it would change the value."""
-    names = list(map(_name, sheet.rows[header]))
+    names = _names(sheet.rows[header])
     absent, others = Policy.model_fields.keys() - set(names), []
     for position, (name, cell) in enumerate(zip(names, sheet.rows[header], strict=True)):
         if name in Policy.model_fields and name in names[:position]:
@@ -93,6 +94,7 @@ def _fields(sheet: Sheet, header: int) -> tuple[dict[str, int], list[Notice]]:
         if name and name not in Policy.model_fields:
             if meant := get_close_matches(name, absent, 1, 0.75) or [own for own in absent if name.startswith(own)]:
                 detail = f"the column {quoted(cell)} is not known. Rename it {meant[0]}, or remove it."
+                detail += " Rates are decimals: write 2% as 0.02." * name.endswith("percent")
                 raise sheet.error("unknown_column", detail, header, position)
             others.append(quoted(cell))
     detail = f"{sheet.label}: the columns {', '.join(others[:20])} are not policy fields, and were not used."
@@ -108,7 +110,8 @@ def _policy_rows(sheet: Sheet, header: int) -> tuple[list[int], tuple[Notice, ..
         cells = [cell for cell in sheet.rows[rows[-1]] if cell != ""]
         described = any(re.match("annuity|insurance", words(cell)) for cell in cells)
         is_note = not any(map(is_number, cells)) and len(cells) < len(_REQUIRED) - 1 and " " in text_of(cells[0])
-        if described or not (is_note or vocabulary.TOTAL.match(words(cells[0]))):
+        is_sum = len(cells) <= 2 and all(map(is_number, cells)) and sheet.rows[rows[-1]][0] == ""
+        if described or not (is_note or is_sum or vocabulary.TOTAL.match(words(cells[0]))):
             break
         footer.append(sheet.lines[rows.pop()])
     if not rows:

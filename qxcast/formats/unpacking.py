@@ -2,12 +2,15 @@
 
 import gzip
 import io
+import re
 import zipfile
+from dataclasses import replace
+from itertools import takewhile
 from pathlib import PurePosixPath
 from typing import IO
 
 from qxcast.errors import InputError, QxcastError, TooLargeError
-from qxcast.formats.sheet import FileLimits, Sheet
+from qxcast.formats.sheet import FileLimits, Sheet, text_of
 from qxcast.formats.text import read_text
 from qxcast.formats.workbook import read_parquet, read_workbook
 
@@ -59,7 +62,8 @@ class Unpacker:
         if "xl/workbook.bin" in parts or "META-INF/manifest.xml" in parts:
             raise _unsupported(file, "an xlsb or OpenDocument workbook")
         if "xl/workbook.xml" in parts:
-            return self._counted(read_workbook(content, parts, file, self._limits), file)
+            sheets = read_workbook(content, parts, file, self._limits)
+            return self._counted([self._split(sheet) for sheet in sheets], file)
         sheets = []
         for name, part in parts.items():
             if not any(step.startswith((".", "__MACOSX")) and step != "." for step in PurePosixPath(name).parts):
@@ -70,6 +74,16 @@ class Unpacker:
                         raise
                     sheets.append(Sheet(f"{file}/{name}", "", [], []))  # Reported as holding no table.
         return sheets
+
+    def _split(self, sheet: Sheet) -> Sheet:
+        """A spreadsheet that opens text with another separator than its own puts each line into one cell."""
+        filled = ([cell for cell in row if cell != ""] for row in sheet.rows)
+        lines = list(takewhile(bool, (text_of(row[0]) * (len(row) == 1) for row in filled if row)))
+        is_one_column = len(lines) == len(sheet.rows) > 2 and not any("\n" in line for line in lines)
+        if not (is_one_column and re.search(r"\d[\s,;|]+\d", lines[len(lines) // 2])):
+            return sheet
+        text = read_text("\n".join(lines).encode(), sheet.file, self._limits)
+        return replace(text, name=sheet.name, lines=[sheet.lines[line - 1] for line in text.lines])
 
     def _measure(self, stream: IO[bytes], file: str) -> None:
         """Unpack without keeping anything, so that a bomb is refused before it takes any memory."""

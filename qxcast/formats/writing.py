@@ -2,6 +2,7 @@
 
 import csv
 import io
+import re
 import tempfile
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
@@ -11,6 +12,7 @@ from typing import IO, Any, Literal
 import numpy as np
 import orjson
 
+from qxcast import deadline
 from qxcast.errors import InputError
 from qxcast.formats.xtbml import write_xtbml
 from qxcast.table import Table
@@ -75,6 +77,7 @@ def _chunks(tables: Iterable[Table]) -> Iterator[list[tuple[Any, ...]]]:
     for table in tables:
         columns = list(table.columns.values())
         for first in range(0, len(columns[0]), _CHUNK_ROWS):
+            deadline.check()
             runs = [column[first : first + _CHUNK_ROWS] for column in columns]
             yield list(zip(*[run.tolist() if isinstance(run, np.ndarray) else run for run in runs], strict=True))
 
@@ -89,7 +92,7 @@ def _json(first: Table, tables: Iterable[Table]) -> Iterator[bytes]:
 def _csv(first: Table, tables: Iterable[Table]) -> Iterator[bytes]:
     def plain(value: Any) -> Any:
         if isinstance(value, str):  # A spreadsheet would run text that starts like a formula.
-            return "'" + value if value.lstrip().startswith(("=", "+", "-", "@")) else value
+            return "'" + value if re.match(r"\s*(?:[=+@]|-(?!\d+\Z))", value) else value
         return value if value == value else ""
 
     for rows in chain([[tuple(first.columns)]], _chunks(tables)):
@@ -104,6 +107,12 @@ _STREAMED: dict[Format, Callable[[Table, Iterable[Table]], Iterator[bytes]]] = {
 def _xlsx(first: Table, tables: Iterable[Table], file: IO[bytes]) -> None:
     import xlsxwriter
 
+    held, count = [], 0
+    for table in tables:  # Writing is far slower than working out, so the size is checked first.
+        held.append(table)
+        if (count := count + len(next(iter(table.columns.values())))) > _EXCEL_ROWS:
+            detail = f"A sheet holds {_EXCEL_ROWS:,} rows: ask for fewer, or for csv or parquet."
+            raise InputError("format_not_available", detail, field="format")
     with xlsxwriter.Workbook(file, {"constant_memory": True}) as workbook:
         bold = workbook.add_format({"bold": True})
 
@@ -111,9 +120,6 @@ def _xlsx(first: Table, tables: Iterable[Table], file: IO[bytes]) -> None:
             sheet = workbook.add_worksheet(name)
             sheet.freeze_panes(1, 0)
             for number, row in enumerate(chain([header], rows)):
-                if number > _EXCEL_ROWS:
-                    detail = f"A sheet holds {_EXCEL_ROWS:,} rows: ask for fewer, or for csv or parquet."
-                    raise InputError("format_not_available", detail, field="format")
                 for column, value in enumerate(row):
                     if isinstance(value, str):  # Never `write`, which would make a formula or a link of it.
                         sheet.write_string(number, column, value, None if number else bold)
@@ -121,7 +127,7 @@ def _xlsx(first: Table, tables: Iterable[Table], file: IO[bytes]) -> None:
                         sheet.write(number, column, value)
             return sheet
 
-        fill("table", first.columns, chain.from_iterable(_chunks(tables)))
+        fill("table", first.columns, chain.from_iterable(_chunks(held)))
         notes = chain(flattened(first.about), ((f"warning.{notice.code}", notice.detail) for notice in first.warnings))
         fill("about", ["item", "value"], notes).set_column(0, 1, 45)
 

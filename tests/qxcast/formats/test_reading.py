@@ -16,10 +16,10 @@ from qxcast import InputError
 from qxcast.errors import TooLargeError
 from qxcast.formats.datasets import dataset_of
 from qxcast.formats.importing import ImportSettings
+from qxcast.formats.labels import OPEN, ages_of
 from qxcast.formats.meaning import ReadingOptions
 from qxcast.formats.policies import read_policies
 from qxcast.formats.sheet import FileLimits, Source
-from qxcast.formats.vocabulary import OPEN, ages_of
 from qxcast.observed.quality import quality
 
 AGES, YEARS = range(3), (2000, 2001)
@@ -160,6 +160,45 @@ FORMS = {
     "causes, with the exposure repeated": [
         pd.concat([FRAME.assign(deaths=HALVES["deaths"], cause=c) for c in "AB"]).to_csv(index=False)
     ],
+    "R's row numbers, headed X": [FRAME.rename_axis("X").set_axis(range(1, 13)).to_csv(index_label="X")],
+    "row numbers before the ages of a wide table": [
+        f"{m}\n" + wide(m).reset_index().rename(columns={"age": "V1"}).to_csv(index_label="X")
+        for m in ("deaths", "exposure")
+    ],
+    "measures over sexes": [FRAME.pivot(index=["year", "age"], columns="sex").to_csv()],
+    "measures over years over sexes": [FRAME.pivot(index="age", columns=["year", "sex"]).to_csv()],
+    "merged headers in a workbook": [workbook(data=FRAME.pivot(index="age", columns=["sex", "year"]))],
+    "the second row of the header names the sexes": [
+        "Year,Age,Deaths,,Exposure,\n,,Female,Male,Female,Male\n"
+        + FRAME.pivot(index=["year", "age"], columns="sex").to_csv(header=False)
+    ],
+    "sexes as letters in headers": [
+        FRAME.pivot(index=["year", "age"], columns="sex")
+        .pipe(lambda f: f.set_axis([f"{m}_{sex[0]}" for m, sex in f.columns], axis=1))
+        .to_csv()
+    ],
+    "sexes as letters in sheet names": [
+        workbook(**{f"{m} {sex[0]}": wide(m, sex) for sex in ("female", "male") for m in ("deaths", "exposure")})
+    ],
+    "sexes as folders": [
+        zipped(**{f"{s}/{m}.csv": wide(m, s).to_csv() for s in ("female", "male") for m in ("deaths", "exposure")})
+    ],
+    "sexes as headings": [
+        "".join(f"{m}, {sex}s\n{wide(m, sex).to_csv()}" for sex in ("female", "male")) for m in ("deaths", "exposure")
+    ],
+    "a sheet for each year": [workbook(**{str(y): own.drop(columns="year") for y, own in FRAME.groupby("year")})],
+    "text in one column of a workbook": [workbook(data=pd.DataFrame(columns=[]).reindex(CLEAN.splitlines()))],
+    "other words in the headers": [
+        translated("Sex,Year of death,Sterbealter,Total deaths,Population (2021 census)", "Females", "Males")
+    ],
+    "exposure in thousands": [
+        FRAME.assign(exposure=FRAME["exposure"] / 1000).rename(columns={"exposure": "Exposure (x 1000)"}).to_csv()
+    ],
+    "a label that sounds like a measure": [FRAME.assign(source="Population register").to_csv(index=False)],
+    "numbered footnotes": [CLEAN + "Notes\n1,The figures are provisional\n"],
+    "regions with their total by a code": [
+        pd.concat([HALVES.assign(region="N"), HALVES.assign(region="S"), FRAME.assign(region="T")]).to_csv(index=False)
+    ],
     "a subtotal of ages": [CLEAN + "male,2000,0-2,3930,194443.5\n"],
 }
 
@@ -169,7 +208,9 @@ def test_an_ordinary_file_reads_as_its_clean_form(form):
     dataset = read(*FORMS[form])
     assert dataset.series == ["female", "male"] and dataset["male"].shape == (3, 2)
     for sex, year, age, deaths, exposure in ROWS:
-        assert [values[age, year - 2000] for values in dataset[sex].counts()] == [deaths, exposure]
+        assert [values[age, year - 2000] for values in dataset[sex].counts()] == pytest.approx(
+            [deaths, exposure], rel=1e-15
+        )
     assert ("breakdown_summed" in [warning.code for warning in dataset.warnings]) == form.startswith(
         ("regions", "causes")
     )
@@ -178,11 +219,15 @@ def test_an_ordinary_file_reads_as_its_clean_form(form):
 @pytest.mark.parametrize(
     ("labels", "ages"),
     [
-        ("65|65.0|065|Y65|65 years|Age 65|65-Jährige|65 ans|65 jaar|65 años|X65", (65, 65)),
-        ("0|< 1 year|<1|Y_LT1|unter 1 Jahr|Under 1|moins d'un an|jonger dan 1 jaar|Menos de 1 año", (0, 0)),
-        ("1-4|1 \u2013 4|Y1-4|1 to 4 years|1 bis unter 5 Jahre|1 tot 5 jaar|de 1 a 4 años|De 1 à 4 ans", (1, 4)),
+        ("65|65.0|065|Y65|65 years|Age 65|65-Jährige|65 ans|65 jaar|65 años|X65|65: 65 years|65 [note 2]", (65, 65)),
         (
-            "110+|Y_GE110|>=110|110 and over|110 Jahre und mehr|110 ans ou plus|110 jaar of ouder|110 y más años",
+            "0|< 1 year|<1|Y_LT1|unter 1 Jahr|Under 1|moins d'un an|jonger dan 1 jaar|Menos de 1 año|unter einem Jahr",
+            (0, 0),
+        ),
+        ("1-4|1 \u2013 4|Y1-4|1 to 4 years|1 bis unter 5 Jahre|1 tot 5 jaar|de 1 a 4 años|De 1 à 4 ans|[1,5)", (1, 4)),
+        (
+            "110+|Y_GE110|>=110|110 and over|110 Jahre und mehr|110 ans ou plus|110 jaar of ouder|110 y más años|"
+            "110 Jahre und älter|110 und darüber|110 et +|über 109|plus de 109 ans|110-",
             (110, OPEN),
         ),
         ("-1|6.5|04-Jan|4 months|2024-01-04|sixty|9-5", None),

@@ -98,7 +98,7 @@ def test_hmd_files_without_their_titles(tmp_path):
     assert counts(by_name) == counts(by_field) == counts(hmd("JPN"))
     with pytest.raises(qxcast.InputError, match="send counts in the field deaths"):
         qxcast.read_dataset(tmp_path / "a.txt", tmp_path / "b.txt")
-    with pytest.raises(qxcast.InputError, match="says that it holds exposure"):
+    with pytest.raises(qxcast.InputError, match="speaks of exposure"):
         qxcast.read_dataset(
             deaths=shared("data/hmd/JPN/Exposures_1x1.txt"), exposures=shared("data/hmd/JPN/Deaths_1x1.txt")
         )
