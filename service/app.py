@@ -1,6 +1,6 @@
 """The application."""
 
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Callable
 from contextlib import asynccontextmanager
 from functools import partial
 
@@ -44,12 +44,12 @@ _ROUTERS = [
 ]
 
 
-def create_app(settings: Settings, on_loopback: bool = False) -> FastAPI:
+def create_app(settings: Settings, on_loopback: bool = False, is_stopping: Callable[[], bool] = bool) -> FastAPI:
     """The database must be migrated. Only an embedded service `on_loopback` can do without keys."""
 
     @asynccontextmanager
     async def lifespan(app: FastAPI) -> AsyncIterator[None]:
-        app.state.context = context = Context(settings)
+        app.state.context = context = Context(settings, is_stopping)
         app.state.metrics = Metrics(context)
         if settings.is_embedded:
             context.start(Pool(settings))

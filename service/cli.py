@@ -2,6 +2,7 @@
 
 import sys
 import time
+from contextlib import suppress
 from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -103,7 +104,12 @@ def serve(
     print(*lines, sep="\n", flush=True)
     # Proxy headers are not trusted: the gate must see a forwarded request as it came.
     options = {"log_config": None, "access_log": False, "proxy_headers": False, "timeout_graceful_shutdown": 5}
-    uvicorn.run(create_app(settings, is_loopback(host)), host=host, port=port, **options)  # type: ignore[arg-type]
+    application = create_app(settings, is_loopback(host), lambda: server.should_exit)
+    server: uvicorn.Server = uvicorn.Server(uvicorn.Config(application, host, port, **options))  # type: ignore[arg-type]
+    with suppress(KeyboardInterrupt):
+        server.run()
+    if not server.started:
+        sys.exit("error: the service did not start: see the log above.")
 
 
 @app.command()
@@ -139,6 +145,9 @@ def create_key(
     from store import keys
 
     settings = _settings()
+    if settings.is_embedded:  # From another folder, this would lock a new database and leave the served one open.
+        note = "" if settings.data_dir.exists() else ", which is new. If a service runs on another, set QXCAST_DATA_DIR"
+        print(f"The key is for the data in {settings.data_dir.resolve()}{note}.", file=sys.stderr)
     with _migrated(settings).writing() as connection:
         was_open = settings.is_embedded and not keys.ever_made(connection)
         id, secret = keys.create(connection, role.value, name)

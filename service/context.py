@@ -18,16 +18,18 @@ FRESH_SECONDS = 1.0
 """How long a key, or the existence of a projection, is taken on trust. It keeps a pricing loop off the
 database. The `keys` commands wait this long, so that what they report already holds everywhere."""
 
-_HEAVY_THREADS = 4
+_THREADS = 4
+"""For heavy work, and as many again for light work, so that a price never queues behind exports."""
 
 
 class Context:
-    def __init__(self, settings: Settings) -> None:
+    def __init__(self, settings: Settings, is_stopping: Callable[[], bool] = bool) -> None:
+        self.is_stopping = is_stopping
         self.settings, self.database = settings, settings.database()
         self.shelf = Shelf(self.database, settings.cache_bytes)
         self._recent: dict[Hashable, Any] = {}
         self._fresh_until = 0.0
-        self._heavy = CapacityLimiter(_HEAVY_THREADS)
+        self._heavy, self._light = CapacityLimiter(_THREADS), CapacityLimiter(_THREADS)
 
     def start(self, workforce: Workforce) -> None:
         self.workforce = workforce
@@ -52,10 +54,14 @@ class Context:
     def forget(self) -> None:
         self._recent, self._fresh_until = {}, time.monotonic() + FRESH_SECONDS
 
-    async def compute(self, work: Callable[[], T]) -> T:
-        """Heavy work: time-limited, and on a few threads of its own so that look-ups never queue behind it."""
-        with deadline.within(self.settings.max_read_seconds):
-            return await to_thread.run_sync(work, limiter=self._heavy)
+    async def compute(self, work: Callable[[], T], is_light: bool = False) -> T:
+        """Time-limited, and on a few threads of its own so that look-ups never queue behind it."""
+
+        def limited() -> T:
+            with deadline.within(self.settings.max_read_seconds):
+                return work()
+
+        return await to_thread.run_sync(limited, limiter=self._light if is_light else self._heavy)
 
 
 def context_of(request: HTTPConnection) -> Context:

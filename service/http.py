@@ -1,7 +1,8 @@
 """The conventions that all routes keep: strict queries, ETags, pages, and times."""
 
 import hashlib
-from collections.abc import Callable, Coroutine, Sequence
+from collections import Counter
+from collections.abc import Callable, Coroutine, Mapping, Sequence
 from datetime import UTC, datetime
 from typing import Annotated, Any, TypeVar
 
@@ -9,7 +10,7 @@ from fastapi import APIRouter, Request, Response
 from fastapi.exceptions import RequestValidationError
 from fastapi.routing import APIRoute
 from pydantic import BaseModel, Field, ValidationError
-from sqlalchemy import RowMapping
+from starlette.datastructures import ImmutableMultiDict
 from starlette.exceptions import HTTPException
 from starlette.types import Receive, Scope, Send
 
@@ -18,8 +19,16 @@ from qxcast.formats.writing import dumps
 from qxcast.values import Json, Options
 
 M = TypeVar("M", bound=BaseModel)
+R = TypeVar("R", bound=Mapping[Any, Any])
 
 _PAGE_POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'; frame-ancestors 'none'"
+
+
+def require_single(fields: ImmutableMultiDict[str, Any], but: Sequence[str] = ()) -> None:
+    """Of a repeated field, FastAPI would silently take the last."""
+    counts = Counter(name for name, _ in fields.multi_items() if name not in but)
+    if name := next((name[:80] for name, count in counts.items() if count > 1), None):
+        raise InputError("invalid_request", f"{name!r} is given more than once: send one.", field=name)
 
 
 class _StrictRoute(APIRoute):
@@ -27,11 +36,11 @@ class _StrictRoute(APIRoute):
 
     def get_route_handler(self) -> Callable[[Request], Coroutine[Any, Any, Response]]:
         handle = super().get_route_handler()
-        if self.dependant.query_params:  # They are one `Options`, which refuses unknown names itself.
-            return handle
 
         async def strictly(request: Request) -> Response:
-            if request.query_params:
+            require_single(request.query_params)
+            # Declared parameters are one `Options`, which refuses unknown names itself.
+            if request.query_params and not self.dependant.query_params:
                 name = next(iter(request.query_params))[:80]
                 raise InputError("invalid_request", f"This route takes no query: leave {name!r} out.", field=name)
             return await handle(request)
@@ -95,9 +104,7 @@ class Paging(Options):
     cursor: Annotated[str, Field(pattern=r"^[0-9]{1,9}$")] | None = None
     """The `next_cursor` of the page before."""
 
-    def page(
-        self, fetch: Callable[[int, int | None], Sequence[RowMapping]], item: Callable[[RowMapping], Json]
-    ) -> Response:
+    def page(self, fetch: Callable[[int, int | None], Sequence[R]], item: Callable[[R], Json]) -> Response:
         """`fetch` takes a count, and the number that the rows must lie below."""
         rows = fetch(self.limit + 1, None if self.cursor is None else int(self.cursor))
         cursor = str(rows[self.limit - 1]["number"]) if len(rows) > self.limit else None

@@ -54,7 +54,7 @@ def answer(error: Exception) -> Response:
             body = problem(error.code, error.detail, _STATUSES.get(type(error), 422), error.errors)
         case RequestValidationError():
             faults = _faults(error.errors())
-            listed = "; ".join(f"{fault['field']}: {fault['detail']}" for fault in faults[:3])
+            listed = "; ".join(f"{fault['field']}: {fault['detail']}".removeprefix("request: ") for fault in faults[:3])
             body = problem("invalid_request", f"{listed}.", 422, faults)
         case HTTPException():
             code, headers = HTTPStatus(error.status_code).name.lower(), error.headers or {}
@@ -83,16 +83,14 @@ def _faults(errors: Sequence[Any]) -> list[Json]:
             for before, step in zip(["", *place], place, strict=False)
             if before not in _UNIONS and not _is_branch(step)
         ]
-        field, detail = ".".join(steps) or "body", error["msg"].removeprefix("Value error, ")[:500]
+        field, detail = ".".join(steps) or "request", error["msg"].removeprefix("Value error, ")[:500]
         if error["type"] == "extra_forbidden":
             detail = "this is not known here; see /docs for the names that are"
         elif error["type"] == "json_invalid":
-            field, detail = (
-                "body",
-                f"this is not valid JSON ({error.get('ctx', {}).get('error')}, at {place or 'the start'})",
-            )
-        elif field == "body" and error["type"] in ("model_attributes_type", "missing", "model_type"):
-            detail = "send a JSON object, with the header Content-Type: application/json"
+            at = f", at character {place[0]}" if place else ""
+            field, detail = "body", f"this is not valid JSON ({error.get('ctx', {}).get('error')}{at})"
+        elif not steps and error["type"] in ("model_attributes_type", "missing", "model_type"):
+            field, detail = "body", "send a JSON object, with the header Content-Type: application/json"
         if not any(known == field or known.startswith(f"{field}.") for known in faults):
             faults[field] = {"field": field, "detail": detail}
     return list(faults.values())[:_MOST_ERRORS]

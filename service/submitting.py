@@ -18,6 +18,7 @@ from qxcast.values import Json, Options
 from service import http
 from service.context import Context, context_of
 from store import resources, tasks
+from store.database import UNREACHABLE
 from store.errors import BusyError
 from workers import logs
 from workers.jobs import JobRequest, Plan
@@ -50,15 +51,10 @@ def store(
     content: Iterable[bytes] = (),
 ) -> str:
     """The id of the new resource, or of the one that the same key and `content` made before."""
-    once: Json = {}
-    if idempotency_key is not None:
-        once = {
-            "idempotency_key": _digest([str(key_id).encode(), idempotency_key.encode()]),
-            "fingerprint": _digest(content),
-        }
+    if once := once_only(key_id, idempotency_key, content):
         with context.database.reading() as connection:
             if earlier := resources.repeated(connection, **once):
-                return earlier
+                return str(earlier)
     id = resources.new_id(kind)
     planned = plan(id)
     values: Json = {
@@ -72,15 +68,23 @@ def store(
     with context.database.writing() as connection:
         while not resources.create(connection, planned.requires, status=status, **values):
             if earlier := resources.repeated(connection, **once):
-                return earlier
+                return str(earlier)
         resources.put_blobs(connection, id, planned.blobs)
         if status == "queued":
-            if resources.count(connection, "queued") > context.settings.max_waiting_jobs:
+            if tasks.waiting_jobs(connection) >= context.settings.max_waiting_jobs:
                 detail = f"{context.settings.max_waiting_jobs:,} jobs are waiting already: try again shortly."
                 raise BusyError("too_many_jobs", detail)
             tasks.enqueue(connection, id, planned.parts)
     logs.log("accepted", id=id)
     return id
+
+
+def once_only(key_id: str | None, idempotency_key: str | None, content: Iterable[bytes]) -> Json:
+    """The columns by which a repeated request is known; none without a key."""
+    if not idempotency_key:
+        return {}
+    scoped = _digest([str(key_id).encode(), idempotency_key.encode()])
+    return {"idempotency_key": scoped, "fingerprint": _digest(content)}
 
 
 def _digest(parts: Iterable[bytes]) -> str:
@@ -103,6 +107,8 @@ async def accept(
         for file in files:
             yield from (f"{file.role} {file.name}".encode(), file.content)
 
+    if files:
+        http.require_single(await request.form(), but=("file", "deaths", "exposures", "population"))
     context, key = context_of(request), request.headers.get("idempotency-key")
     work = partial(store, context, kind, plan, request.scope["key_id"], key, content())
     # A job's request is only checked, and must not wait behind uploads and large reads.
@@ -132,14 +138,18 @@ async def awaited(request: Request, id: str, kind: resources.Kind | None) -> Row
         with context_of(request).database.reading() as connection:
             return resources.get(connection, id, kind, with_result=kind is not None)
 
-    started = time.monotonic()
-    while (row := await to_thread.run_sync(look))["status"] in resources.UNFINISHED:
+    started, row = time.monotonic(), await to_thread.run_sync(look)
+    while row["status"] in resources.UNFINISHED:
         waited = time.monotonic() - started
-        if waited >= _patience(request) or await request.is_disconnected():
+        if waited >= _patience(request) or context_of(request).is_stopping() or await request.is_disconnected():
             break
         # Look again well before the job should end, judging by its progress if it has any.
         pause = waited * (1 - row["progress"]) / 4 if row["progress"] else waited / 10
         await asyncio.sleep(min(0.01 + pause * (row["progress"] < 0.9), 0.25, _patience(request) - waited))
+        try:
+            row = await to_thread.run_sync(look)
+        except UNREACHABLE:
+            break  # The job is stored: an error would make the caller submit it again.
     return row
 
 

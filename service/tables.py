@@ -1,6 +1,7 @@
 """Routes that answer a table, in any format and layout."""
 
-from collections.abc import Awaitable, Callable, Iterable, Iterator
+import math
+from collections.abc import AsyncIterator, Awaitable, Callable, Iterable, Iterator
 from functools import lru_cache, partial
 from itertools import chain, islice
 from typing import NamedTuple, TypeVar
@@ -18,6 +19,9 @@ from service.context import Context, context_of
 Q = TypeVar("Q", bound=Options)
 
 _FORMATS = {media_type: format for format, media_type in MEDIA_TYPES.items()} | {"*/*": "json"}
+_ON_THE_LOOP = 500
+"""Cells times paths. Going to a thread would take longer."""
+_LIGHT_WORK, _LIGHT_ROWS = 5_000_000, 5000
 _WHOLE_CHUNKS = 8
 """An answer of up to this many chunks goes out in one piece."""
 
@@ -37,8 +41,10 @@ class Prepared(NamedTuple):
 
     provenance: Json
     blocks: Callable[[], Iterable[Table]]
-    is_small: bool = False
-    """If so it is worked out on the event loop, since going to a thread would take longer."""
+    work: float = math.inf
+    """Cells times paths, if known."""
+    rows: float = math.inf
+    """At most."""
     follows_latest: bool = False
 
 
@@ -63,10 +69,10 @@ def table_route(
             headers = {"etag": tag, "cache-control": caching, "vary": "Accept"}
             if http.is_unchanged(request, tag):
                 return Response(status_code=304, headers=headers)
-            respond = partial(_response, prepared, format, output.layout, name, headers)
-            if prepared.is_small and format in ("json", "csv"):
+            respond = partial(_response, context, prepared, format, output.layout, name, headers)
+            if prepared.work <= _ON_THE_LOOP and format in ("json", "csv"):
                 return respond()
-            return await context.compute(respond)
+            return await context.compute(respond, prepared.work <= _LIGHT_WORK and prepared.rows <= _LIGHT_ROWS)
 
         files = {media_type: {} for format, media_type in MEDIA_TYPES.items() if format != "json"}  # type: ignore[var-annotated]
         router.add_api_route(
@@ -105,12 +111,14 @@ def _accepted(header: bytes) -> Format:
 
     if "text/html" not in accept:  # A browser also lists XML, which it does not mean.
         for item in sorted(accept.split(","), key=preference):
-            if format := _FORMATS.get(item.partition(";")[0].strip().lower()):
+            if preference(item) and (format := _FORMATS.get(item.partition(";")[0].strip().lower())):
                 return format  # type: ignore[return-value]
     return "json"
 
 
-def _response(prepared: Prepared, format: Format, layout: Layout, name: str, headers: dict[str, str]) -> Response:
+def _response(
+    context: Context, prepared: Prepared, format: Format, layout: Layout, name: str, headers: dict[str, str]
+) -> Response:
     blocks = (Table(table.columns, prepared.provenance | table.about, table.warnings) for table in prepared.blocks())
     first = next(blocks)
     if format != "json":
@@ -121,7 +129,13 @@ def _response(prepared: Prepared, format: Format, layout: Layout, name: str, hea
     head = list(islice(chunks, _WHOLE_CHUNKS))
     if len(head) < _WHOLE_CHUNKS:
         return Response(b"".join(head), headers=headers, media_type=MEDIA_TYPES[format])
-    return StreamingResponse(chain(head, chunks), headers=headers, media_type=MEDIA_TYPES[format])
+
+    async def stream(rest: Iterator[bytes]) -> AsyncIterator[bytes]:
+        """It takes its turn with other heavy work, a chunk at a time."""
+        while (chunk := await context.compute(partial(next, rest, None))) is not None:
+            yield chunk
+
+    return StreamingResponse(stream(chain(head, chunks)), headers=headers, media_type=MEDIA_TYPES[format])
 
 
 _ID = {"name": "id", "in": "path", "required": True, "schema": {"type": "string"}}

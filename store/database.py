@@ -1,5 +1,6 @@
 """Connections to SQLite or PostgreSQL, and the little that differs between the two."""
 
+import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -56,7 +57,7 @@ class Database:
 
 
 def _configure_sqlite(connection: Any, _: object) -> None:
-    for pragma in "journal_mode = WAL", "foreign_keys = ON", "synchronous = FULL":
+    for pragma in "journal_mode = WAL", "foreign_keys = ON", "synchronous = FULL", f"journal_size_limit = {2**26}":
         connection.execute(f"PRAGMA {pragma}")
 
 
@@ -73,10 +74,26 @@ def _bound_waiting(database: Database, timeout: float) -> None:
                 self.pgconn.finish()
                 raise psycopg.OperationalError("the database did not answer in time") from error
 
+    silent, probing = threading.Event(), threading.Lock()
+
+    def dial(args: Any, params: dict[str, Any]) -> Bounded:
+        """Once the server is silent one caller tries it, or queued requests would each wait out the timeout."""
+        if (is_probe := silent.is_set()) and not probing.acquire(timeout=0.3):
+            raise psycopg.OperationalError("the database is not answering")
+        try:
+            connection = Bounded.connect(*args, **{"connect_timeout": 2} | params)
+        except psycopg.errors.ConnectionTimeout:
+            silent.set()
+            raise
+        finally:
+            if is_probe:
+                probing.release()
+        silent.clear()
+        return connection
+
     @event.listens_for(database.engine, "do_connect")
     def connect(_dialect: object, _record: object, args: Any, params: dict[str, Any]) -> Bounded:
-        params.setdefault("connect_timeout", 2)
-        connection = Bounded.connect(*args, **params)
+        connection = dial(args, params)
         # A worker frozen inside a transaction must not hold its locks for ever.
         connection.execute(f"SET idle_in_transaction_session_timeout = {int(1000 * timeout)}")
         connection.commit()

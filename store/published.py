@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 
-from sqlalchemy import Connection, RowMapping, Select, exc, insert, select
+from sqlalchemy import Connection, RowMapping, Select, exc, insert, select, update
 
 from qxcast.errors import InputError
 from store import resources as stored
@@ -26,23 +26,36 @@ def _versions() -> Select[*tuple[object, ...]]:
 
 
 def publish(
-    connection: Connection, name: str, projection_id: str, note: str, key_id: str | None, if_match: str | None
+    connection: Connection,
+    name: str,
+    projection_id: str,
+    note: str,
+    key_id: str | None,
+    if_match: str | None,
+    **once: str,
 ) -> int:
-    """The new version's number. `if_match` is an `If-Match` header, whose tags are version numbers."""
+    """The new version's number.
+
+    `if_match` is an `If-Match` header, whose tags are version numbers. `once` is an idempotency key and the
+    request's fingerprint; a repeat gets the number that it got before.
+    """
     if not re.fullmatch(_NAME, name) or stored.ID.fullmatch(name) or name.lower() in _ROUTES:
         detail = "A name is up to 80 letters, digits, dots, dashes and underscores, and neither an id nor `import`."
         raise InputError("invalid_name", detail, field="name")
     # The counter's row stays locked until the commit, so versions neither skip nor repeat.
-    counter = upsert(connection, table_names).values(name=name, latest=1)
-    bumped = counter.on_conflict_do_update(index_elements=["name"], set_={"latest": table_names.c.latest + 1})
-    version = int(connection.execute(bumped.returning(table_names.c.latest)).scalar_one())
+    counter = upsert(connection, table_names).values(name=name, latest=0)
+    locked = counter.on_conflict_do_update(index_elements=["name"], set_={"latest": table_names.c.latest})
+    version = int(connection.execute(locked.returning(table_names.c.latest)).scalar_one()) + 1
+    if once and (earlier := stored.repeated(connection, **once, answer=table_versions.c.version)):
+        return int(earlier)
+    connection.execute(update(table_names).where(table_names.c.name == name).values(latest=version))
     tags = {tag.strip().strip('"') for tag in (if_match or "").split(",")}
-    if if_match is not None and not (version > 1 and tags & {"*", str(version - 1)}):
+    if if_match is not None and not (str(version - 1) in tags or (version > 1 and "*" in tags)):
         state = f"is at version {version - 1}" if version > 1 else "has not been published"
         raise PreconditionError("version_changed", f"{name} {state}: read it again, and send its ETag as If-Match.")
     values = {"projection_id": projection_id, "note": note, "published_by": key_id, "published_at": now(connection)}
     try:
-        connection.execute(insert(table_versions).values(name=name, version=version, **values))
+        connection.execute(insert(table_versions).values(name=name, version=version, **values, **once))
     except exc.IntegrityError as error:
         raise NotFoundError("not_found", f"{projection_id} has just been deleted: use another.") from error
     return version

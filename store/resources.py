@@ -5,7 +5,7 @@ import secrets
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, Literal
 
-from sqlalchemy import Connection, RowMapping, delete, exc, func, insert, select
+from sqlalchemy import Column, Connection, RowMapping, delete, exc, func, insert, select
 
 from qxcast import __version__
 from qxcast.errors import InputError
@@ -45,14 +45,17 @@ def create(connection: Connection, requires: Iterable[str], **values: Any) -> bo
     return True
 
 
-def repeated(connection: Connection, idempotency_key: str, fingerprint: str) -> str | None:
-    """The id of the resource that this key made, if any."""
-    where = resources.c.idempotency_key == idempotency_key
-    earlier = connection.execute(select(resources.c.id, resources.c.fingerprint).where(where)).first()
+def repeated(
+    connection: Connection, idempotency_key: str, fingerprint: str, answer: Column[Any] = resources.c.id
+) -> Any:
+    """The `answer` of the row that this key made, by default a resource's id; None if it made none."""
+    columns = answer.table.c
+    query = select(answer, columns.fingerprint).where(columns.idempotency_key == idempotency_key)
+    earlier = connection.execute(query).first()
     if earlier and earlier.fingerprint != fingerprint:
         detail = "This Idempotency-Key came with another request before: use a new key for a new request."
         raise InputError("idempotency_key_reused", detail, field="Idempotency-Key")
-    return earlier.id if earlier else None
+    return earlier[0] if earlier else None
 
 
 def get(

@@ -102,4 +102,6 @@ table_versions = Table(
     Column("note", Text, nullable=False),
     Column("published_by", ForeignKey("api_keys.id")),
     Column("published_at", Double, nullable=False),
+    Column("idempotency_key", Text, unique=True),
+    Column("fingerprint", Text),
 )

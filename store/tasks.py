@@ -142,6 +142,11 @@ def take_back(connection: Connection, held: Claim) -> None:
         end(connection, held.job_id, "failed", error=problem("worker_lost", detail, 500))
 
 
+def waiting_jobs(connection: Connection) -> int:
+    """A long job is running as soon as its first part is, and still waits with the rest."""
+    return connection.scalar(select(func.count(tasks.c.job_id.distinct())).where(tasks.c.token.is_(None))) or 0
+
+
 def backlog(connection: Connection) -> tuple[int, float]:
     """How many tasks wait for a worker, and for how many seconds the oldest has."""
     query = select(func.count(), now(connection) - func.min(tasks.c.queued_at)).where(tasks.c.token.is_(None))

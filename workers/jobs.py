@@ -20,9 +20,9 @@ from qxcast.models.fitting import FitSettings
 from qxcast.projection.projecting import ProjectionSettings
 from qxcast.valuation.portfolio import Name, Portfolio
 from qxcast.valuation.runoff import Lives
-from qxcast.valuation.valuing import Valuation, ValuationSettings
+from qxcast.valuation.valuing import ValuationSettings
 from qxcast.values import Json, Options, Record
-from store import codec
+from store import codec, resources
 from store.resources import JobKind
 from store.shelf import Shelf, Stored
 from workers.settings import Settings
@@ -187,7 +187,7 @@ class ProjectionRequest(ProjectionSettings, _OnFit):
 
 
 class EarlierPolicies(Options):
-    """The policies of a valuation that has succeeded."""
+    """The policies of an earlier valuation, whatever became of it."""
 
     valuation_id: Id
 
@@ -202,8 +202,11 @@ class ValuationRequest(ValuationSettings, JobRequest):
 
     def plan(self, id: str, shelf: Shelf, settings: Settings) -> Plan:
         if isinstance(self.policies, EarlierPolicies):
-            earlier = shelf.load(Valuation, self.policies.valuation_id, "policies.valuation_id")
-            return self.plan_for(shelf.blob(earlier.id, "policies", keep=False), id, shelf, settings)
+            with shelf.database.reading() as connection:
+                earlier = resources.get(
+                    connection, self.policies.valuation_id, "valuation", field="policies.valuation_id"
+                )
+            return self.plan_for(shelf.blob(earlier["id"], "policies", keep=False), id, shelf, settings)
         settings.limit("policies", len(self.policies), "policies", "policies")
         return self.plan_for(Portfolio.of(self.policies), id, shelf, settings)
 

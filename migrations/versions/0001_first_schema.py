@@ -91,6 +91,8 @@ def upgrade() -> None:
         Column("note", Text, nullable=False),
         Column("published_by", Text, ForeignKey("api_keys.id")),
         Column("published_at", Double, nullable=False),
+        Column("idempotency_key", Text, unique=True),
+        Column("fingerprint", Text),
     )
     if op.get_context().dialect.name == "postgresql":
         # Arrays of floats hardly compress, and trying takes longer than writing them.

@@ -81,8 +81,8 @@ class Projection(Record):
         if year > (last := int(self.years[-1])):
             raise InputError(
                 "horizon_too_short",
-                f"This needs rates up to {year}, and the projection ends in {last}. Project again with a "
-                f"horizon of at least {self.horizon + year - last}, or ask for earlier years or a shorter term.",
+                f"This needs rates up to {year}, and the projection ends in {last}. Ask for earlier years "
+                f"or a shorter term: it would take a horizon of at least {self.horizon + year - last}.",
                 field="years",
             )
 

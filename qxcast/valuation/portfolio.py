@@ -44,6 +44,8 @@ class Policy(Options):
     """The share of each payment that the spouse gets if alive while the annuitant is not."""
     spouse_series: Name | None = None
     spouse_age: Age | None = None
+    basis: Literal["cohort"] = "cohort"
+    """A valuation follows each life through the later years' rates."""
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:

@@ -12,7 +12,7 @@ from qxcast.models.catalogue import MODELS, describe
 from qxcast.models.polynomial import forecast_counts
 from qxcast.models.residuals import ResidualKind
 from qxcast.reports import pages
-from qxcast.values import Options, Selection
+from qxcast.values import Json, Options, Selection
 from service import examples, http, schemas
 from service.context import Context, context_of
 from service.routes.jobs import add_job_routes, submission
@@ -26,9 +26,13 @@ router = http.router("/v1/fits", "Fits")
 
 
 @catalogue.get("", response_model=schemas.Page[schemas.Model])
-def list_models() -> Response:
+def list_models(query: Annotated[http.Paging, Query()]) -> Response:
     """Each model with its options, defaults and reference."""
-    return http.json_response({"items": list(map(describe, MODELS)), "next_cursor": None})
+    rows: list[Json] = [{"number": len(MODELS) - place, "model": model} for place, model in enumerate(MODELS)]
+    return query.page(
+        lambda count, below: [row for row in rows if below is None or row["number"] < below][:count],
+        lambda row: describe(row["model"]),
+    )
 
 
 @router.post("", **submission(schemas.FitResult))

@@ -5,8 +5,8 @@ from typing import Annotated, Any
 
 from anyio import to_thread
 from fastapi import APIRouter, Query, Request, Response
-from sqlalchemy import RowMapping
 
+from qxcast.values import Json
 from service import http, schemas
 from service.context import context_of
 from service.submitting import Prefer, awaited, job_of
@@ -29,10 +29,10 @@ def _listing(request: Request, query: StatusFilter, kind: resources.JobKind | No
         return query.page(partial(resources.page, connection, kind, query.status), job_of)
 
 
-def _state(request: Request, row: RowMapping) -> Response:
-    if row["status"] in resources.UNFINISHED:
-        return http.json_response(job_of(row), headers={"Retry-After": "1", "Cache-Control": "no-store"})
-    return http.tagged(request, http.json_response(job_of(row)))
+def _state(request: Request, job: Json) -> Response:
+    if job["status"] in resources.UNFINISHED:
+        return http.json_response(job, headers={"Retry-After": "1", "Cache-Control": "no-store"})
+    return http.tagged(request, http.json_response(job))
 
 
 @router.get("", response_model=schemas.Page[schemas.JobState])
@@ -44,7 +44,7 @@ def list_jobs(request: Request, query: Annotated[JobFilter, Query()]) -> Respons
 @router.get("/{id}", response_model=schemas.JobState)
 async def get_job(request: Request, id: str, prefer: Prefer = None) -> Response:
     """Any job, without its result."""
-    return _state(request, await awaited(request, id, None))
+    return _state(request, job_of(await awaited(request, id, None)))
 
 
 @router.post("/{id}/cancel", response_model=schemas.JobState)
@@ -90,12 +90,15 @@ def add_job_routes(router: APIRouter, kind: resources.JobKind, result: type) -> 
     async def get(request: Request, id: str, prefer: Prefer = None) -> Response:
         """The job in any status, with its result once it has succeeded."""
 
-        def resolved() -> str:
+        def resolved() -> tuple[str, str]:
             with context_of(request).database.reading() as connection:
-                return published.resolve(connection, id)[0]
+                return published.resolve(connection, id)
 
-        is_name = kind == "projection" and not resources.ID.fullmatch(id)
-        return _state(request, await awaited(request, await to_thread.run_sync(resolved) if is_name else id, kind))
+        if kind != "projection" or resources.ID.fullmatch(id):
+            return _state(request, job_of(await awaited(request, id, kind)))
+        own, pinned = await to_thread.run_sync(resolved)
+        job = job_of(await awaited(request, own, kind))
+        return _state(request, job | {"provenance": {"table": pinned} | job["provenance"]})
 
     @router.delete("/{id}", name=f"delete_{kind}", status_code=204)
     def delete(request: Request, id: str) -> Response:

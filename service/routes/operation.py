@@ -21,12 +21,14 @@ _CONSOLE_POLICY = (
 )
 
 
+@router.head("/healthz", include_in_schema=False)
 @router.get("/healthz", response_model=schemas.Health)
 async def health() -> Response:
     """Whether this process is alive."""
     return http.json_response({"status": "ok"})
 
 
+@router.head("/readyz", include_in_schema=False)
 @router.get("/readyz", response_model=schemas.Health, responses={503: {"model": schemas.Health}})
 def readiness(request: Request) -> Response:
     """Whether a job would run now. Without broker or workers, submissions and reads still work."""

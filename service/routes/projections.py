@@ -75,6 +75,7 @@ async def create_first_order_projection(
         loaded = basis.run(context.shelf.with_paths(best))
         provenance = made_from(best)
         provenance["best_estimate_id"] = provenance.pop("projection_id")
+        provenance |= {"best_estimate_table": best.reference} if best.reference != best.id else {}
         resolved = basis.resolve(best.value).model_dump(mode="json")
         return Plan(resolved, provenance, [best.id], 0, packed(loaded), loaded.summary(), loaded.warnings)
 

@@ -29,9 +29,6 @@ READS: dict[str, type[Read]] = {
     "scenarios": qxcast.Scenarios,
 }
 
-_SMALL = 500
-"""Cells."""
-
 
 async def _prepare(context: Context, reference: str, read: Read) -> Prepared:
     load = partial(context.shelf.load, qxcast.Projection, reference)
@@ -39,11 +36,16 @@ async def _prepare(context: Context, reference: str, read: Read) -> Prepared:
     stored = await (to_thread.run_sync(load) if follows_latest else context.recent(reference, load))
     cells, paths = read.cells(stored.value), read.paths_used(stored.value)
     context.settings.limit("read_work", cells * max(paths, 1), "cells times paths")
+    # However few are used, all the paths must be loaded.
+    work, rows = (
+        cells * max(paths, 1) + 1000 * bool(paths),
+        cells * (paths if isinstance(read, qxcast.Scenarios) else 1),
+    )
 
     def blocks() -> Iterable[qxcast.Table]:
         return read.blocks(context.shelf.with_paths(stored) if paths else stored.value)
 
-    return Prepared(stored.provenance, blocks, not paths and cells <= _SMALL, follows_latest)
+    return Prepared(stored.provenance, blocks, work, rows, follows_latest)
 
 
 for _path, _read in READS.items():

@@ -1,7 +1,7 @@
 """Named, versioned tables."""
 
 from functools import partial
-from typing import Annotated
+from typing import Annotated, Literal
 
 from fastapi import Body, Header, Query, Request, Response
 from pydantic import Field
@@ -10,6 +10,7 @@ from sqlalchemy import Connection, RowMapping
 from qxcast.values import Json, Options
 from service import examples, http, schemas
 from service.context import context_of
+from service.submitting import IdempotencyKey, once_only
 from store import published, resources
 from workers.jobs import Id
 
@@ -37,12 +38,16 @@ def publish_table(
     name: str,
     publication: Annotated[Publication, Body(openapi_examples=examples.TABLES)],
     if_match: Annotated[str | None, Header(description="The ETag of the version to follow.")] = None,
+    if_none_match: Annotated[Literal["*"] | None, Header(description="Publish only a first version.")] = None,
+    idempotency_key: IdempotencyKey = None,
 ) -> Response:
     """Publishes the next version. It needs the role `publish`, and cannot be undone."""
+    key_id, follows = request.scope["key_id"], "0" if if_none_match else if_match
+    once = once_only(key_id, idempotency_key, [name.encode(), publication.model_dump_json().encode()])
     with context_of(request).database.writing() as connection:
         id = published.resolve(connection, publication.projection_id, "projection_id")[0]
         resources.succeeded(connection, id, "projection", "projection_id")
-        version = published.publish(connection, name, id, publication.note, request.scope["key_id"], if_match)
+        version = published.publish(connection, name, id, publication.note, key_id, follows, **once)
         table = _table(connection, f"{name}@{version}")
     return http.json_response(table, 201, {"ETag": f'"{version}"', "Location": f"/v1/tables/{name}@{version}"})
 

@@ -1,6 +1,7 @@
 """Valuations."""
 
 from contextlib import suppress
+from functools import partial
 
 import orjson
 from anyio import to_thread
@@ -42,10 +43,12 @@ async def create_valuation(request: Request, prefer: Prefer = None, idempotency_
     context = context_of(request)
     if not request.headers.get("content-type", "").startswith("multipart/form-data"):
         body = await request.body()  # A million policies would hold up the event loop.
-        return await submit(request, await context.compute(lambda: http.validated(ValuationRequest, body)))
+        return await submit(
+            request, await context.compute(partial(http.validated, ValuationRequest, body), len(body) < 2**20)
+        )
     async with request.form() as form:
         upload = form.get("policies")
-        if not isinstance(upload, UploadFile) or len(form.getlist("policies")) > 1:
+        if not isinstance(upload, UploadFile):
             raise InputError("invalid_request", "Send policies as one file, or the request as JSON.", field="policies")
         file, fields = await source_of(upload), Json(form)  # type: ignore[arg-type]
     options = http.validated(ReadingOptions, {"decimal": fields.pop("decimal", None)})

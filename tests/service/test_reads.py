@@ -192,6 +192,27 @@ def test_a_name_follows_the_latest_version_and_a_version_stays(client, fit_id, p
         refusal(client.put(f"/v1/tables/{name}", json={"projection_id": later}), 422, "invalid_name")
 
 
+def test_a_retried_publication_makes_one_version(client, projection_id):
+    def put(note="", **headers):
+        return client.put("/v1/tables/retried", json={"projection_id": projection_id, "note": note}, headers=headers)
+
+    once = {"Idempotency-Key": "publication", "If-None-Match": "*"}
+    with ThreadPoolExecutor(4) as pool:
+        assert {answer.json()["version"] for answer in pool.map(lambda _: put(**once), range(8))} == {1}
+    assert (put("other", **once).status_code, put(**{"If-None-Match": "*"}).status_code) == (422, 412)
+    assert put().json()["version"] == 2
+    assert client.read("/v1/projections/retried")["provenance"]["table"] == "retried@2"
+
+
+def test_a_repeated_field_is_refused_and_the_models_are_paged(client):
+    table = ("table", ("t.csv", b"age,qx\n60,0.01\n61,1\n"))
+    assert client.post("/v1/projections/import", files=[table, table]).json()["errors"][0]["field"] == "table"
+    assert client.get("/v1/jobs?status=failed&status=queued").status_code == 422
+    first = client.read("/v1/models", limit=5)
+    rest = client.read("/v1/models", cursor=first["next_cursor"])
+    assert first["items"] + rest["items"] == client.read("/v1/models")["items"] and len(first["items"]) == 5
+
+
 def test_concurrent_publishing_never_skips_or_repeats_a_version(client, projection_id):
     with ThreadPoolExecutor(20) as pool:
         answers = pool.map(lambda _: client.put("/v1/tables/busy", json={"projection_id": projection_id}), range(40))

@@ -2,6 +2,7 @@
 
 import json
 import signal
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
@@ -73,6 +74,16 @@ def test_sigterm_hands_work_back_and_one_process_gives_the_same_numbers(mode, un
         runner.start()
         client.post(f"/v1/jobs/{long.json()['id']}/cancel")
         assert drill.numbers(client, drill.submit(client, 0, path, body)) == undisturbed[0]
+
+
+def test_a_caller_who_waits_gets_the_job_when_the_api_stops():
+    with deployment("embedded", concurrency=1) as service, ThreadPoolExecutor(1) as pool:
+        client = service.client
+        fit = client.run("fit", dataset_id=client.upload(), series="male")["id"]
+        answer = pool.submit(client.post, "/v1/bootstraps", json={"fit_id": fit, **LONG}, headers={"Prefer": "wait=60"})
+        until(lambda: service.query("SELECT 1 FROM tasks"))
+        service.api.terminate()
+        assert (answer.result().status_code, answer.result().json()["kind"]) == (202, "bootstrap")
 
 
 def test_limits_logs_and_metrics():
