@@ -81,7 +81,7 @@ def _bound_waiting(database: Database, timeout: float) -> None:
         if (is_probe := silent.is_set()) and not probing.acquire(timeout=0.3):
             raise psycopg.OperationalError("the database is not answering")
         try:
-            connection = Bounded.connect(*args, **{"connect_timeout": 2} | params)
+            connection = Bounded.connect(*args, **params)
         except psycopg.errors.ConnectionTimeout:
             silent.set()
             raise
@@ -93,7 +93,7 @@ def _bound_waiting(database: Database, timeout: float) -> None:
 
     @event.listens_for(database.engine, "do_connect")
     def connect(_dialect: object, _record: object, args: Any, params: dict[str, Any]) -> Bounded:
-        connection = dial(args, params)
+        connection = dial(args, {"connect_timeout": 2} | params)
         # A worker frozen inside a transaction must not hold its locks for ever.
         connection.execute(f"SET idle_in_transaction_session_timeout = {int(1000 * timeout)}")
         connection.commit()
