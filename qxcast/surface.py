@@ -122,6 +122,11 @@ class Surface(Record):
             usable[-1] = False
         return usable if self.excluded is None else usable & ~self.excluded
 
+    @cached_property
+    def is_whole(self) -> bool:
+        """Whether every cell is usable."""
+        return bool(self.usable.all())
+
     def select(self, ages: tuple[int, int] | None = None, years: tuple[int, int] | None = None) -> Self:
         """The part within two inclusive ranges."""
         rows, columns = _slice(self.ages, ages, "ages"), _slice(self.years, years, "years")

@@ -7,7 +7,7 @@ from pydantic import Field
 
 from qxcast.arrays import Ints
 from qxcast.models.family import CohortModel, Grid, centre, detrend
-from qxcast.models.parameters import Vectors, totals
+from qxcast.models.parameters import Vectors, usable_cells
 from qxcast.models.solver import Solver, Term
 from qxcast.surface import Surface
 from qxcast.values import Options
@@ -95,7 +95,7 @@ class APCI(CohortModel):
         penalties = {}
         for name, weight in self.smoothing:
             if weight:
-                estimated = totals(surface.usable, plain.free[name].axis) > 0
+                estimated = usable_cells(surface, plain.free[name].axis) > 0
                 differences = np.diff(np.eye(len(estimated)), 2 if name == "kt" else 3, axis=0)
                 differences = differences[~differences[:, ~estimated].any(axis=1)]
                 penalties[name] = np.sqrt(weight) * differences

@@ -12,7 +12,7 @@ import numpy as np
 from qxcast.arrays import Floats, Ints
 from qxcast.errors import InputError, Notice, distinct
 from qxcast.models.likelihoods import Likelihood, Observations, to_mx
-from qxcast.models.parameters import Cells, Parameter, Vectors, totals
+from qxcast.models.parameters import Cells, Parameter, Vectors, usable_cells
 from qxcast.models.scoring import Optimum
 from qxcast.surface import Surface
 from qxcast.timeseries.dynamics import Process
@@ -52,7 +52,7 @@ class Model(Options):
 
         This runs before a job is accepted, so it must be quick.
         """
-        years, ages = np.count_nonzero(totals(surface.usable, "year")), totals(surface.usable, "age") > 0
+        years, ages = np.count_nonzero(usable_cells(surface, "year")), usable_cells(surface, "age") > 0
         for what, found, needed in ("years", years, self.least_years), ("ages", len(ages), self.least_ages):
             if found < needed:
                 raise InputError(

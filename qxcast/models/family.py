@@ -12,7 +12,7 @@ from qxcast.arrays import Floats, Ints
 from qxcast.errors import InputError
 from qxcast.models.base import Fit, Model
 from qxcast.models.likelihoods import LIKELIHOODS, Likelihood, LikelihoodName, Observations
-from qxcast.models.parameters import Axis, Cells, Parameter, Vectors, totals
+from qxcast.models.parameters import Axis, Cells, Parameter, Vectors, usable_cells
 from qxcast.models.scoring import Optimum
 from qxcast.models.solver import Solver, Term
 from qxcast.models.sparse import support
@@ -40,7 +40,7 @@ class Grid:
     @cached_property
     def cohorts(self) -> Ints:
         return np.asarray(
-            np.flatnonzero(totals(self._surface.usable, "cohort")) + (self._surface.years[0] - self.ages[-1])
+            np.flatnonzero(usable_cells(self._surface, "cohort")) + (self._surface.years[0] - self.ages[-1])
         )
 
     @cached_property
@@ -79,7 +79,7 @@ class FamilyModel(Model):
         for axis in axes:
             if vectors := sum(isinstance(getattr(term, axis), str) for term in terms):
                 surface = support(surface, self.distribution(), axis, vectors)
-                parameters += vectors * int(np.count_nonzero(totals(surface.usable, axis)))
+                parameters += vectors * int(np.count_nonzero(usable_cells(surface, axis)))
         if parameters > np.count_nonzero(surface.usable):
             raise InputError(
                 "too_few_cells",
@@ -107,7 +107,7 @@ class FamilyModel(Model):
     def identifier(self, surface: Surface, solver: Solver) -> Callable[[Floats], Vectors]:
         """A function from the solver's parameters to constrained vectors, with NaN where unestimated."""
         grid = Grid(surface)
-        seen = {free.axis: totals(surface.usable, free.axis) > 0 for free in solver.free.values()}
+        seen = {free.axis: usable_cells(surface, free.axis) > 0 for free in solver.free.values()}
 
         def identify(theta: Floats) -> Vectors:
             vectors = {name: theta[free.entries][seen[free.axis]] for name, free in solver.free.items()}

@@ -142,7 +142,7 @@ def _alternate(likelihood: Likelihood, data: Observations, ax: Floats, bx: Float
 
     They cost a fifth of the solver's, which on large populations then only has to confirm the optimum.
     """
-    profile, powers = np.column_stack([ax, bx]), np.stack([kt**0, kt, kt**2])
+    profile, powers = np.array([ax, bx]).T, np.array([kt**0, kt, kt**2])
     best, least = (profile, kt), np.inf
     for _ in range(20):
         score, weight = likelihood.derivatives(data, profile @ powers[:2])
@@ -155,8 +155,9 @@ def _alternate(likelihood: Likelihood, data: Observations, ax: Floats, bx: Float
         # The gains shrink geometrically, so the last sweep is known without another to check it.
         best, is_last, least = ((profile, powers[1].copy()), least < np.inf and gain**2 < TOLERANCE * least / 50, gain)
         profile = profile + np.array([level, slope]).T
-        score, weight = likelihood.derivatives(data, profile @ powers[:2])
-        powers[1] += profile[:, 1] @ score / (profile[:, 1] ** 2 @ weight + 1e-300)
+        # To first order that step takes weight * (level + slope * k) off the scores, which saves working them out.
+        by_level, by_slope, curvature = (np.array([level, slope, profile[:, 1]]) * profile[:, 1]) @ weight
+        powers[1] += (profile[:, 1] @ score - by_level - by_slope * powers[1]) / (curvature + 1e-300)
         powers[2] = powers[1] ** 2
         if is_last:
             best = profile, powers[1]

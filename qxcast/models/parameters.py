@@ -8,6 +8,7 @@ from typing import Literal
 import numpy as np
 
 from qxcast.arrays import Bools, Floats, Ints
+from qxcast.surface import Surface
 from qxcast.timeseries.dynamics import Dynamics, Process
 from qxcast.values import Json, Record
 
@@ -29,6 +30,16 @@ def totals(cells: Floats | Bools, axis: Axis) -> Floats:
         return np.bincount(places(cells.shape, axis).ravel(), cells.ravel())  # type: ignore[return-value]
     # A product is several times quicker than `sum` on arrays this small.
     return cells @ np.ones(cells.shape[1]) if axis == "age" else np.ones(len(cells)) @ cells
+
+
+def usable_cells(surface: Surface, axis: Axis) -> Floats:
+    """How many cells of each age, year or cohort may be fitted. Do not write to it."""
+    return _cells(surface.shape, axis) if surface.is_whole else totals(surface.usable, axis)
+
+
+@lru_cache(maxsize=64)
+def _cells(shape: tuple[int, int], axis: Axis) -> Floats:
+    return totals(np.ones(shape), axis)
 
 
 class Parameter(Record):

@@ -6,7 +6,7 @@ import numpy as np
 
 from qxcast.errors import InputError
 from qxcast.models.likelihoods import CountLikelihood, Likelihood
-from qxcast.models.parameters import Axis, places, totals
+from qxcast.models.parameters import Axis, places, totals, usable_cells
 from qxcast.surface import Surface
 from qxcast.values import spans
 
@@ -17,7 +17,7 @@ def support(surface: Surface, likelihood: Likelihood, axis: Axis, parameters: in
     With deaths in fewer of its cells than it has parameters, the likelihood of an age (or year, or
     cohort) can peak at infinity.
     """
-    cells = totals(surface.usable, axis)
+    cells = usable_cells(surface, axis)
     first = {"age": surface.ages[0], "year": surface.years[0], "cohort": surface.years[0] - surface.ages[-1]}[axis]
     if (thin := (cells > 0) & (cells < parameters)).any():
         raise InputError(

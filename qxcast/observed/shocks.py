@@ -20,7 +20,7 @@ def shock_years(surface: Surface) -> list[int]:
 def _spikes(surface: Surface) -> list[int]:
     """Years far above the running median of mortality standardised for age, once the trend is out."""
     actual, weight = surface.counts() if surface.has_counts else (surface.mx, np.ones(surface.shape))
-    if not surface.usable.all():
+    if not surface.is_whole:
         actual, weight = np.where(surface.usable, actual, 0.0), np.where(surface.usable, weight, 0.0)
     average, total = actual.sum(axis=1) / np.maximum(weight.sum(axis=1), 1e-300), actual.sum(axis=0)
     seen = total > 0
