@@ -12,10 +12,25 @@ Bools = NDArray[np.bool_]
 
 
 def quantiles(values: Floats, levels: Sequence[float]) -> Floats:
-    """(levels, rows), of (rows, paths). It is `numpy.quantile`, but sorting is several times quicker."""
-    ordered, place = np.sort(values, axis=1), np.multiply(levels, values.shape[1] - 1)
-    below, above = ordered[:, place.astype(int)], ordered[:, np.ceil(place).astype(int)]
+    """(levels, rows), of (rows, paths). It is `numpy.quantile`, which selects several ranks far more slowly."""
+    ordered, place = values.copy(), np.multiply(levels, values.shape[1] - 1)
+    low, high = place.astype(int), np.ceil(place).astype(int)
+    _put_in_place(ordered, sorted({*low.tolist(), *high.tolist()}))
+    below, above = ordered[:, low], ordered[:, high]
     return np.asarray((below + (above - below) * (place % 1)).T)
+
+
+def _put_in_place(values: Floats, ranks: list[int]) -> None:
+    """Give each row's entries at these ranks the values that sorting would, in time linear in its length."""
+    if ranks[:1] == [0]:  # The rank after one just placed: swap the least to the front.
+        rows, least = np.arange(len(values)), values.argmin(axis=1)
+        values[rows, 0], values[rows, least] = values[rows, least], values[rows, 0]
+        _put_in_place(values[:, 1:], [rank - 1 for rank in ranks[1:]])
+    elif ranks:
+        middle = ranks[len(ranks) // 4 * 2]
+        values.partition(middle, axis=1)
+        _put_in_place(values[:, :middle], [rank for rank in ranks if rank < middle])
+        _put_in_place(values[:, middle + 1 :], [rank - middle - 1 for rank in ranks if rank > middle])
 
 
 # glibc hands freed memory back to the system, to be faulted in again, until it has once freed a large
