@@ -102,9 +102,10 @@ def _findings(fit: Fit, result: Json) -> Iterator[Notice]:
             "not_normal",
             "Residuals are not normal: look for shock years, and prefer a bootstrap that resamples residuals.",
         )
-    tests = result["ljung_box"]
+    tests = {} if fit.members else result["ljung_box"]  # A mixture's processes were calibrated together.
     if indices := [name for name, test in tests.items() if rejected(test, len(tests))]:
         yield Notice(
             "index_autocorrelated",
-            f"The steps of {', '.join(indices)} are autocorrelated: try projecting with an arima model.",
+            f"The steps of {', '.join(indices)} are autocorrelated: project with an arima "
+            "index_model or cohort_model, and let it choose its order.",
         )

@@ -44,7 +44,7 @@ function showOptions() {
       ? element("select", {}, ...schema.enum.map((value) => new Option(value, JSON.stringify(value))))
       : element("input", { size: Math.min(JSON.stringify(model.defaults[name]).length + 4, 40) });
     Object.assign(input, { name: `option.${name}`, value: JSON.stringify(model.defaults[name]), title: schema.description ?? "" });
-    return element("label", {}, name.replaceAll("_", " "), input);
+    return element("label", {}, name[0].toUpperCase() + name.slice(1).replaceAll("_", " "), input);
   });
   document.getElementById("model-options").replaceChildren(...inputs);
   document.getElementById("model-description").textContent = model.description;
