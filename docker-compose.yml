@@ -1,5 +1,4 @@
 # See docs/operations.md. The two passwords come from .env; use letters and digits, since they go into URLs.
-name: qxcast
 
 x-qxcast: &qxcast
   build: .
@@ -71,3 +70,4 @@ services:
 
 volumes:
   postgres:
+    name: qxcast-postgres # The same data, whatever the checkout is called.

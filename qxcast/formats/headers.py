@@ -17,7 +17,9 @@ def merged_header(sheet: Sheet, row: int) -> tuple[int, list[Cell]]:
     kinds, top = {own[0]} if own else set(), row
     while top > max(row - _MOST_ROWS + 1, 0) and (tier := _tier(sheet.rows[top - 1])) and tier[0] not in kinds:
         kind, positions = tier
-        if kinds and len(positions) < 2:
+        below = {position: cell for position, cell in enumerate(header) if cell != "" and _kind(cell)}
+        # Over labels that differ already, a row that does not head each of them is a title with commas in it.
+        if len(set(below.values())) == len(below) and not below.keys() <= set(positions):
             break
         header, top = _under(sheet.rows[top - 1], positions, header), top - 1
         kinds.add(kind)

@@ -81,7 +81,8 @@ def named_keys(
     keys: dict[str, int] = {}
     for position in sorted(named, key=rank):
         key, text = named[position], words(header[position])
-        if key == "age" and "age" in keys and _UPPER_END.search(text) and body.holds(position, key):
+        has_lower_end = "age" in keys and " " in words(header[keys["age"]])
+        if key == "age" and has_lower_end and _UPPER_END.search(text) and body.holds(position, key):
             keys.setdefault("last_age", position)
         elif key != "year" or header_measure(text) is None or body.holds(position, key):
             keys.setdefault(key, position)

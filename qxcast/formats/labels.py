@@ -27,7 +27,7 @@ _AGE_FORMS: list[tuple[re.Pattern[str], Callable[..., Ages]]] = [
     (
         re.compile(
             r"(?:<|lt|under|less than|below|unter|weniger als|moins|moins d|"
-            r"jonger dan|onder|minder dan|menos|menore?s?) (\d+)"
+            r"jonger dan|tot|onder|minder dan|menos|menore?s?) (\d+)"
         ),
         lambda a: Ages(0, a - 1),
     ),

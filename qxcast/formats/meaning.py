@@ -20,6 +20,7 @@ from qxcast.values import Options
 
 _ROLES: dict[Role, Measure] = {"deaths": "deaths", "exposures": "exposure", "population": "population"}
 _RATES: set[Measure] = {"mx", "qx", "rate"}
+_OBSERVED = re.compile(r"exposure|population(?! station)(?<!stationary population)")
 _INITIAL = re.compile(r"\binitial expos|\bexposure initial")
 
 _Measures = dict[str, Measure]
@@ -104,10 +105,10 @@ def _named(body: Body, alone: bool) -> _Measures:
 
 
 def _is_life_table(body: Body) -> bool:
-    """Then its deaths and lives are those of an imagined cohort. Real counts beside it are Dx and Ex, or exposure."""
+    """Then its deaths and lives are those of an imagined cohort. Real counts are headed Dx and Ex, or in words."""
     headers = {text_of(cell) for cell in body.layout.header}
     texts = {words(header) for header in headers} | body.kinds
-    if ({"Dx", "Ex"} <= headers and any(map(str.islower, headers))) or any("exposure" in text for text in texts):
+    if ({"Dx", "Ex"} <= headers and any(map(str.islower, headers))) or any(map(_OBSERVED.search, texts)):
         return False
     return {"dx", "ex"} <= texts or any(map(vocabulary.LIFE_TABLE.search, texts))
 

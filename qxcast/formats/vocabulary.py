@@ -78,6 +78,7 @@ _MEASURES: dict[Measure, re.Pattern[str]] = {
     "value": _any_of("values?, count, number, n, anzahl, wert, nombre, valeur, aantal, waarde, valor, numero"),
 }
 _LETTERS: dict[str, Measure] = {"q": "qx", "d": "deaths", "dx": "deaths", "e": "exposure", "ex": "exposure"}
+_LETTERS |= {"d x t": "deaths", "e x t": "exposure"}
 _DERIVED = _any_of("log, ln, logit, se, sd, lower, upper, expected, fitted, flag, status, name, code, id")
 LIFE_TABLE = _any_of(
     "lx, l x, px, p x, surviv\\w*, probsurv, survie, supervivi\\w*, ue?berleben\\w*, overlev\\w*, tafelbevolking, "
@@ -103,8 +104,8 @@ _DAYS: dict[Day, re.Pattern[str]] = {
         "population size, pjan, jahresanfang, jahresbeginn"
     ),
     "middle": _any_of(
-        "mid ?year, mid \\d{4}, average, mean, 1 (?:st |er |de )?ju[il]\\w*, 30 (?:th )?ju[in]\\w*, mittlere\\w*, "
-        "\\w*durchschnitt\\w*, moyenne, gemiddelde?, media"
+        "mid ?year, mid \\d{4}, (?:average|mean)(?! age), 1 (?:st |er |de )?ju[il]\\w*, 30 (?:th )?ju[in]\\w*, "
+        "mittlere\\w*, \\w*durchschnitt\\w*, moyenne, gemiddelde?, media"
     ),
     "last": _any_of("31 (?:st |de )?(?:de[cz]\\w*|diciembre), december 31, 31 12, \\d{4} 12 31, jahresende"),
 }

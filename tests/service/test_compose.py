@@ -35,15 +35,19 @@ def test_nothing_secret_or_unpinned_is_built_in_and_only_the_api_is_published():
         assert all((ROOT / source).exists() for source in sources.split())
 
 
-def test_docker_compose_accepts_the_file():
-    if not shutil.which("docker") or subprocess.run(["docker", "compose", "version"], capture_output=True).returncode:
-        pytest.skip("the docker compose client is not installed")
-    for environment, status in (SECRETS, 0), ({}, 1):
-        command = ["docker", "compose", "--env-file", os.devnull, "config", "--quiet"]
-        assert (
-            min(subprocess.run(command, cwd=ROOT, env=os.environ | environment, capture_output=True).returncode, 1)
-            == status
-        )
+def test_docker_compose_accepts_the_file(tmp_path):
+    compose = ["docker-compose"] if shutil.which("docker-compose") else ["docker", "compose"]
+    if not shutil.which(compose[0]) or subprocess.run([*compose, "version"], capture_output=True).returncode:
+        pytest.skip("no Compose client is installed")
+
+    def check(variables):
+        (tmp_path / "env").write_text("".join(f"{name}={value}\n" for name, value in variables.items()))
+        command = [*compose, "--env-file", tmp_path / "env", "config", "--quiet"]
+        return subprocess.run(command, cwd=ROOT, capture_output=True, text=True)
+
+    accepted = check(SECRETS)
+    assert accepted.returncode == 0, accepted.stderr
+    assert "PASSWORD in .env" in check({}).stderr
 
 
 def test_the_stack_works_as_the_file_describes_it(tmp_path):

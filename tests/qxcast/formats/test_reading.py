@@ -195,6 +195,12 @@ FORMS = {
         FRAME.assign(exposure=FRAME["exposure"] / 1000).rename(columns={"exposure": "Exposure (x 1000)"}).to_csv()
     ],
     "a label that sounds like a measure": [FRAME.assign(source="Population register").to_csv(index=False)],
+    "a title with commas, as wide as a header": [
+        f"{m}\nTable 1,Males,Females\n" + wide(m).to_csv() for m in ("deaths", "exposure")
+    ],
+    "counts beside a rate and an expectancy": [
+        FRAME.assign(mx=0.5, expectancy=80).rename(columns={"exposure": "mid-year population"}).to_csv(index=False)
+    ],
     "numbered footnotes": [CLEAN + "Notes\n1,The figures are provisional\n"],
     "regions with their total by a code": [
         pd.concat([HALVES.assign(region="N"), HALVES.assign(region="S"), FRAME.assign(region="T")]).to_csv(index=False)
@@ -221,7 +227,8 @@ def test_an_ordinary_file_reads_as_its_clean_form(form):
     [
         ("65|65.0|065|Y65|65 years|Age 65|65-Jährige|65 ans|65 jaar|65 años|X65|65: 65 years|65 [note 2]", (65, 65)),
         (
-            "0|< 1 year|<1|Y_LT1|unter 1 Jahr|Under 1|moins d'un an|jonger dan 1 jaar|Menos de 1 año|unter einem Jahr",
+            "0|< 1 year|<1|Y_LT1|unter 1 Jahr|Under 1|moins d'un an|jonger dan 1 jaar|Menos de 1 año|"
+            "unter einem Jahr|tot 1 jaar",
             (0, 0),
         ),
         ("1-4|1 \u2013 4|Y1-4|1 to 4 years|1 bis unter 5 Jahre|1 tot 5 jaar|de 1 a 4 años|De 1 à 4 ans|[1,5)", (1, 4)),
