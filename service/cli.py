@@ -95,6 +95,7 @@ def serve(
             sys.exit("error: --demo is for embedded mode: unset QXCAST_DATABASE_URL and QXCAST_BROKER_URL.")
     _migrated(settings, may_be_away=True)
     threadpool_limits(1)
+    sys.setswitchinterval(0.001)  # A small read waits this long for an export, each time NumPy lets go of the GIL.
     url = f"http://{f'[{host}]' if ':' in host else host}:{port}"
     lines = [f"qxcast: the console is at {url}/ and the API's manual at {url}/docs"]
     if demo:
