@@ -44,7 +44,9 @@ _ROUTERS = [
 ]
 
 
-def create_app(settings: Settings, on_loopback: bool = False, is_stopping: Callable[[], bool] = bool) -> FastAPI:
+def create_app(
+    settings: Settings, on_loopback: bool = False, is_stopping: Callable[[], bool] = lambda: False
+) -> FastAPI:
     """The database must be migrated. Only an embedded service `on_loopback` can do without keys."""
 
     @asynccontextmanager

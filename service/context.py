@@ -23,7 +23,7 @@ _THREADS = 4
 
 
 class Context:
-    def __init__(self, settings: Settings, is_stopping: Callable[[], bool] = bool) -> None:
+    def __init__(self, settings: Settings, is_stopping: Callable[[], bool] = lambda: False) -> None:
         self.is_stopping = is_stopping
         self.settings, self.database = settings, settings.database()
         self.shelf = Shelf(self.database, settings.cache_bytes)

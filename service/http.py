@@ -21,8 +21,6 @@ from qxcast.values import Json, Options
 M = TypeVar("M", bound=BaseModel)
 R = TypeVar("R", bound=Mapping[Any, Any])
 
-_PAGE_POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'; frame-ancestors 'none'"
-
 
 def require_single(fields: ImmutableMultiDict[str, Any], but: Sequence[str] = ()) -> None:
     """Of a repeated field, FastAPI would silently take the last."""
@@ -92,11 +90,6 @@ def tagged(request: Request, response: Response, tag: str | None = None) -> Resp
         return Response(status_code=304, headers=headers)
     response.headers.update(headers)
     return response
-
-
-def page_response(request: Request, html: str) -> Response:
-    """A report. It can load nothing and run nothing, whatever users' text is in it."""
-    return tagged(request, Response(html, headers={"Content-Security-Policy": _PAGE_POLICY}, media_type="text/html"))
 
 
 class Paging(Options):

@@ -7,7 +7,7 @@ import re
 import time
 from collections.abc import Callable, Iterable, Sequence
 from functools import partial
-from typing import Annotated, Any
+from typing import Annotated, Any, get_args
 
 from anyio import to_thread
 from fastapi import Header, Request, Response, UploadFile
@@ -108,7 +108,7 @@ async def accept(
             yield from (f"{file.role} {file.name}".encode(), file.content)
 
     if files:
-        http.require_single(await request.form(), but=("file", "deaths", "exposures", "population"))
+        http.require_single(await request.form(), but=get_args(Role))
     context, key = context_of(request), request.headers.get("idempotency-key")
     work = partial(store, context, kind, plan, request.scope["key_id"], key, content())
     # A job's request is only checked, and must not wait behind uploads and large reads.

@@ -134,6 +134,8 @@ class Scenarios(Read):
     paths: Annotated[int, Field(ge=1)] | None = None
     """How many paths, from the first; unless given, all. They are numbered from 0."""
 
+    has_row_for_each_path: ClassVar[bool] = True
+
     def _years(self, projection: Projection) -> Sequence[int]:
         return self.years or projection.years[-projection.horizon :].tolist()
 

@@ -2,6 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Iterable, Sequence
+from typing import ClassVar
 
 import numpy as np
 
@@ -16,6 +17,8 @@ _ROW_SELECTORS = {"ages", "years", "cohorts"}
 
 
 class Read(Options):
+    has_row_for_each_path: ClassVar[bool] = False
+
     @abstractmethod
     def read(self, projection: Projection) -> Table: ...
 
@@ -58,7 +61,11 @@ def summarise(values: Floats, levels: Sequence[float]) -> Floats:
     return np.vstack([values.mean(axis=1), quantiles(values, levels)])
 
 
+def quantile_name(level: float) -> str:
+    return f"quantile_{np.format_float_positional(level)}"
+
+
 def spread_columns(summaries: Sequence[Floats], levels: Sequence[float]) -> dict[str, Floats]:
     """The columns `mean` and `quantile_...`, from `summarise` of consecutive runs of rows."""
-    names = ["mean", *(f"quantile_{np.format_float_positional(level)}" for level in levels)]
+    names = ["mean", *map(quantile_name, levels)]
     return dict(zip(names, np.hstack(summaries), strict=True))

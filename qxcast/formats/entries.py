@@ -11,7 +11,7 @@ from qxcast.formats import vocabulary
 from qxcast.formats.labels import OPEN, Ages, Year, ages_of, year_of
 from qxcast.formats.layout import Layout, heading_year
 from qxcast.formats.numbers import DASHES, DecimalMark, Numbers, is_missing, is_number
-from qxcast.formats.sheet import Cell, FileLimits, Sheet, quoted, text_of
+from qxcast.formats.sheet import Cell, FileLimits, Sheet, filled, quoted, text_of
 from qxcast.formats.vocabulary import COUNTS, Measure, header_measure, key_of, words
 
 _LIKE_A_DATE = re.compile(r"\d\d?[-. ]+[A-Za-z]{3}\b|[A-Za-z]{3}[- ]\d\d$|\d{4}-\d\d-\d\d")
@@ -57,8 +57,6 @@ class Body:
         ]
         while len(self._numbers) > 1 and self._is_footnote(self._numbers[-1]):
             self._numbers.pop()
-        self.kinds = {words(kind) for kind in set(self.labels(self.layout.keys.get("measure")).values())}
-        """The `words` in the column of measures, those of the rows left out too."""
         self.rows = list(self._data_rows())
         if not self.rows:
             raise self.sheet.error("no_data", "there are no rows of data under the header.", self.layout.row)
@@ -77,6 +75,11 @@ class Body:
             return {text: header_measure(text) or "value" for text in {row.text for row in self.rows}}
         return {column.text: column.measure or "value" for column in self.layout.values}
 
+    def kinds(self) -> set[str]:
+        """The `words` in the column of measures, those of the rows left out too."""
+        position = self.layout.keys.get("measure")
+        return set() if position is None else set(map(words, set(self.labels(position).values())))
+
     def labels(self, position: int | None) -> dict[int, Cell]:
         """A label column, by row. If it is mostly blank, as in a pivot table, each label holds until the next."""
         labels = [self._cell(row, position) for row in self._numbers]
@@ -91,7 +94,7 @@ class Body:
 
     def _is_footnote(self, number: int) -> bool:
         """Its number could pass for an age."""
-        first, *rest = [cell for cell in self.sheet.rows[number] if cell != ""] or [""]
+        first, *rest = filled(self.sheet.rows[number]) or [""]
         return is_number(first) and len(rest) == 1 and not is_number(rest[0]) and " " in text_of(rest[0])
 
     def _data_rows(self) -> Iterator[_Row]:
@@ -104,8 +107,8 @@ class Body:
         for cells in self.sheet.rows[: self.layout.top]:
             heading = heading_year(cells) or heading
         for number, age_label, year_label, sex, kind in zip(numbers, ages, years, sexes, kinds, strict=True):
-            if is_undated and heading_year(self.sheet.rows[number]):
-                heading = heading_year(self.sheet.rows[number])
+            if is_undated and (later := heading_year(self.sheet.rows[number])):
+                heading = later
                 continue
             age = self._ages(number, age_label) if "age" in keys else None
             year = year_of(year_label) if "year" in keys else heading if is_undated else None
@@ -159,8 +162,7 @@ class Body:
         """Let a total or a note pass, and refuse a row of data with a bad label. A heading gives its sex."""
         keys, cells = self.layout.keys, self.sheet.rows[number]
         values = [self._cell(number, column.position) for column in self.layout.values]
-        filled = [cell for cell in cells if cell != ""]
-        labels = [cell for cell in filled if not is_number(cell) and not is_missing(cell) and cell not in DASHES]
+        labels = [cell for cell in filled(cells) if not is_number(cell) and not is_missing(cell) and cell not in DASHES]
         if age == "unknown":
             if any(is_number(value) and text_of(value).strip("0.,") for value in values):
                 self._left_out["rows of unknown age"] += 1
@@ -173,7 +175,7 @@ class Body:
         elif sum(map(is_number, values)) <= len(values) // 2 * (not year and age is None) or (
             not year and age is None and len(labels) > 2 + len(self.layout.others)
         ):
-            return self._heading_series(" ".join(map(text_of, filled)))
+            return self._heading_series(" ".join(map(text_of, filled(cells))))
         elif is_last and not labels and all(self._cell(number, position) == "" for position in keys.values()):
             self._left_out["rows of totals"] += 1
         elif "age" in keys and age is None:

@@ -14,7 +14,7 @@ from qxcast.formats.breakdown import whole_cells
 from qxcast.formats.datasets import tables_in
 from qxcast.formats.entries import Body
 from qxcast.formats.grids import Grid, grid_of
-from qxcast.formats.meaning import ReadingOptions
+from qxcast.formats.meaning import ReadingOptions, preferred
 from qxcast.formats.numbers import DecimalMark
 from qxcast.formats.sheet import FileLimits, Source
 from qxcast.formats.unpacking import Unpacker
@@ -119,9 +119,8 @@ class ImportSettings(Options):
 
 def _wanted(body: Body, is_scale: bool) -> dict[str, Measure]:
     """The headers of the values to take, unless they or the title speak of something else."""
-    texts = body.texts()
-    found = next((measure for measure in ("qx", "value", "rate") if measure in texts.values()), None)
-    own = [text for text, measure in texts.items() if measure == found]
+    own = preferred(body.texts(), "qx", "value", "rate")
+    found = next(iter(own.values()), None)
     said = " ".join([*own, *titles.title_of(body)])
     of_change = bool(_CHANGE.search(said))
     if is_scale:

@@ -10,7 +10,7 @@ from qxcast.formats.headers import merged_header
 from qxcast.formats.keys import KEYS, Sample, keys_by_content, named_keys
 from qxcast.formats.labels import Ages, Year, ages_of, year_of
 from qxcast.formats.numbers import is_number
-from qxcast.formats.sheet import Cell, Sheet, text_of
+from qxcast.formats.sheet import Cell, Sheet, filled, text_of
 from qxcast.formats.vocabulary import Measure, header_measure, words
 
 COLUMN_ROLES = (*KEYS, "series", "deaths", "exposure", "population", "mx", "qx", "value")
@@ -85,8 +85,8 @@ def find_layout(sheet: Sheet, columns: Mapping[str, str], needs_years: bool = Tr
 
 def heading_year(cells: Sequence[Cell]) -> Year | None:
     """The year of a row that holds nothing else, and so dates the rows under it."""
-    filled = [cell for cell in cells if cell != ""]
-    return year_of(filled[0]) if len(filled) == 1 and text_of(filled[0]).isdigit() else None
+    own = filled(cells)
+    return year_of(own[0]) if len(own) == 1 and text_of(own[0]).isdigit() else None
 
 
 def _has_data(layout: Layout, body: Sample) -> bool:

@@ -71,7 +71,7 @@ def read_body(
         told = None if stated in ("mx", "qx") or (stated in COUNTS and not alone) else options.measure
         measures = dict.fromkeys(body.texts(), told or stated or "value")
     measures = _one_rate(body, measures, options)
-    people = _preferred(measures, *PEOPLE)
+    people = preferred(measures, *PEOPLE)
     day = titles.stated_day(body, people, notes) if people else None
     measures = {text: m for text, m in measures.items() if m not in PEOPLE} | _dated(body, people, day, options)
 
@@ -87,7 +87,7 @@ def read_body(
     }
 
 
-def _preferred(measures: _Measures, *order: Measure) -> _Measures:
+def preferred(measures: _Measures, *order: Measure) -> _Measures:
     """Those of the first measure in `order` that there is."""
     first = next((measure for measure in order if measure in measures.values()), None)
     return {text: measure for text, measure in measures.items() if measure == first}
@@ -107,7 +107,7 @@ def _named(body: Body, alone: bool) -> _Measures:
 def _is_life_table(body: Body) -> bool:
     """Then its deaths and lives are those of an imagined cohort. Real counts are headed Dx and Ex, or in words."""
     headers = {text_of(cell) for cell in body.layout.header}
-    texts = {words(header) for header in headers} | body.kinds
+    texts = {words(header) for header in headers} | body.kinds()
     if ({"Dx", "Ex"} <= headers and any(map(str.islower, headers))) or any(map(_OBSERVED.search, texts)):
         return False
     return {"dx", "ex"} <= texts or any(map(vocabulary.LIFE_TABLE.search, texts))
@@ -116,7 +116,7 @@ def _is_life_table(body: Body) -> bool:
 def _of_role(body: Body, role: Role) -> _Measures:
     """The values that the user's field speaks of, unless the file plainly says otherwise."""
     texts, wanted = body.texts(), ("deaths",) if role == "deaths" else PEOPLE
-    own = _preferred(texts, _ROLES[role], *wanted) or _preferred(texts, "value")
+    own = preferred(texts, _ROLES[role], *wanted) or preferred(texts, "value")
     if not own:
         detail = f"its headers say that it holds {', '.join(sorted(set(texts.values())))}, but it was sent as {role}."
         raise body.sheet.error("wrong_role", f"{detail} Send it as file.", body.layout.row, field=role)
@@ -138,7 +138,7 @@ def _of_role(body: Body, role: Role) -> _Measures:
 def _one_rate(body: Body, measures: _Measures, options: ReadingOptions) -> _Measures:
     """With one kind of rate kept, and known to be m or q."""
     order: tuple[Measure, ...] = ("qx", "mx") if options.measure == "qx" else ("mx", "qx")
-    rates = _preferred(measures, *order, "rate", "value")
+    rates = preferred(measures, *order, "rate", "value")
     if (found := next(iter(rates.values()), None)) in ("rate", "value"):
         stated = titles.stated_measure(body)
         if (measure := options.measure or (stated if stated in order else None)) is None:

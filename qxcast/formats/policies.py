@@ -9,7 +9,7 @@ from pydantic import ValidationError
 from qxcast.errors import InputError, Notice, first_fault
 from qxcast.formats import vocabulary
 from qxcast.formats.numbers import DecimalMark, Numbers, is_missing, is_number
-from qxcast.formats.sheet import Cell, FileLimits, Sheet, Source, quoted, text_of
+from qxcast.formats.sheet import Cell, FileLimits, Sheet, Source, filled, quoted, text_of
 from qxcast.formats.unpacking import Unpacker
 from qxcast.formats.vocabulary import words
 from qxcast.valuation.portfolio import Policy, Portfolio
@@ -107,7 +107,7 @@ def _policy_rows(sheet: Sheet, header: int) -> tuple[list[int], tuple[Notice, ..
     rows = [row for row in range(header + 1, len(sheet.rows)) if sheet.rows[row] != sheet.rows[header]]
     footer = []
     while rows:
-        cells = [cell for cell in sheet.rows[rows[-1]] if cell != ""]
+        cells = filled(sheet.rows[rows[-1]])
         described = any(re.match("annuity|insurance", words(cell)) for cell in cells)
         is_note = not any(map(is_number, cells)) and len(cells) < len(_REQUIRED) - 1 and " " in text_of(cells[0])
         is_sum = len(cells) <= 2 and all(map(is_number, cells)) and sheet.rows[rows[-1]][0] == ""

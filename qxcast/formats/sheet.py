@@ -82,6 +82,10 @@ def tidied(text: str) -> str:
     return text if text.isascii() and "\x1a" not in text else unicodedata.normalize("NFC", _INVISIBLE.sub("", text))
 
 
+def filled(cells: Iterable[Cell]) -> list[Cell]:
+    return [cell for cell in cells if cell != ""]
+
+
 def text_of(cell: Cell) -> str:
     if isinstance(cell, str):
         return cell

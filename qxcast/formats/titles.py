@@ -30,7 +30,8 @@ def population_of(body: Body) -> str | None:
 
 def title_of(body: Body) -> list[str]:
     """The `words` of each line above the table, the nearest first, less credits and time stamps."""
-    lines = (line.removeprefix(population_of(body) or "") for line in _lines(body.sheet.rows[: body.layout.top]))
+    population = population_of(body) or ""
+    lines = (line.removeprefix(population) for line in _lines(body.sheet.rows[: body.layout.top]))
     return [_STAMP.sub("", text) for text in map(words, lines) if not _CREDIT.match(text)][::-1]
 
 

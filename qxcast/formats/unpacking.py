@@ -10,7 +10,7 @@ from pathlib import PurePosixPath
 from typing import IO
 
 from qxcast.errors import InputError, QxcastError, TooLargeError
-from qxcast.formats.sheet import FileLimits, Sheet, text_of
+from qxcast.formats.sheet import FileLimits, Sheet, filled, text_of
 from qxcast.formats.text import read_text
 from qxcast.formats.workbook import read_parquet, read_workbook
 
@@ -77,8 +77,7 @@ class Unpacker:
 
     def _split(self, sheet: Sheet) -> Sheet:
         """A spreadsheet that opens text with another separator than its own puts each line into one cell."""
-        filled = ([cell for cell in row if cell != ""] for row in sheet.rows)
-        lines = list(takewhile(bool, (text_of(row[0]) * (len(row) == 1) for row in filled if row)))
+        lines = list(takewhile(bool, (text_of(row[0]) * (len(row) == 1) for row in map(filled, sheet.rows) if row)))
         is_one_column = len(lines) == len(sheet.rows) > 2 and not any("\n" in line for line in lines)
         if not (is_one_column and re.search(r"\d[\s,;|]+\d", lines[len(lines) // 2])):
             return sheet

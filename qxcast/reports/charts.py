@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtri
 
+from qxcast.actuarial.read import quantile_name
 from qxcast.arrays import Floats, Ints
 from qxcast.models.base import Fit
 from qxcast.models.parameters import Parameter
@@ -120,7 +121,7 @@ def fan(title: str, label: str, table: Table, observed: Surface | None = None, l
         for number, age in enumerate(ages):
             rows, colour = table["age"] == age, COLOURS[number]
             for low, high in [(FAN[0], FAN[3]), (FAN[1], FAN[2])] * has_bands:
-                band = (table[f"quantile_{level}"][rows] for level in (low, high))
+                band = (table[quantile_name(level)][rows] for level in (low, high))
                 axes.fill_between(table["year"][rows], *band, color=colour, alpha=0.18, linewidth=0)
             axes.plot(table["year"][rows], table["value"][rows], label=f"Age {age}", **style(number))
             if observed and age in observed.ages:

@@ -9,6 +9,7 @@ from pydantic import Field, field_validator
 
 from qxcast.actuarial.contingencies import Rate
 from qxcast.actuarial.rates import Rates, central_rates, path_rates
+from qxcast.actuarial.read import quantile_name
 from qxcast.arrays import Floats, Ints
 from qxcast.errors import InputError, Notice, distinct
 from qxcast.projection.projection import Projection
@@ -69,6 +70,11 @@ class ValuationSettings(Options):
 
     def resolve(self, projections: Mapping[str, Projection], portfolio: Portfolio) -> Self:
         """These settings, or an error that names the first policy that cannot be valued."""
+        self._require_pairing(projections)
+        self._ends(projections, portfolio)
+        return self
+
+    def _require_pairing(self, projections: Mapping[str, Projection]) -> None:
         if len(projections) > 1 and self.dependence is None:
             detail = "With several projections, set dependence to comonotone, independent or as_simulated."
             raise InputError("dependence_needed", detail, field="dependence")
@@ -77,8 +83,6 @@ class ValuationSettings(Options):
                 f"The projections have {' and '.join(map(str, sorted(counts)))} paths: project them with as many each."
             )
             raise InputError("paths_differ", detail, field="projections")
-        self._ends(projections, portfolio)
-        return self
 
     def _ends(self, projections: Mapping[str, Projection], portfolio: Portfolio) -> Ints:
         """(policies,): after how many years nothing more can be due."""
@@ -105,9 +109,9 @@ class ValuationSettings(Options):
         return np.asarray(left.max(axis=0))
 
     def run(self, projections: Mapping[str, Projection], portfolio: Portfolio) -> Valuation:
-        self.resolve(projections, portfolio)
-        used, lives = [projections[name] for name in portfolio.names], Lives.of(portfolio)
+        self._require_pairing(projections)
         ends, (terms, spots) = self._ends(projections, portfolio), self._curve()
+        used, lives = [projections[name] for name in portfolio.names], Lives.of(portfolio)
 
         def discount(time: float) -> float:
             return float((1 + np.interp(time, terms, spots)) ** -time)
@@ -173,7 +177,7 @@ class ValuationSettings(Options):
             sources = [partial(_reordered, source, order) for source, order in zip(sources, orders, strict=True)]
         values = totals(sources, paths)
         levels = sorted({*self.quantiles, 0.995})
-        names = (f"quantile_{np.format_float_positional(level)}" for level in levels)
+        names = map(quantile_name, levels)
         moments = {"paths": paths, "mean": float(values.mean()), "sd": float(values.std(ddof=int(paths > 1)))}
         return moments | dict(zip(names, np.quantile(values, levels).tolist(), strict=True))
 

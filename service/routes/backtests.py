@@ -3,14 +3,14 @@
 from typing import Annotated
 
 from fastapi import Body, Request, Response
-from starlette.responses import HTMLResponse
 
 from qxcast import Backtest
 from qxcast.reports import pages
 from service import examples, http, schemas
-from service.context import context_of
+from service.reports import report_route
 from service.routes.jobs import add_job_routes, submission
 from service.submitting import IdempotencyKey, Prefer, submit
+from store.shelf import Shelf, Stored
 from workers.jobs import BacktestRequest
 
 router = http.router("/v1/backtests", "Backtests")
@@ -30,12 +30,7 @@ async def create_backtest(
 add_job_routes(router, "backtest", schemas.BacktestResult)
 
 
-@router.get("/{id}/report", response_class=HTMLResponse)
-async def backtest_report(request: Request, id: str) -> Response:
+@report_route(router, Backtest)
+def backtest_report(_: Shelf, stored: Stored[Backtest]) -> str:
     """One self-contained, printable page."""
-
-    def page() -> str:
-        stored = context_of(request).shelf.load(Backtest, id)
-        return pages.backtest_report(stored.value, stored.provenance)
-
-    return http.page_response(request, await context_of(request).compute(page))
+    return pages.backtest_report(stored.value, stored.provenance)

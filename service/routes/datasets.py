@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from functools import partial
-from typing import Annotated, Any
+from typing import Annotated, Any, get_args
 from urllib.parse import quote
 
 import orjson
@@ -10,7 +10,6 @@ from anyio import to_thread
 from fastapi import Form, Path, Query, Request, Response, UploadFile
 from pydantic import BeforeValidator, Field, WithJsonSchema
 from sqlalchemy import RowMapping
-from starlette.responses import HTMLResponse
 
 from qxcast import Dataset, Table
 from qxcast.formats.datasets import dataset_of
@@ -25,17 +24,16 @@ from qxcast.reports import pages
 from qxcast.values import Json, Label, Options, Selection
 from service import http, schemas
 from service.context import Context, context_of
+from service.reports import report_route
 from service.routes.jobs import remove
 from service.submitting import IdempotencyKey, accept, kept, source_of
 from service.tables import Prepared, table_route
 from store import resources
 from store.errors import NotFoundError
-from store.shelf import packed
+from store.shelf import Shelf, Stored, packed
 from workers.jobs import Plan
 
 router = http.router("/v1/datasets", "Datasets")
-
-_ROLES: tuple[Role, ...] = "file", "deaths", "exposures", "population"
 
 
 def _from_json(value: Any) -> Any:
@@ -95,7 +93,7 @@ async def create_dataset(
     idempotency_key: IdempotencyKey = None,
 ) -> Response:
     """Reads the files at once. Their bytes are kept; a refused upload stores nothing."""
-    files = [await source_of(file, role) for role in _ROLES for file in getattr(upload, role)]
+    files = [await source_of(file, role) for role in get_args(Role) for file in getattr(upload, role)]
     given = upload.model_dump(include=set(ReadingOptions.model_fields))
     options, limits = ReadingOptions(**given), context_of(request).settings.file_limits
     id = await accept(
@@ -204,12 +202,7 @@ async def variance_decomposition(request: Request, id: str, query: Annotated[Dec
     return http.tagged(request, await context.compute(answer))
 
 
-@router.get("/{id}/report", response_class=HTMLResponse)
-async def dataset_report(request: Request, id: str) -> Response:
+@report_route(router, Dataset)
+def dataset_report(_: Shelf, stored: Stored[Dataset]) -> str:
     """One self-contained, printable page."""
-
-    def page() -> str:
-        stored = context_of(request).shelf.load(Dataset, id)
-        return pages.dataset_report(stored.value, stored.provenance)
-
-    return http.page_response(request, await context_of(request).compute(page))
+    return pages.dataset_report(stored.value, stored.provenance)

@@ -4,7 +4,6 @@ from typing import Annotated
 
 from anyio import to_thread
 from fastapi import Body, Query, Request, Response
-from starlette.responses import HTMLResponse
 
 from qxcast import Bootstrap, Fit, diagnose
 from qxcast.diagnostics.diagnosis import residual_table
@@ -15,10 +14,12 @@ from qxcast.reports import pages
 from qxcast.values import Json, Options, Selection
 from service import examples, http, schemas
 from service.context import Context, context_of
+from service.reports import report_route
 from service.routes.jobs import add_job_routes, submission
 from service.submitting import IdempotencyKey, Prefer, submit
 from service.tables import Prepared, table_route
 from store import resources
+from store.shelf import Shelf, Stored
 from workers.jobs import FitRequest
 
 catalogue = http.router("/v1/models", "Fits")
@@ -91,17 +92,11 @@ async def diagnostics(request: Request, id: str, query: Annotated[Diagnosis, Que
     return http.tagged(request, await context_of(request).compute(answer))
 
 
-@router.get("/{id}/report", response_class=HTMLResponse)
-async def fit_report(request: Request, id: str) -> Response:
+@report_route(router, Fit)
+def fit_report(shelf: Shelf, stored: Stored[Fit]) -> str:
     """One self-contained, printable page, with the bands of the fit's latest bootstrap of each method."""
-    context = context_of(request)
-
-    def page() -> str:
-        stored = context.shelf.load(Fit, id)
-        with context.database.reading() as connection:
-            rows = resources.dependents(connection, id, "bootstrap")
-        latest = {row["request"]["method"]: row["id"] for row in reversed(rows) if row["status"] == "succeeded"}
-        bootstraps = [context.shelf.load(Bootstrap, own).value for own in latest.values()]
-        return pages.fit_report(stored.value, bootstraps, stored.provenance | {"bootstraps": latest or None})
-
-    return http.page_response(request, await context.compute(page))
+    with shelf.database.reading() as connection:
+        rows = resources.dependents(connection, stored.id, "bootstrap")
+    latest = {row["request"]["method"]: row["id"] for row in reversed(rows) if row["status"] == "succeeded"}
+    bootstraps = [shelf.load(Bootstrap, own).value for own in latest.values()]
+    return pages.fit_report(stored.value, bootstraps, stored.provenance | {"bootstraps": latest or None})

@@ -3,16 +3,16 @@
 from typing import Annotated
 
 from fastapi import Body, Form, Request, Response, UploadFile
-from starlette.responses import HTMLResponse
 
 from qxcast import FirstOrderBasis, Fit, Projection
 from qxcast.formats.importing import ImportSettings
 from qxcast.reports import pages
 from service import examples, http, schemas
 from service.context import context_of
+from service.reports import report_route
 from service.routes.jobs import add_job_routes, submission
 from service.submitting import IdempotencyKey, Prefer, accept, accepted, kept, source_of, submit
-from store.shelf import packed
+from store.shelf import Shelf, Stored, packed
 from workers.jobs import Plan, ProjectionRequest, made_from
 
 router = http.router("/v1/projections", "Projections")
@@ -85,16 +85,10 @@ async def create_first_order_projection(
 add_job_routes(router, "projection", schemas.ProjectionResult)
 
 
-@router.get("/{id}/report", response_class=HTMLResponse)
-async def projection_report(request: Request, id: str) -> Response:
+@report_route(router, Projection)
+def projection_report(shelf: Shelf, stored: Stored[Projection]) -> str:
     """One self-contained, printable page."""
-    context = context_of(request)
-
-    def page() -> str:
-        stored = context.shelf.load(Projection, id)
-        fit_id, best_id = (stored.provenance.get(key) for key in ("fit_id", "best_estimate_id"))
-        fit = context.shelf.load(Fit, fit_id).value if fit_id else None
-        best = context.shelf.load(Projection, best_id).value if best_id else None
-        return pages.projection_report(context.shelf.with_paths(stored), stored.provenance, fit, best)
-
-    return http.page_response(request, await context.compute(page))
+    fit_id, best_id = (stored.provenance.get(key) for key in ("fit_id", "best_estimate_id"))
+    fit = shelf.load(Fit, fit_id).value if fit_id else None
+    best = shelf.load(Projection, best_id).value if best_id else None
+    return pages.projection_report(shelf.with_paths(stored), stored.provenance, fit, best)

@@ -35,12 +35,10 @@ async def _prepare(context: Context, reference: str, read: Read) -> Prepared:
     follows_latest = "@" not in reference and not ID.fullmatch(reference)
     stored = await (to_thread.run_sync(load) if follows_latest else context.recent(reference, load))
     cells, paths = read.cells(stored.value), read.paths_used(stored.value)
-    context.settings.limit("read_work", cells * max(paths, 1), "cells times paths")
-    # However few are used, all the paths must be loaded.
-    work, rows = (
-        cells * max(paths, 1) + 1000 * bool(paths),
-        cells * (paths if isinstance(read, qxcast.Scenarios) else 1),
-    )
+    work = cells * max(paths, 1)
+    context.settings.limit("read_work", work, "cells times paths")
+    rows = work if read.has_row_for_each_path else cells
+    work += 1000 * bool(paths)  # However few are used, all the paths must be loaded.
 
     def blocks() -> Iterable[qxcast.Table]:
         return read.blocks(context.shelf.with_paths(stored) if paths else stored.value)

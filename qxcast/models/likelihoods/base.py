@@ -9,7 +9,7 @@ import numpy as np
 
 from qxcast.arrays import Floats
 from qxcast.models.likelihoods.links import Link
-from qxcast.surface import Surface
+from qxcast.surface import ExposureKind, Surface
 from qxcast.values import Record
 
 
@@ -29,6 +29,10 @@ class Observations(NamedTuple):
 
 class Likelihood(Record, ABC):
     link: Link
+
+    @property
+    def exposure_kind(self) -> ExposureKind:
+        return "central" if self.link == "log_m" else "initial"
 
     def prepare(self, surface: Surface) -> Surface:
         """Refuse data that this likelihood cannot use, and warn of what `observe` will alter."""

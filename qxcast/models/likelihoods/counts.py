@@ -10,7 +10,7 @@ from scipy.special import betaln, expit, gammaln, xlogy
 from qxcast.arrays import Floats
 from qxcast.models.likelihoods.base import Likelihood, Observations
 from qxcast.models.likelihoods.links import Link
-from qxcast.surface import ExposureKind, Surface
+from qxcast.surface import Surface
 
 LikelihoodName = Literal["poisson", "binomial", "negative_binomial"]
 
@@ -19,10 +19,6 @@ _TINY = 1e-200
 
 class CountLikelihood(Likelihood):
     """The response is deaths. A model of m is scaled by central exposure, a model of q by lives."""
-
-    @property
-    def exposure_kind(self) -> ExposureKind:
-        return "central" if self.link == "log_m" else "initial"
 
     def prepare(self, surface: Surface) -> Surface:
         surface.counts()

@@ -8,7 +8,7 @@ import numpy as np
 from qxcast.arrays import Floats
 from qxcast.models.likelihoods.base import Likelihood, Observations
 from qxcast.models.likelihoods.links import Link, from_mx, to_mx
-from qxcast.surface import ExposureKind, Surface, mx_from_qx, qx_from_mx
+from qxcast.surface import Surface, mx_from_qx, qx_from_mx
 from qxcast.values import spans
 
 
@@ -57,7 +57,7 @@ class Gaussian(Likelihood):
         mx = to_mx(self.link, response)
         if not surface.has_counts:
             return replace(surface, given_mx=mx)
-        kind: ExposureKind = "central" if self.link == "log_m" else "initial"
+        kind = self.exposure_kind
         rate = mx if kind == "central" else qx_from_mx(mx)
         exposure = surface.counts(kind)[1]
         return replace(surface, deaths=rate * exposure, exposure=exposure, exposure_kind=kind)

@@ -5,7 +5,7 @@ import pytest
 from qxcast import InputError
 from qxcast.formats.importing import ImportSettings
 from qxcast.formats.sheet import Source
-from tests.qxcast.formats.test_reading import POLICIES, policies, read
+from tests.qxcast.formats.forms import POLICIES, policies, read
 
 DEATHS = Source("d", b"age,2000,2001\n60,10,10\n61,10,10\n", "deaths")
 

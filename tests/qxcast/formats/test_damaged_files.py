@@ -1,0 +1,137 @@
+"""Bombs and damaged files end in a refusal, in bounded memory."""
+
+import gzip
+import io
+import random
+import tracemalloc
+from contextlib import suppress
+
+import numpy as np
+import pandas as pd
+import pytest
+import xlsxwriter
+
+from qxcast import InputError
+from qxcast.errors import TooLargeError
+from qxcast.formats.importing import ImportSettings
+from qxcast.formats.policies import read_policies
+from qxcast.formats.sheet import FileLimits, Source
+from qxcast.observed.quality import quality
+from tests.qxcast.formats.forms import FORMS, POLICIES, read, zipped
+
+
+def sparse_workbook():
+    with xlsxwriter.Workbook(file := io.BytesIO()) as book:
+        sheet = book.add_worksheet()
+        sheet.write(0, 0, 1)
+        sheet.write(1_000_000, 16_000, 1)
+    return file.getvalue()
+
+
+def repeating_workbook():
+    with xlsxwriter.Workbook(file := io.BytesIO()) as book:
+        book.add_worksheet().write_column(0, 0, ["x" * 30_000] * 2000)
+    return file.getvalue()
+
+
+ENTITIES = (
+    '<!DOCTYPE XTbML [<!ENTITY a0 "ha">'
+    + "".join(f'<!ENTITY a{n + 1} "{f"&a{n};" * 10}">' for n in range(9))
+    + "]><XTbML>&a9;</XTbML>"
+)
+
+
+@pytest.mark.parametrize(
+    "bomb",
+    [
+        lambda: gzip.compress(b"0" * 50_000_000),
+        lambda: zipped(a=b"0" * 50_000_000),
+        lambda: zipped(**{str(n): gzip.compress(b"0" * 900_000) for n in range(60)}),
+        lambda: b"1,\n" * 200_000,
+        lambda: b"1 " * 1_000_000,
+        lambda: pd.DataFrame({"age": np.zeros(1_000_000, "int8")}).to_parquet(),
+        sparse_workbook,
+        repeating_workbook,
+    ],
+    ids=["gzip", "zip", "nested", "rows", "words", "parquet", "a far cell", "shared text"],
+)
+def test_a_file_past_the_limits_is_refused_in_bounded_memory(bomb):
+    content = bomb()
+    tracemalloc.start()
+    try:
+        with pytest.raises(TooLargeError):
+            read(content, limits=FileLimits(unpacked_bytes=2**21, cells=100_000))
+        assert tracemalloc.get_traced_memory()[1] < 16 * 2**20
+    finally:
+        tracemalloc.stop()
+
+
+def test_xml_entities_are_never_expanded():
+    with pytest.raises(InputError, match="entities"):
+        read(zipped(**{"xl/workbook.xml": ENTITIES}))
+    with pytest.raises(InputError, match="well-formed"):
+        ImportSettings().run(Source("t.xml", ENTITIES.encode()))
+
+
+def mutated(content, rng):
+    tokens = [
+        b",",
+        b";",
+        b"\n",
+        b'"',
+        b"-",
+        b"+",
+        b".",
+        b"\0",
+        b"\xff",
+        b" ",
+        b"\t",
+        b"0",
+        b"9" * 30,
+        b"Total",
+        b"age",
+        b"2000",
+        b"1-4",
+        b"110+",
+        b"Y_OPEN",
+        b"NA",
+        b"\xc2\xb2",
+        b"qx",
+    ]
+    content = bytearray(content)
+    for _ in range(rng.randint(1, 4)):
+        at = rng.randrange(len(content) + 1)
+        other = rng.randrange(len(content) + 1)
+        content[at : at + rng.choice([0, 0, 1, 4, 30, 10**6])] = rng.choice(
+            [b"", rng.choice(tokens), content[other : other + 40]]
+        )
+    return bytes(content)
+
+
+def fuzz(rounds, seed):
+    """How many of the damaged files were accepted. Any error but a refusal is raised."""
+    rng, accepted, forms = random.Random(seed), 0, list(FORMS.values())
+    scale = '<XTbML><AxisDef id="Age"/><Values><Axis><Y t="0">0.1</Y><Y t="1">1</Y></Axis></Values></XTbML>'
+    for _ in range(rounds):
+        files = [
+            f if isinstance(f, Source) else Source("f", f.encode() if isinstance(f, str) else f)
+            for f in rng.choice(forms)
+        ]
+        victim = files.pop(rng.randrange(len(files)))
+        with suppress(InputError):
+            dataset = read(
+                Source("f", mutated(victim.content, rng), victim.role), *files, measure=rng.choice([None, None, "qx"])
+            )
+            for surface in dataset.surfaces:
+                assert not (surface.mx < 0).any() and isinstance(quality(surface), list)
+            accepted += 1
+        with suppress(InputError):
+            read_policies(Source("p", mutated(POLICIES.encode(), rng)), {"male"}, None, FileLimits(), 10)
+        with suppress(InputError):
+            table = rng.choice([scale, "age,2000,2001\n0,0.1,0.2\n1,1,1\n", "age,qx\n0,0.1\n1,0.5\n"])
+            assert (ImportSettings().run(Source("t", mutated(table.encode(), rng))).qx <= 1).all()
+    return accepted
+
+
+def test_a_damaged_file_ends_in_a_dataset_or_a_refusal():
+    assert 200 < fuzz(3000, seed=1) < 2800
