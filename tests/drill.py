@@ -163,8 +163,9 @@ def poison(mode):
 
         def has_ended():
             for process in service.holders(id):
-                process.kill()
-                killed.add(process.pid)
+                if process.pid not in killed:  # One that is still dying may be gone before a second signal.
+                    process.kill()
+                    killed.add(process.pid)
             return client.read(f"/v1/jobs/{id}")["error"]
 
         error = until(has_ended, what="the job's failure")

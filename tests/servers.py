@@ -237,12 +237,11 @@ class Service:
         return subprocess.run([QXCAST, *arguments], env=self.environment, capture_output=True, text=True, timeout=120)
 
     def holders(self, job_id=None):
-        """The processes of this deployment that hold a task."""
+        """The live processes of this deployment that hold a task."""
         rows = self.query("SELECT job_id, worker FROM tasks WHERE worker IS NOT NULL")
         pids = {int(worker.rpartition(":")[2]) for job, worker in rows if job_id in (None, job)}
-        return [
-            member for own in (self.api, *self.workers) if own.process for member in own.family() if member.pid in pids
-        ]
+        members = (member for own in (self.api, *self.workers) if own.process for member in own.family())
+        return [member for member in members if member.pid in pids and _is_alive(member)]
 
 
 @contextmanager
