@@ -8,8 +8,8 @@ from functools import partial
 
 from threadpoolctl import threadpool_limits
 
-from qxcast.backtest.backtesting import BacktestSettings
-from qxcast.backtest.scores import scores
+from qxcast.backtesting.backtest import BacktestSettings
+from qxcast.backtesting.scores import scores
 from tests.shared_data import hmd
 
 COUNTRIES = ["AUS", "BEL", "CHE", "DNK", "FRATNP", "GBR_NP", "JPN", "NLD", "NOR", "SWE", "USA"]

@@ -7,16 +7,16 @@ qxcast.Annuity(ages=65, interest=0.02, timing="arrears").read(projection).rows()
 
 from importlib.metadata import version
 
-from qxcast.actuarial.bands import Indices
 from qxcast.actuarial.contingencies import Annuity, Insurance, LifeExpectancy, Survival
 from qxcast.actuarial.first_order import FirstOrderBasis, FirstOrderRates
+from qxcast.actuarial.indices import Indices
 from qxcast.actuarial.life_table import LifeTable
 from qxcast.actuarial.rates import Improvements, Mx, Qx, Scenarios
-from qxcast.backtest.backtesting import Backtest, backtest
-from qxcast.bootstrap.bootstrapping import Bootstrap, bootstrap
+from qxcast.backtesting.backtest import Backtest, backtest
+from qxcast.bootstrapping.bootstrap import Bootstrap, bootstrap
 from qxcast.diagnostics.diagnosis import diagnose
 from qxcast.errors import ConvergenceError, InputError, Notice, QxcastError
-from qxcast.formats.datasets import read_dataset
+from qxcast.formats.readers.datasets import read_dataset
 from qxcast.models.base import Fit
 from qxcast.models.fitting import fit
 from qxcast.projection.projecting import project

@@ -12,8 +12,8 @@ from starlette.staticfiles import StaticFiles
 from qxcast import __version__
 from service import openapi
 from service.context import Context
-from service.edge import Edge
 from service.metrics import Metrics
+from service.middleware import Edge
 from service.routes import (
     backtests,
     bootstraps,

@@ -23,7 +23,7 @@ keys_app = typer.Typer(help="API keys.", no_args_is_help=True)
 app.add_typer(keys_app, name="keys")
 
 
-class Role(StrEnum):
+class KeyRole(StrEnum):
     read = "read"
     write = "write"
     publish = "publish"
@@ -86,7 +86,7 @@ def serve(
 
     from service import demo as sample
     from service.app import create_app
-    from service.gate import is_loopback
+    from service.auth import is_loopback
 
     settings = _settings()
     if not settings.is_embedded:
@@ -138,7 +138,7 @@ def migrate() -> None:
 
 @keys_app.command("create")
 def create_key(
-    role: Annotated[Role, typer.Option(help="Each includes the one before.")],
+    role: Annotated[KeyRole, typer.Option(help="Each includes the one before.")],
     name: Annotated[str, typer.Option(help="Who or what the key is for.")] = "",
 ) -> None:
     """Make a key and print it. It cannot be shown again, and from now on the service needs keys."""

@@ -8,7 +8,7 @@ from anyio import CapacityLimiter, to_thread
 from starlette.requests import HTTPConnection
 
 from qxcast import deadline
-from store.shelf import Shelf
+from store.results import ResultStore
 from workers.settings import Settings
 from workers.sweeper import Sweeper, Workforce
 
@@ -26,7 +26,7 @@ class Context:
     def __init__(self, settings: Settings, is_stopping: Callable[[], bool] = lambda: False) -> None:
         self.is_stopping = is_stopping
         self.settings, self.database = settings, settings.database()
-        self.shelf = Shelf(self.database, settings.cache_bytes)
+        self.results = ResultStore(self.database, settings.cache_bytes)
         self._recent: dict[Hashable, Any] = {}
         self._fresh_until = 0.0
         self._heavy, self._light = CapacityLimiter(_THREADS), CapacityLimiter(_THREADS)

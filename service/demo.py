@@ -4,8 +4,8 @@ from functools import partial
 
 import numpy as np
 
-from qxcast.formats.meaning import ReadingOptions
-from qxcast.formats.sheet import Source
+from qxcast.formats.containers.sheet import Source
+from qxcast.formats.meaning.measures import ReadingOptions
 from service import submitting
 from service.context import Context
 from service.routes.datasets import plan_dataset
@@ -50,7 +50,7 @@ def seed(settings: Settings) -> None:
         return
 
     def run(job: JobRequest) -> str:
-        id = submitting.store(context, job.kind, partial(job.plan, shelf=context.shelf, settings=settings))
+        id = submitting.store(context, job.kind, partial(job.plan, results=context.results, settings=settings))
         Runner(settings, lambda: False).drain()
         return id
 

@@ -15,7 +15,7 @@ from starlette.exceptions import HTTPException
 from starlette.types import Receive, Scope, Send
 
 from qxcast import InputError
-from qxcast.formats.writing import dumps
+from qxcast.formats.writers.tables import dumps
 from qxcast.values import Json, Options
 
 M = TypeVar("M", bound=BaseModel)

@@ -11,7 +11,7 @@ from rich.console import Console
 from rich.progress import Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
 
 import qxcast
-from qxcast.formats.writing import EXTENSIONS, write
+from qxcast.formats.writers.tables import EXTENSIONS, write
 from qxcast.models.fitting import FitSettings
 from qxcast.reports import pages
 from qxcast.values import Json

@@ -6,7 +6,7 @@ from fastapi import FastAPI
 from fastapi.openapi.utils import get_openapi
 
 from qxcast.values import Json
-from service import gate, schemas
+from service import auth, schemas
 from service.problems import MEDIA_TYPE
 from store.tasks import problem
 from workers.jobs import ValuationRequest
@@ -79,7 +79,7 @@ def document(app: FastAPI) -> Json:
     }
     for path, operations in spec["paths"].items():
         for method, operation in operations.items():
-            public = gate.is_public(method.upper(), path)
+            public = auth.is_public(method.upper(), path)
             operation["security"] = [] if public else [{"key": []}]
             for status, (_, code, _, methods) in _ERRORS.items():
                 if method in methods and (status == 422 or not public):

@@ -13,7 +13,7 @@ from anyio import to_thread
 from fastapi import Header, Request, Response, UploadFile
 from sqlalchemy import RowMapping
 
-from qxcast.formats.sheet import Role, Source
+from qxcast.formats.containers.sheet import FileRole, Source
 from qxcast.values import Json, Options
 from service import http
 from service.context import Context, context_of
@@ -108,7 +108,7 @@ async def accept(
             yield from (f"{file.role} {file.name}".encode(), file.content)
 
     if files:
-        http.require_single(await request.form(), but=get_args(Role))
+        http.require_single(await request.form(), but=get_args(FileRole))
     context, key = context_of(request), request.headers.get("idempotency-key")
     work = partial(store, context, kind, plan, request.scope["key_id"], key, content())
     # A job's request is only checked, and must not wait behind uploads and large reads.
@@ -119,7 +119,7 @@ async def accept(
 
 async def submit(request: Request, job: JobRequest) -> Response:
     context = context_of(request)
-    id = await accept(request, job.kind, lambda id: job.plan(id, context.shelf, context.settings), job)
+    id = await accept(request, job.kind, lambda id: job.plan(id, context.results, context.settings), job)
     return await accepted(request, id, job.kind)
 
 
@@ -163,7 +163,7 @@ def job_of(row: RowMapping) -> Json:
     return {name: row[name] for name in _JOB_FIELDS if name in row} | times
 
 
-async def source_of(upload: UploadFile, role: Role = "file") -> Source:
+async def source_of(upload: UploadFile, role: FileRole = "file") -> Source:
     name = "".join(filter(str.isprintable, re.split(r"[/\\]", upload.filename or "")[-1]))[-200:]
     return Source(name or role, await upload.read(), role)
 

@@ -16,7 +16,7 @@ ROLES = "read", "write", "publish"
 """Each includes the ones before."""
 
 
-class Key(NamedTuple):
+class ApiKey(NamedTuple):
     id: str | None
     role: str
 
@@ -34,10 +34,10 @@ def create(connection: Connection, role: str, name: str) -> tuple[str, str]:
     return id, secret
 
 
-def find(connection: Connection, hashed: str) -> Key | None:
+def find(connection: Connection, hashed: str) -> ApiKey | None:
     query = select(api_keys.c.id, api_keys.c.role).where(api_keys.c.digest == hashed, api_keys.c.revoked_at.is_(None))
     row = connection.execute(query).first()
-    return Key(*row) if row else None
+    return ApiKey(*row) if row else None
 
 
 def ever_made(connection: Connection) -> bool:

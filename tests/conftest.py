@@ -5,9 +5,9 @@ from threadpoolctl import threadpool_limits
 pytest.register_assert_rewrite("tests.client")
 
 import qxcast  # noqa: E402
-from qxcast.formats.datasets import dataset_of  # noqa: E402
-from qxcast.formats.meaning import ReadingOptions  # noqa: E402
-from qxcast.formats.sheet import FileLimits, Source  # noqa: E402
+from qxcast.formats.containers.sheet import FileLimits, Source  # noqa: E402
+from qxcast.formats.meaning.measures import ReadingOptions  # noqa: E402
+from qxcast.formats.readers.datasets import dataset_of  # noqa: E402
 from service.demo import synthetic_csv  # noqa: E402
 from tests.servers import deployment  # noqa: E402
 

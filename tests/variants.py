@@ -1,7 +1,7 @@
 """Every model of the catalogue, and every option that changes its mathematics."""
 
 import qxcast
-from qxcast.models.catalogue import MODELS
+from qxcast.models.catalogue.registry import MODELS
 
 OPTIONS = {
     "lee_carter": [

@@ -18,7 +18,7 @@ from qxcast.values import Json, Record
 from store import codec, resources, tasks
 from store.database import UNREACHABLE
 from store.errors import NotFoundError
-from store.shelf import Shelf, packed
+from store.results import ResultStore, packed
 from workers import logs
 from workers.jobs import REQUESTS
 from workers.settings import Settings
@@ -50,7 +50,7 @@ class Runner:
     def __init__(self, settings: Settings, is_stopping: Callable[[], bool]) -> None:
         self._settings, self._is_stopping = settings, is_stopping
         self._database = settings.database()
-        self._shelf = Shelf(self._database, settings.cache_bytes // 4)
+        self._results = ResultStore(self._database, settings.cache_bytes // 4)
 
     def drain(self) -> None:
         """Run tasks until none is waiting, the database is away, or it is time to stop."""
@@ -94,9 +94,9 @@ class Runner:
     def _work(self, held: tasks.Claim, kind: str, options: Json) -> tuple[dict[str, bytes], Json]:
         request = REQUESTS[kind].model_validate(options)
         if held.part != tasks.FINAL:
-            return {f"part/{held.part}": codec.encode(request.run_part(self._shelf, held.part))}, {}
-        parts = [self._shelf.blob(held.job_id, f"part/{number}", keep=False) for number in range(held.parts)]
-        result = request.finish(held.job_id, self._shelf, parts)
+            return {f"part/{held.part}": codec.encode(request.run_part(self._results, held.part))}, {}
+        parts = [self._results.blob(held.job_id, f"part/{number}", keep=False) for number in range(held.parts)]
+        result = request.finish(held.job_id, self._results, parts)
         return packed(cast(Record, result)), {
             "status": "succeeded",
             "result": result.summary(),

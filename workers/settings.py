@@ -8,7 +8,7 @@ from pydantic_settings import BaseSettings, SettingsConfigDict
 from sqlalchemy import URL
 
 from qxcast.errors import InputError
-from qxcast.formats.sheet import FileLimits
+from qxcast.formats.containers.sheet import FileLimits
 from store.database import Database
 
 

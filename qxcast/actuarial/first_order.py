@@ -6,7 +6,7 @@ from typing import Annotated, Self
 import numpy as np
 from pydantic import Field
 
-from qxcast.actuarial.loading import Loading
+from qxcast.actuarial.margins import MarginSettings
 from qxcast.actuarial.read import Read, ages_of, years_of
 from qxcast.arrays import Floats, Ints
 from qxcast.errors import InputError, Notice
@@ -18,7 +18,7 @@ from qxcast.values import Label, Options, Selection, spans
 _LARGEST_UNIFORM_MARGIN = 0.5
 
 
-class FirstOrderRates(Loading, Read):
+class FirstOrderRates(MarginSettings, Read):
     """The best estimate of q, a margin, and the prudent rate, for the dataset's own lives."""
 
     ages: Selection | None = None
@@ -65,7 +65,7 @@ class Lives(Options):
     lives: Annotated[float, Field(ge=0, le=1e12)]
 
 
-class FirstOrderBasis(Loading):
+class FirstOrderBasis(MarginSettings):
     """A first-order table to price on. It starts in `year`, and keeps that year's relative margins."""
 
     year: Label | None = None

@@ -9,7 +9,7 @@ from qxcast.diagnostics import statistics
 from qxcast.errors import InputError, Notice
 from qxcast.models.base import Fit
 from qxcast.models.likelihoods import CountLikelihood
-from qxcast.models.parameters import estimated
+from qxcast.models.parameters import estimate_dynamics
 from qxcast.models.residuals import ResidualKind, dispersions, residuals
 from qxcast.table import Table
 from qxcast.timeseries.random_walk import RandomWalk
@@ -69,7 +69,7 @@ def _ljung_box(fit: Fit) -> Iterator[tuple[str, Json]]:
     index_model, cohort_model = defaults.get("index_model", RandomWalk()), defaults.get("cohort_model")
     for number, member in enumerate(fit.parts):
         for names, process in member.fit.model.processes(member.fit, index_model, cohort_model):
-            dynamics = estimated([member.fit.parameters[name] for name in names], process)
+            dynamics = estimate_dynamics([member.fit.parameters[name] for name in names], process)
             for i, (name, (p, _, q)) in enumerate(zip(names, dynamics.orders, strict=True)):
                 test = statistics.ljung_box(dynamics.innovations[:, i, 0], p + q)
                 yield f"{number}.{name}" if fit.members else name, test

@@ -11,9 +11,9 @@ import numpy as np
 
 from qxcast.arrays import Floats, Ints
 from qxcast.errors import InputError, Notice, distinct
+from qxcast.models.estimation.fisher_scoring import Optimum
 from qxcast.models.likelihoods import Likelihood, Observations, to_mx
 from qxcast.models.parameters import Cells, Parameter, Vectors, usable_cells
-from qxcast.models.scoring import Optimum
 from qxcast.surface import Surface
 from qxcast.timeseries.dynamics import Process
 from qxcast.values import Json, Options, Record, spans

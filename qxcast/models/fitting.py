@@ -8,7 +8,7 @@ import numpy as np
 
 from qxcast.errors import InputError
 from qxcast.models.base import Fit, Model
-from qxcast.models.catalogue import DEFAULT_MODEL, AnyModel
+from qxcast.models.catalogue.registry import DEFAULT_MODEL, AnyModel
 from qxcast.observed.shocks import shock_years
 from qxcast.surface import Surface, positions
 from qxcast.values import Json, Options, Selection, Span, spans

@@ -120,7 +120,7 @@ class Cells:
         return parameter.at(labels - parameter.index[0], self.paths)
 
 
-def estimated(indices: Sequence[Parameter], process: Process, deviations: Floats | None = None) -> Dynamics:
+def estimate_dynamics(indices: Sequence[Parameter], process: Process, deviations: Floats | None = None) -> Dynamics:
     """The process fitted to indices that move together; with `deviations` (n, k, r), to each replicate."""
     history = np.stack([index.values for index in indices], axis=1)[..., None]
     first, last = np.flatnonzero(np.isfinite(history[:, 0, 0]))[[0, -1]]

@@ -7,7 +7,7 @@ import numpy as np
 
 from qxcast.arrays import Floats
 from qxcast.models.base import Fit
-from qxcast.models.parameters import Parameter, Vectors, estimated
+from qxcast.models.parameters import Parameter, Vectors, estimate_dynamics
 from qxcast.projection.simulation import Trajectories
 from qxcast.timeseries.dynamics import Dynamics, Process, bridged
 from qxcast.values import Json
@@ -38,10 +38,10 @@ def trajectories(
             parameters[name] = replace(parameters[name], deviations=deviations)
     for number, (names, process) in enumerate(groups):
         indices = {name: parameters[name] for name in names}
-        central = simulated = estimated(list(indices.values()), process)
+        central = simulated = estimate_dynamics(list(indices.values()), process)
         if replicates is not None:
             deviations = np.stack([replicates[name] for name in names], axis=1)
-            simulated = estimated(list(indices.values()), process.settled(central), deviations)
+            simulated = estimate_dynamics(list(indices.values()), process.settled(central), deviations)
         end = last_year - (fit.surface.ages[0] if indices[names[0]].axis == "cohort" else 0)
         apart = [fit.fingerprint] if names[0] in fit.model.own_indices else []
         rng = np.random.default_rng([*seed, number, *apart])

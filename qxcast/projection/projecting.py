@@ -6,10 +6,10 @@ import numpy as np
 from pydantic import Discriminator, Field, Tag
 
 from qxcast.arrays import Floats
-from qxcast.bootstrap.bootstrapping import Bootstrap
+from qxcast.bootstrapping.bootstrap import Bootstrap
 from qxcast.errors import InputError, Notice, distinct
 from qxcast.models.base import Fit, weighted_mean
-from qxcast.models.parameters import estimated
+from qxcast.models.parameters import estimate_dynamics
 from qxcast.projection.closure import Closure
 from qxcast.projection.indices import trajectories
 from qxcast.projection.jump_off import JumpOff, fading_excess, jump_off_ratio, observed_ratio
@@ -76,7 +76,7 @@ class ProjectionSettings(Options):
         for member in fit.parts:
             for names, process in resolved._groups(member.fit):
                 if isinstance(process, RandomWalk):  # Quick, and its windows may miss the fitted years.
-                    estimated([member.fit.parameters[name] for name in names], process)
+                    estimate_dynamics([member.fit.parameters[name] for name in names], process)
         return resolved
 
     def stored_values(self, fit: Fit, bootstrapped: bool) -> int:

@@ -12,11 +12,11 @@ import numpy as np
 from qxcast.actuarial.contingencies import Annuity, LifeExpectancy
 from qxcast.actuarial.first_order import FirstOrderRates
 from qxcast.actuarial.rates import Improvements, Qx
-from qxcast.backtest.backtesting import Backtest
-from qxcast.bootstrap.bootstrapping import Bootstrap
+from qxcast.backtesting.backtest import Backtest
+from qxcast.bootstrapping.bootstrap import Bootstrap
 from qxcast.diagnostics.diagnosis import diagnose
 from qxcast.errors import InputError, Notice
-from qxcast.formats.writing import flattened
+from qxcast.formats.writers.tables import flattened
 from qxcast.models.base import Fit
 from qxcast.models.residuals import residuals
 from qxcast.observed.quality import quality

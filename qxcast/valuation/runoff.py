@@ -14,7 +14,7 @@ from qxcast.arrays import Floats, Ints
 from qxcast.valuation.portfolio import Portfolio
 
 
-class Lives(NamedTuple):
+class DistinctLives(NamedTuple):
     """The distinct lives of a portfolio, by series and then by age."""
 
     series: Ints
@@ -23,7 +23,7 @@ class Lives(NamedTuple):
     """(2, policies): which is the policy's life, and which its spouse."""
 
     @classmethod
-    def of(cls, portfolio: Portfolio) -> "Lives":
+    def of(cls, portfolio: Portfolio) -> "DistinctLives":
         codes, place = np.unique(portfolio.series * 1000 + portfolio.ages, return_inverse=True)
         return cls(codes // 1000, codes % 1000, place.reshape(2, -1))
 
@@ -40,7 +40,7 @@ class Schedule(NamedTuple):
     """(lives, lives): to take off again if both are alive, since a reversion is then not due."""
 
 
-def schedules(portfolio: Portfolio, lives: Lives, ends: Ints) -> Callable[[int], Iterator[Schedule]]:
+def schedules(portfolio: Portfolio, lives: DistinctLives, ends: Ints) -> Callable[[int], Iterator[Schedule]]:
     """A function from a year's number to what is due in it. `ends` is the first year after each policy."""
     patterns = {int(value): np.flatnonzero(portfolio.frequency == value) for value in np.unique(portfolio.frequency)}
     count, growth = len(lives.ages), np.log1p(portfolio.escalation)
@@ -72,7 +72,7 @@ def _times(frequency: int) -> list[float | None]:
 
 def run_off(
     portfolio: Portfolio,
-    lives: Lives,
+    lives: DistinctLives,
     ends: Ints,
     rates: Callable[[int], tuple[Floats, Floats]],
     discount: Callable[[float], float],

@@ -16,7 +16,7 @@ from qxcast.projection.projection import Projection
 from qxcast.surface import mx_from_qx, require_within
 from qxcast.table import Table
 from qxcast.valuation.portfolio import WHOLE_LIFE, Policy, Portfolio
-from qxcast.valuation.runoff import Lives, run_off
+from qxcast.valuation.runoff import DistinctLives, run_off
 from qxcast.values import Json, Label, Options, Probabilities, Record, Seed
 
 STRESSES = {"longevity": 0.8, "mortality": 1.15}
@@ -111,7 +111,7 @@ class ValuationSettings(Options):
     def run(self, projections: Mapping[str, Projection], portfolio: Portfolio) -> Valuation:
         self._require_pairing(projections)
         ends, (terms, spots) = self._ends(projections, portfolio), self._curve()
-        used, lives = [projections[name] for name in portfolio.names], Lives.of(portfolio)
+        used, lives = [projections[name] for name in portfolio.names], DistinctLives.of(portfolio)
 
         def discount(time: float) -> float:
             return float((1 + np.interp(time, terms, spots)) ** -time)
@@ -152,7 +152,7 @@ class ValuationSettings(Options):
         return Valuation(result, Table(policies, about, warnings), Table(cash_flows, about, warnings), warnings)
 
     def _rates(
-        self, used: list[Projection], sources: list[Rates], lives: Lives, paths: int, year: int
+        self, used: list[Projection], sources: list[Rates], lives: DistinctLives, paths: int, year: int
     ) -> tuple[Floats, Floats]:
         """m and q, (lives, paths). Past its table a life is dead, or no policy depends on it any more."""
         mx, qx = np.zeros((len(lives.ages), paths)), np.ones((len(lives.ages), paths))

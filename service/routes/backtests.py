@@ -7,10 +7,10 @@ from fastapi import Body, Request, Response
 from qxcast import Backtest
 from qxcast.reports import pages
 from service import examples, http, schemas
-from service.reports import report_route
+from service.report_routes import report_route
 from service.routes.jobs import add_job_routes, submission
 from service.submitting import IdempotencyKey, Prefer, submit
-from store.shelf import Shelf, Stored
+from store.results import ResultStore, Stored
 from workers.jobs import BacktestRequest
 
 router = http.router("/v1/backtests", "Backtests")
@@ -31,6 +31,6 @@ add_job_routes(router, "backtest", schemas.BacktestResult)
 
 
 @report_route(router, Backtest)
-def backtest_report(_: Shelf, stored: Stored[Backtest]) -> str:
+def backtest_report(_: ResultStore, stored: Stored[Backtest]) -> str:
     """One self-contained, printable page."""
     return pages.backtest_report(stored.value, stored.provenance)

@@ -12,9 +12,9 @@ from pydantic import BeforeValidator, Field, WithJsonSchema
 from sqlalchemy import RowMapping
 
 from qxcast import Dataset, Table
-from qxcast.formats.datasets import dataset_of
-from qxcast.formats.meaning import ReadingOptions
-from qxcast.formats.sheet import FileLimits, Role, Source
+from qxcast.formats.containers.sheet import FileLimits, FileRole, Source
+from qxcast.formats.meaning.measures import ReadingOptions
+from qxcast.formats.readers.datasets import dataset_of
 from qxcast.observed.cells import cells, graduation
 from qxcast.observed.life_table import observed_life_table
 from qxcast.observed.quality import quality
@@ -24,13 +24,13 @@ from qxcast.reports import pages
 from qxcast.values import Json, Label, Options, Selection
 from service import http, schemas
 from service.context import Context, context_of
-from service.reports import report_route
+from service.report_routes import report_route
 from service.routes.jobs import remove
 from service.submitting import IdempotencyKey, accept, kept, source_of
-from service.tables import Prepared, table_route
+from service.table_routes import Prepared, table_route
 from store import resources
 from store.errors import NotFoundError
-from store.shelf import Shelf, Stored, packed
+from store.results import ResultStore, Stored, packed
 from workers.jobs import Plan
 
 router = http.router("/v1/datasets", "Datasets")
@@ -93,7 +93,7 @@ async def create_dataset(
     idempotency_key: IdempotencyKey = None,
 ) -> Response:
     """Reads the files at once. Their bytes are kept; a refused upload stores nothing."""
-    files = [await source_of(file, role) for role in get_args(Role) for file in getattr(upload, role)]
+    files = [await source_of(file, role) for role in get_args(FileRole) for file in getattr(upload, role)]
     given = upload.model_dump(include=set(ReadingOptions.model_fields))
     options, limits = ReadingOptions(**given), context_of(request).settings.file_limits
     id = await accept(
@@ -171,7 +171,7 @@ class Graduation(ObservedLifeTable):
 def _table(path: str, options: type[Any], read: Callable[[Dataset, Any], Table]) -> None:
     @table_route(router, f"/{{id}}/{path}", options, f"observed_{path.replace('-', '_')}")
     async def prepare(context: Context, id: str, query: Any) -> Prepared:
-        stored = await to_thread.run_sync(context.shelf.load, Dataset, id)
+        stored = await to_thread.run_sync(context.results.load, Dataset, id)
         return Prepared(stored.provenance, lambda: [read(stored.value, query)])
 
 
@@ -195,7 +195,7 @@ async def variance_decomposition(request: Request, id: str, query: Annotated[Dec
     context = context_of(request)
 
     def answer() -> Response:
-        stored = context.shelf.load(Dataset, id)
+        stored = context.results.load(Dataset, id)
         result = query.run(stored.value[query.series])
         return http.json_response(result | {"about": stored.provenance | result["about"]})
 
@@ -203,6 +203,6 @@ async def variance_decomposition(request: Request, id: str, query: Annotated[Dec
 
 
 @report_route(router, Dataset)
-def dataset_report(_: Shelf, stored: Stored[Dataset]) -> str:
+def dataset_report(_: ResultStore, stored: Stored[Dataset]) -> str:
     """One self-contained, printable page."""
     return pages.dataset_report(stored.value, stored.provenance)

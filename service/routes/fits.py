@@ -7,19 +7,19 @@ from fastapi import Body, Query, Request, Response
 
 from qxcast import Bootstrap, Fit, diagnose
 from qxcast.diagnostics.diagnosis import residual_table
-from qxcast.models.catalogue import MODELS, describe
-from qxcast.models.polynomial import forecast_counts
+from qxcast.models.catalogue.polynomial import forecast_counts
+from qxcast.models.catalogue.registry import MODELS, describe
 from qxcast.models.residuals import ResidualKind
 from qxcast.reports import pages
 from qxcast.values import Json, Options, Selection
 from service import examples, http, schemas
 from service.context import Context, context_of
-from service.reports import report_route
+from service.report_routes import report_route
 from service.routes.jobs import add_job_routes, submission
 from service.submitting import IdempotencyKey, Prefer, submit
-from service.tables import Prepared, table_route
+from service.table_routes import Prepared, table_route
 from store import resources
-from store.shelf import Shelf, Stored
+from store.results import ResultStore, Stored
 from workers.jobs import FitRequest
 
 catalogue = http.router("/v1/models", "Fits")
@@ -65,13 +65,13 @@ class Counts(Options):
 
 @table_route(router, "/{id}/residuals", Residuals, "residuals")
 async def _residuals(context: Context, id: str, query: Residuals) -> Prepared:
-    stored = await to_thread.run_sync(context.shelf.load, Fit, id)
+    stored = await to_thread.run_sync(context.results.load, Fit, id)
     return Prepared(stored.provenance, lambda: [residual_table(stored.value, query.kind)])
 
 
 @table_route(router, "/{id}/counts", Counts, "counts")
 async def _counts(context: Context, id: str, query: Counts) -> Prepared:
-    stored = await to_thread.run_sync(context.shelf.load, Fit, id)
+    stored = await to_thread.run_sync(context.results.load, Fit, id)
     return Prepared(stored.provenance, lambda: [forecast_counts(stored.value, query.years)])
 
 
@@ -85,7 +85,7 @@ async def diagnostics(request: Request, id: str, query: Annotated[Diagnosis, Que
     """Tests on the residuals, and findings in plain words."""
 
     def answer() -> Response:
-        stored = context_of(request).shelf.load(Fit, id)
+        stored = context_of(request).results.load(Fit, id)
         result = diagnose(stored.value, query.exclude_years)
         return http.json_response(result | {"about": stored.provenance | result["about"]})
 
@@ -93,10 +93,10 @@ async def diagnostics(request: Request, id: str, query: Annotated[Diagnosis, Que
 
 
 @report_route(router, Fit)
-def fit_report(shelf: Shelf, stored: Stored[Fit]) -> str:
+def fit_report(results: ResultStore, stored: Stored[Fit]) -> str:
     """One self-contained, printable page, with the bands of the fit's latest bootstrap of each method."""
-    with shelf.database.reading() as connection:
+    with results.database.reading() as connection:
         rows = resources.dependents(connection, stored.id, "bootstrap")
     latest = {row["request"]["method"]: row["id"] for row in reversed(rows) if row["status"] == "succeeded"}
-    bootstraps = [shelf.load(Bootstrap, own).value for own in latest.values()]
+    bootstraps = [results.load(Bootstrap, own).value for own in latest.values()]
     return pages.fit_report(stored.value, bootstraps, stored.provenance | {"bootstraps": latest or None})

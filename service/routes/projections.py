@@ -5,14 +5,14 @@ from typing import Annotated
 from fastapi import Body, Form, Request, Response, UploadFile
 
 from qxcast import FirstOrderBasis, Fit, Projection
-from qxcast.formats.importing import ImportSettings
+from qxcast.formats.readers.finished_tables import ImportSettings
 from qxcast.reports import pages
 from service import examples, http, schemas
 from service.context import context_of
-from service.reports import report_route
+from service.report_routes import report_route
 from service.routes.jobs import add_job_routes, submission
 from service.submitting import IdempotencyKey, Prefer, accept, accepted, kept, source_of, submit
-from store.shelf import Shelf, Stored, packed
+from store.results import ResultStore, Stored, packed
 from workers.jobs import Plan, ProjectionRequest, made_from
 
 router = http.router("/v1/projections", "Projections")
@@ -69,10 +69,10 @@ async def create_first_order_projection(
     context = context_of(request)
 
     def plan(_: str) -> Plan:
-        best = context.shelf.load(Projection, id)
+        best = context.results.load(Projection, id)
         cells = best.value.qx.size if basis.method == "quantile" else len(best.value.ages)
         context.settings.limit("job_work", cells * best.value.paths, "cells times paths")
-        loaded = basis.run(context.shelf.with_paths(best))
+        loaded = basis.run(context.results.with_paths(best))
         provenance = made_from(best)
         provenance["best_estimate_id"] = provenance.pop("projection_id")
         provenance |= {"best_estimate_table": best.reference} if best.reference != best.id else {}
@@ -86,9 +86,9 @@ add_job_routes(router, "projection", schemas.ProjectionResult)
 
 
 @report_route(router, Projection)
-def projection_report(shelf: Shelf, stored: Stored[Projection]) -> str:
+def projection_report(results: ResultStore, stored: Stored[Projection]) -> str:
     """One self-contained, printable page."""
     fit_id, best_id = (stored.provenance.get(key) for key in ("fit_id", "best_estimate_id"))
-    fit = shelf.load(Fit, fit_id).value if fit_id else None
-    best = shelf.load(Projection, best_id).value if best_id else None
-    return pages.projection_report(shelf.with_paths(stored), stored.provenance, fit, best)
+    fit = results.load(Fit, fit_id).value if fit_id else None
+    best = results.load(Projection, best_id).value if best_id else None
+    return pages.projection_report(results.with_paths(stored), stored.provenance, fit, best)

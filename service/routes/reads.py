@@ -9,7 +9,7 @@ import qxcast
 from qxcast.actuarial.read import Read
 from service import http
 from service.context import Context
-from service.tables import Prepared, table_route
+from service.table_routes import Prepared, table_route
 from store.resources import ID
 
 router = http.router("/v1/projections", "Reads")
@@ -31,7 +31,7 @@ READS: dict[str, type[Read]] = {
 
 
 async def _prepare(context: Context, reference: str, read: Read) -> Prepared:
-    load = partial(context.shelf.load, qxcast.Projection, reference)
+    load = partial(context.results.load, qxcast.Projection, reference)
     follows_latest = "@" not in reference and not ID.fullmatch(reference)
     stored = await (to_thread.run_sync(load) if follows_latest else context.recent(reference, load))
     cells, paths = read.cells(stored.value), read.paths_used(stored.value)
@@ -41,7 +41,7 @@ async def _prepare(context: Context, reference: str, read: Read) -> Prepared:
     work += 1000 * bool(paths)  # However few are used, all the paths must be loaded.
 
     def blocks() -> Iterable[qxcast.Table]:
-        return read.blocks(context.shelf.with_paths(stored) if paths else stored.value)
+        return read.blocks(context.results.with_paths(stored) if paths else stored.value)
 
     return Prepared(stored.provenance, blocks, work, rows, follows_latest)
 

@@ -9,14 +9,14 @@ from fastapi import Request, Response
 from starlette.datastructures import UploadFile
 
 from qxcast import InputError, Valuation
-from qxcast.formats.meaning import ReadingOptions
-from qxcast.formats.policies import read_policies
+from qxcast.formats.meaning.measures import ReadingOptions
+from qxcast.formats.readers.policies import read_policies
 from qxcast.values import Json, Options
 from service import examples, http, schemas
 from service.context import Context, context_of
 from service.routes.jobs import add_job_routes, submission
 from service.submitting import IdempotencyKey, Prefer, accept, accepted, source_of, submit
-from service.tables import Prepared, table_route
+from service.table_routes import Prepared, table_route
 from workers.jobs import Plan, ValuationRequest
 
 router = http.router("/v1/valuations", "Valuations")
@@ -61,7 +61,7 @@ async def create_valuation(request: Request, prefer: Prefer = None, idempotency_
         portfolio = read_policies(
             file, set(job.projections), options.decimal, settings.file_limits, settings.max_policies
         )
-        return job.plan_for(portfolio, id, context.shelf, settings)
+        return job.plan_for(portfolio, id, context.results, settings)
 
     given = job.model_dump() | {"decimal": options.decimal}
     return await accepted(request, await accept(request, "valuation", plan, given, [file]), "valuation")
@@ -80,11 +80,11 @@ class CashFlows(Options):
 
 @table_route(router, "/{id}/policies", PolicyValues, "policies")
 async def _policies(context: Context, id: str, _: PolicyValues) -> Prepared:
-    stored = await to_thread.run_sync(context.shelf.load, Valuation, id)
+    stored = await to_thread.run_sync(context.results.load, Valuation, id)
     return Prepared(stored.provenance, lambda: [stored.value.policies])
 
 
 @table_route(router, "/{id}/cash-flows", CashFlows, "cash_flows")
 async def _cash_flows(context: Context, id: str, _: CashFlows) -> Prepared:
-    stored = await to_thread.run_sync(context.shelf.load, Valuation, id)
+    stored = await to_thread.run_sync(context.results.load, Valuation, id)
     return Prepared(stored.provenance, lambda: [stored.value.cash_flows])

@@ -8,7 +8,7 @@ from scipy import stats
 
 import qxcast
 from qxcast import Annuity, Insurance, LifeExpectancy, Survival
-from qxcast.actuarial.bands import hunter_bound
+from qxcast.actuarial.indices import hunter_bound
 
 lives = st.fixed_dictionaries(
     {"ages": st.integers(0, 120), "years": st.integers(1975, 2029), "basis": st.sampled_from(["cohort", "period"])}

@@ -6,10 +6,10 @@ import zipfile
 
 import pandas as pd
 
-from qxcast.formats.datasets import dataset_of
-from qxcast.formats.meaning import ReadingOptions
-from qxcast.formats.policies import read_policies
-from qxcast.formats.sheet import FileLimits, Source
+from qxcast.formats.containers.sheet import FileLimits, Source
+from qxcast.formats.meaning.measures import ReadingOptions
+from qxcast.formats.readers.datasets import dataset_of
+from qxcast.formats.readers.policies import read_policies
 
 AGES, YEARS = range(3), (2000, 2001)
 ROWS = [

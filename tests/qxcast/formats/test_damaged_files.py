@@ -13,9 +13,9 @@ import xlsxwriter
 
 from qxcast import InputError
 from qxcast.errors import TooLargeError
-from qxcast.formats.importing import ImportSettings
-from qxcast.formats.policies import read_policies
-from qxcast.formats.sheet import FileLimits, Source
+from qxcast.formats.containers.sheet import FileLimits, Source
+from qxcast.formats.readers.finished_tables import ImportSettings
+from qxcast.formats.readers.policies import read_policies
 from qxcast.observed.quality import quality
 from tests.qxcast.formats.forms import FORMS, POLICIES, read, zipped
 

@@ -3,8 +3,8 @@
 import pytest
 
 from qxcast import InputError
-from qxcast.formats.importing import ImportSettings
-from qxcast.formats.sheet import Source
+from qxcast.formats.containers.sheet import Source
+from qxcast.formats.readers.finished_tables import ImportSettings
 from tests.qxcast.formats.forms import POLICIES, policies, read
 
 DEATHS = Source("d", b"age,2000,2001\n60,10,10\n61,10,10\n", "deaths")

@@ -6,9 +6,9 @@ import pytest
 import xlsxwriter
 
 from qxcast import InputError
-from qxcast.formats.labels import OPEN, ages_of
-from qxcast.formats.policies import read_policies
-from qxcast.formats.sheet import FileLimits, Source
+from qxcast.formats.containers.sheet import FileLimits, Source
+from qxcast.formats.notation.labels import OPEN, ages_of
+from qxcast.formats.readers.policies import read_policies
 from tests.qxcast.formats.forms import CLEAN, FORMS, FRAME, POLICIES, ROWS, hmd, policies, read
 
 

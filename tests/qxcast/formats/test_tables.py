@@ -11,9 +11,9 @@ import pytest
 from pymort import MortXML
 
 import qxcast
-from qxcast.formats.importing import ImportSettings
-from qxcast.formats.sheet import Source
-from qxcast.formats.writing import write
+from qxcast.formats.containers.sheet import Source
+from qxcast.formats.readers.finished_tables import ImportSettings
+from qxcast.formats.writers.tables import write
 from tests.shared_data import shared
 
 

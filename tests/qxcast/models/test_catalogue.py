@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 import qxcast
-from qxcast.formats.writing import dumps
-from qxcast.models.catalogue import MODELS, describe
+from qxcast.formats.writers.tables import dumps
+from qxcast.models.catalogue.registry import MODELS, describe
 from store import codec
 from tests.shared_data import POPULATIONS, hmd
 from tests.variants import DEFAULTS, VARIANTS, fitted, label

@@ -10,15 +10,15 @@ from hypothesis import strategies as st
 from scipy import optimize, stats
 
 import qxcast
-from qxcast.models import scoring
-from qxcast.models.catalogue import MODELS
-from qxcast.models.family import FamilyModel
+from qxcast.models.catalogue.polynomial import forecast_counts
+from qxcast.models.catalogue.registry import MODELS
+from qxcast.models.estimation import fisher_scoring
+from qxcast.models.estimation.solver import Solver, Term
+from qxcast.models.families.age_period_cohort import FamilyModel
+from qxcast.models.families.regression import orthogonal_polynomials
 from qxcast.models.likelihoods import Binomial, Gaussian, NegativeBinomial, Observations, Poisson
 from qxcast.models.parameters import Cells
-from qxcast.models.polynomial import forecast_counts
-from qxcast.models.regression import orthogonal_polynomials
 from qxcast.models.residuals import residuals, responses
-from qxcast.models.solver import Solver, Term
 from qxcast.surface import qx_from_mx
 from tests.shared_data import hmd
 from tests.variants import VARIANTS, fitted, label
@@ -230,7 +230,7 @@ def test_the_polynomials_are_orthogonal(n, degree):
 
 
 def test_a_fit_that_is_cut_short_does_not_claim_convergence(sample, monkeypatch):
-    monkeypatch.setattr(scoring, "_MAX_ITERATIONS", 2)
+    monkeypatch.setattr(fisher_scoring, "_MAX_ITERATIONS", 2)
     with pytest.raises(qxcast.ConvergenceError, match="Try more years"):
         qxcast.fit(sample["male"], "renshaw_haberman")
 

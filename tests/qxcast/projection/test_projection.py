@@ -7,8 +7,8 @@ import pytest
 from scipy import special, stats
 
 import qxcast
-from qxcast.formats.sheet import FileLimits, Source
-from qxcast.formats.xtbml import read_xtbml
+from qxcast.formats.containers.sheet import FileLimits, Source
+from qxcast.formats.readers.xtbml import read_xtbml
 from qxcast.projection.long_term import LongTermRate
 from qxcast.projection.simulation import allocate
 from tests.shared_data import shared

@@ -1,0 +1,1 @@
+"""The models that a user can name, a file for each. `registry` lists them."""

@@ -1,0 +1,124 @@
+"""Cairns-Blake-Dowd and its three cohort extensions. Here x is measured from the mean fitted age."""
+
+from typing import ClassVar, Literal
+
+from qxcast.arrays import Ints
+from qxcast.errors import InputError
+from qxcast.models.estimation.solver import Term
+from qxcast.models.families.age_period_cohort import CentredAxes, CohortModel, FamilyModel, centre, detrend
+from qxcast.models.families.least_squares import LeastSquaresOption
+from qxcast.models.likelihoods import LikelihoodName
+from qxcast.models.parameters import Vectors
+from qxcast.surface import Surface
+from qxcast.values import Label
+
+_YOUNGEST = 40
+
+
+class _OldAgeModel(FamilyModel):
+    """These models have no age profile of their own, so they need ages where it is nearly straight."""
+
+    likelihood: LikelihoodName = "binomial"
+
+    reference: ClassVar[str] = "Cairns and others (2009)"
+    suited_ages: ClassVar[tuple[int, int]] = (50, 100)
+
+    def structure(self, ages: Ints, years: Ints) -> list[Term]:
+        return [Term(year="kt1"), Term(ages - ages.mean(), "kt2")]
+
+    def prepare(self, surface: Surface) -> Surface:
+        if surface.ages[0] < _YOUNGEST:
+            surface = surface.warning(
+                "ages_unsuited",
+                f"{self.name} takes mortality to be nearly linear in age, which fails below {_YOUNGEST}, and "
+                f"the ages start at {surface.ages[0]}. Start at {_YOUNGEST} or above, or use lee_carter.",
+            )
+        return super().prepare(surface)
+
+
+class CBD(LeastSquaresOption, _OldAgeModel):
+    """logit q = k1(t) + x k2(t), for pension ages."""
+
+    name: Literal["cbd"] = "cbd"
+
+    reference: ClassVar[str] = "Cairns, Blake and Dowd (2006)"
+
+    @property
+    def n_constraints(self) -> int:
+        return 0
+
+    def constrain(self, vectors: Vectors, grid: CentredAxes) -> None:
+        """Every parameter is identified."""
+
+
+class M6(_OldAgeModel, CohortModel):
+    """logit q = k1(t) + x k2(t) + g(t - x), with g free of a linear trend."""
+
+    name: Literal["m6"] = "m6"
+
+    def structure(self, ages: Ints, years: Ints) -> list[Term]:
+        return [*super().structure(ages, years), Term(cohort="gc")]
+
+    @property
+    def n_constraints(self) -> int:
+        return 2
+
+    def constrain(self, vectors: Vectors, grid: CentredAxes) -> None:
+        level, slope = detrend(vectors["gc"], grid.c, 1)
+        vectors["kt1"] += level + slope * grid.t
+        vectors["kt2"] -= slope
+
+
+class M7(_OldAgeModel, CohortModel):
+    """logit q = k1(t) + x k2(t) + (x^2 - mean x^2) k3(t) + g(t - x), with g free of a quadratic trend."""
+
+    name: Literal["m7"] = "m7"
+
+    cohort_order: ClassVar[tuple[int, int, int]] = (2, 0, 0)
+
+    def structure(self, ages: Ints, years: Ints) -> list[Term]:
+        square = (ages - ages.mean()) ** 2
+        return [*super().structure(ages, years), Term(square - square.mean(), "kt3"), Term(cohort="gc")]
+
+    @property
+    def n_constraints(self) -> int:
+        return 3
+
+    def constrain(self, vectors: Vectors, grid: CentredAxes) -> None:
+        level, slope, curve = detrend(vectors["gc"], grid.c, 2)
+        vectors["kt1"] += level + slope * grid.t + curve * (grid.t**2 + (grid.x**2).mean())
+        vectors["kt2"] -= slope + 2 * curve * grid.t
+        vectors["kt3"] += curve
+
+
+class M8(_OldAgeModel, CohortModel):
+    """logit q = k1(t) + x k2(t) + (pivot - age) g(t - x), with g summing to 0."""
+
+    name: Literal["m8"] = "m8"
+    pivot_age: Label | None = None
+    """The age at which the cohort effect has faded away; the top fitted age unless given."""
+
+    def _pivot(self, ages: Ints) -> int:
+        return int(ages[-1]) if self.pivot_age is None else self.pivot_age
+
+    def structure(self, ages: Ints, years: Ints) -> list[Term]:
+        return [*super().structure(ages, years), Term((self._pivot(ages) - ages).astype(float), cohort="gc")]
+
+    def prepare(self, surface: Surface) -> Surface:
+        if self.clip_cohorts == 0 and self._pivot(surface.ages) in surface.ages[[0, -1]]:
+            raise InputError(
+                "too_few_cells",
+                "The outermost cohort is seen only at the pivot age, where it has no effect: "
+                "set clip_cohorts to 1 or more.",
+                field="model.clip_cohorts",
+            )
+        return super().prepare(surface)
+
+    @property
+    def n_constraints(self) -> int:
+        return 1
+
+    def constrain(self, vectors: Vectors, grid: CentredAxes) -> None:
+        level = centre(vectors["gc"])
+        vectors["kt1"] += level * (self._pivot(grid.ages) - grid.ages.mean())
+        vectors["kt2"] -= level

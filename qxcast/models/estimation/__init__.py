@@ -1,0 +1,1 @@
+"""Finding the parameters that maximise a likelihood. Nothing here knows a particular model."""
