@@ -8,8 +8,8 @@ from fastapi.openapi.utils import get_openapi
 from qxcast.values import Json
 from service import auth, schemas
 from service.problems import MEDIA_TYPE
-from store.tasks import problem
 from workers.jobs import ValuationRequest
+from workers.problems import problem
 from workers.settings import Settings
 
 _DESCRIPTION = """Mortality projection: upload deaths and exposures, fit a model, project it, and read q, life

@@ -14,8 +14,8 @@ from qxcast.errors import QxcastError, TooLargeError
 from qxcast.values import Json
 from store.database import UNREACHABLE
 from store.errors import BusyError, ConflictError, NotFoundError, PreconditionError
-from store.tasks import problem
 from workers import logs
+from workers.problems import problem
 
 MEDIA_TYPE = "application/problem+json"
 

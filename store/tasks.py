@@ -108,26 +108,13 @@ def end(connection: Connection, job_id: str, status: stored.Status, **values: An
     return True
 
 
-def problem(code: str, detail: str, status: int = 422, errors: Sequence[Json] = ()) -> Json:
-    """An RFC 9457 problem, as a failed job holds it and as the service answers it."""
-    title = code.replace("_", " ").capitalize()
-    return {
-        "type": f"urn:qxcast:{code}",
-        "title": title,
-        "status": status,
-        "code": code,
-        "detail": detail,
-        "errors": list(errors),
-    }
-
-
 def expired(connection: Connection) -> list[Claim]:
     query = select(tasks.c.job_id, tasks.c.part, tasks.c.parts, tasks.c.token)
     return [Claim(*row) for row in connection.execute(query.where(tasks.c.lease_until < now(connection)))]
 
 
-def take_back(connection: Connection, held: Claim) -> None:
-    """Queue a task again whose lease has run out, or fail its job after too many such losses."""
+def take_back(connection: Connection, held: Claim, error: Json) -> None:
+    """Queue a task again whose lease has run out, or fail its job with `error` after too many such losses."""
     job = _lock(connection, held.job_id)
     release = {"token": None, "worker": None, "lease_until": None, "lost_attempts": tasks.c.lost_attempts + 1}
     statement = update(tasks).where(_held(held), tasks.c.lease_until < now(connection)).values(release)
@@ -135,11 +122,7 @@ def take_back(connection: Connection, held: Claim) -> None:
     if job and lost and lost < MAX_ATTEMPTS:
         _tally(connection, job.kind, "retried", 0)
     elif lost:
-        detail = (
-            f"The job lost its worker {MAX_ATTEMPTS} times, which usually means that it runs out of memory. "
-            "Submit it with fewer paths or replicates, or give the workers more memory."
-        )
-        end(connection, held.job_id, "failed", error=problem("worker_lost", detail, 500))
+        end(connection, held.job_id, "failed", error=error)
 
 
 def waiting_jobs(connection: Connection) -> int:

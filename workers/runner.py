@@ -21,6 +21,7 @@ from store.errors import NotFoundError
 from store.results import ResultStore, packed
 from workers import logs
 from workers.jobs import REQUESTS
+from workers.problems import problem
 from workers.settings import Settings
 
 _TICK = 0.1
@@ -81,11 +82,11 @@ class Runner:
                 return
             raise
         except QxcastError as error:
-            ending = {"status": "failed", "error": tasks.problem(error.code, error.detail, 422, error.errors)}
+            ending = {"status": "failed", "error": problem(error.code, error.detail, 422, error.errors)}
         except Exception:
             logs.logger.exception("task crashed")
             detail = f"The job hit a fault in qxcast. Please report it, with the log of {held.job_id}."
-            ending = {"status": "failed", "error": tasks.problem("internal_error", detail, 500)}
+            ending = {"status": "failed", "error": problem("internal_error", detail, 500)}
         seconds = time.monotonic() - started
         kept = self._persist(lambda connection: tasks.commit(connection, held, seconds, contents, **ending))
         outcome = ending.get("status", "part done") if kept else "discarded"
@@ -160,4 +161,4 @@ class Runner:
             f"The job ran for over {self._settings.max_job_seconds:g} seconds. Submit it with fewer paths or "
             "replicates, or have the operator raise QXCAST_MAX_JOB_SECONDS."
         )
-        return tasks.problem("time_limit_exceeded", detail)
+        return problem("time_limit_exceeded", detail)

@@ -12,7 +12,15 @@ from typing import Protocol
 from store import tasks
 from store.database import UNREACHABLE, Database
 from workers import logs
+from workers.problems import problem
 from workers.runner import process_name
+
+WORKER_LOST = problem(
+    "worker_lost",
+    f"The job lost its worker {tasks.MAX_ATTEMPTS} times, which usually means that it runs out of memory. "
+    "Submit it with fewer paths or replicates, or give the workers more memory.",
+    500,
+)
 
 
 class Workforce(Protocol):
@@ -72,5 +80,5 @@ class Sweeper:
             lost = tasks.expired(connection) if take_back else []
         for held in lost:
             with self._database.writing() as connection:
-                tasks.take_back(connection, held)
+                tasks.take_back(connection, held, WORKER_LOST)
             logs.log("lease ran out", logging.WARNING, job_id=held.job_id, part=held.part)

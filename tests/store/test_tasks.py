@@ -50,7 +50,7 @@ def test_a_worker_that_lost_its_lease_cannot_commit(connection):
     id = queued(connection)
     late = tasks.claim(connection, "one", lease=-1)
     assert tasks.claim(connection, "two", 60) is None and tasks.expired(connection) == [late]
-    tasks.take_back(connection, late)
+    tasks.take_back(connection, late, {"code": "worker_lost"})
     current = tasks.claim(connection, "two", 60)
     assert not tasks.renew(connection, late, 60)
     assert not tasks.commit(connection, late, 0, {"result": b"late"}, status="succeeded")
@@ -64,7 +64,7 @@ def test_a_lost_part_is_redone_alone_and_a_short_job_goes_first(connection):
     first, lost = tasks.claim(connection, "one", 60), tasks.claim(connection, "two", -1)
     short = queued(connection)
     tasks.commit(connection, first, 0, {"part/0": b""})
-    tasks.take_back(connection, lost)
+    tasks.take_back(connection, lost, {"code": "worker_lost"})
     order = []
     while held := tasks.claim(connection, "one", 60):
         order.append(held[:2])
