@@ -10,6 +10,9 @@ Floats = NDArray[np.floating[Any]]
 Ints = NDArray[np.integer[Any]]
 Bools = NDArray[np.bool_]
 
+TINY = 1e-300
+"""Keeps a divisor, or the argument of a logarithm, above zero. It is too small to move any other number."""
+
 
 def quantiles(values: Floats, levels: Sequence[float]) -> Floats:
     """(levels, rows), of (rows, paths). It is `numpy.quantile`, which selects several ranks far more slowly."""
