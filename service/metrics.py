@@ -8,7 +8,7 @@ from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Summa
 from prometheus_client.registry import Collector
 
 from service.context import Context
-from store import resources, tasks
+from store import presence, resources, tasks
 from store.database import UNREACHABLE
 
 _METHODS = {"GET", "HEAD", "POST", "PUT", "DELETE"}
@@ -49,7 +49,7 @@ class Metrics(Collector):
             waiting, age = tasks.backlog(connection)
             yield GaugeMetricFamily("qxcast_queue_depth", "Tasks that wait for a worker.", waiting)
             yield GaugeMetricFamily("qxcast_queue_age_seconds", "How long the oldest has waited.", age)
-            alive = tasks.workers_alive(connection, self._context.settings.lease_seconds)
+            alive = presence.workers_alive(connection, self._context.settings.lease_seconds)
             yield GaugeMetricFamily("qxcast_workers", "Workers that have reported within a lease.", alive)
             jobs = GaugeMetricFamily("qxcast_jobs", "Jobs that have not ended.", labels=["status"])
             for status in resources.UNFINISHED:

@@ -14,7 +14,7 @@ from qxcast import __version__
 from qxcast.values import Json
 from store import resources as stored
 from store.database import now, upsert
-from store.schema import blobs, resources, tallies, tasks, workers
+from store.schema import blobs, resources, tallies, tasks
 
 FINAL = -1
 """The part number of the task that makes a job's result. Lower numbers go first, so a short job overtakes
@@ -145,24 +145,3 @@ def _tally(connection: Connection, kind: str, event: str, seconds: float) -> Non
 
 def totals(connection: Connection) -> Sequence[Row[Any]]:
     return connection.execute(select(tallies)).all()
-
-
-def report_alive(connection: Connection, worker: str) -> None:
-    seen = {"seen_at": now(connection)}
-    connection.execute(
-        upsert(connection, workers)
-        .values(name=worker, **seen)
-        .on_conflict_do_update(index_elements=["name"], set_=seen)
-    )
-
-
-def report_gone(connection: Connection, worker: str) -> None:
-    """And forget any that died without saying so a day ago."""
-    connection.execute(
-        delete(workers).where((workers.c.name == worker) | (workers.c.seen_at < now(connection) - 86_400))
-    )
-
-
-def workers_alive(connection: Connection, within: float, prefix: str = "") -> int:
-    alive = workers.c.seen_at > now(connection) - within, workers.c.name.startswith(prefix, autoescape=True)
-    return connection.scalar(select(func.count()).where(*alive)) or 0

@@ -3,10 +3,10 @@
 import socket
 import sys
 
-from store import tasks
+from store import presence
 from workers.settings import Settings
 
 if __name__ == "__main__":
     settings = Settings()
     with settings.database().reading() as connection:
-        sys.exit(not tasks.workers_alive(connection, settings.lease_seconds, f"{socket.gethostname()}:"))
+        sys.exit(not presence.workers_alive(connection, settings.lease_seconds, f"{socket.gethostname()}:"))

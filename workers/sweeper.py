@@ -9,7 +9,7 @@ import time
 from contextlib import suppress
 from typing import Protocol
 
-from store import tasks
+from store import presence, tasks
 from store.database import UNREACHABLE, Database
 from workers import logs
 from workers.problems import problem
@@ -52,7 +52,7 @@ class Sweeper:
         if self._thread.is_alive():
             self._thread.join(5)
         with suppress(*UNREACHABLE), self._database.writing() as connection:
-            tasks.report_gone(connection, process_name())
+            presence.report_gone(connection, process_name())
 
     def _loop(self) -> None:
         period, due, lenient_until = min(self._lease / 4, 1.0), 0.0, 0.0
@@ -75,7 +75,7 @@ class Sweeper:
     def _sweep(self, take_back: bool) -> None:
         if self._has_workers:
             with self._database.writing() as connection:
-                tasks.report_alive(connection, process_name())
+                presence.report_alive(connection, process_name())
         with self._database.reading() as connection:
             lost = tasks.expired(connection) if take_back else []
         for held in lost:

@@ -9,7 +9,7 @@ from starlette.responses import FileResponse, PlainTextResponse
 from qxcast.reports.pages import STYLE
 from service import http, schemas
 from service.context import context_of
-from store import tasks
+from store import presence
 from store.database import UNREACHABLE
 
 router = http.router("", "Operation")
@@ -35,7 +35,10 @@ def readiness(request: Request) -> Response:
     context, checks = context_of(request), {"database": False, "broker": False, "workers": False}
     try:
         with context.database.reading() as connection:
-            checks |= {"database": True, "workers": tasks.workers_alive(connection, context.settings.lease_seconds) > 0}
+            checks |= {
+                "database": True,
+                "workers": presence.workers_alive(connection, context.settings.lease_seconds) > 0,
+            }
     except UNREACHABLE:
         pass
     checks["broker"] = context.workforce.is_reachable()
