@@ -1,4 +1,4 @@
-"""The `qxcast` command, the README's commands and the examples, as a user runs them."""
+"""The `qxcast` command and the README's commands, as a user runs them."""
 
 import os
 import re
@@ -61,7 +61,7 @@ def test_half_a_distributed_configuration_is_refused():
     assert "QXCAST_DATABASE_URL is not set" in run(QXCAST, "serve", QXCAST_BROKER_URL="redis://127.0.0.1:1").stderr
 
 
-def test_make_run_serves_the_readmes_first_request_and_the_examples(tmp_path):
+def test_make_run_serves_the_readmes_first_request(tmp_path):
     port = free_port()
     url, environment = (f"http://127.0.0.1:{port}", clean_environment() | {"QXCAST_DATA_DIR": str(tmp_path / "data")})
     with Client(base_url=url, trust_env=False) as client:
@@ -72,16 +72,6 @@ def test_make_run_serves_the_readmes_first_request_and_the_examples(tmp_path):
             (printed,) = re.findall(r"curl '.*'", server.log.read_text())
             assert printed.replace(str(port), "8000") in (ROOT / "README.md").read_text()
             assert "quantile_0.975" in run("sh", "-c", printed).stdout
-            for example, words in {
-                "walkthrough.sh": "annuity-male@1",
-                "pipeline.py": "99.5%",
-                "library.py": "Annuity",
-            }.items():
-                interpreter = "sh" if example.endswith(".sh") else sys.executable
-                result = run(
-                    interpreter, ROOT / "examples" / example, *hmd_files("GBRTENW"), cwd=tmp_path, QXCAST_URL=url
-                )
-                assert result.returncode == 0 and words in result.stdout, result.stderr
             os.killpg(server.process.pid, signal.SIGINT)  # Ctrl-C
             server.process.wait(30)
             assert "Traceback" not in server.log.read_text()

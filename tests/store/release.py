@@ -2,8 +2,9 @@
 
     python -m tests.store.release NAME
 
-writes `tests/fixtures/NAME.zip`. Add one whenever the storage format changes, and never rewrite one:
-every later release must open them all. Their data are synthetic.
+writes `tests/fixtures/NAME.zip`, and `NAME-unfinished.zip` with a job of each kind under way. Add a pair
+whenever the storage format changes, and never rewrite one: every later release must open them all. Their
+data are synthetic.
 """
 
 import json
@@ -16,26 +17,38 @@ from pathlib import Path
 import pytest
 
 from service.demo import synthetic_csv
-from tests.servers import deployment
+from tests.servers import deployment, until
 from tests.variants import DEFAULTS
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"
+SMALL = {"paths": 20, "horizon": 35, "closure": {"max_age": 100}}
+POLICY = {"id": "A", "series": "male", "age": 70, "product": "insurance", "amount": 1}
+
+# A job's second part, and any job's last step, are taken at once by a worker that never comes back.
+HOLD_TASKS = """
+    CREATE TRIGGER hold AFTER INSERT ON tasks WHEN NEW.part IN (1, -1) BEGIN
+        UPDATE tasks SET token = 'held', worker = 'gone:1', lease_until = 1e12
+        WHERE job_id = NEW.job_id AND part = NEW.part;
+    END
+"""
+
+
+def upload(client):
+    """The id of a dataset of ages 68-80 in 2004-2019."""
+    header, *rows = synthetic_csv(2004, 2019).splitlines()
+    rows = [row for row in rows if 68 <= int(row.split(b",")[2]) <= 80]
+    return client.post("/v1/datasets", files={"file": ("synthetic.csv", b"\n".join([header, *rows]))}).json()["id"]
 
 
 def fill(client):
     """Stores one of everything, and returns the paths that read it."""
-    rows = [
-        line
-        for line in synthetic_csv(2004, 2019).splitlines()
-        if not line[-1:].isdigit() or 68 <= int(line.split(b",")[2]) <= 80
-    ]
-    dataset = client.post("/v1/datasets", files={"file": ("synthetic.csv", b"\n".join(rows))}).json()["id"]
-    data, small = ({"dataset_id": dataset, "series": "male"}, {"paths": 20, "horizon": 35, "closure": {"max_age": 100}})
+    dataset = upload(client)
+    data = {"dataset_id": dataset, "series": "male"}
     paths = [f"datasets/{dataset}", f"datasets/{dataset}/cells?series=male&years=2010"]
     annuity = "annuity?ages=70&years=2020&interest=0.02&timing=advance"
     for model in DEFAULTS:
         fit = client.run("fit", model=model, **data)["id"]
-        projection = client.run("projection", fit_id=fit, **small)["id"]
+        projection = client.run("projection", fit_id=fit, **SMALL)["id"]
         paths += [
             f"fits/{fit}",
             f"fits/{fit}/residuals?kind=log&format=json",
@@ -43,15 +56,14 @@ def fill(client):
         ]
     fit = client.run("fit", model={"name": "lee_carter", "likelihood": "negative_binomial"}, **data)["id"]
     bootstrap = client.run("bootstrap", fit_id=fit, replicates=20)["id"]
-    projection = client.run("projection", fit_id=fit, bootstrap_id=bootstrap, **small)["id"]
+    projection = client.run("projection", fit_id=fit, bootstrap_id=bootstrap, **SMALL)["id"]
     loaded = client.post(f"/v1/projections/{projection}/first-order-rates", json={"method": "quantile"}).json()["id"]
     imported = client.post(
         "/v1/projections/import", files={"table": "age,qx\n70,0.5\n71,1\n"}, data={"base_year": "2020", "horizon": "2"}
     ).json()["id"]
     client.put("/v1/tables/kept", json={"projection_id": projection, "note": "Synthetic"})
     backtest = client.run("backtest", horizon=2, origins=[2016], candidates=[{"model": {"name": "cbd"}}], **data)["id"]
-    policy = {"id": "A", "series": "male", "age": 70, "product": "insurance", "amount": 1}
-    valuation = client.run("valuation", projections={"male": "kept"}, year=2020, interest=0.02, policies=[policy])["id"]
+    valuation = client.run("valuation", projections={"male": "kept"}, year=2020, interest=0.02, policies=[POLICY])["id"]
     cancelled = client.submit("bootstrap", fit_id=fit, replicates=20_000)
     client.post(f"/v1/jobs/{cancelled}/cancel")
     paths += [f"projections/{id}/{annuity}" for id in (loaded, imported, "kept@1")]
@@ -76,32 +88,81 @@ def answers(client, paths):
     return {path: own | {"rows": own["rows"][-20:]} if "rows" in own else own for path, own in found.items()}
 
 
-def assert_holds(found, expected, where=""):
+def assert_holds(found, expected, where="", tolerance=1e-9):
     """A later release may add fields. Recomputed numbers may differ in their last digits between machines."""
     if isinstance(expected, dict):
         for key, value in expected.items():
-            assert_holds(found[key], value, f"{where} {key}")
+            assert_holds(found[key], value, f"{where} {key}", tolerance)
     elif isinstance(expected, list):
         for one, other in zip(found, expected, strict=True):
-            assert_holds(one, other, where)
+            assert_holds(one, other, where, tolerance)
+    elif isinstance(expected, float):
+        assert found == pytest.approx(expected, rel=tolerance, abs=tolerance / 1000), where
     else:
-        assert found == (pytest.approx(expected, rel=1e-9, abs=1e-12) if isinstance(expected, float) else expected), (
-            where
-        )
+        assert found == expected, where
 
 
-def main(name):
+def start_jobs(service):
+    """Leaves a job of each kind unfinished, the long ones with all parts but one stored. Returns their ids."""
+    client = service.client
+    data = {"dataset_id": upload(client), "series": "male"}
+    fit = client.run("fit", model={"name": "lee_carter"}, **data)["id"]
+    projection = client.run("projection", fit_id=fit, **SMALL)["id"]
+    execute(service, HOLD_TASKS)
+    candidates = [{"model": {"name": name}, "projection": {"paths": 50}} for name in ("cbd", "auto")]
+    ids = [
+        client.submit("backtest", horizon=2, origins=[2014, 2016], candidates=candidates, **data),
+        client.submit("bootstrap", fit_id=fit, replicates=510, method="iid"),
+        client.submit("fit", **data),
+        client.submit("projection", fit_id=fit, **SMALL),
+        client.submit("valuation", projections={"male": projection}, year=2020, interest=0.02, policies=[POLICY]),
+    ]
+    until(lambda: len(service.query("SELECT * FROM tasks")) == len(ids))
+    execute(service, "DROP TRIGGER hold")
+    return ids
+
+
+def results(client, ids):
+    return {id: client.ended(id)["result"] for id in ids}
+
+
+def execute(service, statement, *parameters):
+    with closing(sqlite3.connect(service.folder / "data/qxcast.db", isolation_level=None)) as database:
+        database.execute(statement, parameters)
+
+
+def copy_database(service):
+    """Of a service that has stopped."""
+    copy = service.folder / "copy.db"
+    execute(service, "UPDATE resources SET request_id = NULL")
+    execute(service, "DELETE FROM workers")
+    execute(service, "VACUUM INTO ?", str(copy))
+    return copy
+
+
+def write_fixture(name, database, expected):
+    with zipfile.ZipFile(FIXTURES / f"{name}.zip", "x", zipfile.ZIP_DEFLATED) as archive:
+        archive.write(database, "qxcast.db")
+        archive.writestr("expected.json", json.dumps(expected))
+
+
+def write_finished(name):
     with deployment("embedded", with_key=True) as service:
-        expected, copy = answers(service.client, fill(service.client)), service.folder / "copy.db"
+        expected = answers(service.client, fill(service.client))
         service.api.terminate()
-        with closing(sqlite3.connect(service.folder / "data/qxcast.db")) as database:
-            database.execute("UPDATE resources SET request_id = NULL")
-            database.commit()
-            database.execute("VACUUM INTO ?", [str(copy)])
-        with zipfile.ZipFile(FIXTURES / f"{name}.zip", "x", zipfile.ZIP_DEFLATED) as archive:
-            archive.write(copy, "qxcast.db")
-            archive.writestr("expected.json", json.dumps(expected))
+        write_fixture(name, copy_database(service), expected)
+
+
+def write_unfinished(name):
+    with deployment("embedded", with_key=True) as service:
+        ids = start_jobs(service)
+        service.api.terminate()
+        execute(service, "UPDATE tasks SET lease_until = 0")
+        copy = copy_database(service)
+        service.api.start()
+        write_fixture(f"{name}-unfinished", copy, results(service.client, ids))
 
 
 if __name__ == "__main__":
-    main(sys.argv[1])
+    write_finished(sys.argv[1])
+    write_unfinished(sys.argv[1])

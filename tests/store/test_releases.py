@@ -3,24 +3,44 @@
 import json
 import subprocess
 import zipfile
+from contextlib import contextmanager
 
 import pytest
 
 from tests.servers import deployment
-from tests.store.release import FIXTURES, answers, assert_holds, fill
+from tests.store.release import FIXTURES, answers, assert_holds, fill, results
+
+FORMATS = ["format-1"]
+SINGLE_PRECISION = 1e-6
+"""Paths and replicates are stored as float32, so on another machine a new one may round the other way."""
 
 
-@pytest.mark.parametrize("name", ["format-1"])
-def test_a_database_of_each_release_opens_whole_and_can_be_built_on(name):
+@contextmanager
+def served(name):
+    """A client of a service on that fixture's database, and what the release answered."""
     with zipfile.ZipFile(FIXTURES / f"{name}.zip") as archive:
-        expected = json.loads(archive.read("expected.json"))
-        with deployment(
-            "embedded", lambda folder: archive.extract("qxcast.db", folder / "data"), with_key=True
-        ) as service:
-            client = service.client
-            assert_holds(answers(client, expected), expected)
-            for kind in "projection", "valuation":
-                assert client.run(kind, **client.read(f"/v1/{kind}s", limit=3)["items"][-1]["request"])["result"]
+
+        def unpack(folder):
+            archive.extract("qxcast.db", folder / "data")
+
+        with deployment("embedded", unpack, with_key=True) as service:
+            yield service.client, json.loads(archive.read("expected.json"))
+
+
+@pytest.mark.parametrize("name", FORMATS)
+def test_a_database_of_each_release_opens_whole_and_can_be_built_on(name):
+    with served(name) as (client, expected):
+        assert_holds(answers(client, expected), expected)
+        for kind in "projection", "valuation":
+            request = client.read(f"/v1/{kind}s", limit=3)["items"][-1]["request"]
+            assert client.run(kind, **request)["result"]
+
+
+@pytest.mark.parametrize("name", FORMATS)
+def test_jobs_that_a_release_left_unfinished_end_as_it_would_have_ended_them(name):
+    with served(f"{name}-unfinished") as (client, expected):
+        assert {id.partition("_")[0] for id in expected} >= {"backtest", "bootstrap", "fit", "projection", "valuation"}
+        assert_holds(results(client, expected), expected, tolerance=SINGLE_PRECISION)
 
 
 def test_a_postgresql_dump_and_restore_gives_the_same_reads():
