@@ -16,24 +16,38 @@ TINY = 1e-300
 
 def quantiles(values: Floats, levels: Sequence[float]) -> Floats:
     """(levels, rows), of (rows, paths). It is `numpy.quantile`, which selects several ranks far more slowly."""
-    ordered, place = values.copy(), np.multiply(levels, values.shape[1] - 1)
-    low, high = place.astype(int), np.ceil(place).astype(int)
-    _put_in_place(ordered, sorted({*low.tolist(), *high.tolist()}))
-    below, above = ordered[:, low], ordered[:, high]
-    return np.asarray((below + (above - below) * (place % 1)).T)
+    position = np.multiply(levels, values.shape[1] - 1)
+    lower_ranks = position.astype(int)
+    upper_ranks = np.ceil(position).astype(int)
+    ordered = values.copy()
+    _select_ranks(ordered, sorted({*lower_ranks.tolist(), *upper_ranks.tolist()}))
+    below = ordered[:, lower_ranks]
+    above = ordered[:, upper_ranks]
+    return np.asarray((below + (above - below) * (position % 1)).T)
 
 
-def _put_in_place(values: Floats, ranks: list[int]) -> None:
+def _select_ranks(values: Floats, ranks: list[int]) -> None:
     """Give each row's entries at these ranks the values that sorting would, in time linear in its length."""
-    if ranks[:1] == [0]:  # The rank after one just placed: swap the least to the front.
-        rows, least = np.arange(len(values)), values.argmin(axis=1)
-        values[rows, 0], values[rows, least] = values[rows, least], values[rows, 0]
-        _put_in_place(values[:, 1:], [rank - 1 for rank in ranks[1:]])
-    elif ranks:
-        middle = ranks[len(ranks) // 4 * 2]
-        values.partition(middle, axis=1)
-        _put_in_place(values[:, :middle], [rank for rank in ranks if rank < middle])
-        _put_in_place(values[:, middle + 1 :], [rank - middle - 1 for rank in ranks if rank > middle])
+    if not ranks:
+        return
+    if ranks[0] == 0:
+        _swap_least_to_front(values)
+        _select_ranks(values[:, 1:], [rank - 1 for rank in ranks[1:]])
+        return
+    # Ranks come in neighbouring pairs. Splitting at the first of a pair leaves the second to the cheap swap.
+    pairs = len(ranks) // 2
+    middle = ranks[2 * (pairs // 2)]
+    values.partition(middle, axis=1)
+    _select_ranks(values[:, :middle], [rank for rank in ranks if rank < middle])
+    _select_ranks(values[:, middle + 1 :], [rank - middle - 1 for rank in ranks if rank > middle])
+
+
+def _swap_least_to_front(values: Floats) -> None:
+    rows = np.arange(len(values))
+    columns = values.argmin(axis=1)
+    least = values[rows, columns]
+    values[rows, columns] = values[:, 0]
+    values[:, 0] = least
 
 
 # glibc hands freed memory back to the system, to be faulted in again, until it has once freed a large

@@ -15,7 +15,9 @@ class Notice(Record):
 
 
 def distinct(notices: Iterable[Notice]) -> tuple[Notice, ...]:
-    return tuple({(notice.code, notice.detail): notice for notice in notices}.values())
+    """Each notice once, in the order in which they first came."""
+    by_text = {(notice.code, notice.detail): notice for notice in notices}
+    return tuple(by_text.values())
 
 
 class QxcastError(Exception):
@@ -54,5 +56,8 @@ class ConvergenceError(QxcastError):
 def first_fault(error: ValidationError) -> tuple[str, str]:
     """The field of a validation error's first fault, and a sentence about it."""
     fault = error.errors()[0]
-    field, message = ".".join(map(str, fault["loc"])), fault["msg"].removeprefix("Value error, ")
-    return field, f"{field}: {message}." if field else f"{message}."
+    field = ".".join(map(str, fault["loc"]))
+    message = fault["msg"].removeprefix("Value error, ")
+    if not field:
+        return field, f"{message}."
+    return field, f"{field}: {message}."

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from functools import cached_property
-from typing import Literal, Self
+from typing import Any, Literal, Self
 
 import numpy as np
 
@@ -24,10 +24,16 @@ def mx_from_qx(qx: Floats) -> Floats:
         return -np.log1p(-qx)
 
 
+def span_of(labels: Ints) -> tuple[int, int]:
+    """The first and the last of consecutive ages or years."""
+    return int(labels[0]), int(labels[-1])
+
+
 def require_within(labels: Ints, wanted: Sequence[int], what: str, where: str) -> Sequence[int]:
     """Refuse ages or years that are not among consecutive `labels`."""
-    first, last = int(labels[0]), int(labels[-1])
-    if outside := [label for label in wanted if not first <= label <= last]:
+    first, last = span_of(labels)
+    outside = [label for label in wanted if not first <= label <= last]
+    if outside:
         raise InputError(
             f"{what}_out_of_range",
             f"The {what} {spans(outside)} lie outside {where}: choose {what} within {first}-{last}.",
@@ -40,7 +46,8 @@ def positions(labels: Ints, wanted: Sequence[int] | None, what: str, where: str 
     """Where the `wanted` ages or years lie among consecutive `labels`; everywhere for None."""
     if wanted is None:
         return np.arange(len(labels))
-    return np.asarray(np.array(require_within(labels, wanted, what, where), dtype=int) - int(labels[0]))
+    require_within(labels, wanted, what, where)
+    return np.array(wanted, dtype=int) - int(labels[0])
 
 
 class Surface(Record):
@@ -66,11 +73,12 @@ class Surface(Record):
 
     def __post_init__(self) -> None:
         given = [grid for grid in (self.deaths, self.exposure, self.given_mx) if grid is not None]
-        if len(given) != (2 if self.given_mx is None else 1):
+        needed = 2 if self.has_counts else 1
+        if len(given) != needed:
             raise InputError("invalid_surface", "Give both deaths and exposure, or given_mx alone.")
         if any(grid.shape != self.shape for grid in given):
             raise InputError("invalid_surface", f"Give arrays of shape (ages, years), here {self.shape}.")
-        if any(len(axis) == 0 or (axis[1:] - axis[:-1] != 1).any() for axis in (self.ages, self.years)):
+        if not (_is_consecutive(self.ages) and _is_consecutive(self.years)):
             raise InputError("invalid_surface", "Give consecutive ages and years, with NaN in any gaps.")
 
     @property
@@ -96,7 +104,9 @@ class Surface(Record):
             )
         if kind == self.exposure_kind:
             return self.deaths, self.exposure
-        return self.deaths, self.exposure + self.deaths * (0.5 if kind == "initial" else -0.5)
+        if kind == "initial":
+            return self.deaths, self.exposure + self.deaths / 2
+        return self.deaths, self.exposure - self.deaths / 2
 
     @cached_property
     def mx(self) -> Floats:
@@ -129,14 +139,15 @@ class Surface(Record):
 
     def select(self, ages: tuple[int, int] | None = None, years: tuple[int, int] | None = None) -> Self:
         """The part within two inclusive ranges."""
-        rows, columns = _slice(self.ages, ages, "ages"), _slice(self.years, years, "years")
-        grids = {
-            name: np.ascontiguousarray(grid[rows, columns])
-            for name in ("deaths", "exposure", "given_mx", "excluded")
-            if (grid := getattr(self, name)) is not None
-        }
+        rows = _slice(self.ages, ages, "ages")
+        columns = _slice(self.years, years, "years")
+        grids: dict[str, Any] = {}
+        for name in "deaths", "exposure", "given_mx", "excluded":
+            grid = getattr(self, name)
+            if grid is not None:
+                grids[name] = np.ascontiguousarray(grid[rows, columns])
         open_top = self.open_top and rows.stop == len(self.ages)
-        return replace(self, ages=self.ages[rows], years=self.years[columns], open_top=open_top, **grids)  # type: ignore[arg-type]
+        return replace(self, ages=self.ages[rows], years=self.years[columns], open_top=open_top, **grids)
 
     def excluding(self, cells: Bools) -> Self:
         """The same data with more cells left out; `cells` broadcasts to (ages, years)."""
@@ -150,8 +161,12 @@ class Surface(Record):
         return replace(self, warnings=(*self.warnings, Notice(code, detail)))
 
 
+def _is_consecutive(labels: Ints) -> bool:
+    return len(labels) > 0 and not (labels[1:] - labels[:-1] != 1).any()
+
+
 def _slice(labels: Ints, span: tuple[int, int] | None, what: str) -> slice:
-    first, last = int(labels[0]), int(labels[-1])
+    first, last = span_of(labels)
     low, high = span or (first, last)
     if not first <= low <= high <= last:
         require_within(labels, range(low, high + 1), what, "the data")
@@ -170,8 +185,10 @@ class Dataset(Record):
 
     def __getitem__(self, series: str | None) -> Surface:
         """The series of that name; for None, the only one."""
+        if series is None and len(self.surfaces) == 1:
+            return self.surfaces[0]
         for surface in self.surfaces:
-            if surface.name == series or (series is None and len(self.surfaces) == 1):
+            if surface.name == series:
                 return surface
         cause = "holds several series" if series is None else f"has no series {series!r}"
         raise InputError(

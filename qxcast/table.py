@@ -27,7 +27,8 @@ class Table(Record):
     ) -> Self:
         """A row for each age and year, by year and then by age, from arrays (ages, years)."""
         keys = {"age": np.tile(ages, len(years)), "year": np.repeat(years, len(ages))}
-        return cls(keys | {name: grid.T.ravel() for name, grid in grids.items()}, about, warnings)
+        values = {name: grid.T.ravel() for name, grid in grids.items()}
+        return cls(keys | values, about, warnings)
 
     def __getitem__(self, column: str) -> np.ndarray[Any, Any]:
         return np.asarray(self.columns[column])
@@ -37,10 +38,15 @@ class Table(Record):
 
     def rows(self) -> list[Json]:
         """Plain Python rows, with None for a missing number."""
-        values = [[None if v != v else v for v in self[name].tolist()] for name in self.columns]
-        return [dict(zip(self.columns, row, strict=True)) for row in zip(*values, strict=True)]
+        columns = [_with_none_for_nan(self[name]) for name in self.columns]
+        return [dict(zip(self.columns, row, strict=True)) for row in zip(*columns, strict=True)]
 
     def to_frame(self) -> "pd.DataFrame":
         import pandas as pd
 
         return pd.DataFrame({name: self[name] for name in self.columns})
+
+
+def _with_none_for_nan(column: np.ndarray[Any, Any]) -> list[Any]:
+    """Only NaN differs from itself, and that test suits columns of text too."""
+    return [None if value != value else value for value in column.tolist()]

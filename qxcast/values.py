@@ -1,7 +1,6 @@
 """The two kinds of value in the library: what the user chooses, and what a calculation returns.
 
-Both are frozen. Any subclass can be stored as it is, under its class and field names, so those
-names are part of the storage format.
+Both are frozen. Results are stored under their field names, so those are part of the storage format.
 """
 
 import dataclasses
@@ -13,7 +12,8 @@ from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Fie
 
 Json = dict[str, Any]
 
-_LARGEST_LABEL = 9999
+_LABEL_DIGITS = 4
+_LARGEST_LABEL = 10**_LABEL_DIGITS - 1
 _RANGE = re.compile(r"\s*(\d{1,4})\s*(?:-\s*(\d{1,4})\s*)?", re.ASCII)
 
 
@@ -39,22 +39,37 @@ def ordered(span: tuple[int, int]) -> tuple[int, int]:
 
 def listed(value: Any) -> list[Any]:
     """One value, a comma-separated string, or any mixture of those in a list."""
-    listed = value if isinstance(value, Iterable) and not isinstance(value, str | dict) else [value]
-    return [part for item in listed for part in (item.split(",") if isinstance(item, str) else [item])]
+    is_single = isinstance(value, str | dict) or not isinstance(value, Iterable)
+    given = [value] if is_single else value
+    items: list[Any] = []
+    for item in given:
+        if isinstance(item, str):
+            items.extend(item.split(","))
+        else:
+            items.append(item)
+    return items
 
 
 def _selection(value: Any) -> list[int]:
-    if isinstance(value, str) and value.isdecimal() and len(value) <= 4:  # What a pricing loop sends.
+    if isinstance(value, str) and value.isdecimal() and len(value) <= _LABEL_DIGITS:  # What a pricing loop sends.
         return [int(value)]
     chosen: set[int] = set()
     for item in listed(value):
-        is_pair = isinstance(item, list | tuple) and len(item) == 2
-        match = _RANGE.fullmatch("-".join(map(str, item)) if is_pair else str(item))
-        if not match:
-            raise ValueError(f"{item!r} is neither a whole number such as 65 nor a range such as 60-90")
-        first, last = ordered((int(match[1]), int(match[2] or match[1])))
+        first, last = _span_of(item)
         chosen.update(range(first, last + 1))
     return sorted(chosen)
+
+
+def _span_of(item: Any) -> tuple[int, int]:
+    """Of `65`, `"60-90"` or `[60, 90]`."""
+    is_pair = isinstance(item, list | tuple) and len(item) == 2
+    text = f"{item[0]}-{item[1]}" if is_pair else str(item)
+    match = _RANGE.fullmatch(text)
+    if not match:
+        raise ValueError(f"{item!r} is neither a whole number such as 65 nor a range such as 60-90")
+    first = int(match[1])
+    last = int(match[2] or first)
+    return ordered((first, last))
 
 
 Label = Annotated[int, Field(ge=0, le=_LARGEST_LABEL)]
@@ -88,6 +103,7 @@ Probabilities = Annotated[tuple[Probability, ...], BeforeValidator(listed), Fiel
 """Given as a list or as `"0.025,0.975"`."""
 
 Seed = Annotated[int, Field(ge=0, lt=2**53)]
+"""JavaScript, and so many a JSON client, would round a larger one."""
 
 
 def spans(labels: Iterable[int]) -> str:
