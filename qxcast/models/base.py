@@ -11,7 +11,7 @@ import numpy as np
 
 from qxcast.arrays import Floats, Ints
 from qxcast.errors import InputError, Notice, distinct
-from qxcast.models.estimation.fisher_scoring import Optimum
+from qxcast.models.estimation.optimum import Optimum
 from qxcast.models.likelihoods import Likelihood, Observations, to_mx
 from qxcast.models.parameters import Cells, Parameter, Vectors, usable_cells
 from qxcast.surface import Surface
@@ -52,24 +52,20 @@ class Model(Options):
 
         This runs before a job is accepted, so it must be quick.
         """
-        years, ages = np.count_nonzero(usable_cells(surface, "year")), usable_cells(surface, "age") > 0
-        for what, found, needed in ("years", years, self.least_years), ("ages", len(ages), self.least_ages):
-            if found < needed:
-                raise InputError(
-                    f"too_few_{what}",
-                    f"{self.name} needs at least {needed} {what} of data and has {found}: widen {what}.",
-                    field=what,
-                )
-        if not ages.all():
-            raise InputError(
-                "ages_without_data",
-                f"Ages {spans(surface.ages[~ages])} have no usable data in these years (missing, without "
-                "exposure, or an open age group): choose ages that leave them out.",
-                field="ages",
-            )
-        if not (surface.usable & (surface.mx > 0)).any():
-            raise InputError("no_deaths", "These ages and years hold no deaths: widen them.", field="ages")
+        n_years = int(np.count_nonzero(usable_cells(surface, "year")))
+        self._require_at_least(self.least_years, n_years, "years")
+        self._require_at_least(self.least_ages, len(surface.ages), "ages")
+        _require_data_at_every_age(surface)
+        _require_deaths(surface)
         return surface
+
+    def _require_at_least(self, needed: int, found: int, what: Literal["ages", "years"]) -> None:
+        if found < needed:
+            raise InputError(
+                f"too_few_{what}",
+                f"{self.name} needs at least {needed} {what} of data and has {found}: widen {what}.",
+                field=what,
+            )
 
     @abstractmethod
     def estimate(self, surface: Surface, companions: Sequence[Surface] = ()) -> "Fit":
@@ -85,14 +81,15 @@ class Model(Options):
 
     def asymptotic_draws(self, fit: "Fit", count: int, rng: np.random.Generator) -> Vectors:
         """Parameters, each (length, count), from the estimates' asymptotic distribution."""
-        if optimum := self.optimum(fit):
-            return optimum.draws(count, rng)
-        raise InputError(
-            "method_not_defined",
-            f"This {self.name} fit does not maximise one likelihood, so it has no information matrix to "
-            "draw from: use the method parametric.",
-            field="method",
-        )
+        optimum = self.optimum(fit)
+        if optimum is None:
+            raise InputError(
+                "method_not_defined",
+                f"This {self.name} fit does not maximise one likelihood, so it has no information matrix to "
+                "draw from: use the method parametric.",
+                field="method",
+            )
+        return optimum.draws(count, rng)
 
     def projection_defaults(self, fit: "Fit") -> Json:
         """Projection settings that replace the general defaults for this model."""
@@ -102,11 +99,36 @@ class Model(Options):
         self, fit: "Fit", index_model: Process, cohort_model: Process | None
     ) -> list[tuple[list[str], Process]]:
         """Which time indices move together, and by which process. Each group has its own random stream."""
-        groups = [(fit.names_on("year"), index_model), (fit.names_on("cohort"), cohort_model)]
-        return [(names, process) for names, process in groups if names and process]
+        period_indices = fit.names_on("year")
+        cohort_indices = fit.names_on("cohort")
+        groups: list[tuple[list[str], Process]] = []
+        if period_indices:
+            groups.append((period_indices, index_model))
+        if cohort_indices and cohort_model is not None:
+            groups.append((cohort_indices, cohort_model))
+        return groups
+
+
+def _require_data_at_every_age(surface: Surface) -> None:
+    has_data = usable_cells(surface, "age") > 0
+    if not has_data.all():
+        raise InputError(
+            "ages_without_data",
+            f"Ages {spans(surface.ages[~has_data])} have no usable data in these years (missing, without "
+            "exposure, or an open age group): choose ages that leave them out.",
+            field="ages",
+        )
+
+
+def _require_deaths(surface: Surface) -> None:
+    has_deaths = surface.usable & (surface.mx > 0)
+    if not has_deaths.any():
+        raise InputError("no_deaths", "These ages and years hold no deaths: widen them.", field="ages")
 
 
 class Member(Record):
+    """One fit of a mixture. The members' weights sum to 1."""
+
     weight: float
     fit: "Fit"
 
@@ -137,7 +159,8 @@ class Fit(Record):
 
     def scored(self) -> Self:
         """With the likelihood's dispersion, and the statistics of the surface's usable cells, filled in."""
-        data, mean = self.observations, self.mean
+        data = self.observations
+        mean = self.mean
         likelihood = self.likelihood.with_dispersion(data, mean)
         return replace(
             self,
@@ -150,12 +173,14 @@ class Fit(Record):
     @property
     def parts(self) -> tuple[Member, ...]:
         """The members; a plain fit is its own only member."""
-        return self.members or (Member(1.0, self),)
+        if self.members:
+            return self.members
+        return (Member(weight=1.0, fit=self),)
 
     @property
     def samples(self) -> tuple["Fit", ...]:
         """This fit and its companions: one for each set of observations that the estimates rest on."""
-        return self, *self.companions
+        return (self, *self.companions)
 
     @property
     def warnings(self) -> tuple[Notice, ...]:
@@ -163,35 +188,43 @@ class Fit(Record):
 
     @property
     def vectors(self) -> Vectors:
+        """Each parameter's bare values."""
         return {name: parameter.values for name, parameter in self.parameters.items()}
 
     @property
     def fingerprint(self) -> int:
         """Tells fits of other data or another model apart, and is the same on every machine."""
-        observed = np.where(self.surface.usable, self.surface.mx, -1.0).astype("<f8")
-        return zlib.crc32(" ".join([self.model.name, *sorted(self.parameters)]).encode() + observed.tobytes())
+        names = " ".join([self.model.name, *sorted(self.parameters)])
+        # NaN has many bit patterns, so a rate that cannot occur marks the cells that were left out.
+        rates = np.where(self.surface.usable, self.surface.mx, -1.0)
+        return zlib.crc32(names.encode() + rates.astype("<f8").tobytes())
 
     def names_on(self, axis: str) -> list[str]:
+        """The names of the parameters along `axis`: age, year, cohort or term."""
         return [name for name, parameter in self.parameters.items() if parameter.axis == axis]
 
     @property
     def last_fitted_year(self) -> int:
-        return int(self.surface.years[self.surface.usable.any(axis=0)][-1])
+        """The last year that was not excluded."""
+        is_fitted = self.surface.usable.any(axis=0)
+        return int(self.surface.years[is_fitted][-1])
 
     @cached_property
     def observations(self) -> Observations:
+        """The surface as the likelihood sees it."""
         return self.likelihood.observe(self.surface)
 
     @cached_property
     def predictor(self) -> Floats:
         """(ages, years), on the scale of the link; NaN in excluded years and clipped cohorts."""
-        ages, years = self.surface.ages, self.surface.years
         if self.one_step_ahead is not None:
             return self.one_step_ahead
+        ages = self.surface.ages
+        years = self.surface.years
         if self.members:
-            surfaces = [(part.weight, part.fit.surface.years, np.log(part.fit.mx)) for part in self.members]
-            return weighted_mean(years, surfaces)
-        cells = Cells(self.parameters, ages[:, None], years, ages, years)
+            log_rates = [(member.weight, member.fit.surface.years, np.log(member.fit.mx)) for member in self.members]
+            return weighted_mean(years, log_rates)
+        cells = Cells(self.parameters, ages=ages[:, None], years=years, fitted_ages=ages, fitted_years=years)
         return self.model.predict(cells)[..., 0]
 
     @property
@@ -207,50 +240,63 @@ class Fit(Record):
 
     @property
     def aic(self) -> float | None:
-        return self._criterion(2.0)
+        """Akaike's criterion: 2 parameters - 2 log-likelihood. Lower is better."""
+        return self._information_criterion(cost_per_parameter=2.0)
 
     @property
     def bic(self) -> float | None:
-        return self._criterion(float(np.log(self.n_observations or 1)))
+        """The Bayesian criterion: log(observations) parameters - 2 log-likelihood. Lower is better."""
+        n_observations = self.n_observations or 1
+        return self._information_criterion(cost_per_parameter=float(np.log(n_observations)))
 
-    def _criterion(self, cost: float) -> float | None:
+    def _information_criterion(self, cost_per_parameter: float) -> float | None:
         if self.n_parameters is None or self.log_likelihood is None:
             return None
-        return cost * self.n_parameters - 2 * self.log_likelihood
+        return cost_per_parameter * self.n_parameters - 2 * self.log_likelihood
 
     def summary(self) -> Json:
-        statistics = "iterations", "deviance", "log_likelihood", "n_parameters", "n_observations"
-        summary = {
+        """The statistics and the parameters, as JSON."""
+        summary: Json = {
             "converged": True,
-            **{name: getattr(self, name) for name in (*statistics, "aic", "bic")},
+            "iterations": self.iterations,
+            "deviance": self.deviance,
+            "log_likelihood": self.log_likelihood,
+            "n_parameters": self.n_parameters,
+            "n_observations": self.n_observations,
+            "aic": self.aic,
+            "bic": self.bic,
             "link": self.likelihood.link,
             **self.likelihood.dispersion,
             "parameters": {name: parameter.summary() for name, parameter in self.parameters.items()},
             **self.details,
         }
-        members = [
-            {"weight": member.weight, "request": member.fit.request(), "result": member.fit.summary()}
-            for member in self.members
-        ]
-        return summary | {"members": members} if members else summary
+        if self.members:
+            summary["members"] = [
+                {"weight": member.weight, "request": member.fit.request(), "result": member.fit.summary()}
+                for member in self.members
+            ]
+        return summary
 
     def request(self) -> Json:
         """The settings that give this fit."""
-        ages, years = self.surface.ages, self.surface.years
+        ages = self.surface.ages
+        years = self.surface.years
+        is_fitted = self.surface.usable.any(axis=0)
         return {
-            "ages": ages[[0, -1]].tolist(),
-            "years": years[[0, -1]].tolist(),
-            "exclude_years": years[~self.surface.usable.any(axis=0)].tolist(),
+            "ages": [ages[0].item(), ages[-1].item()],
+            "years": [years[0].item(), years[-1].item()],
+            "exclude_years": years[~is_fitted].tolist(),
             "model": self.model.model_dump(mode="json"),
         }
 
 
 def weighted_mean(years: Ints, surfaces: Sequence[tuple[float, Ints, Floats]]) -> Floats:
-    """(ages, years): the mean of (weight, own years, values), each cell over those that cover it."""
-    total = np.zeros((len(surfaces[0][2]), len(years)))
-    covered = np.zeros_like(total)
-    for weight, own, values in surfaces:
-        columns = slice(own[0] - years[0], own[-1] - years[0] + 1)
+    """(ages, years): the mean of (weight, its years, values), each cell over those that cover it."""
+    _, _, first_values = surfaces[0]
+    total = np.zeros((len(first_values), len(years)))
+    total_weight = np.zeros_like(total)
+    for weight, covered_years, values in surfaces:
+        columns = slice(covered_years[0] - years[0], covered_years[-1] - years[0] + 1)
         total[:, columns] += weight * np.nan_to_num(values)
-        covered[:, columns] += weight * np.isfinite(values)
-    return total / np.where(covered > 0, covered, np.nan)
+        total_weight[:, columns] += np.where(np.isfinite(values), weight, 0.0)
+    return total / np.where(total_weight > 0, total_weight, np.nan)

@@ -10,10 +10,11 @@ from qxcast.errors import InputError
 from qxcast.models.base import Fit, Model
 from qxcast.models.catalogue.registry import DEFAULT_MODEL, AnyModel
 from qxcast.observed.shocks import shock_years
-from qxcast.surface import Surface, positions
+from qxcast.surface import Surface, require_within
 from qxcast.values import Json, Options, Selection, Span, spans
 
 _DEFAULT_YEARS = 50
+"""How many of the latest years are fitted unless others are asked for."""
 
 
 class FitSettings(Options):
@@ -29,98 +30,176 @@ class FitSettings(Options):
 
     def resolve(self, series: Surface, companions: Sequence[Surface] = ()) -> Self:
         """These settings with every default filled in, or an error if the data do not suit them."""
-        resolved = self._filled(series)
-        resolved._surfaces(series, companions)
+        resolved = self._with_defaults(series)
+        resolved._prepare_surfaces(series, companions)
         return resolved
 
     def run(self, series: Surface, companions: Sequence[Surface] = ()) -> Fit:
-        surface, others = self._filled(series)._surfaces(series, companions)
-        return replace(self.model.estimate(surface, others), population=series)
+        resolved = self._with_defaults(series)
+        surface, companion_surfaces = resolved._prepare_surfaces(series, companions)
+        estimate = self.model.estimate(surface, companion_surfaces)
+        return replace(estimate, population=series)
 
-    def _filled(self, series: Surface) -> Self:
-        years, ages = self.years, self.ages
+    def _with_defaults(self, series: Surface) -> Self:
+        years = self.years
         if years is None:
-            seen = series.years[series.usable.any(axis=0)] if series.usable.any() else series.years
-            years = max(int(seen[0]), int(seen[-1]) - _DEFAULT_YEARS + 1), int(seen[-1])
+            years = _default_years(series)
+        ages = self.ages
         if ages is None:
             ages = default_ages(series.select(years=years), [self.model])
-        shocks = self.shock_years or self.model.shock_years
-        return self.model_copy(update={"ages": ages, "years": years, "shock_years": shocks})
+        shock_treatment = self.shock_years or self.model.shock_years
+        return self.model_copy(update={"ages": ages, "years": years, "shock_years": shock_treatment})
 
-    def _surfaces(self, series: Surface, companions: Sequence[Surface]) -> tuple[Surface, list[Surface]]:
+    def _prepare_surfaces(self, series: Surface, companions: Sequence[Surface]) -> tuple[Surface, list[Surface]]:
         """The prepared window of the series, and the same cells of its companions."""
-        if len(companions) != len(self.model.companions()):
+        self._require_companions(companions)
+        surface = series.select(self.ages, self.years)
+
+        excluded_years = list(self.exclude_years)
+        if excluded_years:
+            require_within(series.years, excluded_years, "exclude_years", "the data")
+            surface = surface.excluding_years(excluded_years)
+
+        shocks = shock_years(surface)
+        if shocks and self.shock_years == "exclude":
+            surface = _exclude_shocks(surface, shocks)
+            excluded_years += shocks
+        elif shocks:
+            surface = _warn_of_shocks(surface, shocks)
+
+        surface = _warn_of_missing_cells(surface, excluded_years)
+        prepared = self.model.prepare(surface)
+        return prepared, [_align_companion(companion, surface) for companion in companions]
+
+    def _require_companions(self, companions: Sequence[Surface]) -> None:
+        needed = len(self.model.companions())
+        if len(companions) != needed:
             raise InputError(
                 "companions_needed",
-                f"{self.model.name} names {len(self.model.companions())} other series and was given "
+                f"{self.model.name} names {needed} other series and was given "
                 f"{len(companions)}: pass them as companions, in that order.",
                 field="model",
             )
-        surface, excluded = series.select(self.ages, self.years), list(self.exclude_years)
-        if excluded:
-            positions(series.years, excluded, "exclude_years")
-            surface = surface.excluding_years(excluded)
-        if shocks := shock_years(surface):
-            surface = self._with_shocks(surface, shocks)
-            excluded += shocks if self.shock_years == "exclude" else []
-        wanted = ~np.isin(surface.years, excluded) if excluded else True
-        if missing := int((~surface.usable & wanted).sum()):
-            detail = f"{missing} cells are missing or have no exposure, and are left out of the fit."
-            surface = surface.warning("cells_left_out", detail)
-        return self.model.prepare(surface), [_same_cells(other, surface) for other in companions]
 
-    def _with_shocks(self, surface: Surface, shocks: list[int]) -> Surface:
-        if self.shock_years == "exclude":
-            detail = f"The shock years {spans(shocks)} are kept out of the trend. Set shock_years to keep to fit them."
-            if shocks[-1] == surface.years[-1]:
-                detail += " Project with excess_decay to let the last observed excess fade."
-            return surface.excluding_years(shocks).warning("shock_years_excluded", detail)
-        return surface.warning(
-            "shock_years",
-            f"The fit includes the shock years {spans(shocks)}, which distort the trend and its "
-            "volatility. Set shock_years to exclude, or name years in exclude_years.",
-        )
+
+def _default_years(series: Surface) -> tuple[int, int]:
+    """The latest years, less those at either end that have no data."""
+    years = series.years[series.usable.any(axis=0)]
+    if not len(years):  # The choice of ages, or the model, refuses such a series.
+        years = series.years
+    last = int(years[-1])
+    first = max(int(years[0]), last - _DEFAULT_YEARS + 1)
+    return first, last
 
 
 def default_ages(surface: Surface, models: Sequence[Model]) -> tuple[int, int]:
     """The ages that suit all the models, less those at either end that were seen in under half the years."""
-    low, high = max(model.suited_ages[0] for model in models), min(model.suited_ages[1] for model in models)
-    years = surface.usable.sum(axis=1)
-    ages = surface.ages[(2 * years >= max(years.max(), 1)) & (surface.ages >= low) & (surface.ages <= high)]
+    lowest = max(model.suited_ages[0] for model in models)
+    highest = min(model.suited_ages[1] for model in models)
+    is_suited = (surface.ages >= lowest) & (surface.ages <= highest)
+
+    years_seen = surface.usable.sum(axis=1)
+    most_years_seen = max(years_seen.max(), 1)
+    is_often_seen = 2 * years_seen >= most_years_seen
+
+    ages = surface.ages[is_suited & is_often_seen]
     if not len(ages):
         raise InputError(
             "ages_unsuited",
-            f"The model suits ages {low}-{high}, and these years have no data there: set ages, or choose "
+            f"The model suits ages {lowest}-{highest}, and these years have no data there: set ages, or choose "
             "other years or another model.",
             field="ages",
         )
     return int(ages[0]), int(ages[-1])
 
 
-def _same_cells(other: Surface, surface: Surface) -> Surface:
-    """A companion on the ages and years of `surface`, with the same years left out."""
-    ages, years = ((int(surface.ages[0]), int(surface.ages[-1])), (int(surface.years[0]), int(surface.years[-1])))
-    fitted = surface.usable.any(axis=0)
+def _exclude_shocks(surface: Surface, shocks: list[int]) -> Surface:
+    detail = f"The shock years {spans(shocks)} are kept out of the trend. Set shock_years to keep to fit them."
+    if shocks[-1] == surface.years[-1]:
+        detail += " Project with excess_decay to let the last observed excess fade."
+    return surface.excluding_years(shocks).warning("shock_years_excluded", detail)
+
+
+def _warn_of_shocks(surface: Surface, shocks: list[int]) -> Surface:
+    return surface.warning(
+        "shock_years",
+        f"The fit includes the shock years {spans(shocks)}, which distort the trend and its "
+        "volatility. Set shock_years to exclude, or name years in exclude_years.",
+    )
+
+
+def _warn_of_missing_cells(surface: Surface, excluded_years: list[int]) -> Surface:
+    """The cells of years that were excluded on purpose do not count."""
+    is_missing = ~surface.usable
+    if excluded_years:
+        is_missing &= ~np.isin(surface.years, excluded_years)
+    n_missing = np.count_nonzero(is_missing)
+    if not n_missing:
+        return surface
+    detail = f"{n_missing} cells are missing or have no exposure, and are left out of the fit."
+    return surface.warning("cells_left_out", detail)
+
+
+def _align_companion(companion: Surface, surface: Surface) -> Surface:
+    """The companion on the ages and years of `surface`, with the same years left out."""
+    ages = (int(surface.ages[0]), int(surface.ages[-1]))
+    years = (int(surface.years[0]), int(surface.years[-1]))
     try:
-        other = other.select(ages, years).excluding_years(surface.years[~fitted].tolist())
+        window = companion.select(ages, years)
     except InputError as error:
-        detail = f"The series {other.name} of the pool or the groups is too short. {error.detail}"
+        detail = f"The series {companion.name} of the pool or the groups is too short. {error.detail}"
         raise InputError(error.code, detail, **error.place) from error
-    other.counts()
-    if (other.usable.any(axis=0) != fitted).any() or not other.usable.any(axis=1).all():
+
+    is_fitted_year = surface.usable.any(axis=0)
+    aligned = window.excluding_years(surface.years[~is_fitted_year].tolist())
+    aligned.counts()  # Refuses a series of rates alone.
+    has_same_years = np.array_equal(aligned.usable.any(axis=0), is_fitted_year)
+    has_every_age = aligned.usable.any(axis=1).all()
+    if not (has_same_years and has_every_age):
         raise InputError(
             "series_misaligned",
-            f"The series {other.name} has no data for some of these ages or years: choose ages and years "
+            f"The series {aligned.name} has no data for some of these ages or years: choose ages and years "
             "that all the series share.",
             field="model",
         )
-    return other
+    return aligned
 
 
 def fit(series: Surface, model: str | Json = "auto", companions: Sequence[Surface] = (), **settings: Any) -> Fit:
-    """Fit a model, given by its name or as in a request; the keywords are those of `FitSettings`.
+    """Fit a mortality model to one series.
 
-    `companions` are the series of the model's `groups` or `pool`, in that order.
+    Args:
+        series: The deaths and exposures, or the rates, such as `dataset["male"]`.
+        model: A model's name, or its name and options as in a request: `{"name": "lee_carter", "rank": 2}`.
+        companions: The series of the model's `groups` or `pool`, in that order.
+        **settings: The other fields of `FitSettings`, all optional.
+            ages: The first and last age. Unless given, all ages up to 100 that the model suits.
+            years: The first and last year. Unless given, the last 50.
+            exclude_years: Years that are not fitted, such as `[2003]` or `"2020-2022"`.
+            shock_years: `"keep"` or `"exclude"` the years of war and pandemic. Unless given, `auto`
+                excludes them, and other models keep them and warn.
+
+    Returns:
+        The fit, to hand to `project`, `bootstrap` or `diagnose`.
+
+    Raises:
+        InputError: The data do not suit the model or the settings.
+        ConvergenceError: The estimation did not reach an optimum.
+
+    Example:
+        Ten ages whose log rates all fall by 0.02 a year. As b sums to 1, k falls by 0.2.
+
+        >>> import numpy as np
+        >>> import qxcast
+        >>> ages = np.arange(60, 70)
+        >>> years = np.arange(2000, 2020)
+        >>> rates = np.exp(-10 + 0.09 * ages[:, None] - 0.02 * (years - 2000))
+        >>> exposure = np.full(rates.shape, 100_000.0)
+        >>> series = qxcast.Surface(ages, years, rates * exposure, exposure)
+        >>> fit = qxcast.fit(series, "lee_carter", years=(2015, 2018))
+        >>> fit.vectors["kt"].round(3).tolist()
+        [0.3, 0.1, -0.1, -0.3]
     """
     options = {"name": model} if isinstance(model, str) else model
-    return FitSettings.model_validate({"model": options, **settings}).run(series, companions)
+    fit_settings = FitSettings.model_validate({"model": options, **settings})
+    return fit_settings.run(series, companions)

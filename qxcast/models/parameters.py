@@ -1,5 +1,6 @@
 """A model's parameter vectors, and their values at any cells."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
@@ -17,29 +18,43 @@ Vectors = dict[str, Floats]
 """Bare values by parameter name."""
 
 
+_MOST_LOG_DEVIATION = 50
+"""Far outside any real path, but it keeps a wild one finite, in single precision too."""
+
+
 @lru_cache(maxsize=64)
-def places(shape: tuple[int, int], axis: Axis) -> Ints:
-    """For cells (ages, years), the position of each along an axis, in a shape that broadcasts."""
-    ages, years = np.indices(shape, sparse=True)
-    return {"age": ages, "year": years, "cohort": years - ages + shape[0] - 1}[axis]
+def axis_positions(shape: tuple[int, int], axis: Axis) -> Ints:
+    """For cells (ages, years), the position of each along an axis, in a shape that broadcasts.
+
+    The first cohort is that of the last age in the first year.
+    """
+    rows, columns = np.indices(shape, sparse=True)
+    last_row = shape[0] - 1
+    positions = {"age": rows, "year": columns, "cohort": columns - rows + last_row}
+    return positions[axis]
 
 
-def totals(cells: Floats | Bools, axis: Axis) -> Floats:
+def axis_totals(cells: Floats | Bools, axis: Axis) -> Floats:
     """Sum (ages, years) over the cells of each age, year or cohort."""
-    if axis == "cohort":
-        return np.bincount(places(cells.shape, axis).ravel(), cells.ravel())  # type: ignore[return-value]
     # A product is several times quicker than `sum` on arrays this small.
-    return cells @ np.ones(cells.shape[1]) if axis == "age" else np.ones(len(cells)) @ cells
+    if axis == "age":
+        return cells @ np.ones(cells.shape[1])
+    if axis == "year":
+        return np.ones(len(cells)) @ cells
+    cohorts = axis_positions(cells.shape, axis)
+    return np.asarray(np.bincount(cohorts.ravel(), weights=cells.ravel()), dtype=float)
 
 
 def usable_cells(surface: Surface, axis: Axis) -> Floats:
     """How many cells of each age, year or cohort may be fitted. Do not write to it."""
-    return _cells(surface.shape, axis) if surface.is_whole else totals(surface.usable, axis)
+    if surface.is_whole:
+        return _count_all_cells(surface.shape, axis)
+    return axis_totals(surface.usable, axis)
 
 
 @lru_cache(maxsize=64)
-def _cells(shape: tuple[int, int], axis: Axis) -> Floats:
-    return totals(np.ones(shape), axis)
+def _count_all_cells(shape: tuple[int, int], axis: Axis) -> Floats:
+    return axis_totals(np.ones(shape), axis)
 
 
 class Parameter(Record):
@@ -66,28 +81,45 @@ class Parameter(Record):
         values = self.values[positions][..., None]
         if paths is None or self.deviations is None:
             return values
-        rows = positions - (len(self.values) - len(self.deviations))
+        first_simulated = len(self.values) - len(self.deviations)
+        rows = positions - first_simulated
         deviations = self.deviations[np.maximum(rows, 0), paths]
         deviations[rows < 0] = 0
         return self.shifted(values, deviations)
 
     def shifted(self, values: Floats, deviations: Floats) -> Floats:
-        return values * np.exp(np.clip(deviations, -50, 50)) if self.positive else values + deviations
+        """values + deviations; for a positive index, values * exp(deviations)."""
+        if self.positive:
+            return values * np.exp(np.clip(deviations, -_MOST_LOG_DEVIATION, _MOST_LOG_DEVIATION))
+        return values + deviations
 
     def summary(self, **columns: Floats) -> Json:
         """The estimated entries as JSON, with any further `columns` beside them."""
+        all_columns = {"values": self.values}
         if self.standard_errors is not None:
-            from scipy.special import ndtr
+            all_columns["standard_errors"] = self.standard_errors
+            all_columns["p_values"] = _p_values(self.values, self.standard_errors)
+        all_columns.update(columns)
 
-            errors = np.where(self.standard_errors > 0, self.standard_errors, np.nan)
-            p_values = 2 * ndtr(-np.abs(self.values / errors))
-            columns = {"standard_errors": self.standard_errors, "p_values": p_values} | columns
-        known = np.isfinite(self.values)
+        is_estimated = np.isfinite(self.values)
         index = self.index if self.labels is None else np.array(self.labels)
-        return {"axis": self.axis, "index": index[known].tolist()} | {
-            name: [value if np.isfinite(value) else None for value in column[known].tolist()]
-            for name, column in ({"values": self.values} | columns).items()
-        }
+        summary: Json = {"axis": self.axis, "index": index[is_estimated].tolist()}
+        for name, column in all_columns.items():
+            summary[name] = _json_numbers(column[is_estimated])
+        return summary
+
+
+def _p_values(values: Floats, standard_errors: Floats) -> Floats:
+    """Wald's two-sided test of 0: 2 Phi(-|value / standard error|). NaN where the standard error is 0."""
+    from scipy.special import ndtr
+
+    z_scores = values / np.where(standard_errors > 0, standard_errors, np.nan)
+    return np.asarray(2 * ndtr(-np.abs(z_scores)))
+
+
+def _json_numbers(values: Floats) -> list[float | None]:
+    """JSON has no NaN or infinity."""
+    return [value if math.isfinite(value) else None for value in values.tolist()]
 
 
 @dataclass(frozen=True)
@@ -123,6 +155,10 @@ class Cells:
 def estimate_dynamics(indices: Sequence[Parameter], process: Process, deviations: Floats | None = None) -> Dynamics:
     """The process fitted to indices that move together; with `deviations` (n, k, r), to each replicate."""
     history = np.stack([index.values for index in indices], axis=1)[..., None]
-    first, last = np.flatnonzero(np.isfinite(history[:, 0, 0]))[[0, -1]]
-    history = (np.log(history) if indices[0].positive else history) + (0 if deviations is None else deviations)
-    return process.estimate(history[first : last + 1], indices[0].index[first : last + 1])
+    estimated_rows = np.flatnonzero(np.isfinite(history[:, 0, 0]))
+    window = slice(estimated_rows[0], estimated_rows[-1] + 1)
+    if indices[0].positive:
+        history = np.log(history)
+    if deviations is not None:
+        history = history + deviations
+    return process.estimate(history[window], indices[0].index[window])

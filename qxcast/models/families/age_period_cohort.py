@@ -11,7 +11,7 @@ from pydantic import Field
 from qxcast.arrays import Floats, Ints
 from qxcast.errors import InputError
 from qxcast.models.base import Fit, Model
-from qxcast.models.estimation.fisher_scoring import Optimum
+from qxcast.models.estimation.optimum import Optimum
 from qxcast.models.estimation.solver import Solver, Term
 from qxcast.models.estimation.sparse_data import support
 from qxcast.models.likelihoods import LIKELIHOODS, Likelihood, LikelihoodName, Observations
@@ -21,39 +21,52 @@ from qxcast.timeseries.arima import Arima
 from qxcast.values import Json
 
 _LEAST_COHORTS = 8
+"""The cohort index is projected as a time series, and an AR(2) with a mean needs about this many values."""
+
+_AXES: tuple[Axis, ...] = ("age", "year", "cohort")
 
 
 class CentredAxes:
     """The ages, years and cohorts that were estimated, each measured from the centre of the surface."""
 
     def __init__(self, surface: Surface) -> None:
-        self._surface, self.ages = surface, surface.ages
+        self._surface = surface
+        self.ages = surface.ages
 
     @cached_property
     def x(self) -> Floats:
+        """Each age, less the mean age."""
         return np.asarray(self.ages - self.ages.mean())
 
     @cached_property
     def t(self) -> Floats:
-        return np.asarray(self._surface.years[self._surface.usable.any(axis=0)] - self._surface.years.mean())
+        """Each fitted year, less the mean of all years, the excluded ones too."""
+        years = self._surface.years
+        is_fitted = self._surface.usable.any(axis=0)
+        return np.asarray(years[is_fitted] - years.mean())
 
     @cached_property
     def cohorts(self) -> Ints:
-        return np.asarray(
-            np.flatnonzero(usable_cells(self._surface, "cohort")) + (self._surface.years[0] - self.ages[-1])
-        )
+        """The years of birth that have a usable cell."""
+        oldest_cohort = self._surface.years[0] - self.ages[-1]
+        positions = np.flatnonzero(usable_cells(self._surface, "cohort"))
+        return np.asarray(oldest_cohort + positions)
 
     @cached_property
     def c(self) -> Floats:
-        """c = t - x"""
-        return np.asarray(self.cohorts - (self._surface.years.mean() - self.ages.mean()))
+        """Each of those cohorts, centred so that c = t - x."""
+        central_cohort = self._surface.years.mean() - self.ages.mean()
+        return np.asarray(self.cohorts - central_cohort)
 
 
 class FamilyModel(Model):
+    """A sum of terms in age, year and cohort, which is fitted freely and then moved onto its constraints."""
+
     likelihood: LikelihoodName = "poisson"
 
     @abstractmethod
-    def structure(self, ages: Ints, years: Ints) -> list[Term]: ...
+    def structure(self, ages: Ints, years: Ints) -> list[Term]:
+        """The terms of the predictor, for a fit to these ages and years."""
 
     @abstractmethod
     def constrain(self, vectors: Vectors, grid: CentredAxes) -> None:
@@ -61,26 +74,33 @@ class FamilyModel(Model):
 
     @property
     @abstractmethod
-    def n_constraints(self) -> int: ...
+    def n_constraints(self) -> int:
+        """How many of the free vectors' entries are not parameters, since the constraints fix them."""
 
     def distribution(self) -> Likelihood:
         return LIKELIHOODS[self.likelihood]
 
     def solver(self, surface: Surface) -> Solver:
-        return Solver(self.structure(surface.ages, surface.years), surface.ages, surface.years)
+        terms = self.structure(surface.ages, surface.years)
+        return Solver(terms, surface.ages, surface.years)
 
     def start(self, solver: Solver, surface: Surface, data: Observations) -> Floats:
+        """The solver's first `theta`. A model that multiplies two free vectors needs a start of its own."""
         return solver.approach(self.distribution(), data)
 
     def prepare(self, surface: Surface) -> Surface:
-        surface = super().prepare(self.distribution().prepare(surface))
-        terms, parameters = self.structure(surface.ages, surface.years), -self.n_constraints
-        axes: tuple[Axis, ...] = "age", "year", "cohort"
-        for axis in axes:
-            if vectors := sum(isinstance(getattr(term, axis), str) for term in terms):
-                surface = support(surface, self.distribution(), axis, vectors)
-                parameters += vectors * int(np.count_nonzero(usable_cells(surface, axis)))
-        if parameters > np.count_nonzero(surface.usable):
+        likelihood = self.distribution()
+        surface = likelihood.prepare(surface)
+        surface = super().prepare(surface)
+
+        terms = self.structure(surface.ages, surface.years)
+        n_entries = 0
+        for axis in _AXES:
+            n_vectors = _count_free_vectors(terms, axis)
+            if n_vectors:
+                surface = support(surface, likelihood, axis, n_vectors)
+                n_entries += n_vectors * int(np.count_nonzero(usable_cells(surface, axis)))
+        if n_entries - self.n_constraints > np.count_nonzero(surface.usable):
             raise InputError(
                 "too_few_cells",
                 f"{self.name} has more parameters here than there are cells: widen the ages or the years.",
@@ -89,52 +109,88 @@ class FamilyModel(Model):
         return surface
 
     def estimate(self, surface: Surface, companions: Sequence[Surface] = ()) -> Fit:
-        solver, likelihood = self.solver(surface), self.distribution()
+        solver = self.solver(surface)
+        likelihood = self.distribution()
         data = likelihood.observe(surface)
-        theta, iterations = solver.estimate(likelihood, data, self.start(solver, surface, data))
-        return self.fit_of(surface, solver, likelihood, self.identifier(surface, solver)(theta), iterations)
+        start = self.start(solver, surface, data)
+        theta, iterations = solver.estimate(likelihood, data, start)
+        identify = self.identifier(surface, solver)
+        return self.fit_of(surface, solver, likelihood, identify(theta), iterations)
 
     def fit_of(
         self, surface: Surface, solver: Solver, likelihood: Likelihood, vectors: Vectors, iterations: int
     ) -> Fit:
-        terms = self.structure(surface.ages, surface.years)
-        axes = {name: solver.free[name].axis for term in terms for name in term if isinstance(name, str)}
-        parameters = {name: Parameter(axis, solver.labels[axis], vectors[name]) for name, axis in axes.items()}
-        count = sum(int(np.isfinite(values).sum()) for values in vectors.values()) - self.n_constraints
-        count += len(likelihood.dispersion)
-        return Fit(self, surface, likelihood, parameters, iterations, count).scored()
+        """The fit that has these constrained vectors, with its statistics."""
+        parameters: dict[str, Parameter] = {}
+        for term in self.structure(surface.ages, surface.years):
+            for name in _free_names(term):
+                axis = solver.free[name].axis
+                parameters[name] = Parameter(axis, solver.labels[axis], vectors[name])
+        n_entries = sum(int(np.isfinite(values).sum()) for values in vectors.values())
+        fit = Fit(
+            model=self,
+            surface=surface,
+            likelihood=likelihood,
+            parameters=parameters,
+            iterations=iterations,
+            n_parameters=n_entries - self.n_constraints + len(likelihood.dispersion),
+        )
+        return fit.scored()
 
     def identifier(self, surface: Surface, solver: Solver) -> Callable[[Floats], Vectors]:
         """A function from the solver's parameters to constrained vectors, with NaN where unestimated."""
-        grid = CentredAxes(surface)
-        seen = {free.axis: usable_cells(surface, free.axis) > 0 for free in solver.free.values()}
+        centred_axes = CentredAxes(surface)
+        is_estimated = {name: usable_cells(surface, vector.axis) > 0 for name, vector in solver.free.items()}
 
         def identify(theta: Floats) -> Vectors:
-            vectors = {name: theta[free.entries][seen[free.axis]] for name, free in solver.free.items()}
-            self.constrain(vectors, grid)
-            whole = solver.unpack(np.full(solver.size, np.nan))
-            for name, free in solver.free.items():
-                whole[name][seen[free.axis]] = vectors[name]
-            return whole
+            # Indexing by a mask copies, so the constraints leave `theta` alone.
+            estimates = {name: theta[vector.entries][is_estimated[name]] for name, vector in solver.free.items()}
+            self.constrain(estimates, centred_axes)
+            vectors = solver.unpack(np.full(solver.size, np.nan))
+            for name, values in vectors.items():
+                values[is_estimated[name]] = estimates[name]
+            return vectors
 
         return identify
 
     def predict(self, cells: Cells) -> Floats:
         total: Floats = np.zeros(())
-        for age, year, cohort in self.structure(cells.fitted_ages, cells.fitted_years):
-            factors = [cells[name] for name in (age, year, cohort) if isinstance(name, str)]
-            if isinstance(age, np.ndarray):
-                factors.append(age[cells.ages - cells.fitted_ages[0]][..., None])
-            if callable(year):
-                factors.append(year(cells.years)[..., None])
-            total = total + (factors[0] if len(factors) == 1 else factors[0] * factors[1])
+        for term in self.structure(cells.fitted_ages, cells.fitted_years):
+            total = total + _term_values(term, cells)
         return total
 
     def optimum(self, fit: Fit) -> Optimum | None:
-        solver, data = self.solver(fit.surface), fit.observations
+        solver = self.solver(fit.surface)
         # The constraints may have moved a penalised fit off the solver's own optimum.
-        theta = solver.maximise(fit.likelihood, data, solver.pack(fit.vectors))[0]
-        return Optimum(solver, fit.likelihood, data, theta, self.identifier(fit.surface, solver))
+        theta, _ = solver.maximise(fit.likelihood, fit.observations, solver.pack(fit.vectors))
+        return Optimum(
+            scoring=solver,
+            likelihood=fit.likelihood,
+            data=fit.observations,
+            theta=theta,
+            identify=self.identifier(fit.surface, solver),
+        )
+
+
+def _free_names(term: Term) -> list[str]:
+    return [factor for factor in term if isinstance(factor, str)]
+
+
+def _count_free_vectors(terms: Sequence[Term], axis: Axis) -> int:
+    return len([term for term in terms if isinstance(getattr(term, axis), str)])
+
+
+def _term_values(term: Term, cells: Cells) -> Floats:
+    """(*cells, paths): the term's only factor, or the product of its two."""
+    factors = [cells[name] for name in _free_names(term)]
+    if isinstance(term.age, np.ndarray):
+        rows = cells.ages - cells.fitted_ages[0]
+        factors.append(term.age[rows][..., None])
+    if callable(term.year):
+        factors.append(term.year(cells.years)[..., None])
+    if len(factors) == 1:
+        return factors[0]
+    return factors[0] * factors[1]
 
 
 class CohortModel(FamilyModel):
@@ -146,19 +202,28 @@ class CohortModel(FamilyModel):
     least_years: ClassVar[int] = 5
     least_ages: ClassVar[int] = 5
     cohort_order: ClassVar[tuple[int, int, int]] = (1, 1, 0)
+    """The ARIMA order that `gc` is projected by, unless another is asked for."""
 
     def prepare(self, surface: Surface) -> Surface:
-        cohorts, years = surface.cohorts, surface.years[Model.prepare(self, surface).usable.any(axis=0)]
-        first = years[0] - surface.ages[-1] + self.clip_cohorts
-        last = years[-1] - surface.ages[0] - self.clip_cohorts
-        if last - first + 1 < _LEAST_COHORTS or self.clip_cohorts >= min(surface.shape):
+        # Too few ages or years are refused as such, before they show as too few cohorts.
+        Model.prepare(self, surface)
+        return super().prepare(self._clip_cohorts(surface))
+
+    def _clip_cohorts(self, surface: Surface) -> Surface:
+        fitted_years = surface.years[surface.usable.any(axis=0)]
+        first_cohort = fitted_years[0] - surface.ages[-1] + self.clip_cohorts
+        last_cohort = fitted_years[-1] - surface.ages[0] - self.clip_cohorts
+        n_cohorts = last_cohort - first_cohort + 1
+        clips_whole_age_or_year = self.clip_cohorts >= min(surface.shape)
+        if n_cohorts < _LEAST_COHORTS or clips_whole_age_or_year:
             raise InputError(
                 "too_few_cohorts",
                 f"Clipping {self.clip_cohorts} cohorts at each end leaves too little to fit: "
                 "widen the ages and years, or lower clip_cohorts.",
                 field="model.clip_cohorts",
             )
-        return super().prepare(surface.excluding((cohorts < first) | (cohorts > last)))
+        cohorts = surface.cohorts
+        return surface.excluding((cohorts < first_cohort) | (cohorts > last_cohort))
 
     def projection_defaults(self, fit: Fit) -> Json:
         return {"cohort_model": Arima(order=self.cohort_order)}

@@ -14,10 +14,12 @@ class LeastSquaresOption(Model):
     """Maximum likelihood, or least squares on logit q."""
 
     @model_validator(mode="after")
-    def _consistent(self) -> Self:
+    def _require_binomial_for_ols(self) -> Self:
         if self.estimator == "ols" and self.likelihood != "binomial":
             raise ValueError("likelihood applies to the estimator ml, not ols: leave one out")
         return self
 
     def distribution(self) -> Likelihood:
-        return Gaussian("logit_q") if self.estimator == "ols" else LIKELIHOODS[self.likelihood]
+        if self.estimator == "ols":
+            return Gaussian(link="logit_q")
+        return LIKELIHOODS[self.likelihood]

@@ -24,14 +24,21 @@ class Observations(NamedTuple):
     @staticmethod
     def stacked(samples: Sequence["Observations"]) -> "Observations":
         """Several series as (series, ages, years); a single one as it is."""
-        return samples[0] if len(samples) == 1 else Observations(*map(np.stack, zip(*samples, strict=True)))
+        if len(samples) == 1:
+            return samples[0]
+        response = np.stack([sample.response for sample in samples])
+        size = np.stack([sample.size for sample in samples])
+        return Observations(response, size)
 
 
 class Likelihood(Record, ABC):
+    """The distribution of each cell's response, given a predictor on the scale of `link`."""
+
     link: Link
 
     @property
     def exposure_kind(self) -> ExposureKind:
+        """A model of m goes with years lived, a model of q with lives at the start of the year."""
         return "central" if self.link == "log_m" else "initial"
 
     def prepare(self, surface: Surface) -> Surface:
@@ -39,7 +46,8 @@ class Likelihood(Record, ABC):
         return surface
 
     @abstractmethod
-    def observe(self, surface: Surface) -> Observations: ...
+    def observe(self, surface: Surface) -> Observations:
+        """The response and the size of each usable cell."""
 
     @abstractmethod
     def surface_with(self, surface: Surface, response: Floats) -> Surface:
@@ -50,10 +58,12 @@ class Likelihood(Record, ABC):
         return self.observe(replace(surface, deaths=deaths))
 
     @abstractmethod
-    def mean(self, predictor: Floats, size: Floats) -> Floats: ...
+    def mean(self, predictor: Floats, size: Floats) -> Floats:
+        """The expected response."""
 
     @abstractmethod
-    def variance(self, mean: Floats, size: Floats) -> Floats: ...
+    def variance(self, mean: Floats, size: Floats) -> Floats:
+        """The variance of the response."""
 
     @abstractmethod
     def crude(self, data: Observations) -> Floats:
@@ -68,14 +78,16 @@ class Likelihood(Record, ABC):
         """Half the deviance, up to a constant."""
 
     @abstractmethod
-    def unit_deviance(self, data: Observations, mean: Floats) -> Floats: ...
+    def unit_deviance(self, data: Observations, mean: Floats) -> Floats:
+        """Each cell's part of the deviance."""
 
     @abstractmethod
     def log_likelihood(self, data: Observations, mean: Floats) -> float:
         """With all its constants."""
 
     @abstractmethod
-    def draw(self, mean: Floats, size: Floats, rng: np.random.Generator) -> Floats: ...
+    def draw(self, mean: Floats, size: Floats, rng: np.random.Generator) -> Floats:
+        """A random response for each cell."""
 
     def with_dispersion(self, data: Observations, mean: Floats) -> Self:
         """This likelihood with its own parameter, if it has one, estimated at `mean`."""

@@ -11,6 +11,12 @@ from qxcast.models.likelihoods.links import Link, from_mx, to_mx
 from qxcast.surface import Surface, mx_from_qx, qx_from_mx
 from qxcast.values import spans
 
+_HALF_A_LIFE = 0.5
+"""Stands for no deaths, or for no survivors, where a logarithm is needed."""
+
+_LEAST_SIGMA = 1e-8
+"""Keeps the likelihood of an exact fit finite."""
+
 
 class Gaussian(Likelihood):
     """Least squares on the scale of the link, with equal weights or weighted by deaths.
@@ -25,33 +31,36 @@ class Gaussian(Likelihood):
 
     def prepare(self, surface: Surface) -> Surface:
         if self.weighted:
-            surface.counts()
-        empty = surface.usable & (surface.mx == 0)
-        if not empty.any():
+            surface.counts()  # Refuses a series of rates alone.
+        is_empty = surface.usable & (surface.mx == 0)
+        if not is_empty.any():
             return surface
-        cells = f"{empty.sum()} cells at ages {spans(surface.ages[empty.any(axis=1)])} have no deaths"
+        ages = surface.ages[is_empty.any(axis=1)]
+        finding = f"{is_empty.sum()} cells at ages {spans(ages)} have no deaths"
         if self.weighted:
-            return surface.excluding(empty).warning("no_deaths_left_out", f"{cells}, and so no weight.")
+            return surface.excluding(is_empty).warning("no_deaths_left_out", f"{finding}, and so no weight.")
         rule = "half a death" if surface.has_counts else "half the lowest positive rate of its age"
-        return surface.warning("no_deaths_filled", f"{cells}; to take logarithms, each was given {rule}.")
+        return surface.warning("no_deaths_filled", f"{finding}; to take logarithms, each was given {rule}.")
 
     def observe(self, surface: Surface) -> Observations:
-        mx = np.where(surface.usable, self._positive_mx(surface), 1.0)
-        weight = np.where(surface.usable, surface.counts()[0] if self.weighted else 1.0, 0.0)
-        return Observations(from_mx(self.link, mx) * surface.usable, weight)
+        positive_mx = _fill_zero_rates(surface, self._observed_mx(surface))
+        mx = np.where(surface.usable, positive_mx, 1.0)  # Any rate that has a logarithm will do.
+        response = np.where(surface.usable, from_mx(self.link, mx), 0.0)
+        if self.weighted:
+            deaths, _ = surface.counts()
+            weight = np.where(surface.usable, deaths, 0.0)
+        else:
+            weight = np.where(surface.usable, 1.0, 0.0)
+        return Observations(response, weight)
 
-    def _positive_mx(self, surface: Surface) -> Floats:
-        mx = surface.mx
-        if self.link != "log_m" and surface.has_counts:
-            # Models of q take it as deaths over lives, with at least half a life surviving.
-            deaths, lives = surface.counts("initial")
-            mx = mx_from_qx(deaths / np.where(surface.usable, np.maximum(lives, deaths + 0.5), np.nan))
-        if not (mx == 0).any():
-            return mx
-        if surface.has_counts:
-            return np.where(mx == 0, 0.5 / np.maximum(surface.counts()[1], 1.0), mx)
-        lowest = np.where(mx > 0, mx, np.inf).min(axis=1, keepdims=True)
-        return np.where(mx == 0, np.where(lowest < np.inf, lowest, lowest.min()) / 2, mx)
+    def _observed_mx(self, surface: Surface) -> Floats:
+        if self.link == "log_m" or not surface.has_counts:
+            return surface.mx
+        # Models of q take it as deaths over lives, with at least half a life surviving.
+        deaths, lives = surface.counts("initial")
+        lives = np.maximum(lives, deaths + _HALF_A_LIFE)
+        qx = deaths / np.where(surface.usable, lives, np.nan)
+        return mx_from_qx(qx)
 
     def surface_with(self, surface: Surface, response: Floats) -> Surface:
         mx = to_mx(self.link, response)
@@ -59,40 +68,64 @@ class Gaussian(Likelihood):
             return replace(surface, given_mx=mx)
         kind = self.exposure_kind
         rate = mx if kind == "central" else qx_from_mx(mx)
-        exposure = surface.counts(kind)[1]
+        _, exposure = surface.counts(kind)
         return replace(surface, deaths=rate * exposure, exposure=exposure, exposure_kind=kind)
 
     def mean(self, predictor: Floats, size: Floats) -> Floats:
         return np.where(size > 0, predictor, 0.0)
 
     def variance(self, mean: Floats, size: Floats) -> Floats:
+        """sigma^2 / weight, and 0 in the cells that are not fitted."""
         return self.sigma**2 / np.where(size > 0, size, np.inf)
 
     def crude(self, data: Observations) -> Floats:
         return data.response
 
     def derivatives(self, data: Observations, predictor: Floats) -> tuple[Floats, Floats]:
-        weight = data.size / self.sigma**2
-        return weight * (data.response - predictor), weight
+        """The information is weight / sigma^2, and the score is that times the error."""
+        information = data.size / self.sigma**2
+        score = information * (data.response - predictor)
+        return score, information
 
     def loss(self, data: Observations, predictor: Floats) -> float:
-        return float(self.unit_deviance(data, predictor).sum()) / (2 * self.sigma**2)
+        """The weighted sum of squares, over 2 sigma^2."""
+        sum_of_squares = float(self.unit_deviance(data, predictor).sum())
+        return sum_of_squares / (2 * self.sigma**2)
 
     def unit_deviance(self, data: Observations, mean: Floats) -> Floats:
+        """weight (response - mean)^2"""
         return data.size * (data.response - mean) ** 2
 
     def log_likelihood(self, data: Observations, mean: Floats) -> float:
+        """The sum of -log(2 pi variance) / 2 - error^2 / (2 variance)."""
         variance = self.variance(mean, data.size)[data.size > 0]
-        return float(-np.log(2 * np.pi * variance).sum() / 2 - self.loss(data, mean))
+        constant = -np.log(2 * np.pi * variance).sum() / 2
+        return float(constant - self.loss(data, mean))
 
     def draw(self, mean: Floats, size: Floats, rng: np.random.Generator) -> Floats:
         return rng.normal(mean, np.sqrt(self.variance(mean, size)))
 
     def with_dispersion(self, data: Observations, mean: Floats) -> Self:
-        squares = self.unit_deviance(data, mean).sum() / np.count_nonzero(data.size)
-        # The floor keeps the likelihood of an exact fit finite.
-        return replace(self, sigma=max(float(np.sqrt(squares)), 1e-8))
+        """With the sigma of maximum likelihood: the root of the mean weighted square."""
+        mean_square = self.unit_deviance(data, mean).sum() / np.count_nonzero(data.size)
+        sigma = float(np.sqrt(mean_square))
+        return replace(self, sigma=max(sigma, _LEAST_SIGMA))
 
     @property
     def dispersion(self) -> dict[str, float]:
         return {"sigma": self.sigma}
+
+
+def _fill_zero_rates(surface: Surface, mx: Floats) -> Floats:
+    """`mx`, with half a death for each 0; without counts, with half the lowest positive rate of its age."""
+    is_zero = mx == 0
+    if not is_zero.any():
+        return mx
+    if surface.has_counts:
+        _, exposure = surface.counts()
+        # Over less than a year of exposure, half a death would be a huge rate.
+        return np.where(is_zero, _HALF_A_LIFE / np.maximum(exposure, 1.0), mx)
+    lowest = np.where(mx > 0, mx, np.inf).min(axis=1, keepdims=True)
+    # An age with no positive rate takes the lowest of any age.
+    lowest = np.where(lowest < np.inf, lowest, lowest.min())
+    return np.where(is_zero, lowest / 2, mx)
