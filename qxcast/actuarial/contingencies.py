@@ -1,66 +1,61 @@
 """Reads that follow a life: survival, life expectancy, annuities and insurances.
 
 A life is of exact age x on 1 January of the year asked for. Every value is worked out on whole paths.
+In the formulas, p(k) is the chance of living k years, q(k) and m(k) are the rates met in the year that
+follows, and v = 1 / (1 + interest).
 """
 
 from abc import abstractmethod
 from collections import defaultdict
+from collections.abc import Sequence
 from typing import Annotated, Any, Literal
 
 import numpy as np
 from pydantic import BeforeValidator, Field
 
 from qxcast import deadline
-from qxcast.actuarial.rates import Rates, path_rates
 from qxcast.actuarial.read import Read, spread_columns, summarise
+from qxcast.actuarial.survival import payment_times, survival_curve, survival_within_year, years_lived
 from qxcast.arrays import Floats
 from qxcast.projection.projection import Projection
 from qxcast.surface import require_within
 from qxcast.table import Table
 from qxcast.values import Json, Probabilities, Selection
 
+# Wide enough for any real interest or escalation, and narrow enough to catch a percentage such as 2.
+_LOWEST_RATE = -0.1
+_HIGHEST_RATE = 0.5
 
-def _decimal(value: Any) -> Any:
+_MOST_DIGITS = 8
+"""Longer text is left for validation to refuse: `int` has an error of its own for very long numbers."""
+
+
+def _refuse_percentage(value: Any) -> Any:
+    """Say how to write a rate, which the bounds alone would not."""
     try:
-        mistaken = not -0.1 <= float(value) <= 0.5
+        rate = float(value)
     except (TypeError, ValueError, OverflowError):
-        return value
-    if mistaken:
+        return value  # Validation says that it is no number.
+    if not _LOWEST_RATE <= rate <= _HIGHEST_RATE:
         raise ValueError("rates are decimals from -0.1 to 0.5: write 2% as 0.02")
     return value
 
 
-def _whole(value: Any) -> Any:
-    return int(value) if isinstance(value, str) and value.isascii() and value.isdigit() and len(value) < 9 else value
+def _digits_to_int(value: Any) -> Any:
+    """Queries and files give numbers as text, which a `Literal` of numbers would refuse."""
+    is_digits = isinstance(value, str) and value.isascii() and value.isdigit()
+    if is_digits and len(value) <= _MOST_DIGITS:
+        return int(value)
+    return value
 
 
-Rate = Annotated[float, Field(ge=-0.1, le=0.5), BeforeValidator(_decimal)]
+Rate = Annotated[float, Field(ge=_LOWEST_RATE, le=_HIGHEST_RATE), BeforeValidator(_refuse_percentage)]
 Duration = Annotated[int, Field(ge=0, le=200)]
 Timing = Literal["advance", "arrears"]
-Frequency = Annotated[Literal[1, 2, 3, 4, 6, 12], BeforeValidator(_whole)]
+Frequency = Annotated[Literal[1, 2, 3, 4, 6, 12], BeforeValidator(_digits_to_int)]
 
-
-def instalments(frequency: int, timing: Timing) -> list[float]:
-    """When a year's payments fall, as shares of the year."""
-    return [(number + (timing == "arrears")) / frequency for number in range(frequency)]
-
-
-def surviving(mx: Floats, qx: Floats, share: float) -> Floats:
-    """The chance of living through a share of the year, under a constant force."""
-    return 1 - qx if share == 1 else np.exp(-share * mx)
-
-
-def alive(qx: Floats) -> Floats:
-    """(n + 1, paths): the chance of being alive after 0, 1, ..., n years."""
-    chances = np.empty((len(qx) + 1, *qx.shape[1:]))
-    chances[0] = 1
-    np.multiply.accumulate(1 - qx, out=chances[1:])
-    return chances
-
-
-def years_lived(mx: Floats, qx: Floats) -> Floats:
-    """The part of the year that a life alive at its start can expect to live: q / m."""
-    return np.divide(qx, mx, out=np.ones_like(qx), where=mx > 0)
+_Row = tuple[int, int]
+"""A life's age, and the year in which it has that age."""
 
 
 class _LifeRead(Read):
@@ -81,9 +76,15 @@ class _LifeRead(Read):
         """(paths,), from the rates (n, paths) that the life meets year by year; or a number, from (n,)."""
 
     def cells(self, projection: Projection) -> int:
-        top = int(projection.ages[-1])
-        spans = (max(min(top - age + 1, self.duration or top + 1), 1) for age in self.ages or projection.ages.tolist())
-        return sum(spans) * len(self.years or [None])
+        top_age = int(projection.ages[-1])
+        cells_per_year = 0
+        for age in self.ages or projection.ages.tolist():
+            length = top_age + 1 - age
+            if self.duration:
+                length = min(length, self.duration)
+            cells_per_year += max(length, 1)
+        n_years = len(self.years) if self.years else 1
+        return cells_per_year * n_years
 
     def conventions(self) -> Json:
         return {"age": "exact, on 1 January of the year"}
@@ -91,44 +92,98 @@ class _LifeRead(Read):
     def read(self, projection: Projection) -> Table:
         ages = require_within(projection.ages, self.ages or projection.ages.tolist(), "ages", "the projection")
         years = self.years or [projection.first_projected_year]
-        top, duration, diagonal = int(projection.ages[-1]), self.duration, self.basis == "cohort"
-        ends = {age: top + 1 if duration is None else min(age + duration, top + 1) for age in ages}
-        projection.require_age(None if duration is None else ages[-1] + duration - 1)
-        projection.require_year(years[-1] + max(ends[ages[0]] - ages[0] - 1, 0) * diagonal)
-        require_within(projection.years, years, "years", "the projection")
+        end_ages = self._end_ages(projection, ages)
+        self._require_rates(projection, ages, years, end_ages)
 
         rows = [(age, year) for year in years for age in ages]
-        values = []
-        first_age, first_year = int(projection.ages[0]), int(projection.years[0])
-        for age, year in rows:
-            deadline.check()
-            met = slice(age - first_age, ends[age] - first_age), slice(year - first_year, None)
-            mx, qx = projection.mx[met], projection.qx[met]
-            line = (mx.diagonal(), qx.diagonal()) if diagonal else (mx[:, 0], qx[:, 0])
-            values.append(float(self.value(*line)))
-        columns: Json = {"age": [row[0] for row in rows], "year": [row[1] for row in rows], "value": values}
+        columns: Json = {
+            "age": [age for age, _ in rows],
+            "year": [year for _, year in rows],
+            "value": self._central_values(projection, rows, end_ages),
+        }
         if self.quantiles:
-            columns |= self._spread(projection, rows, ends)
+            columns |= self._spread(projection, rows, end_ages)
         return self.table(projection, columns)
 
-    def _spread(self, projection: Projection, rows: list[tuple[int, int]], ends: dict[int, int]) -> Json:
-        """Rows of one cohort, or on the period basis of one year, share the rates along their line."""
-        simulation, diagonal = projection.require_paths("quantiles"), self.basis == "cohort"
-        lines, summaries = defaultdict(list), dict[tuple[int, int], Floats]()
+    def _end_ages(self, projection: Projection, ages: Sequence[int]) -> dict[int, int]:
+        """For a life of each age, the first age whose rates no longer matter."""
+        past_the_table = int(projection.ages[-1]) + 1
+        duration = self.duration
+        if duration is None:
+            return dict.fromkeys(ages, past_the_table)
+        return {age: min(age + duration, past_the_table) for age in ages}
+
+    def _require_rates(
+        self, projection: Projection, ages: Sequence[int], years: Sequence[int], end_ages: dict[int, int]
+    ) -> None:
+        """Refuse lives that leave the table: the oldest needs the highest age, and the youngest the latest year."""
+        duration = self.duration
+        highest_age = None if duration is None else ages[-1] + duration - 1
+        projection.require_age(highest_age)
+
+        latest_year = years[-1]
+        if self.basis == "cohort":
+            youngest = ages[0]
+            years_followed = end_ages[youngest] - youngest
+            latest_year += max(years_followed - 1, 0)
+        projection.require_year(latest_year)
+        require_within(projection.years, years, "years", "the projection")
+
+    def _central_values(self, projection: Projection, rows: list[_Row], end_ages: dict[int, int]) -> list[float]:
+        """Each row's value on the central table: along a diagonal for a cohort, and down a column for a period."""
+        first_age = int(projection.ages[0])
+        first_year = int(projection.years[0])
+        values = []
         for age, year in rows:
-            lines[year - age * diagonal].append((age, year))
-        for origin, members in lines.items():
-            first = members[0][0]
-            ages = np.arange(first, max(ends[members[-1][0]], first + 1))
-            values = np.empty((len(members), simulation.paths))
-            for paths in simulation.blocks(2 * len(ages)):
-                rates: Rates = path_rates(projection, paths)
-                mx, qx = rates(ages, np.minimum(origin + ages * diagonal, projection.years[-1]))
-                for number, (age, _) in enumerate(members):
-                    met = slice(age - first, ends[age] - first)
-                    values[number, paths] = self.value(mx[met], qx[met])
-            summaries |= dict(zip(members, summarise(values, self.quantiles).T[..., None], strict=True))
+            deadline.check()
+            ages_met = slice(age - first_age, end_ages[age] - first_age)
+            column = year - first_year
+            if self.basis == "cohort":
+                mx = projection.mx[ages_met, column:].diagonal()
+                qx = projection.qx[ages_met, column:].diagonal()
+            else:
+                mx = projection.mx[ages_met, column]
+                qx = projection.qx[ages_met, column]
+            values.append(float(self.value(mx, qx)))
+        return values
+
+    def _spread(self, projection: Projection, rows: list[_Row], end_ages: dict[int, int]) -> Json:
+        """The columns `mean` and `quantile_...`.
+
+        Rows of one cohort, or on the period basis of one year, lie on one line through the table and share its rates.
+        """
+        lines: dict[int, list[_Row]] = defaultdict(list)
+        for age, year in rows:
+            cohort_or_year = year - age if self.basis == "cohort" else year
+            lines[cohort_or_year].append((age, year))
+
+        summaries: dict[_Row, Floats] = {}
+        for line in lines.values():
+            values = self._path_values(projection, line, end_ages)
+            summary = summarise(values, self.quantiles)
+            for number, row in enumerate(line):
+                summaries[row] = summary[:, number, None]
         return spread_columns([summaries[row] for row in rows], self.quantiles)
+
+    def _path_values(self, projection: Projection, line: list[_Row], end_ages: dict[int, int]) -> Floats:
+        """(rows, paths): the values of the rows of one line, which are in rising order of age."""
+        simulation = projection.require_paths("quantiles")
+        youngest, first_year = line[0]
+        oldest, _ = line[-1]
+        # A term of 0 meets no rates, but a block needs at least one cell.
+        ages = np.arange(youngest, max(end_ages[oldest], youngest + 1))
+        if self.basis == "cohort":
+            years = np.minimum(first_year + ages - youngest, projection.years[-1])
+        else:
+            years = np.full(len(ages), first_year)
+
+        values = np.empty((len(line), simulation.paths))
+        for paths in simulation.blocks(2 * len(ages)):  # Each age has both m and q.
+            mx, qx = projection.path_rates(ages, years, paths)
+            for number, (age, _) in enumerate(line):
+                ages_met = slice(age - youngest, end_ages[age] - youngest)
+                values[number, paths] = self.value(mx[ages_met], qx[ages_met])
+        return values
 
 
 class Survival(_LifeRead):
@@ -141,7 +196,8 @@ class Survival(_LifeRead):
         return self.term
 
     def value(self, mx: Floats, qx: Floats) -> Floats:
-        return np.asarray(alive(qx)[-1])
+        """p(term), the product of 1 - q(k) over k < term."""
+        return np.asarray(survival_curve(qx)[-1])
 
 
 class LifeExpectancy(_LifeRead):
@@ -151,9 +207,12 @@ class LifeExpectancy(_LifeRead):
     """`curtate` counts whole years only."""
 
     def value(self, mx: Floats, qx: Floats) -> Floats:
+        """Curtate: the sum of p(k) over k >= 1. Complete: the sum of p(k) q(k) / m(k) over k >= 0."""
+        alive = survival_curve(qx)
         if self.kind == "curtate":
-            return np.asarray(alive(qx)[1:].sum(axis=0))
-        return np.asarray((alive(qx)[:-1] * years_lived(mx, qx)).sum(axis=0))
+            return np.asarray(alive[1:].sum(axis=0))
+        lived = alive[:-1] * years_lived(mx, qx)
+        return np.asarray(lived.sum(axis=0))
 
 
 class _Price(_LifeRead):
@@ -165,13 +224,21 @@ class _Price(_LifeRead):
 
     @property
     def duration(self) -> int | None:
-        return None if self.term is None else self.deferment + self.term
+        if self.term is None:
+            return None
+        return self.deferment + self.term
 
     def present_value(self, qx: Floats, yearly: Floats, escalation: float = 0.0) -> Floats:
-        """(paths,), from what each year is worth at its start to a life then alive, (n, paths)."""
-        growth = ((1 + escalation) / (1 + self.interest)) ** np.arange(max(len(qx) - self.deferment, 0))
-        covered = (alive(qx)[:-1] * yearly)[self.deferment :]
-        return (growth @ covered) * (1 + self.interest) ** -self.deferment
+        """(paths,), from what each year is worth at its start to a life then alive, (n, paths).
+
+        With a deferment d, it is v^d times the sum over k >= d of ((1 + escalation) v)^(k - d) p(k) yearly(k).
+        """
+        expected = survival_curve(qx)[:-1] * yearly
+        covered = expected[self.deferment :]
+        net_growth = (1 + escalation) / (1 + self.interest)
+        weights = net_growth ** np.arange(len(covered))
+        at_end_of_deferment = weights @ covered
+        return at_end_of_deferment * (1 + self.interest) ** -self.deferment
 
 
 class Annuity(_Price):
@@ -185,9 +252,17 @@ class Annuity(_Price):
     """The yearly growth of the payments, from the end of the deferment."""
 
     def value(self, mx: Floats, qx: Floats) -> Floats:
-        shares = instalments(self.frequency, self.timing)
-        first, *later = (surviving(mx, qx, share) * (1 + self.interest) ** -share for share in shares)
-        return self.present_value(qx, sum(later, first), self.escalation) / self.frequency
+        """At its start, year k is worth the sum of v^s exp(-s m(k)) / frequency over its payment times s."""
+        first_time, *later_times = payment_times(self.frequency, self.timing)
+        yearly = self._payment_value(mx, qx, first_time)
+        for time in later_times:
+            yearly += self._payment_value(mx, qx, time)
+        return self.present_value(qx, yearly, self.escalation) / self.frequency
+
+    def _payment_value(self, mx: Floats, qx: Floats, time: float) -> Floats:
+        """What 1, paid to the living at this share of each year, is worth at the start of that year."""
+        discount: float = (1 + self.interest) ** -time
+        return survival_within_year(mx, qx, time) * discount
 
     def conventions(self) -> Json:
         return super().conventions() | {"within_the_year": "a constant force of mortality"}
@@ -197,7 +272,8 @@ class Insurance(_Price):
     """The expected present value of 1, paid at the end of the year of death."""
 
     def value(self, mx: Floats, qx: Floats) -> Floats:
-        return self.present_value(qx, qx) / (1 + self.interest)
+        """The sum of v^(k + 1) p(k) q(k) over the years of cover."""
+        return self.present_value(qx, yearly=qx) / (1 + self.interest)
 
     def conventions(self) -> Json:
         return super().conventions() | {"benefit": "at the end of the year of death"}

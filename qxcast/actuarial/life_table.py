@@ -5,9 +5,10 @@ from typing import Self
 import numpy as np
 from pydantic import model_validator
 
-from qxcast.actuarial.contingencies import alive, years_lived
 from qxcast.actuarial.rates import Qx, central_rates
 from qxcast.actuarial.read import Read
+from qxcast.actuarial.survival import survival_curve, years_lived
+from qxcast.arrays import Floats, Ints
 from qxcast.observed.life_table import RADIX
 from qxcast.projection.projection import Projection
 from qxcast.table import Table
@@ -33,15 +34,41 @@ class LifeTable(Read):
         return {"radix": RADIX, "Lx": "lx qx / mx, under a constant force", "ex": "complete"}
 
     def read(self, projection: Projection) -> Table:
+        """l(x + 1) = l(x) (1 - q(x)), d = l q and L = l q / m; T(x) is the sum of L from age x on."""
         projection.require_age(None)
-        line = Qx(cohorts=(self.cohort or 0,)) if self.year is None else Qx(years=(self.year,))
-        ages, years = line.rows(projection)
-        mx, qx = (rates[:, 0] for rates in central_rates(projection)(ages, years))
-        lx = RADIX * alive(qx)[:-1]
-        # Backwards, so that ages nobody reaches still have an expectancy.
-        ex = years_lived(mx, qx)
-        for row in reversed(range(len(ex) - 1)):
-            ex[row] += (1 - qx[row]) * ex[row + 1]
-        lived = lx * years_lived(mx, qx)
-        columns = {"age": ages, "year": years, "mx": mx, "qx": qx, "lx": lx, "dx": lx * qx, "Lx": lived}
-        return self.table(projection, columns | {"Tx": np.cumsum(lived[::-1])[::-1], "ex": ex})
+        ages, years = self._rows(projection)
+        mx, qx = central_rates(projection)(ages, years)
+        mx = mx[:, 0]
+        qx = qx[:, 0]
+        survivors = RADIX * survival_curve(qx)[:-1]
+        person_years = survivors * years_lived(mx, qx)
+        columns = {
+            "age": ages,
+            "year": years,
+            "mx": mx,
+            "qx": qx,
+            "lx": survivors,
+            "dx": survivors * qx,
+            "Lx": person_years,
+            "Tx": np.cumsum(person_years[::-1])[::-1],
+            "ex": _complete_expectancies(mx, qx),
+        }
+        return self.table(projection, columns)
+
+    def _rows(self, projection: Projection) -> tuple[Ints, Ints]:
+        """The age and the year of each row."""
+        if self.year is not None:
+            return Qx(years=(self.year,)).rows(projection)
+        assert self.cohort is not None
+        return Qx(cohorts=(self.cohort,)).rows(projection)
+
+
+def _complete_expectancies(mx: Floats, qx: Floats) -> Floats:
+    """(ages,): e(x) = q(x) / m(x) + (1 - q(x)) e(x + 1).
+
+    This equals T / l, but ages that nobody reaches still have an expectancy.
+    """
+    expectancies = years_lived(mx, qx)
+    for row in reversed(range(len(expectancies) - 1)):
+        expectancies[row] += (1 - qx[row]) * expectancies[row + 1]
+    return expectancies

@@ -1,29 +1,27 @@
-"""The margins of prudence that a first-order read and a first-order basis share."""
+"""Margins of prudence: their settings, and the formula of each method.
 
-from collections.abc import Sequence
+A margin is a distance from the best estimate of q, and is never negative; `apply_margin` gives it its direction.
+In the formulas, l is the lives at an age, s = sqrt(l q (1 - q)) is the standard deviation of their deaths in a
+year, and z is the normal quantile of the confidence. Sums run over the ages.
+"""
+
 from typing import Annotated, Literal, NamedTuple, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 from scipy.special import ndtri
 
-from qxcast.actuarial.rates import Qx, path_rates
+from qxcast.actuarial.rates import Qx
+from qxcast.actuarial.read import grid_cells, quantile_name
 from qxcast.arrays import Floats, Ints
 from qxcast.errors import InputError, Notice
 from qxcast.projection.projection import Projection
-from qxcast.surface import positions
-from qxcast.values import Json, Options, Selection, spans
+from qxcast.values import Options, Selection, spans
 
-_NORMAL_ENOUGH = 9
+_LEAST_NORMAL_VARIANCE = 9
+"""The usual rule of thumb: a binomial count is near enough to normal if l q (1 - q) is at least this."""
 
-
-class _Sampling(NamedTuple):
-    """Margins for one year's chance deaths, relative to q."""
-
-    by_age: Floats
-    """(ages, years)"""
-    uniform: Floats
-    """(years,)"""
+_LARGEST_TREND_MARGIN = 0.1
 
 
 class MarginSettings(Options):
@@ -37,111 +35,173 @@ class MarginSettings(Options):
     """The ages whose lives make the portfolio; unless given, the fitted ages."""
     level_factor: Annotated[float, Field(gt=0, le=10)] | None = None
     """For `margins`: what q is multiplied by."""
-    trend_margin: Annotated[float, Field(ge=0, le=0.1)] | None = None
+    trend_margin: Annotated[float, Field(ge=0, le=_LARGEST_TREND_MARGIN)] | None = None
     """For `margins`: added to each improvement after the last fitted year, or for `mortality` taken from it."""
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        if (self.method == "margins") != (self.level_factor is not None or self.trend_margin is not None):
+        has_factors = self.level_factor is not None or self.trend_margin is not None
+        needs_factors = self.method == "margins"
+        if has_factors != needs_factors:
             raise ValueError("the method margins needs level_factor or trend_margin, and no other takes them")
-        if self._sign * ((self.level_factor or 1) - 1) < 0:
-            side = "at most" if self.direction == "longevity" else "at least"
-            raise ValueError(f"for the direction {self.direction}, a prudent level_factor is {side} 1")
+        if self.level_factor is None:
+            return self
+        if self.direction == "longevity" and self.level_factor > 1:
+            raise ValueError("for the direction longevity, a prudent level_factor is at most 1")
+        if self.direction == "mortality" and self.level_factor < 1:
+            raise ValueError("for the direction mortality, a prudent level_factor is at least 1")
         return self
 
-    @property
-    def _sign(self) -> int:
-        return -1 if self.direction == "longevity" else 1
 
-    def _require_best_estimate(self, projection: Projection) -> None:
-        if projection.is_first_order:
-            detail = "These rates already have a margin: load the best-estimate projection they came from."
-            raise InputError("already_first_order", detail, field="method")
+class SamplingMargins(NamedTuple):
+    """Margins for one year's chance deaths, as shares of q."""
 
-    def _population(self, projection: Projection, years: Ints) -> Floats:
-        """(all ages, years): the dataset's initial exposure in each year, or in its last."""
-        series, lives = projection.population, np.zeros((len(projection.ages), len(years)))
-        if series is None or not series.has_counts:
-            return lives
-        exposure = np.where(series.usable, series.counts("initial")[1], 0.0)
-        seen = np.flatnonzero(exposure.any(axis=0))
-        columns = seen[np.maximum(np.searchsorted(series.years[seen], years, side="right") - 1, 0)]
-        shared = np.intersect1d(series.ages, projection.ages)
-        lives[shared - projection.ages[0]] = exposure[shared - series.ages[0]][:, columns]
-        return lives
+    by_age: Floats
+    """(all ages, years): those of the chosen method."""
+    uniform: Floats
+    """(years,): that of the method `uniform`, whichever was chosen."""
 
-    def _portfolio(self, projection: Projection, lives: Floats, default: Sequence[int]) -> Floats:
-        inside = np.zeros(len(lives), bool)
-        inside[positions(projection.ages, self.portfolio_ages or default, "portfolio_ages", "the projection")] = True
-        return lives * inside[:, None]
 
-    def _sampling(self, qx: Floats, lives: Floats) -> _Sampling:
-        """From q and lives, both (all ages, years)."""
-        if self.method == "margins":
-            return _Sampling(np.zeros_like(qx), np.zeros(qx.shape[1]))
-        z, expected, sd = ndtri(self.confidence), lives * qx, np.sqrt(lives * qx * (1 - qx))
-        if not sd.any(axis=0).all():
-            raise InputError(
-                "lives_needed",
-                "The portfolio has no lives to set a margin by. Choose other portfolio_ages, POST your own "
-                "lives to this route, or use the method margins.",
-                field="lives",
-            )
-        # Along contiguous rows, so that a year's sum does not depend on which other years were asked for.
-        squares, total, deaths = (np.ascontiguousarray(grid.T).sum(axis=1) for grid in (sd**2, sd, expected))
-        uniform = z * np.sqrt(squares) / deaths
-        by_age = np.tile(uniform, (len(qx), 1))
-        if self.method in ("per_age", "portfolio"):
-            pooling = np.sqrt(squares) / total if self.method == "portfolio" else 1.0
-            np.divide(z * sd * pooling, expected, out=by_age, where=expected > 0)
-        return _Sampling(by_age, uniform)
+def require_best_estimate(projection: Projection) -> None:
+    if projection.is_first_order:
+        detail = "These rates already have a margin: load the best-estimate projection they came from."
+        raise InputError("already_first_order", detail, field="method")
 
-    def _margin(self, projection: Projection, ages: Ints, years: Ints, relative: Floats) -> Floats:
-        """(ages, years), before q is kept within [0, 1]."""
-        cells = np.ix_(ages - projection.ages[0], years - projection.years[0])
-        qx = projection.qx[cells]
-        if self.method == "margins":
-            whole, future = projection.qx, projection.years[1:] > projection.jump_off_year
-            change = np.divide(whole[:, 1:], whole[:, :-1], out=np.ones_like(whole[:, 1:]), where=whole[:, :-1] > 0)
-            steeper = 1 + future * self._sign * (self.trend_margin or 0) / np.maximum(change, 0.1)
-            factor = np.cumprod(np.column_stack([np.full(len(whole), self.level_factor or 1), steeper]), axis=1)
-            margin = qx * np.abs(factor[cells] - 1)
-        elif self.method == "quantile":
-            projection.require_paths("method")
-            level = self.confidence if self._sign > 0 else 1 - self.confidence
-            *_, tail = Qx().spread(projection, np.tile(ages, len(years)), np.repeat(years, len(ages)), [level]).values()
-            margin = np.hypot(relative * qx, np.maximum(self._sign * (tail.reshape(len(years), -1).T - qx), 0))
-        else:
-            margin = relative * qx
-        return np.where(qx < 1, margin, 0.0)
 
-    def _caveats(self, ages: Ints, qx: Floats, lives: Floats, own_lives: bool) -> list[Notice]:
-        notices = []
-        if self.method in ("per_age", "portfolio", "uniform"):
-            detail = "This margin covers one year's chance deaths only. The method quantile adds trend risk."
-            notices.append(Notice("sampling_risk_only", detail))
-        if self.method != "margins" and not own_lives:
-            detail = (
-                "The lives are the dataset's whole population, which gives a far smaller margin than a "
-                "portfolio needs. POST your own lives to this route."
-            )
-            notices.append(Notice("population_lives", detail))
-        few = ((lives > 0) & (qx < 1) & (lives * qx * (1 - qx) < _NORMAL_ENOUGH)).any(axis=1)
-        if self.method != "margins" and few.any():
-            detail = f"At ages {spans(ages[few])} l q (1 - q) is below 9, so the normal approximation is rough."
-            notices.append(Notice("few_expected_deaths", detail))
+def apply_margin(settings: MarginSettings, qx: Floats, margin: Floats) -> Floats:
+    """q moved by the margin in the prudent direction. It may leave [0, 1]."""
+    if settings.direction == "longevity":
+        return qx - margin
+    return qx + margin
+
+
+def sampling_margins(settings: MarginSettings, qx: Floats, lives: Floats) -> SamplingMargins:
+    """The margins for chance deaths as shares of q, from q and lives that are both (all ages, years).
+
+        uniform, quantile    z sqrt(sum s^2) / sum l q
+        per_age              z s / (l q)
+        portfolio            z s / (l q) times sqrt(sum s^2) / sum s
+        margins              0
+
+    An age that expects no deaths takes the uniform margin.
+    """
+    n_ages, n_years = qx.shape
+    if settings.method == "margins":
+        return SamplingMargins(by_age=np.zeros_like(qx), uniform=np.zeros(n_years))
+
+    expected_deaths = lives * qx
+    sd = np.sqrt(expected_deaths * (1 - qx))
+    year_has_risk = sd.any(axis=0)
+    if not year_has_risk.all():
+        raise InputError(
+            "lives_needed",
+            "The portfolio has no lives to set a margin by. Choose other portfolio_ages, POST your own "
+            "lives to this route, or use the method margins.",
+            field="lives",
+        )
+
+    z = ndtri(settings.confidence)
+    sd_of_total = np.sqrt(_sum_over_ages(sd**2))
+    uniform = z * sd_of_total / _sum_over_ages(expected_deaths)
+    by_age = np.tile(uniform, (n_ages, 1))
+    if settings.method in ("per_age", "portfolio"):
+        margin_in_deaths = z * sd
+        if settings.method == "portfolio":
+            # The ages' chance deaths partly cancel, so each needs only this share of its own margin.
+            margin_in_deaths *= sd_of_total / _sum_over_ages(sd)
+        np.divide(margin_in_deaths, expected_deaths, out=by_age, where=expected_deaths > 0)
+    return SamplingMargins(by_age=by_age, uniform=uniform)
+
+
+def _sum_over_ages(grid: Floats) -> Floats:
+    """(years,). It adds along contiguous rows, so that rounding does not depend on which years were asked for."""
+    return np.asarray(np.ascontiguousarray(grid.T).sum(axis=1))
+
+
+def total_margin(
+    settings: MarginSettings, projection: Projection, ages: Ints, years: Ints, sampling_share: Floats
+) -> Floats:
+    """(ages, years): the whole margin on q, by the chosen method. A q of 1 has none, so a closed table stays closed.
+
+    `sampling_share` is `SamplingMargins.by_age` at these ages, for each year or in one column for all.
+    """
+    cells = np.ix_(ages - projection.ages[0], years - projection.years[0])
+    qx = projection.qx[cells]
+    if settings.method == "margins":
+        factors = _level_and_trend_factors(settings, projection)
+        margin = qx * np.abs(factors[cells] - 1)
+    elif settings.method == "quantile":
+        # Chance deaths are independent of the path, so the two margins add as squares.
+        distance = _distance_to_quantile(settings, projection, ages, years, qx)
+        margin = np.hypot(sampling_share * qx, distance)
+    else:
+        margin = sampling_share * qx
+    return np.where(qx < 1, margin, 0.0)
+
+
+def _level_and_trend_factors(settings: MarginSettings, projection: Projection) -> Floats:
+    """(all ages, all years): what the method `margins` multiplies q by.
+
+    The factor starts at `level_factor`. After the jump-off, the ratio r = q(t) / q(t - 1) is to become r + shift,
+    with a shift of `trend_margin` in the prudent direction. So each year multiplies the factor by 1 + shift / r.
+    """
+    shift = settings.trend_margin or 0.0
+    if settings.direction == "longevity":
+        shift = -shift
+    is_future = projection.years[1:] > projection.jump_off_year
+    shifts = np.where(is_future, shift, 0.0)
+
+    qx = projection.qx[:, 1:]
+    qx_before = projection.qx[:, :-1]
+    ratios = np.divide(qx, qx_before, out=np.ones_like(qx), where=qx_before > 0)
+    # With r no smaller than any trend margin, the factor cannot turn negative.
+    steps = 1 + shifts / np.maximum(ratios, _LARGEST_TREND_MARGIN)
+
+    levels = np.full(len(projection.ages), settings.level_factor or 1.0)
+    return np.cumprod(np.column_stack([levels, steps]), axis=1)
+
+
+def _distance_to_quantile(
+    settings: MarginSettings, projection: Projection, ages: Ints, years: Ints, qx: Floats
+) -> Floats:
+    """(ages, years): how far the paths' quantile lies on the prudent side of q; 0 if it lies on the other side."""
+    projection.require_paths("method")
+    if settings.direction == "longevity":
+        distance = qx - _quantile_of_qx(projection, ages, years, 1 - settings.confidence)
+    else:
+        distance = _quantile_of_qx(projection, ages, years, settings.confidence) - qx
+    return np.maximum(distance, 0)
+
+
+def _quantile_of_qx(projection: Projection, ages: Ints, years: Ints, level: float) -> Floats:
+    """(ages, years)"""
+    flat_ages, flat_years = grid_cells(ages, years)
+    columns = Qx().spread(projection, flat_ages, flat_years, [level])
+    quantile: Floats = columns[quantile_name(level)]
+    return quantile.reshape(len(years), len(ages)).T
+
+
+def margin_notices(
+    settings: MarginSettings, ages: Ints, qx: Floats, lives: Floats, *, is_population: bool
+) -> list[Notice]:
+    """What a margin for chance deaths leaves out or assumes. q and lives are (ages, years)."""
+    notices: list[Notice] = []
+    if settings.method == "margins":
         return notices
+    if settings.method != "quantile":
+        detail = "This margin covers one year's chance deaths only. The method quantile adds trend risk."
+        notices.append(Notice("sampling_risk_only", detail))
+    if is_population:
+        detail = (
+            "The lives are the dataset's whole population, which gives a far smaller margin than a "
+            "portfolio needs. POST your own lives to this route."
+        )
+        notices.append(Notice("population_lives", detail))
 
-    def _prediction_error(self, projection: Projection, lives: Floats) -> Json | None:
-        """The mean squared error of next year's sum of q over the ages with `lives`, (all ages,)."""
-        year, held = projection.first_projected_year, lives > 0
-        if not held.any():
-            return None
-        qx = projection.qx[held, year - projection.years[0]]
-        error = {"year": year, "sampling": float((qx * (1 - qx) / lives[held]).sum()), "parameter": None}
-        if projection.simulation is None:
-            return error | {"total": None}
-        ages, years = projection.ages[held], np.full(held.sum(), year)
-        blocks = projection.simulation.blocks(len(ages))
-        variance = float(np.var(np.hstack([path_rates(projection, b)(ages, years)[1].sum(axis=0) for b in blocks])))
-        return error | {"parameter": variance, "total": variance + (error["sampling"] or 0)}
+    variance = lives * qx * (1 - qx)
+    is_rough = (lives > 0) & (qx < 1) & (variance < _LEAST_NORMAL_VARIANCE)
+    rough_ages = ages[is_rough.any(axis=1)]
+    if len(rough_ages):
+        detail = f"At ages {spans(rough_ages)} l q (1 - q) is below 9, so the normal approximation is rough."
+        notices.append(Notice("few_expected_deaths", detail))
+    return notices

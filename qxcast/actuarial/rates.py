@@ -8,7 +8,7 @@ from typing import Annotated, ClassVar, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from qxcast.actuarial.read import Read, ages_of, spread_columns, summarise, years_of
+from qxcast.actuarial.read import Read, ages_of, grid_cells, spread_columns, summarise, years_of
 from qxcast.arrays import Floats, Ints
 from qxcast.errors import InputError
 from qxcast.projection.projection import Projection
@@ -19,20 +19,26 @@ from qxcast.values import Json, Probabilities, Selection
 Rates = Callable[[Ints, Ints], tuple[Floats, Floats]]
 """From flat ages and years to m and q, each (cells, paths)."""
 
-
 _LEAST_RUN = 16
 """Cells. In shorter runs, a year's closure would be estimated over and over."""
 
+_CELLS_PER_SCENARIO_ROW = 8
+"""A scenario's row has four columns and is then written out, so it counts as several cells in sizing a block."""
+
 
 def central_rates(projection: Projection) -> Rates:
+    """The central table, as if it were a single path."""
+
     def rates(ages: Ints, years: Ints) -> tuple[Floats, Floats]:
-        cells = ages - projection.ages[0], years - projection.years[0], None
-        return projection.mx[cells], projection.qx[cells]
+        rows = ages - projection.ages[0]
+        columns = years - projection.years[0]
+        return projection.mx[rows, columns, None], projection.qx[rows, columns, None]
 
     return rates
 
 
 def path_rates(projection: Projection, paths: slice = slice(None)) -> Rates:
+    """The rates on these simulated paths; unless given, on all."""
     return partial(projection.path_rates, paths=paths)
 
 
@@ -54,25 +60,34 @@ class _CellRead(Read):
 
     @abstractmethod
     def value(self, rates: Rates, ages: Ints, years: Ints) -> Floats:
-        """(cells, paths)"""
+        """(cells, paths): the read's value at flat ages and years."""
 
     def cells(self, projection: Projection) -> int:
-        return len(self.ages or projection.ages) * len(self.cohorts or self.years or projection.years)
+        n_ages = len(self.ages or projection.ages)
+        n_years = len(self.cohorts or self.years or projection.years)
+        return n_ages * n_years
 
     def rows(self, projection: Projection) -> tuple[Ints, Ints]:
         """The age and the year of each row."""
-        ages, first = ages_of(projection, self.ages), int(projection.years[0]) + self.years_before
-        if not self.cohorts:
-            years = years_of(projection, self.years or range(first, int(projection.years[-1]) + 1))
-            ages, years = np.tile(ages, len(years)), np.repeat(years, len(ages))
+        chosen_ages = ages_of(projection, self.ages)
+        first_year = int(projection.years[0]) + self.years_before
+        if self.cohorts:
+            ages, cohorts = grid_cells(chosen_ages, np.array(self.cohorts))
+            years: Ints = cohorts + ages
+            if not self.ages:
+                # A cohort starts at the age it had in the table's first year.
+                in_table = years >= first_year
+                ages = ages[in_table]
+                years = years[in_table]
         else:
-            ages, years = np.tile(ages, len(self.cohorts)), np.add.outer(self.cohorts, ages).ravel()
-            if not self.ages:  # A cohort starts at the age it had in the table's first year.
-                ages, years = ages[years >= first], years[years >= first]
-        if not len(years) or years.min() < first:
+            every_year = range(first_year, int(projection.years[-1]) + 1)
+            chosen_years = years_of(projection, self.years or every_year)
+            ages, years = grid_cells(chosen_ages, chosen_years)
+
+        if len(years) == 0 or years.min() < first_year:
             raise InputError(
                 "years_out_of_range",
-                f"These values start in {first}: choose later years or cohorts, or higher ages.",
+                f"These values start in {first_year}: choose later years or cohorts, or higher ages.",
                 field="cohorts" if self.cohorts else "years",
             )
         projection.require_year(int(years.max()))
@@ -80,15 +95,24 @@ class _CellRead(Read):
 
     def read(self, projection: Projection) -> Table:
         ages, years = self.rows(projection)
-        columns = {"age": ages, "year": years, "value": self.value(central_rates(projection), ages, years)[:, 0]}
+        central = self.value(central_rates(projection), ages, years)
+        columns = {"age": ages, "year": years, "value": central[:, 0]}
         if self.quantiles:
             columns |= self.spread(projection, ages, years, self.quantiles)
         return self.table(projection, columns)
 
     def spread(self, projection: Projection, ages: Ints, years: Ints, quantiles: Sequence[float]) -> Json:
-        step, rates = (max(BLOCK // projection.require_paths("quantiles").paths, _LEAST_RUN), path_rates(projection))
-        runs = (slice(first, first + step) for first in range(0, len(ages), step))
-        summaries = [summarise(self.value(rates, ages[run], years[run]), quantiles) for run in runs]
+        """The columns `mean` and `quantile_...` at flat ages and years.
+
+        A quantile needs every path at once, so memory is bounded by taking a run of cells at a time.
+        """
+        simulation = projection.require_paths("quantiles")
+        run_length = max(BLOCK // simulation.paths, _LEAST_RUN)
+        rates = path_rates(projection)
+        summaries = []
+        for start in range(0, len(ages), run_length):
+            run = slice(start, start + run_length)
+            summaries.append(summarise(self.value(rates, ages[run], years[run]), quantiles))
         return spread_columns(summaries, quantiles)
 
 
@@ -96,7 +120,8 @@ class Qx(_CellRead):
     """The probability that a life of exact age x on 1 January dies within the year."""
 
     def value(self, rates: Rates, ages: Ints, years: Ints) -> Floats:
-        return rates(ages, years)[1]
+        _, qx = rates(ages, years)
+        return qx
 
     def conventions(self) -> Json:
         return {"measure": "qx", "definition": "q = 1 - exp(-m), and 1 at the maximum age"}
@@ -106,7 +131,8 @@ class Mx(_CellRead):
     """The central death rate, which is also the force of mortality: that is constant within a cell."""
 
     def value(self, rates: Rates, ages: Ints, years: Ints) -> Floats:
-        return rates(ages, years)[0]
+        mx, _ = rates(ages, years)
+        return mx
 
     def conventions(self) -> Json:
         return {"measure": "mx", "definition": "the force of mortality, constant within a cell"}
@@ -118,8 +144,11 @@ class Improvements(_CellRead):
     years_before: ClassVar[int] = 1
 
     def value(self, rates: Rates, ages: Ints, years: Ints) -> Floats:
-        now, before = rates(ages, years)[1], rates(ages, years - 1)[1]
-        return 1 - np.divide(now, before, out=np.where(now > 0, np.nan, 1.0), where=before > 0)
+        """1 - q(x, t) / q(x, t - 1). A q that stays at 0 improves by 0; one that rises from 0 has no value."""
+        _, qx = rates(ages, years)
+        _, qx_before = rates(ages, years - 1)
+        ratio_from_zero = np.where(qx > 0, np.nan, 1.0)
+        return 1 - np.divide(qx, qx_before, out=ratio_from_zero, where=qx_before > 0)
 
     def conventions(self) -> Json:
         return {"measure": "improvements", "definition": "1 - q(x, t) / q(x, t - 1)"}
@@ -143,7 +172,9 @@ class Scenarios(Read):
         return len(self.ages or projection.ages) * len(self._years(projection))
 
     def paths_used(self, projection: Projection) -> int:
-        return min(self.paths or projection.paths, projection.paths)
+        if self.paths is None:
+            return projection.paths
+        return min(self.paths, projection.paths)
 
     def conventions(self) -> Json:
         return {"measure": "qx"}
@@ -151,19 +182,29 @@ class Scenarios(Read):
     def blocks(self, projection: Projection) -> Iterator[Table]:
         """The table in parts of bounded size, by path. Any refusal comes at once, before the first part."""
         simulation = projection.require_paths("paths")
-        if (self.paths or 0) > simulation.paths:
+        if self.paths is not None and self.paths > simulation.paths:
             detail = f"The projection has {simulation.paths} paths: ask for no more than that."
             raise InputError("paths_out_of_range", detail, field="paths")
-        ages, years = Qx(ages=self.ages, years=tuple(self._years(projection))).rows(projection)
+        one_path = Qx(ages=self.ages, years=tuple(self._years(projection)))
+        ages, years = one_path.rows(projection)
+        path_blocks = simulation.blocks(_CELLS_PER_SCENARIO_ROW * len(ages), self.paths)
+        return (self._block(projection, ages, years, paths) for paths in path_blocks)
 
-        def block(paths: slice) -> Table:
-            numbers, qx = np.arange(paths.start, paths.stop), path_rates(projection, paths)(ages, years)[1]
-            keys = {"age": np.tile(ages, len(numbers)), "year": np.tile(years, len(numbers))}
-            return self.table(projection, {"path": np.repeat(numbers, len(ages)), **keys, "value": qx.T.ravel()})
-
-        return map(block, simulation.blocks(8 * len(ages), self.paths))
+    def _block(self, projection: Projection, ages: Ints, years: Ints, paths: slice) -> Table:
+        """The rows of some consecutive paths, each of which has these flat ages and years."""
+        path_numbers = np.arange(paths.start, paths.stop)
+        _, qx = projection.path_rates(ages, years, paths)
+        columns = {
+            "path": np.repeat(path_numbers, len(ages)),
+            "age": np.tile(ages, len(path_numbers)),
+            "year": np.tile(years, len(path_numbers)),
+            "value": qx.T.ravel(),
+        }
+        return self.table(projection, columns)
 
     def read(self, projection: Projection) -> Table:
         blocks = list(self.blocks(projection))
-        columns = {name: np.concatenate([block[name] for block in blocks]) for name in blocks[0].columns}
+        columns = {}
+        for name in blocks[0].columns:
+            columns[name] = np.concatenate([block[name] for block in blocks])
         return self.table(projection, columns)

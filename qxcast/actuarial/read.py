@@ -14,13 +14,15 @@ from qxcast.table import Table
 from qxcast.values import Json, Options
 
 _ROW_SELECTORS = {"ages", "years", "cohorts"}
+"""Options that only choose rows. The rows show them, so a table's `about` leaves them out."""
 
 
 class Read(Options):
     has_row_for_each_path: ClassVar[bool] = False
 
     @abstractmethod
-    def read(self, projection: Projection) -> Table: ...
+    def read(self, projection: Projection) -> Table:
+        """The answer from this projection, with the options and the conventions in its `about`."""
 
     def blocks(self, projection: Projection) -> Iterable[Table]:
         """The same table in parts, for a read that can be too long to hold."""
@@ -31,29 +33,39 @@ class Read(Options):
         """At most how many cells are evaluated, on each path that the read uses."""
 
     def paths_used(self, projection: Projection) -> int:
-        return projection.paths if getattr(self, "quantiles", ()) else 0
+        """How many simulated paths the read needs: all of them for quantiles, and otherwise none."""
+        if getattr(self, "quantiles", ()):
+            return projection.paths
+        return 0
 
     def conventions(self) -> Json:
         """What the numbers mean, beyond the options."""
         return {}
 
     def table(self, projection: Projection, columns: Json, *warnings: Notice, **about: object) -> Table:
+        """The columns as a table that says how they were made, and that passes on the projection's warnings."""
         options = self.model_dump(mode="json", exclude=_ROW_SELECTORS)
-        return Table(
-            columns,
-            {**options, **about, **self.conventions(), "projection": projection.about},
-            projection.warnings + warnings,
-        )
+        description = {**options, **about, **self.conventions(), "projection": projection.about}
+        return Table(columns, description, projection.warnings + warnings)
 
 
 def ages_of(projection: Projection, wanted: Sequence[int] | None) -> Ints:
-    return projection.ages[positions(projection.ages, wanted, "ages", "the projection")]
+    """The wanted ages, or all for None. Ages outside the projection are refused."""
+    rows = positions(projection.ages, wanted, "ages", "the projection")
+    return projection.ages[rows]
 
 
 def years_of(projection: Projection, wanted: Sequence[int] | None) -> Ints:
+    """The wanted years, or all for None. A year past the end is refused with the horizon that would reach it."""
     if wanted:
         projection.require_year(max(wanted))
-    return projection.years[positions(projection.years, wanted, "years", "the projection")]
+    columns = positions(projection.years, wanted, "years", "the projection")
+    return projection.years[columns]
+
+
+def grid_cells(ages: Ints, years: Ints) -> tuple[Ints, Ints]:
+    """Every pair of an age and a year, as flat ages and flat years: by year, and then by age."""
+    return np.tile(ages, len(years)), np.repeat(years, len(ages))
 
 
 def summarise(values: Floats, levels: Sequence[float]) -> Floats:
@@ -62,6 +74,7 @@ def summarise(values: Floats, levels: Sequence[float]) -> Floats:
 
 
 def quantile_name(level: float) -> str:
+    """The name of a quantile's column, never with an exponent: `quantile_0.995`."""
     return f"quantile_{np.format_float_positional(level)}"
 
 

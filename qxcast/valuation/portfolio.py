@@ -1,5 +1,6 @@
 """Policies, one by one as they are given, and by column as they are valued."""
 
+from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from typing import Annotated, Any, Literal, Self
 
@@ -15,17 +16,22 @@ Name = Annotated[str, Field(min_length=1, max_length=100)]
 Age = Annotated[int, Field(ge=0, le=150)]
 
 WHOLE_LIFE = 10_000
-"""The term of a policy that has none."""
+"""The term of a policy that has none: longer than any life, so that the table always ends first."""
+
+ON_DEATH = 0
+"""In `Portfolio.frequency`, an insurance."""
 
 _ANNUITY_ONLY = {"timing": None, "frequency": 1, "escalation": 0.0, "reversion": 0.0}
+"""The fields that an insurance must leave at these defaults."""
 
 
-def _text(value: Any) -> Any:
+def _int_to_text(value: Any) -> Any:
+    """An id may be a whole number, but not `True`, which `isinstance` would let through."""
     return str(value) if type(value) is int else value
 
 
 class Policy(Options):
-    id: Annotated[Name, BeforeValidator(_text, json_schema_input_type=str | int)]
+    id: Annotated[Name, BeforeValidator(_int_to_text, json_schema_input_type=str | int)]
     series: Name
     """The key of the life's projection."""
     age: Age
@@ -51,8 +57,10 @@ class Policy(Options):
     def _consistent(self) -> Self:
         if self.product == "annuity" and self.timing is None:
             raise ValueError("an annuity needs a timing: advance or arrears")
-        if self.product == "insurance" and (given := [k for k, v in _ANNUITY_ONLY.items() if getattr(self, k) != v]):
-            raise ValueError(f"{given[0]} applies to annuities only: leave it out of an insurance")
+        if self.product == "insurance":
+            for name, default in _ANNUITY_ONLY.items():
+                if getattr(self, name) != default:
+                    raise ValueError(f"{name} applies to annuities only: leave it out of an insurance")
         if self.reversion and (self.spouse_series is None or self.spouse_age is None):
             raise ValueError("a reversion needs spouse_series and spouse_age")
         if self.spouse_age is not None and "reversion" not in self.model_fields_set:
@@ -89,43 +97,77 @@ class Portfolio(Record):
         lines: Sequence[int] = (),
         warnings: tuple[Notice, ...] = (),
     ) -> Self:
-        names: dict[str | None, int] = {}
-        ids, rows = [], []
+        """The policies by column. If they came from a `file`, `lines` has the line of each.
+
+        They are gone through once and not kept, so a large file's policies need never be held all at once.
+        """
+        ids: list[str] = []
+        series_numbers: dict[str, int] = {}
+        columns: dict[str, list[float]] = defaultdict(list)
         for policy in policies:
-            spouse = (policy.spouse_series, policy.spouse_age) if policy.reversion else (policy.series, policy.age)
+            spouse_series, spouse_age = _spouse(policy)
             ids.append(policy.id)
-            rows.append(
-                (
-                    names.setdefault(policy.series, len(names)),
-                    names.setdefault(spouse[0], len(names)),
-                    policy.age,
-                    spouse[1],
-                    {"advance": 1, "arrears": -1, None: 0}[policy.timing] * policy.frequency,
-                    policy.deferment,
-                    WHOLE_LIFE if policy.term is None else policy.term,
-                    policy.amount,
-                    policy.escalation,
-                    policy.reversion,
-                )
-            )
-        if not rows:
+            # Series are numbered in the order in which they first appear.
+            columns["series"].append(series_numbers.setdefault(policy.series, len(series_numbers)))
+            columns["spouse_series"].append(series_numbers.setdefault(spouse_series, len(series_numbers)))
+            columns["age"].append(policy.age)
+            columns["spouse_age"].append(spouse_age)
+            columns["frequency"].append(_signed_frequency(policy))
+            columns["deferment"].append(policy.deferment)
+            columns["term"].append(WHOLE_LIFE if policy.term is None else policy.term)
+            columns["amount"].append(policy.amount)
+            columns["escalation"].append(policy.escalation)
+            columns["reversion"].append(policy.reversion)
+        if not ids:
             raise InputError("no_policies", "There are no policies: send at least one.", field="policies")
-        columns = np.array(rows, dtype=float).T.copy()
-        whole, place = columns[:7].astype(np.int32), np.array(lines, dtype=np.int32) if file else None
+
         portfolio = cls(
-            tuple(ids), tuple(map(str, names)), whole[:2], whole[2:4], *whole[4:], *columns[7:], file, place, warnings
-        )  # type: ignore[call-arg]
-        if len(set(ids)) < len(ids):
-            first: dict[str, int] = {}
-            repeat = next(number for number, own in enumerate(ids) if first.setdefault(own, number) != number)
-            raise portfolio.error(repeat, "duplicate_policy", "Its id is used twice: give each policy its own.")
+            ids=tuple(ids),
+            names=tuple(series_numbers),
+            series=np.array([columns["series"], columns["spouse_series"]], dtype=np.int32),
+            ages=np.array([columns["age"], columns["spouse_age"]], dtype=np.int32),
+            frequency=np.array(columns["frequency"], dtype=np.int32),
+            deferment=np.array(columns["deferment"], dtype=np.int32),
+            term=np.array(columns["term"], dtype=np.int32),
+            amount=np.array(columns["amount"], dtype=float),
+            escalation=np.array(columns["escalation"], dtype=float),
+            reversion=np.array(columns["reversion"], dtype=float),
+            file=file,
+            lines=np.array(lines, dtype=np.int32) if file else None,
+            warnings=warnings,
+        )
+        portfolio._require_distinct_ids()
         return portfolio
+
+    def _require_distinct_ids(self) -> None:
+        seen: set[str] = set()
+        for number, policy_id in enumerate(self.ids):
+            if policy_id in seen:
+                raise self.error(number, "duplicate_policy", "Its id is used twice: give each policy its own.")
+            seen.add(policy_id)
 
     def error(self, number: int, code: str, detail: str) -> InputError:
         """An error that names the policy, by its line if it came from a file."""
+        policy_id = self.ids[number]
         if self.lines is None:
-            return InputError(code, f"Policy {self.ids[number]!r}: {detail}", field=f"policies.{number}")
+            return InputError(code, f"Policy {policy_id!r}: {detail}", field=f"policies.{number}")
         line = int(self.lines[number])
-        return InputError(
-            code, f"{self.file}, line {line}, policy {self.ids[number]!r}: {detail}", file=self.file, line=line
-        )
+        return InputError(code, f"{self.file}, line {line}, policy {policy_id!r}: {detail}", file=self.file, line=line)
+
+
+def _spouse(policy: Policy) -> tuple[str, int]:
+    """The spouse's series and age; without a reversion, the life's own."""
+    if not policy.reversion:
+        return policy.series, policy.age
+    assert policy.spouse_series is not None
+    assert policy.spouse_age is not None
+    return policy.spouse_series, policy.spouse_age
+
+
+def _signed_frequency(policy: Policy) -> int:
+    """The policy's entry in `Portfolio.frequency`."""
+    if policy.product == "insurance":
+        return ON_DEATH
+    if policy.timing == "arrears":
+        return -policy.frequency
+    return policy.frequency

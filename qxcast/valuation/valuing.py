@@ -1,26 +1,36 @@
 """A portfolio's value: central, under the Solvency II stresses, and over the simulated paths."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from functools import partial
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Self
 
 import numpy as np
 from pydantic import Field, field_validator
 
 from qxcast.actuarial.contingencies import Rate
-from qxcast.actuarial.rates import Rates, central_rates, path_rates
 from qxcast.actuarial.read import quantile_name
-from qxcast.arrays import Floats, Ints
-from qxcast.errors import InputError, Notice, distinct
+from qxcast.arrays import Floats
+from qxcast.errors import Notice, distinct
 from qxcast.projection.projection import Projection
-from qxcast.surface import mx_from_qx, require_within
 from qxcast.table import Table
-from qxcast.valuation.portfolio import WHOLE_LIFE, Policy, Portfolio
-from qxcast.valuation.runoff import DistinctLives, run_off
+from qxcast.valuation.basis import ValuationBasis
+from qxcast.valuation.cover import years_in_force
+from qxcast.valuation.interest import SpotCurve
+from qxcast.valuation.pairing import Dependence, pair_paths, require_pairing
+from qxcast.valuation.portfolio import ON_DEATH, Policy, Portfolio
+from qxcast.valuation.runoff import DistinctLives, RunOff
+from qxcast.valuation.stresses import STRESSES, central_and_stressed_rates
 from qxcast.values import Json, Label, Options, Probabilities, Record, Seed
 
-STRESSES = {"longevity": 0.8, "mortality": 1.15}
-"""Solvency II's lasting changes in q."""
+_SOLVENCY_LEVEL = 0.995
+"""Solvency II's confidence. This quantile is reported whichever others are asked for."""
+
+_CONVENTIONS = {
+    "value": "on the central rates",
+    "quantiles": "over the whole run-off, not one year; they leave out sampling risk",
+    "stresses": "every q below 1 changes by -20% (longevity) or +15% (mortality), for all policies",
+    "cash_flows": "by the calendar year that they are for; a payment on its last day belongs to it",
+}
 
 
 class SpotRate(Options):
@@ -29,9 +39,14 @@ class SpotRate(Options):
 
 
 class Valuation(Record):
+    """What a portfolio is worth: in total, by policy and by year."""
+
     result: Json
+    """The total on the central rates, its distribution over the paths, and the total under each stress."""
     policies: Table
+    """Each policy's value on the central rates."""
     cash_flows: Table
+    """Each year's expected payments and their present value, on the central rates."""
     warnings: tuple[Notice, ...]
 
     def summary(self) -> Json:
@@ -48,7 +63,7 @@ class ValuationSettings(Options):
     )
     """A rate; or a spot curve, as the rates for terms 1, 2 and so on, or as terms with their rates. A curve
     is linear between its terms and flat outside them."""
-    dependence: Literal["comonotone", "independent", "as_simulated"] | None = None
+    dependence: Dependence | None = None
     """How the paths of several projections are paired: the costliest with the costliest, at random, or by
     number, for paths that were drawn together."""
     quantiles: Probabilities = (0.005, 0.025, 0.5, 0.975, 0.995)
@@ -58,147 +73,150 @@ class ValuationSettings(Options):
     @field_validator("interest")
     @classmethod
     def _rising_terms(cls, interest: Any) -> Any:
-        terms = [point.term for point in interest if isinstance(point, SpotRate)] if isinstance(interest, tuple) else []
+        if not isinstance(interest, tuple):
+            return interest
+        terms = [point.term for point in interest if isinstance(point, SpotRate)]
         if terms != sorted(set(terms)):
             raise ValueError("list each term of the curve once, in rising order")
         return interest
 
-    def _curve(self) -> tuple[list[float], list[float]]:
-        points: tuple[float | SpotRate, ...] = self.interest if isinstance(self.interest, tuple) else (self.interest,)
-        terms = [point.term if isinstance(point, SpotRate) else term for term, point in enumerate(points, 1)]
-        return terms, [point.rate if isinstance(point, SpotRate) else point for point in points]
-
     def resolve(self, projections: Mapping[str, Projection], portfolio: Portfolio) -> Self:
         """These settings, or an error that names the first policy that cannot be valued."""
-        self._require_pairing(projections)
-        self._ends(projections, portfolio)
+        require_pairing(projections, self.dependence)
+        years_in_force(portfolio, projections, self.year)
         return self
 
-    def _require_pairing(self, projections: Mapping[str, Projection]) -> None:
-        if len(projections) > 1 and self.dependence is None:
-            detail = "With several projections, set dependence to comonotone, independent or as_simulated."
-            raise InputError("dependence_needed", detail, field="dependence")
-        if len(counts := {projection.paths for projection in projections.values()}) > 1:
-            detail = (
-                f"The projections have {' and '.join(map(str, sorted(counts)))} paths: project them with as many each."
-            )
-            raise InputError("paths_differ", detail, field="projections")
-
-    def _ends(self, projections: Mapping[str, Projection], portfolio: Portfolio) -> Ints:
-        """(policies,): after how many years nothing more can be due."""
-        cover = np.broadcast_to(portfolio.deferment + portfolio.term, portfolio.ages.shape)
-        left = np.zeros_like(portfolio.ages)
-        for number, name in enumerate(portfolio.names):
-            own = portfolio.series == number
-            if name not in projections:
-                detail = f"No projection is given for its series {name!r}: use one of {', '.join(projections)}."
-                raise portfolio.error(int(own.any(axis=0).argmax()), "unknown_series", detail)
-            projection = projections[name]
-            require_within(projection.years, [self.year], "year", f"the projection of {name}")
-            left[own] = np.minimum(projection.ages[-1] + 1 - portfolio.ages, cover)[own]
-            # Whichever policy goes furthest on each count stands for them all.
-            for reach in -portfolio.ages, portfolio.ages, portfolio.ages + cover, left:
-                life, policy = np.unravel_index(np.where(own, reach, -WHOLE_LIFE).argmax(), own.shape)
-                age = int(portfolio.ages[life, policy])
-                try:
-                    require_within(projection.ages, [age], "ages", f"the projection of {name}")
-                    projection.require_age(age + int(cover[life, policy]) - 1)
-                    projection.require_year(self.year + int(left[life, policy]) - 1)
-                except InputError as error:
-                    raise portfolio.error(int(policy), error.code, error.detail) from error
-        return np.asarray(left.max(axis=0))
-
     def run(self, projections: Mapping[str, Projection], portfolio: Portfolio) -> Valuation:
-        self._require_pairing(projections)
-        ends, (terms, spots) = self._ends(projections, portfolio), self._curve()
-        used, lives = [projections[name] for name in portfolio.names], DistinctLives.of(portfolio)
+        """Value the portfolio on the projections, whose keys are the names of its series."""
+        require_pairing(projections, self.dependence)
+        basis = ValuationBasis(
+            year=self.year,
+            curve=self._curve(),
+            portfolio=portfolio,
+            years_in_force=years_in_force(portfolio, projections, self.year),
+            lives=DistinctLives.of(portfolio),
+            projections=[projections[name] for name in portfolio.names],
+        )
 
-        def discount(time: float) -> float:
-            return float((1 + np.interp(time, terms, spots)) ** -time)
+        # One run-off serves the central rates and the stresses: the first is path 0, and the others follow it.
+        rates = [central_and_stressed_rates(projection) for projection in basis.projections]
+        run_off = basis.run_off(rates, paths=1 + len(STRESSES), by_policy=True)
+        total, *stressed_totals = run_off.present_values.sum(axis=0).tolist()
 
-        def valued(sources: list[Rates], paths: int, by_policy: bool = False) -> tuple[Floats, Floats, Floats]:
-            rates = partial(self._rates, used, sources, lives, paths)
-            return run_off(portfolio, lives, ends, rates, discount, by_policy)
-
-        flows, present, values = valued([_with_stresses(projection) for projection in used], 1 + len(STRESSES), True)
-        total, *stressed = present.sum(axis=0).tolist()
-        notices = [*portfolio.warnings, *(notice for projection in used for notice in projection.warnings)]
-        if isinstance(self.interest, tuple) and terms[-1] < len(flows):
-            detail = f"The curve ends at term {terms[-1]:g}, and its last rate is used for later payments."
-            notices.append(Notice("curve_extended", detail))
-        about = self.model_dump(mode="json", include={"year", "interest", "dependence"}) | {
-            "value": "on the central rates",
-            "quantiles": "over the whole run-off, not one year; they leave out sampling risk",
-            "stresses": "every q below 1 changes by -20% (longevity) or +15% (mortality), for all policies",
-            "cash_flows": "by the calendar year that they are for; a payment on its last day belongs to it",
-        }
+        about = self.model_dump(mode="json", include={"year", "interest", "dependence"}) | _CONVENTIONS
         result = {
-            "n_policies": len(values),
+            "n_policies": len(portfolio.ids),
             "total": total,
-            "distribution": self._distribution(used, lambda sources, paths: valued(sources, paths)[1].sum(axis=0)),
-            "stresses": dict(zip(STRESSES, stressed, strict=True)),
+            "distribution": self._distribution(basis),
+            "stresses": dict(zip(STRESSES, stressed_totals, strict=True)),
             "about": about,
         }
-        warnings = distinct(notices)
-        policies = {
-            "id": np.array(portfolio.ids),
-            "series": np.array(portfolio.names)[portfolio.series[0]],
-            "age": portfolio.ages[0],
-            "product": np.where(portfolio.frequency, "annuity", "insurance"),
-            "amount": portfolio.amount,
-            "value": values,
-        }
-        cash_flows = {"year": self.year + np.arange(len(flows)), "value": flows[:, 0], "present_value": present[:, 0]}
-        return Valuation(result, Table(policies, about, warnings), Table(cash_flows, about, warnings), warnings)
+        warnings = self._notices(basis, years_run=len(run_off.cash_flows))
+        return Valuation(
+            result=result,
+            policies=Table(_policy_columns(portfolio, run_off.policy_values), about, warnings),
+            cash_flows=Table(_cash_flow_columns(self.year, run_off), about, warnings),
+            warnings=warnings,
+        )
 
-    def _rates(
-        self, used: list[Projection], sources: list[Rates], lives: DistinctLives, paths: int, year: int
-    ) -> tuple[Floats, Floats]:
-        """m and q, (lives, paths). Past its table a life is dead, or no policy depends on it any more."""
-        mx, qx = np.zeros((len(lives.ages), paths)), np.ones((len(lives.ages), paths))
-        for number, (projection, source) in enumerate(zip(used, sources, strict=True)):
-            own = (lives.series == number) & (lives.ages + year <= projection.ages[-1])
-            if own.any() and self.year + year <= projection.years[-1]:
-                mx[own], qx[own] = source(lives.ages[own] + year, np.full(own.sum(), self.year + year))
-        return mx, qx
+    def _curve(self) -> SpotCurve:
+        """`interest` in any of its three forms. A single rate is a curve of one point."""
+        if not isinstance(self.interest, tuple):
+            return SpotCurve(terms=[1], rates=[self.interest])
+        points: tuple[float | SpotRate, ...] = self.interest
+        terms: list[float] = []
+        rates: list[float] = []
+        for position, point in enumerate(points, start=1):
+            if isinstance(point, SpotRate):
+                terms.append(point.term)
+                rates.append(point.rate)
+            else:
+                terms.append(position)
+                rates.append(point)
+        return SpotCurve(terms=terms, rates=rates)
 
-    def _distribution(self, used: list[Projection], totals: Callable[[list[Rates], int], Floats]) -> Json | None:
-        """None for finished tables, which have no paths."""
-        if not (paths := used[0].paths):
+    def _distribution(self, basis: ValuationBasis) -> Json | None:
+        """The moments and quantiles of the total over the paths. None for finished tables, which have no paths."""
+        paths = basis.projections[0].paths
+        if paths == 0:
             return None
-        sources = [path_rates(projection) for projection in used]
-        if len(used) > 1 and self.dependence != "as_simulated":
-            orders, rng, central = [], np.random.default_rng(self.seed), list(map(central_rates, used))
-            for number, source in enumerate(sources):
-                if self.dependence == "independent":
-                    orders.append(rng.permutation(paths))
-                else:  # By what the portfolio costs on this projection's paths, with the others held central.
-                    orders.append(np.argsort(totals([*central[:number], source, *central[number + 1 :]], paths)))
-            sources = [partial(_reordered, source, order) for source, order in zip(sources, orders, strict=True)]
-        values = totals(sources, paths)
-        levels = sorted({*self.quantiles, 0.995})
-        names = map(quantile_name, levels)
-        moments = {"paths": paths, "mean": float(values.mean()), "sd": float(values.std(ddof=int(paths > 1)))}
-        return moments | dict(zip(names, np.quantile(values, levels).tolist(), strict=True))
+        totals_on = partial(basis.totals, paths=paths)
+        rates = pair_paths(basis.projections, self.dependence, self.seed, totals_on)
+        totals = totals_on(rates)
+
+        sd = totals.std(ddof=1) if paths > 1 else totals.std()
+        distribution = {"paths": paths, "mean": float(totals.mean()), "sd": float(sd)}
+        levels = sorted({*self.quantiles, _SOLVENCY_LEVEL})
+        for level, quantile in zip(levels, np.quantile(totals, levels), strict=True):
+            distribution[quantile_name(level)] = float(quantile)
+        return distribution
+
+    def _notices(self, basis: ValuationBasis, years_run: int) -> tuple[Notice, ...]:
+        notices = list(basis.portfolio.warnings)
+        for projection in basis.projections:
+            notices.extend(projection.warnings)
+        last_term = basis.curve.terms[-1]
+        if isinstance(self.interest, tuple) and last_term < years_run:
+            detail = f"The curve ends at term {last_term:g}, and its last rate is used for later payments."
+            notices.append(Notice("curve_extended", detail))
+        return distinct(notices)
 
 
-def _reordered(source: Rates, order: Ints, ages: Ints, years: Ints) -> tuple[Floats, Floats]:
-    mx, qx = source(ages, years)
-    return mx.take(order, axis=1), qx.take(order, axis=1)
+def _policy_columns(portfolio: Portfolio, values: Floats) -> Json:
+    return {
+        "id": np.array(portfolio.ids),
+        "series": np.array(portfolio.names)[portfolio.series[0]],
+        "age": portfolio.ages[0],
+        "product": np.where(portfolio.frequency == ON_DEATH, "insurance", "annuity"),
+        "amount": portfolio.amount,
+        "value": values,
+    }
 
 
-def _with_stresses(projection: Projection) -> Rates:
-    """The central rates and each stress, as if they were paths."""
-
-    def rates(ages: Ints, years: Ints) -> tuple[Floats, Floats]:
-        mx, qx = central_rates(projection)(ages, years)
-        stressed = np.where(qx < 1, np.minimum(qx * list(STRESSES.values()), 1), 1.0)
-        forces = np.where(stressed < 1, mx_from_qx(stressed), mx * list(STRESSES.values()))
-        return np.hstack([mx, forces]), np.hstack([qx, stressed])
-
-    return rates
+def _cash_flow_columns(first_year: int, run_off: RunOff) -> Json:
+    """Those of path 0, the central rates."""
+    return {
+        "year": first_year + np.arange(len(run_off.cash_flows)),
+        "value": run_off.cash_flows[:, 0],
+        "present_value": run_off.present_values[:, 0],
+    }
 
 
 def value(projections: Mapping[str, Projection], policies: Iterable[Policy], **settings: Any) -> Valuation:
-    """Value policies on the projections of their series; the keywords are those of `ValuationSettings`."""
+    """Value policies on the projections of their series.
+
+    Args:
+        projections: A projection for each name that a policy gives as `series` or `spouse_series`. They must all
+            have the same number of paths.
+        policies: The annuities and insurances, each with an id of its own.
+        **settings: Those of `ValuationSettings`, of which `year` and `interest` are required.
+            year: Policies are valued on its 1 January.
+            interest: A yearly rate as a decimal; a list of the spot rates for terms 1, 2 and so on; or a list of
+                `{"term": ..., "rate": ...}`. A curve is linear between its terms and flat outside them.
+            dependence: How the paths of several projections are paired, and required with several: "comonotone"
+                (the costliest with the costliest), "independent" (at random) or "as_simulated" (by number).
+            quantiles: The levels at which the total is reported. 0.995 is always among them.
+            seed: For the pairing at random.
+
+    Returns:
+        A `Valuation`. Its `summary()` has the total, its distribution and the Solvency II stresses, and its tables
+        `policies` and `cash_flows` split the total by policy and by year.
+
+    Raises:
+        InputError: If the projections cannot be paired, or a policy needs a series, an age or a year that they lack.
+
+    Example:
+        With q = 0.1 and no interest, two payments of 1000 in arrears are worth 900 + 810.
+
+        >>> import numpy as np
+        >>> import qxcast
+        >>> qx = np.full((3, 3), 0.1)
+        >>> table = qxcast.Projection.of_table(np.arange(65, 68), np.arange(2030, 2033), qx, {}, ())
+        >>> policy = qxcast.Policy(
+        ...     id="a", series="male", age=65, product="annuity", amount=1000, timing="arrears", term=2
+        ... )
+        >>> valuation = qxcast.value({"male": table}, [policy], year=2030, interest=0)
+        >>> round(valuation.summary()["total"], 2)
+        1710.0
+    """
     return ValuationSettings(**settings).run(projections, Portfolio.of(policies))

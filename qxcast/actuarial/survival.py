@@ -1,0 +1,41 @@
+"""The formulas of survival that prices, life tables and valuations share.
+
+The force of mortality m is constant within a year of age, so q = 1 - exp(-m). The one exception is the
+maximum age, where q is 1 and m stays finite.
+"""
+
+from typing import Literal
+
+import numpy as np
+
+from qxcast.arrays import Floats
+
+
+def payment_times(frequency: int, timing: Literal["advance", "arrears"]) -> list[float]:
+    """When a year's payments fall, as shares of the year: at the start of each period, or at its end."""
+    if timing == "advance":
+        return [period / frequency for period in range(frequency)]
+    return [period / frequency for period in range(1, frequency + 1)]
+
+
+def survival_within_year(mx: Floats, qx: Floats, share: float) -> Floats:
+    """exp(-s m): the chance of living through a share s of the year."""
+    if share == 1:
+        return 1 - qx  # The same, except that nobody outlives the maximum age.
+    return np.asarray(np.exp(-share * mx))
+
+
+def survival_curve(qx: Floats) -> Floats:
+    """(n + 1, paths), from q (n, paths): the chance p(k) of being alive after k = 0, 1, ..., n years.
+
+    p(0) = 1, and p(k + 1) = p(k) (1 - q(k)).
+    """
+    chances = np.empty((len(qx) + 1, *qx.shape[1:]))
+    chances[0] = 1
+    np.multiply.accumulate(1 - qx, out=chances[1:])
+    return chances
+
+
+def years_lived(mx: Floats, qx: Floats) -> Floats:
+    """The part of the year that a life alive at its start can expect to live: q / m, or all of it if m is 0."""
+    return np.divide(qx, mx, out=np.ones_like(qx), where=mx > 0)
