@@ -1,1 +1,11 @@
-"""What a table's values are: their measure and series, and the single ages and years that they belong to."""
+"""What a table's values are: their measure and series, and the single ages and years that they belong to.
+
+In the order of the reading:
+
+    rows, other_rows           a sheet and its layout -> a Body, the rows of data with their labels
+    titles, measures, people   what its values are
+    entries, breakdown         its values -> one Entry for each measure, series, ages and year
+    observations               the two steps above, for one table of a dataset
+    grids                      entries -> single ages and years, with age_groups and ungrouping
+    series, surfaces           grids -> the surfaces of a dataset
+"""

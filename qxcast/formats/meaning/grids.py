@@ -3,149 +3,212 @@
 from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from itertools import pairwise
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from qxcast.arrays import Floats, Ints
-from qxcast.errors import Notice
 from qxcast.formats.containers.sheet import FileLimits
-from qxcast.formats.meaning.entries import Entry, EntryKey
+from qxcast.formats.meaning.age_groups import disjoint_groups, meanings_of, room_for_ages
+from qxcast.formats.meaning.entries import Entries, Entry
+from qxcast.formats.meaning.notices import ReadingNotice
 from qxcast.formats.meaning.ungrouping import ungroup
 from qxcast.formats.notation.labels import OPEN, Ages
 from qxcast.formats.notation.vocabulary import COUNTS
 from qxcast.values import spans
 
-_USUALLY_OPEN = 80
+NO_YEAR = 0
+"""The label of the one column of a table by age alone."""
+
+_EntriesByAges = dict[Ages, Entry]
+"""Of one year."""
 
 
 @dataclass(frozen=True)
 class Grid:
+    """The values of one measure and one series, at consecutive ages and years."""
+
     ages: Ints
     years: Ints
     values: Floats
-    """(ages, years)"""
+    """(ages, years), with NaN where a value is missing."""
     open_top: bool
-    notices: tuple[Notice, ...] = ()
+    """Whether the last age is an open group, such as 110+."""
+    notices: tuple[ReadingNotice, ...] = ()
 
     @property
-    def seen_years(self) -> Ints:
+    def is_by_age_alone(self) -> bool:
+        return int(self.years[0]) == NO_YEAR
+
+    @property
+    def last_year(self) -> int | None:
+        """None for a table by age alone."""
+        year = int(self.years[-1])
+        return None if year == NO_YEAR else year
+
+    @property
+    def years_with_values(self) -> Ints:
         return self.years[np.isfinite(self.values).any(axis=0)]
 
-    def on(self, ages: Ints, years: Ints) -> Floats:
-        """The values at other consecutive ages and years; NaN where there are none."""
-        rows, columns = ages - self.ages[0], years - self.years[0]
-        inside = ((rows >= 0) & (rows < len(self.ages)))[:, None] & (columns >= 0) & (columns < len(self.years))
-        return np.where(inside, self.values.take(rows, 0, mode="clip").take(columns, 1, mode="clip"), np.nan)
+    def nearest_values(self, ages: Ints, years: Ints) -> Floats:
+        """(ages, years): the values at other ages and years, with the outermost holding beyond the grid."""
+        rows = self.values.take(ages - self.ages[0], axis=0, mode="clip")
+        return np.asarray(rows.take(years - self.years[0], axis=1, mode="clip"))
 
-    def opened_at(self, age: int) -> Self:
-        """With the counts from `age` up summed into one open group."""
+    def values_at(self, ages: Ints, years: Ints) -> Floats:
+        """(ages, years): the values at other ages and years, with NaN beyond the grid."""
+        has_age = (ages >= self.ages[0]) & (ages <= self.ages[-1])
+        has_year = (years >= self.years[0]) & (years <= self.years[-1])
+        return np.where(has_age[:, None] & has_year, self.nearest_values(ages, years), np.nan)
+
+    def with_open_group(self, age: int) -> Self:
+        """With the counts from `age` up summed into one open group, which is missing where that age is."""
         row = age - self.ages[0]
         if not 0 <= row < len(self.ages):
             return self
-        top = np.where(np.isfinite(self.values[row]), np.nansum(self.values[row:], axis=0), np.nan)
-        return replace(self, ages=self.ages[: row + 1], values=np.vstack([self.values[:row], top]), open_top=True)
+        sums = np.nansum(self.values[row:], axis=0)
+        open_group = np.where(np.isfinite(self.values[row]), sums, np.nan)
+        values = np.vstack([self.values[:row], open_group])
+        return replace(self, ages=self.ages[: row + 1], values=values, open_top=True)
+
+    def with_notices(self, *notices: ReadingNotice) -> Self:
+        return replace(self, notices=(*self.notices, *notices))
 
 
-def grid_of(entries: Mapping[EntryKey, Entry], limits: FileLimits, exposure: Grid | None = None) -> Grid:
-    """Grouped counts are ungrouped, deaths along the `exposure`. A table with no years has the year 0."""
-    (key, first), notices = next(iter(entries.items())), list[Notice]()
-    meant = _meant({key.ages for key in entries}, key.measure in COUNTS)
-    by_year: dict[int, dict[Ages, Entry]] = defaultdict(dict)
-    for own, entry in entries.items():
-        by_year[own.year.year if own.year else 0][meant[own.ages]] = entry
-    years = np.arange(min(by_year), max(by_year) + 1)
-    if len(years) > limits.years:
-        stray = max(years[[0, -1]], key=lambda year: abs(year - np.median(list(by_year))))
-        entry = next(iter(by_year[stray].values()))
-        detail = f"the years run from {years[0]} to {years[-1]}, over the limit of {limits.years}. Check {stray}."
-        raise entry.sheet.error("too_many_years", detail, entry.row)
+class _OpenGroup(NamedTuple):
+    start: int
+    value: float
 
-    values, opened, grouped = np.full((limits.age + 2, len(years)), np.nan), {}, False
-    for year, cells in by_year.items():
-        column, groups = values[:, year - years[0]], _disjoint(cells, limits)
-        if groups and groups[-1][0].high == OPEN:
-            opened[year] = groups.pop()
-        if any(ages.low < ages.high for ages, _ in groups):
-            if key.measure not in COUNTS:
-                entry = next(entry for ages, entry in groups if ages.low < ages.high)
+
+def grid_of(entries: Entries, limits: FileLimits, exposure: Grid | None = None) -> Grid:
+    """The entries of one measure and one series. Grouped counts are split, deaths along the `exposure`."""
+    first_key, first_entry = next(iter(entries.items()))
+    are_counts = first_key.measure in COUNTS
+    meanings = meanings_of({key.ages for key in entries}, are_counts)
+    by_year = _entries_by_year(entries, meanings)
+    years = _consecutive_years(by_year, limits)
+
+    values = np.full((room_for_ages(limits), len(years)), np.nan)  # Here an age's row is that age.
+    open_groups: dict[int, _OpenGroup] = {}
+    was_ungrouped = False
+    for year, year_entries in by_year.items():
+        column = values[:, year - years[0]]
+        groups = disjoint_groups(year_entries, limits)
+        if open_group := _pop_open_group(groups):
+            open_groups[year] = open_group
+        if wide_groups := [entry for ages, entry in groups.items() if ages.low < ages.high]:
+            if not are_counts:
                 detail = "rates of age groups cannot be split into single ages. Send the deaths and exposures."
-                raise entry.sheet.error("grouped_rates", detail, entry.row)
-            span = np.arange(groups[0][0].low, groups[-1][0].high + 1)
-            members = np.array([(span >= ages.low) & (span <= ages.high) for ages, _ in groups])
-            offset = None if exposure is None else exposure.on(span, np.array([year]))[:, 0]
-            totals, grouped = np.array([entry.value for _, entry in groups]), True
-            column[span] = ungroup(totals, members, span[0] == 0, offset)
-        singles = [(ages.low, entry.value) for ages, entry in groups if ages.low == ages.high]
-        column[[age for age, _ in singles]] = [value for _, value in singles]
+                raise wide_groups[0].sheet.error("grouped_rates", detail, wide_groups[0].row)
+            _fill_from_groups(column, groups, year, exposure)
+            was_ungrouped = True
+        _fill_single_ages(column, groups)
 
-    listed = [age for ages in meant.values() for age in ages if age != OPEN]
-    starts = [ages.low for ages, _ in opened.values()]
-    if not listed + starts:
-        raise first.sheet.error("no_data", "the table has no ages.", first.row)
-    low, top = min(listed + starts), max(listed + starts)
-    for year, (ages, entry) in opened.items():
-        if ages.low == top:
-            values[top, year - years[0]] = entry.value
-    if early := [year for year, (ages, _) in opened.items() if ages.low < top]:
-        detail = f"In {spans(early)} the open age group starts below {top}, and is left out."
-        notices.append(Notice("open_group_left_out", detail))
-    if read_as := [meant[label] for label in meant if label.low == label.high != meant[label].high]:
-        last = max(read_as)
+    open_starts = {group.start for group in open_groups.values()}
+    named_ages = _named_ages(meanings) | open_starts
+    if not named_ages:
+        raise first_entry.sheet.error("no_data", "the table has no ages.", first_entry.row)
+    youngest = min(named_ages)
+    oldest = max(named_ages)
+    for year, group in open_groups.items():
+        if group.start == oldest:
+            values[oldest, year - years[0]] = group.value
+
+    notices = [*_open_group_notices(open_groups, oldest), *_label_notices(meanings, youngest, oldest)]
+    if was_ungrouped:
+        notices.append(_ungrouping_notice())
+    return Grid(
+        ages=np.arange(youngest, oldest + 1),
+        years=years,
+        values=values[youngest : oldest + 1],
+        open_top=oldest in open_starts,
+        notices=tuple(notices),
+    )
+
+
+def _entries_by_year(entries: Entries, meanings: Mapping[Ages, Ages]) -> dict[int, _EntriesByAges]:
+    by_year: dict[int, _EntriesByAges] = defaultdict(dict)
+    for key, entry in entries.items():
+        year = key.year.year if key.year else NO_YEAR
+        by_year[year][meanings[key.ages]] = entry
+    return by_year
+
+
+def _consecutive_years(by_year: Mapping[int, _EntriesByAges], limits: FileLimits) -> Ints:
+    """From the first year to the last. If they are too many, the end that lies further out is probably mistyped."""
+    first = min(by_year)
+    last = max(by_year)
+    years = np.arange(first, last + 1)
+    if len(years) > limits.years:
+        median = np.median(list(by_year))
+        stray = first if median - first >= last - median else last
+        entry = next(iter(by_year[stray].values()))
+        detail = f"the years run from {first} to {last}, over the limit of {limits.years}. Check {stray}."
+        raise entry.sheet.error("too_many_years", detail, entry.row)
+    return years
+
+
+def _pop_open_group(groups: _EntriesByAges) -> _OpenGroup | None:
+    """Take the oldest of the `groups` out of them, if it is open."""
+    oldest = next(reversed(groups), None)
+    if oldest is None or oldest.high != OPEN:
+        return None
+    return _OpenGroup(start=oldest.low, value=groups.pop(oldest).value)
+
+
+def _fill_from_groups(column: Floats, groups: _EntriesByAges, year: int, exposure: Grid | None) -> None:
+    """Split one year's counts into single ages, and write them into its `column`."""
+    ages = np.arange(min(groups).low, max(groups).high + 1)
+    members = np.array([(ages >= group.low) & (ages <= group.high) for group in groups])
+    totals = np.array([entry.value for entry in groups.values()])
+    exposure_by_age = None
+    if exposure is not None:
+        exposure_by_age = exposure.values_at(ages, np.array([year]))[:, 0]
+    column[ages] = ungroup(totals, members, starts_at_birth=ages[0] == 0, exposure=exposure_by_age)
+
+
+def _fill_single_ages(column: Floats, groups: _EntriesByAges) -> None:
+    """Exactly as they were given, also where the splitting has left a rounding error."""
+    single = {ages.low: entry.value for ages, entry in groups.items() if ages.low == ages.high}
+    column[list(single)] = list(single.values())
+
+
+def _named_ages(meanings: Mapping[Ages, Ages]) -> set[int]:
+    """The first and the last age of each group."""
+    firsts = {ages.low for ages in meanings.values()}
+    lasts = {ages.high for ages in meanings.values()}
+    return (firsts | lasts) - {OPEN}
+
+
+def _open_group_notices(open_groups: Mapping[int, _OpenGroup], oldest: int) -> list[ReadingNotice]:
+    years = [year for year, group in open_groups.items() if group.start < oldest]
+    if not years:
+        return []
+    detail = f"In {spans(years)} the open age group starts below {oldest}, and is left out."
+    return [ReadingNotice("open_group_left_out", detail)]
+
+
+def _label_notices(meanings: Mapping[Ages, Ages], youngest: int, oldest: int) -> list[ReadingNotice]:
+    """That single ages were read as groups, or else that they leave gaps."""
+    widened = [ages for label, ages in meanings.items() if label.low == label.high and ages.high != label.high]
+    if widened:
+        last = max(widened)
         ending = f"{last.low}+" if last.high == OPEN else f"{last.low}-{last.high}"
         detail = f"The ages are not consecutive, so each was read as the start of a group, up to {ending}."
-        notices.append(Notice("ages_as_groups", detail))
-    elif absent := set(range(low, top)).difference(*(range(own.low, min(own.high, top) + 1) for own in meant.values())):
+        return [ReadingNotice("ages_as_groups", detail)]
+
+    absent = set(range(youngest, oldest))
+    for ages in meanings.values():
+        absent.difference_update(range(ages.low, min(ages.high, oldest) + 1))
+    if absent:
         detail = f"The table leaves gaps at ages {spans(absent)}. If its rows are age groups, write them as 60-64."
-        notices.append(Notice("ages_absent", detail))
-    if grouped:
-        detail = (
-            "Age groups were split into single ages by a penalised composite link model. Group totals are "
-            "exact, but single ages are smoother than real data, so their uncertainty is understated."
-        )
-        notices.append(Notice("ages_ungrouped", detail))
-    return Grid(np.arange(low, top + 1), years, values[low : top + 1], top in starts, tuple(notices))
+        return [ReadingNotice("ages_absent", detail)]
+    return []
 
 
-def _meant(labels: set[Ages], counts: bool) -> dict[Ages, Ages]:
-    """What a table's age labels mean together: 0-5, 5-10 exclude their ends; 0, 1, 5, 10 start groups."""
-    ordered = sorted(labels)
-    pairs = list(pairwise(ordered))
-    shares_end = [one.low < one.high == other.low for one, other in pairs]
-    precedes = [one.low == one.high == other.low - 1 for one, other in pairs]
-    if len(ordered) > 2 and any(shares_end) and all(map(max, shares_end, precedes)):
-        return {ages: ages._replace(high=ages.high - (ages.low < ages.high < OPEN)) for ages in ordered}
-    steps = [other.low - one.low for one, other in pairs if one.low >= 5]
-    are_starts = all(ages.high in (ages.low, OPEN) for ages in ordered) and len({own.low for own in ordered}) == len(
-        ordered
+def _ungrouping_notice() -> ReadingNotice:
+    detail = (
+        "Age groups were split into single ages by a penalised composite link model. Group totals are "
+        "exact, but single ages are smoother than real data, so their uncertainty is understated."
     )
-    if counts and are_starts and len(steps) > 2 and set(steps) <= {5, 10}:
-        top = ordered[-1]
-        ends = [ages.low - 1 for ages in ordered[1:]]
-        ends.append(OPEN if top.high == OPEN or top.low >= _USUALLY_OPEN else top.low + steps[-1] - 1)
-        return {ages: Ages(ages.low, end) for ages, end in zip(ordered, ends, strict=True)}
-    return {ages: ages for ages in ordered}
-
-
-def _disjoint(cells: Mapping[Ages, Entry], limits: FileLimits) -> list[tuple[Ages, Entry]]:
-    """One year's known values by age, less any subtotals: groups whose ages are all given more finely."""
-    kept: list[tuple[Ages, Entry]] = []
-    known = {ages: entry for ages, entry in cells.items() if entry.value == entry.value}
-    if rest := known.pop(Ages(OPEN, OPEN), None):
-        known[Ages(max((ages.high + 1 for ages in known if ages.high != OPEN), default=0), OPEN)] = rest
-    covered = np.zeros(limits.age + 2, bool)
-    for ages, entry in sorted(known.items(), key=lambda item: item[0].high - item[0].low):
-        if ages.high > limits.age and ages.high != OPEN:
-            raise entry.sheet.error("invalid_age", f"ages stop at {limits.age}.", entry.row, entry.column)
-        if ages.low == ages.high:
-            overlap = False
-        elif overlap := bool((inside := covered[ages.low : ages.high + 1]).any()):
-            parts = [part.value for own, part in kept if ages.low <= own.low and own.high <= ages.high]
-            if not inside.all() and abs(sum(parts) - entry.value) > 0.01 * entry.value:
-                detail = f"the age group from {ages.low} overlaps other rows. Remove it, or those rows."
-                raise entry.sheet.error("overlapping_ages", detail, entry.row)
-        if not overlap:
-            covered[ages.low : ages.high + 1] = True
-            kept.append((ages, entry))
-    return sorted(kept, key=lambda item: item[0])
+    return ReadingNotice("ages_ungrouped", detail, bears_on_numbers=True)

@@ -1,31 +1,23 @@
 """What a table holds: from the user's word, its headers, its title and its name, in that order."""
 
 import re
-from collections.abc import Sequence
 from typing import Annotated, Literal
 
 from pydantic import Field, field_validator
 
-from qxcast.errors import Notice
-from qxcast.formats.containers.sheet import FileRole, Sheet, text_of
+from qxcast.formats.containers.sheet import FileRole, text_of
 from qxcast.formats.layout.detection import COLUMN_ROLES
 from qxcast.formats.meaning import titles
-from qxcast.formats.meaning.breakdown import whole_cells
-from qxcast.formats.meaning.entries import Body, Entry, EntryKey
+from qxcast.formats.meaning.body import Body, Measures
 from qxcast.formats.notation import vocabulary
-from qxcast.formats.notation.labels import Year
 from qxcast.formats.notation.numbers import DecimalMark
-from qxcast.formats.notation.vocabulary import COUNTS, PEOPLE, Day, Measure, words
+from qxcast.formats.notation.vocabulary import COUNTS, PEOPLE, Measure, words
 from qxcast.surface import ExposureKind
 from qxcast.values import Options
 
-_ROLES: dict[FileRole, Measure] = {"deaths": "deaths", "exposures": "exposure", "population": "population"}
+_MEASURE_OF_ROLE: dict[FileRole, Measure] = {"deaths": "deaths", "exposures": "exposure", "population": "population"}
 _RATES: set[Measure] = {"mx", "qx", "rate"}
-_OBSERVED = re.compile(r"exposure|population(?! station)(?<!stationary population)")
-_INITIAL = re.compile(r"\binitial expos|\bexposure initial")
-
-_Measures = dict[str, Measure]
-"""By the `words` of a header, or of a row's label."""
+_REAL_PEOPLE = re.compile(r"exposure|population(?! station)(?<!stationary population)")
 
 
 class ReadingOptions(Options):
@@ -45,138 +37,136 @@ class ReadingOptions(Options):
     @field_validator("columns")
     @classmethod
     def _from_roles(cls, columns: dict[str, str]) -> dict[str, str]:
-        if not columns.keys() <= set(COLUMN_ROLES):  # The other way round is just as clear.
-            if not set(columns.values()) <= set(COLUMN_ROLES) or len(set(columns.values())) < len(columns):
-                raise ValueError(f"map each of {', '.join(COLUMN_ROLES)} to at most one header")
-            return {role: header for header, role in columns.items()}
-        return columns
+        """A mapping from headers to roles is just as clear, and is turned round."""
+        if all(key in COLUMN_ROLES for key in columns):
+            return columns
+        roles = set(columns.values())
+        if not roles <= set(COLUMN_ROLES) or len(roles) < len(columns):
+            raise ValueError(f"map each of {', '.join(COLUMN_ROLES)} to at most one header")
+        return {role: header for header, role in columns.items()}
 
     @property
     def roles(self) -> dict[str, str]:
+        """The role that `columns` gives a header, by its `words`."""
         return {words(header): role for role, header in self.columns.items()}
 
 
-def read_body(
-    body: Body, role: FileRole, options: ReadingOptions, notes: Sequence[Sheet], siblings: Sequence[Sheet]
-) -> dict[EntryKey, Entry]:
-    """The entries of the measures that matter.
-
-    `notes` are the sheets of the same file that hold no table, and `siblings` all the upload's that hold one.
-    """
-    titles.require_calendar_years(body)
-    alone = len(siblings) == 1
-    measures = _named(body, alone) if role == "file" else _of_role(body, role)
-    if not measures:
-        stated = titles.stated_measure(body)
-        # A loose word in a title yields to the user's, but among several tables only titles tell which is which.
-        told = None if stated in ("mx", "qx") or (stated in COUNTS and not alone) else options.measure
-        measures = dict.fromkeys(body.texts(), told or stated or "value")
-    measures = _one_rate(body, measures, options)
-    people = preferred(measures, *PEOPLE)
-    day = titles.stated_day(body, people, notes) if people else None
-    measures = {text: m for text, m in measures.items() if m not in PEOPLE} | _dated(body, people, day, options)
-
-    series, bases = titles.stated_series(body, siblings), titles.stated_base(body, set(measures.values()))
-    entries = whole_cells(body, body.parts(measures, series, options.decimal, bases))
-    if day != "last" or "population" not in measures.values():
-        return entries
-    detail = f"{body.sheet.label}: counts on 31 December were taken as those of the next 1 January."
-    body.notices.append(Notice("year_end_population", detail))
-    return {
-        key._replace(year=Year(key.year.year + 1)) if key.measure == "population" and key.year else key: entry
-        for key, entry in entries.items()
-    }
+def measures_to_read(body: Body, role: FileRole, options: ReadingOptions, is_only_table: bool) -> Measures:
+    """The counts that matter, and at most one kind of rate, known to be m or q."""
+    if role == "file":
+        measures = _measures_by_headers(body, is_only_table) or _measures_by_title(body, options, is_only_table)
+    else:
+        measures = _measures_by_role(body, role)
+    counts = {text: measure for text, measure in measures.items() if measure in COUNTS}
+    return counts | _one_kind_of_rate(body, measures, options)
 
 
-def preferred(measures: _Measures, *order: Measure) -> _Measures:
+def first_present(measures: Measures, *order: Measure) -> Measures:
     """Those of the first measure in `order` that there is."""
-    first = next((measure for measure in order if measure in measures.values()), None)
-    return {text: measure for text, measure in measures.items() if measure == first}
+    for wanted in order:
+        if wanted in measures.values():
+            return {text: measure for text, measure in measures.items() if measure == wanted}
+    return {}
 
 
-def _named(body: Body, alone: bool) -> _Measures:
+def _measures_by_headers(body: Body, is_only_table: bool) -> Measures:
     """What the headers or the rows name, less what is redundant or no observation."""
-    named: _Measures = {text: measure for text, measure in body.texts().items() if measure != "value"}
-    rates = {text: measure for text, measure in named.items() if measure in _RATES}
+    named: Measures = {text: measure for text, measure in body.named_measures().items() if measure != "value"}
+    rates: Measures = {text: measure for text, measure in named.items() if measure in _RATES}
+    counts: Measures = {text: measure for text, measure in named.items() if measure in COUNTS}
     if rates and _is_life_table(body):
         return rates
-    counts = {text: measure for text, measure in named.items() if measure in COUNTS}
-    is_enough = not alone or set(counts.values()) > {"deaths"}
-    return counts if "deaths" in counts.values() and (is_enough or set(rates.values()) <= {"rate"}) else named
+    if "deaths" not in counts.values():
+        return named
+
+    # Rates beside deaths are needed only if the deaths can have no exposure, and of use only if they are m or q.
+    has_people = any(measure in PEOPLE for measure in counts.values())
+    may_have_exposure = has_people or not is_only_table
+    has_m_or_q = any(measure != "rate" for measure in rates.values())
+    if has_m_or_q and not may_have_exposure:
+        return named
+    return counts
 
 
 def _is_life_table(body: Body) -> bool:
     """Then its deaths and lives are those of an imagined cohort. Real counts are headed Dx and Ex, or in words."""
     headers = {text_of(cell) for cell in body.layout.header}
-    texts = {words(header) for header in headers} | body.kinds()
-    if ({"Dx", "Ex"} <= headers and any(map(str.islower, headers))) or any(map(_OBSERVED.search, texts)):
+    capitals_are_meant = any(header.islower() for header in headers)
+    if {"Dx", "Ex"} <= headers and capitals_are_meant:
         return False
-    return {"dx", "ex"} <= texts or any(map(vocabulary.LIFE_TABLE.search, texts))
+    texts = {words(header) for header in headers} | body.measure_labels()
+    if any(_REAL_PEOPLE.search(text) for text in texts):
+        return False
+    return {"dx", "ex"} <= texts or any(vocabulary.LIFE_TABLE.search(text) for text in texts)
 
 
-def _of_role(body: Body, role: FileRole) -> _Measures:
+def _measures_by_title(body: Body, options: ReadingOptions, is_only_table: bool) -> Measures:
+    """For a table whose headers name no measure."""
+    stated = titles.stated_measure(body)
+    # A loose word in a title yields to the user's, but among several tables only titles tell which is which.
+    title_decides = stated in ("mx", "qx") or (stated in COUNTS and not is_only_table)
+    measure: Measure = stated or "value"
+    if options.measure is not None and not title_decides:
+        measure = options.measure
+    return dict.fromkeys(body.named_measures(), measure)
+
+
+def _measures_by_role(body: Body, role: FileRole) -> Measures:
     """The values that the user's field speaks of, unless the file plainly says otherwise."""
-    texts, wanted = body.texts(), ("deaths",) if role == "deaths" else PEOPLE
-    own = preferred(texts, _ROLES[role], *wanted) or preferred(texts, "value")
-    if not own:
-        detail = f"its headers say that it holds {', '.join(sorted(set(texts.values())))}, but it was sent as {role}."
-        raise body.sheet.error("wrong_role", f"{detail} Send it as file.", body.layout.row, field=role)
+    measure = _MEASURE_OF_ROLE[role]
+    acceptable: tuple[Measure, ...] = ("deaths",) if role == "deaths" else PEOPLE
+    named = body.named_measures()
+    chosen = first_present(named, measure, *acceptable, "value")
+    if not chosen:
+        held = ", ".join(sorted(set(named.values())))
+        detail = f"its headers say that it holds {held}, but it was sent as {role}. Send it as file."
+        raise body.sheet.error("wrong_role", detail, body.layout.row, field=role)
+    if "value" in chosen.values():
+        _require_title_agrees(body, role, acceptable)
+    return dict.fromkeys(chosen, measure)
+
+
+def _require_title_agrees(body: Body, role: FileRole, acceptable: tuple[Measure, ...]) -> None:
+    """Refuse a table whose title speaks of something else, and not of an `acceptable` measure."""
     title = titles.title_of(body)
-    if "value" in own.values() and not vocabulary.mentions(" ".join([words(body.sheet.name), *title])) & {*wanted}:
-        for line in title:
-            # A population may be mentioned in passing, so counts count only at the start of a line.
-            stated = vocabulary.mentions(line) & _RATES or vocabulary.mentions(line.strip().partition(" ")[0]) & {
-                *COUNTS
-            }
-            if stated:
-                detail = (
-                    f"its title speaks of {' and '.join(sorted(stated))}, but it was sent as {role}. Send it as file."
-                )
-                raise body.sheet.error("wrong_role", detail.replace("of count", "of a population"), 0, field=role)
-    return dict.fromkeys(own, _ROLES[role])
+    mentioned = vocabulary.mentions(" ".join([words(body.sheet.name), *title]))
+    if mentioned.intersection(acceptable):
+        return
+    for line in title:
+        rates = vocabulary.mentions(line) & _RATES
+        # A population may be mentioned in passing, so counts count only at the start of a line.
+        first_word = line.strip().partition(" ")[0]
+        counts = vocabulary.mentions(first_word).intersection(COUNTS)
+        if stated := rates or counts:
+            names = ["a population" if measure == "count" else measure for measure in sorted(stated)]
+            detail = f"its title speaks of {' and '.join(names)}, but it was sent as {role}. Send it as file."
+            raise body.sheet.error("wrong_role", detail, 0, field=role)
 
 
-def _one_rate(body: Body, measures: _Measures, options: ReadingOptions) -> _Measures:
-    """With one kind of rate kept, and known to be m or q."""
+def _one_kind_of_rate(body: Body, measures: Measures, options: ReadingOptions) -> Measures:
+    """The rates among the `measures`: m rather than q, unless the user asks for q."""
     order: tuple[Measure, ...] = ("qx", "mx") if options.measure == "qx" else ("mx", "qx")
-    rates = preferred(measures, *order, "rate", "value")
-    if (found := next(iter(rates.values()), None)) in ("rate", "value"):
-        stated = titles.stated_measure(body)
-        if (measure := options.measure or (stated if stated in order else None)) is None:
-            raise body.sheet.error(
-                "unknown_measure",
-                "nothing says whether these values are central rates (m), probabilities (q) or counts. For "
-                "rates set the field measure to mx or qx; send counts in the field deaths, exposures or "
-                "population.",
-                body.layout.row,
-                field="measure",
-            )
-        rates = dict.fromkeys(rates, measure)
-    elif found and options.measure not in (None, found):
+    rates = first_present(measures, *order, "rate", "value")
+    if not rates:
+        return {}
+    found = next(iter(rates.values()))
+    if found in ("rate", "value"):
+        return dict.fromkeys(rates, _m_or_q(body, options))
+    if options.measure not in (None, found):
         detail = f"the file says that it holds {found}, but measure is {options.measure}. Leave measure out."
         raise body.sheet.error("wrong_measure", detail, body.layout.row, field="measure")
-    return {text: measure for text, measure in measures.items() if measure in COUNTS} | rates
+    return rates
 
 
-def _dated(body: Body, people: _Measures, day: Day | None, options: ReadingOptions) -> _Measures:
-    """As exposure or as a population on 1 January, with a warning where the file leaves it open or disagrees."""
-    measure, label, notice = next(iter(people.values()), None), body.sheet.label, None
-    if measure == "count":
-        measure = "population" if day in ("first", "last") and options.exposure != "initial" else "exposure"
-        if day is None and options.exposure is None:
-            detail = (
-                f"{label} does not date its population, so it was taken as mid-year, which is central "
-                "exposure. If it is on 1 January, send it in the field population, or name it so in columns."
-            )
-            notice = Notice("population_as_exposure", detail)
-    elif measure == "population" and day == "middle":
-        detail = f"{label} speaks of mid-year counts, which were used as those of 1 January. Send them as exposures."
-        notice = Notice("mid_year_as_population", detail)
-    elif measure == "exposure" and options.exposure is None:
-        if any(map(_INITIAL.search, [*people, *titles.title_of(body)])):
-            notice = Notice("initial_exposure", f"{label} says that its exposure is initial, and it was read so.")
-        elif day in ("first", "last"):
-            detail = f"{label}: These are 1 January counts, used as central exposure. Send them as population instead."
-            notice = Notice("january_as_exposure", detail)
-    body.notices += [notice] if notice else []
-    return dict.fromkeys(people, measure) if measure else {}
+def _m_or_q(body: Body, options: ReadingOptions) -> Measure:
+    """For values whose headers do not say."""
+    if options.measure is not None:
+        return options.measure
+    stated = titles.stated_measure(body)
+    if stated is not None and stated in ("mx", "qx"):
+        return stated
+    detail = (
+        "nothing says whether these values are central rates (m), probabilities (q) or counts. For "
+        "rates set the field measure to mx or qx; send counts in the field deaths, exposures or population."
+    )
+    raise body.sheet.error("unknown_measure", detail, body.layout.row, field="measure")

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from pathlib import PurePosixPath
 
 from qxcast.formats.containers.sheet import Cell, Sheet, text_of
-from qxcast.formats.meaning.entries import Body
+from qxcast.formats.meaning.body import Body
 from qxcast.formats.notation import vocabulary
 from qxcast.formats.notation.vocabulary import COUNTS, PEOPLE, Day, Measure, measure_of, words
 
@@ -16,82 +16,143 @@ _HMD_TITLE = re.compile(
 _CREDIT = re.compile(r"(?:sources?|quellen?|bron|fuente)\b")
 _STAMP = re.compile(r"\b(?:last modified|updated|extracted|downloaded|created|published|erstellt|abgerufen)\b.*")
 _BY_BIRTH = re.compile(r"\bcohort \d x \d|\bby (?:year of birth|birth year|birth cohort)|\bnach geburtsjahr")
+_FOUR_DIGITS = re.compile(r"\d{4}")
+
+# How much is read of the text around a table. These bound the time that the patterns take on a huge sheet.
+_MOST_CELLS_IN_LINE = 100
+_LONGEST_LINE = 2000
+_LONGEST_HMD_TITLE = 300
+_MOST_FOOTER_ROWS = 50
+_MOST_ROWS_OF_NOTES = 100
 
 
-def _lines(rows: Iterable[list[Cell]]) -> list[str]:
-    return [" ".join(map(text_of, row[:100]))[:2000] for row in rows]
+def _line_of(cells: list[Cell]) -> str:
+    line = " ".join(map(text_of, cells[:_MOST_CELLS_IN_LINE]))
+    return line[:_LONGEST_LINE]
+
+
+def _lines_above(body: Body) -> list[str]:
+    return [_line_of(cells) for cells in body.sheet.rows[: body.layout.top]]
+
+
+def _mentions_people(text: str) -> bool:
+    return not vocabulary.mentions(text).isdisjoint(PEOPLE)
+
+
+def _file_name(sheet: Sheet) -> str:
+    """Its `words`, without those of its folders."""
+    return words(PurePosixPath(sheet.file).name)
 
 
 def population_of(body: Body) -> str | None:
     """The population that an HMD title names."""
-    match = _HMD_TITLE.match(" ".join(_lines(body.sheet.rows[: body.layout.top]))[:300])
-    return match and match[1]
+    title = " ".join(_lines_above(body))
+    match = _HMD_TITLE.match(title[:_LONGEST_HMD_TITLE])
+    return match[1] if match else None
 
 
 def title_of(body: Body) -> list[str]:
-    """The `words` of each line above the table, the nearest first, less credits and time stamps."""
+    """The `words` of each line above the table, the nearest first, less credits, time stamps and HMD's population."""
     population = population_of(body) or ""
-    lines = (line.removeprefix(population) for line in _lines(body.sheet.rows[: body.layout.top]))
-    return [_STAMP.sub("", text) for text in map(words, lines) if not _CREDIT.match(text)][::-1]
+    title: list[str] = []
+    for line in reversed(_lines_above(body)):
+        text = words(line.removeprefix(population))
+        if not _CREDIT.match(text):
+            title.append(_STAMP.sub("", text))
+    return title
 
 
 def require_calendar_years(body: Body) -> None:
-    has_births = any(vocabulary.BIRTH.search(words(cell)) for cell in body.layout.header)
-    if not has_births and any(map(_BY_BIRTH.search, title_of(body))):
+    """Refuse a table whose years are years of birth. One with a column for those has calendar years too."""
+    if any(vocabulary.BIRTH.search(words(cell)) for cell in body.layout.header):
+        return
+    if any(_BY_BIRTH.search(text) for text in title_of(body)):
         raise body.sheet.error("cohort_table", "this table is by year of birth. Send one by calendar year.", 0)
 
 
 def stated_measure(body: Body) -> Measure | None:
     """What the sheet's name or title says, or failing those the file's name, which is not trusted on rates."""
-    for text in words(body.sheet.name), *title_of(body):
-        if (measure := measure_of(text)) not in (None, "value"):
+    for text in [words(body.sheet.name), *title_of(body)]:
+        measure = measure_of(text)
+        if measure not in (None, "value"):
             return measure
-    by_name = measure_of(words(PurePosixPath(body.sheet.file).name))
-    return by_name if by_name in COUNTS else None
+    measure = measure_of(_file_name(body.sheet))
+    return measure if measure in COUNTS else None
 
 
-def stated_series(body: Body, siblings: Sequence[Sheet]) -> str | None:
-    """`siblings` hold the upload's tables. A lone file's name is not trusted."""
-    sheet, sheets = words(body.sheet.name), {words(own.name) for own in siblings}
-    path = [words(step) for step in reversed(PurePosixPath(body.sheet.file).parts)] if len(siblings) > 1 else []
-    files = {words(PurePosixPath(own.file).name) for own in siblings}
-    lettered = vocabulary.lettered(sheets) | vocabulary.lettered(files)
-    for text in sheet, *title_of(body), *path:
-        if sex := vocabulary.sex_in(text) or lettered.get(text):
+def stated_series(body: Body, table_sheets: Sequence[Sheet]) -> str | None:
+    """What the sheet's name, its title or its path says. `table_sheets` hold all the upload's tables."""
+    sheet_name = words(body.sheet.name)
+    texts = [sheet_name, *title_of(body)]
+    if len(table_sheets) > 1:  # A lone file's name is not trusted.
+        path = PurePosixPath(body.sheet.file)
+        texts += [words(step) for step in reversed(path.parts)]
+
+    sex_by_letter = _sexes_by_letter(table_sheets)
+    for text in texts:
+        sex = vocabulary.sex_in(text) or sex_by_letter.get(text)
+        if sex:
             return sex
-    headed = any(vocabulary.TOTAL.fullmatch(column.text) for column in body.layout.values)
-    return "total" if headed or vocabulary.TOTAL.search(sheet) else None
+
+    is_headed_total = any(vocabulary.TOTAL.fullmatch(column.text) for column in body.layout.values)
+    if is_headed_total or vocabulary.TOTAL.search(sheet_name):
+        return "total"
+    return None
 
 
-def stated_base(body: Body, measures: set[Measure]) -> dict[Measure, float]:
+def _sexes_by_letter(sheets: Sequence[Sheet]) -> dict[str, str]:
+    """The sex of each sheet or file, among names such as "deaths m" and "deaths f"."""
+    sheet_names = {words(sheet.name) for sheet in sheets}
+    file_names = {_file_name(sheet) for sheet in sheets}
+    return vocabulary.lettered(sheet_names) | vocabulary.lettered(file_names)
+
+
+def stated_bases(body: Body, measures: set[Measure]) -> dict[Measure, float]:
     """What a title's "per 1000" or "in thousands" applies to: the people if there are any, else all values."""
     title = " ".join(title_of(body))
-    scaled = measures & set(PEOPLE) or measures
-    if scaled == {"deaths"} and vocabulary.mentions(title) & set(PEOPLE):
+    scaled = measures.intersection(PEOPLE) or measures
+    if scaled == {"deaths"} and _mentions_people(title):  # The thousands are the people's, in another table.
         return {}
     return {measure: vocabulary.base_of(title, measure in COUNTS) for measure in scaled}
 
 
-def stated_day(body: Body, labels: Iterable[str], notes: Sequence[Sheet]) -> Day | None:
-    """When in the year a population was counted: by its own `labels`, its years, or what is written about it."""
+def stated_day(body: Body, labels: Iterable[str], note_sheets: Sequence[Sheet]) -> Day | None:
+    """When in the year a population was counted. The nearest words that name one day, and only one, decide.
 
-    def about_people(rows: Iterable[list[Cell]]) -> list[str]:
-        texts = (_STAMP.sub("", words(line)) for line in _lines(rows))
-        return [text for text in texts if vocabulary.mentions(text) & set(PEOPLE)]
-
-    layout, first = body.layout, body.sheet.rows[body.rows[0].number]
-    dated = [layout.keys.get("year"), *(p for p in layout.others if vocabulary.DATE.fullmatch(words(layout.header[p])))]
-    # A line with a year in it that does not speak of the population is more likely the day it was printed.
-    title = [
-        text for text in title_of(body) if vocabulary.mentions(text) & set(PEOPLE) or not re.search(r"\d{4}", text)
-    ]
-    for texts in (
+    `labels` are the `words` that describe its values, and `note_sheets` are those of its file that hold no table.
+    """
+    footer_start = body.rows[-1].number + 1
+    footer = body.sheet.rows[footer_start : footer_start + _MOST_FOOTER_ROWS]
+    notes = [cells for sheet in note_sheets for cells in sheet.rows[:_MOST_ROWS_OF_NOTES]]
+    nearest_first = [
         labels,
-        [words(first[position]) for position in dated if position is not None and position < len(first)],
-        [words(body.sheet.name), *title],
-        about_people(body.sheet.rows[body.rows[-1].number + 1 :][:50]),
-        about_people(row for sheet in notes for row in sheet.rows[:100]),
-    ):
-        if len(days := set().union(*map(vocabulary.days_in, texts))) == 1:
+        _dates_in_first_row(body),
+        [words(body.sheet.name), *_title_less_print_dates(body)],
+        _lines_about_people(footer),
+        _lines_about_people(notes),
+    ]
+    for texts in nearest_first:
+        days = {day for text in texts for day in vocabulary.days_in(text)}
+        if len(days) == 1:
             return days.pop()
     return None
+
+
+def _dates_in_first_row(body: Body) -> list[str]:
+    """The `words` in its column of years, and in any column of dates."""
+    layout = body.layout
+    positions = [position for position in layout.others if vocabulary.DATE.fullmatch(words(layout.header[position]))]
+    if "year" in layout.keys:
+        positions.append(layout.keys["year"])
+    cells = body.sheet.rows[body.rows[0].number]
+    return [words(cells[position]) for position in positions if position < len(cells)]
+
+
+def _title_less_print_dates(body: Body) -> list[str]:
+    """A line with a year in it that does not speak of the population is more likely the day it was printed."""
+    return [text for text in title_of(body) if _mentions_people(text) or not _FOUR_DIGITS.search(text)]
+
+
+def _lines_about_people(rows: Iterable[list[Cell]]) -> list[str]:
+    texts = [_STAMP.sub("", words(_line_of(cells))) for cells in rows]
+    return [text for text in texts if _mentions_people(text)]

@@ -1,31 +1,26 @@
 """A finished table of q, with or without an improvement scale, as a projection."""
 
-import re
 from dataclasses import replace
 from typing import Annotated
 
 import numpy as np
 from pydantic import Field
 
-from qxcast.arrays import Floats, Ints
-from qxcast.errors import InputError, Notice
+from qxcast.arrays import Ints
+from qxcast.errors import InputError
 from qxcast.formats.containers.sheet import FileLimits, Source
-from qxcast.formats.containers.unpacking import Unpacker
-from qxcast.formats.meaning import titles
-from qxcast.formats.meaning.breakdown import whole_cells
-from qxcast.formats.meaning.entries import Body
-from qxcast.formats.meaning.grids import Grid, grid_of
-from qxcast.formats.meaning.measures import ReadingOptions, preferred
+from qxcast.formats.meaning.grids import Grid
+from qxcast.formats.meaning.notices import ReadingNotice, as_warnings
 from qxcast.formats.notation.numbers import DecimalMark
-from qxcast.formats.notation.vocabulary import LIFE_TABLE, Measure
-from qxcast.formats.readers.datasets import tables_in
-from qxcast.formats.readers.xtbml import is_xtbml, read_xtbml
+from qxcast.formats.readers.rate_files import RateFile
 from qxcast.projection.projection import Projection
 from qxcast.values import Options, spans
 
 _ANY_YEAR = np.arange(1900, 2251)
+"""The years of a table by age alone that has no base year."""
+
 _CLOSABLE_FROM = 110
-_CHANGE = re.compile("improve|trend|reduction|verbesser|verbeter|amelior|mejora")
+"""So few live past this age that ending the table a year later hardly moves a price."""
 
 
 class ImportSettings(Options):
@@ -39,115 +34,113 @@ class ImportSettings(Options):
     decimal: DecimalMark | None = None
 
     def run(self, table: Source, improvements: Source | None = None, *, limits: FileLimits | None = None) -> Projection:
-        limits, notices = limits or FileLimits(), list[Notice]()
-        grid = self._grid(table, limits, is_scale=False)
-        ages, years, qx = grid.ages, grid.years, grid.values
-        if years[0] and self.base_year is not None and (improvements is None or self.base_year not in years):
-            detail = f"The table has its own years, {spans(years)}: base_year must be one of them, with improvements."
+        """A projection with no paths.
+
+        Args:
+            table: A file of q, by age alone or by age and year.
+            improvements: A file of yearly improvements, by age alone or by age and year.
+            limits: On the size of each file.
+        """
+        limits = limits or FileLimits()
+        qx = self._read(table, limits, is_scale=False)
+        self._require_usable_base_year(qx, has_improvements=improvements is not None)
+        base_year = self.base_year or qx.last_year
+        if improvements is None:
+            if qx.is_by_age_alone:
+                qx = _same_in_every_year(qx, self._years_of_static_table(base_year))
+            return _projection_of(qx, self.base_year)
+
+        if base_year is None:
+            detail = "Improvements need base_year, the year that the table is for: 2012 for the 2012 IAM."
+            raise InputError("base_year_needed", detail, field="base_year")
+        later_years = np.arange(base_year + 1, base_year + self.horizon + 1)
+        scale = self._read(improvements, limits, is_scale=True)
+        _require_scale_starts_by(scale, base_year + 1, improvements.name)
+        qx = _with_later_years(_up_to_year(qx, base_year), scale, later_years)
+        return replace(_projection_of(qx, base_year), jump_off_year=base_year, horizon=self.horizon)
+
+    def _read(self, source: Source, limits: FileLimits, is_scale: bool) -> Grid:
+        file = RateFile(
+            source=source, is_scale=is_scale, series=self.series, sheet=self.sheet, decimal=self.decimal, limits=limits
+        )
+        return file.read()
+
+    def _require_usable_base_year(self, qx: Grid, has_improvements: bool) -> None:
+        """In a table with years of its own, a base year can only say where improvements take over."""
+        if qx.is_by_age_alone or self.base_year is None:
+            return
+        if not has_improvements or self.base_year not in qx.years:
+            years = spans(qx.years)
+            detail = f"The table has its own years, {years}: base_year must be one of them, with improvements."
             raise InputError("invalid_base_year", detail, field="base_year")
-        base = self.base_year or int(years[-1])
-        if improvements:
-            if not base:
-                detail = "Improvements need base_year, the year that the table is for: 2012 for the 2012 IAM."
-                raise InputError("base_year_needed", detail, field="base_year")
-            years, qx = (years[years <= base], qx[:, years <= base]) if years[0] else (np.array([base]), qx)
-            later = np.arange(base + 1, base + self.horizon + 1)
-            rates = _on(self._grid(improvements, limits, is_scale=True), ages, later, improvements.name, notices)
-            improved = np.where(qx[:, -1:] < 1, np.minimum(qx[:, -1:] * np.cumprod(1 - rates, axis=1), 1), 1.0)
-            years, qx = np.concatenate([years, later]), np.hstack([qx, improved])
-        elif not years[0]:
-            years = np.arange(base, base + self.horizon + 1) if base else _ANY_YEAR
-            qx = np.repeat(qx, len(years), axis=1)
-            notices.append(Notice("static_table", "The table is by age alone, so every year has the same rates."))
-        if (qx[-1] < 1).any():
-            if ages[-1] >= _CLOSABLE_FROM:
-                ages, qx = np.append(ages, ages[-1] + 1), np.vstack([qx, np.ones(len(years))])
-                notices.append(Notice("table_closed", f"No age has q = 1, so age {ages[-1]} was added with it."))
-            else:
-                detail = f"The table stops at age {ages[-1]} with lives still alive, so reads need a term."
-                notices.append(Notice("table_not_closed", detail))
-        about = {"model": "imported", "base_year": base if improvements else self.base_year}
-        projection = Projection.of_table(ages, years, qx, about, (*grid.notices, *notices))
-        return replace(projection, jump_off_year=base, horizon=self.horizon) if improvements else projection
 
-    def _grid(self, source: Source, limits: FileLimits, is_scale: bool) -> Grid:
-        field = "improvements" if is_scale else "table"
-        if is_xtbml(source.content):
-            grid, name, says_scale = read_xtbml(source, limits)
-            if says_scale != is_scale:
-                detail = f"The {field} file, {name}, is {'an' if says_scale else 'no'} improvement scale."
-                raise InputError("wrong_role", f"{detail} Exchange the files.", file=source.name, field=field)
-        else:
-            grid = self._tabular(source, limits, is_scale)
-        low, high = (-1, 1 - 1e-9) if is_scale else (0, 1)
-        if (bad := ~((grid.values >= low) & (grid.values <= high))).any():
-            x, t = np.argwhere(bad)[0]
-            cell = f"age {grid.ages[x]}" + (f" in {grid.years[t]}" if grid.years[t] else "")
-            fault = "is missing" if np.isnan(grid.values[x, t]) else f"is {grid.values[x, t]:g}"
-            detail = f"{source.name}: the value at {cell} {fault}. Every cell needs a decimal from {low} to 1."
-            raise InputError("invalid_value", detail, file=source.name, field=field)
-        if is_scale and np.median(np.abs(grid.values)) > 0.1:
-            detail = "improvements are yearly decimals, so 1.5% is 0.015, and neither 1.5 nor the factor 0.985."
-            raise InputError("implausible_rates", f"{source.name}: {detail}", file=source.name, field=field)
-        if not is_scale and grid.ages[0] < 90 and len(grid.ages) > 2 and np.median(grid.values[:3]) > 0.5:
-            detail = "q is above a half at the youngest ages. Send chances of dying, as decimals."
-            raise InputError("implausible_rates", f"{source.name}: {detail}", file=source.name, field=field)
-        return grid
-
-    def _tabular(self, source: Source, limits: FileLimits, is_scale: bool) -> Grid:
-        bodies = tables_in(source, Unpacker(limits), ReadingOptions(sheet=self.sheet), limits, needs_years=False)[0]
-        sheets = [body.sheet for body in bodies]
-        body, *others = [
-            own for own in bodies if self.series and titles.stated_series(own, sheets) == self.series
-        ] or bodies
-        if others:
-            detail = f"{source.name} holds several tables: choose one with the field sheet."
-            raise InputError("unknown_sheet", detail, file=source.name, field="sheet")
-        titles.require_calendar_years(body)
-        measures, stated = _wanted(body, is_scale), titles.stated_series(body, sheets)
-        stated = "male" if "qy" in measures and "qx" in measures else stated if stated != "total" else None
-        entries = whole_cells(body, body.parts(measures, stated, self.decimal, titles.stated_base(body, {"qx"})))
-        names = sorted({key.series for key in entries if key.series})
-        if (len(names) > 1 or (names and self.series)) and self.series not in names:
-            detail = f"{source.name} holds {', '.join(names)}: set series to one of them."
-            raise InputError("unknown_series", detail, file=source.name, field="series")
-        grid = grid_of(
-            {key: entry for key, entry in entries.items() if len(names) < 2 or key.series == self.series}, limits
-        )
-        return replace(grid, notices=(*grid.notices, *body.notices))
+    def _years_of_static_table(self, base_year: int | None) -> Ints:
+        if base_year is None:
+            return _ANY_YEAR
+        return np.arange(base_year, base_year + self.horizon + 1)
 
 
-def _wanted(body: Body, is_scale: bool) -> dict[str, Measure]:
-    """The headers of the values to take, unless they or the title speak of something else."""
-    own = preferred(body.texts(), "qx", "value", "rate")
-    found = next(iter(own.values()), None)
-    said = " ".join([*own, *titles.title_of(body)])
-    of_change = bool(_CHANGE.search(said))
-    if is_scale:
-        is_wrong = found == "qx" and not of_change
-    else:
-        is_m = found != "qx" and titles.stated_measure(body) == "mx"
-        is_wrong = is_m or (found != "qx" and any(_CHANGE.search(t) or LIFE_TABLE.fullmatch(t) for t in own))
-    if not own or is_wrong:
-        what, header = ("improvements", "value") if is_scale else ("q", "qx")
-        detail = (
-            f"by its headers and title no column holds {what}. If one does, head it {header}; central rates (mx) "
-            "and counts are uploaded as a dataset. Check also that table and improvements are not exchanged."
-        )
-        raise body.sheet.error("wrong_measure", detail, body.layout.row)
-    return dict.fromkeys(own, "qx")
+def _same_in_every_year(qx: Grid, years: Ints) -> Grid:
+    """Of a table by age alone."""
+    values = np.repeat(qx.values, len(years), axis=1)
+    notice = ReadingNotice("static_table", "The table is by age alone, so every year has the same rates.")
+    return replace(qx, years=years, values=values).with_notices(notice)
 
 
-def _on(scale: Grid, ages: Ints, years: Ints, file: str, notices: list[Notice]) -> Floats:
-    """(ages, years). As with the published scales, the outer ages and the last year hold beyond them."""
-    if scale.years[0] > years[0]:
-        detail = f"{file} starts in {scale.years[0]}, and improvements are needed from {years[0]}: check base_year."
+def _up_to_year(qx: Grid, base_year: int) -> Grid:
+    """A table by age alone is that year's."""
+    if qx.is_by_age_alone:
+        return replace(qx, years=np.array([base_year]))
+    is_kept = qx.years <= base_year
+    return replace(qx, years=qx.years[is_kept], values=qx.values[:, is_kept])
+
+
+def _require_scale_starts_by(scale: Grid, year: int, file: str) -> None:
+    if not scale.is_by_age_alone and scale.years[0] > year:
+        detail = f"{file} starts in {scale.years[0]}, and improvements are needed from {year}: check base_year."
         raise InputError("invalid_base_year", detail, file=file, field="base_year")
-    beyond = ages[(ages < scale.ages[0]) | (ages > scale.ages[-1])]
-    held = [f"ages {spans(beyond)} take its nearest age's rates"] * bool(len(beyond))
-    held += [f"the rates of {scale.years[-1]} hold for all later years"] * bool(0 < scale.years[-1] < years[-1])
-    if held:
-        notices.append(Notice("scale_extended", f"Beyond the improvement scale, {' and '.join(held)}."))
-    return np.asarray(
-        scale.values.take(ages - scale.ages[0], 0, mode="clip").take(years - scale.years[0], 1, mode="clip")
-    )
+
+
+def _with_later_years(qx: Grid, scale: Grid, later_years: Ints) -> Grid:
+    """q(x, t) = q(x, t - 1) (1 - improvement(x, t)), up to 1. A q of 1 closes the table, and does not improve.
+
+    As with the published scales, the scale's outer ages and its last year hold beyond them.
+    """
+    improvements = scale.nearest_values(qx.ages, later_years)
+    factors = np.cumprod(1 - improvements, axis=1)
+    base_qx = qx.values[:, -1:]
+    later_qx = np.where(base_qx < 1, np.minimum(base_qx * factors, 1), 1.0)
+    longer = replace(qx, years=np.concatenate([qx.years, later_years]), values=np.hstack([qx.values, later_qx]))
+    return longer.with_notices(*_scale_extension_notices(scale, qx.ages, later_years))
+
+
+def _scale_extension_notices(scale: Grid, ages: Ints, years: Ints) -> list[ReadingNotice]:
+    extensions: list[str] = []
+    ages_beyond = ages[(ages < scale.ages[0]) | (ages > scale.ages[-1])]
+    if len(ages_beyond):
+        extensions.append(f"ages {spans(ages_beyond)} take its nearest age's rates")
+    if scale.last_year is not None and scale.last_year < years[-1]:
+        extensions.append(f"the rates of {scale.last_year} hold for all later years")
+    if not extensions:
+        return []
+    return [ReadingNotice("scale_extended", f"Beyond the improvement scale, {' and '.join(extensions)}.")]
+
+
+def _with_closing_age(qx: Grid) -> Grid:
+    """With a last age at which q is 1, if the table has none and reaches an age that few survive."""
+    if not (qx.values[-1] < 1).any():
+        return qx
+    last_age = qx.ages[-1]
+    if last_age < _CLOSABLE_FROM:
+        detail = f"The table stops at age {last_age} with lives still alive, so reads need a term."
+        return qx.with_notices(ReadingNotice("table_not_closed", detail))
+    ages = np.append(qx.ages, last_age + 1)
+    values = np.vstack([qx.values, np.ones(len(qx.years))])
+    notice = ReadingNotice("table_closed", f"No age has q = 1, so age {last_age + 1} was added with it.")
+    return replace(qx, ages=ages, values=values).with_notices(notice)
+
+
+def _projection_of(qx: Grid, base_year: int | None) -> Projection:
+    qx = _with_closing_age(qx)
+    about = {"model": "imported", "base_year": base_year}
+    return Projection.of_table(qx.ages, qx.years, qx.values, about, as_warnings(qx.notices))

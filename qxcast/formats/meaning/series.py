@@ -1,0 +1,108 @@
+"""Sorting an upload's entries into series, and choosing for each the measures that it is made from."""
+
+from collections import defaultdict
+from dataclasses import replace
+from typing import Literal, NamedTuple
+
+from qxcast.formats.containers.sheet import FileLimits
+from qxcast.formats.meaning.entries import Entries, add_entries
+from qxcast.formats.meaning.grids import Grid, grid_of
+from qxcast.formats.meaning.notices import ReadingNotice
+from qxcast.formats.notation.vocabulary import Measure
+
+EntriesByMeasure = dict[Measure, Entries]
+"""Of one series."""
+
+
+class Series(NamedTuple):
+    name: str
+    grids: dict[Measure, Grid]
+    """Deaths and exposure, or else mx or qx; or the deaths or the exposure alone, which is too little."""
+    exposure_is_from_population: bool
+    """Then it is central, whatever the user says."""
+    unused_measures: list[Measure]
+
+    @property
+    def has_counts(self) -> bool:
+        return "deaths" in self.grids and "exposure" in self.grids
+
+    @property
+    def has_rates(self) -> bool:
+        return "mx" in self.grids or "qx" in self.grids
+
+
+def entries_by_series(entries: Entries) -> dict[str, EntriesByMeasure]:
+    named: dict[str, EntriesByMeasure] = defaultdict(lambda: defaultdict(dict))
+    unnamed: EntriesByMeasure = defaultdict(dict)
+    for key, entry in entries.items():
+        if key.series is None:
+            unnamed[key.measure][key] = entry
+        else:
+            named[key.series][key.measure][key] = entry
+
+    name = _name_for_unnamed(named, unnamed)
+    for measure, unnamed_entries in unnamed.items():
+        renamed = {key._replace(series=name): entry for key, entry in unnamed_entries.items()}
+        add_entries(named[name][measure], renamed)
+    return named
+
+
+def _name_for_unnamed(named: dict[str, EntriesByMeasure], unnamed: EntriesByMeasure) -> str:
+    """One table of a pair may leave its only series unnamed. Any other unnamed series is the total."""
+    if len(named) == 1:
+        name = next(iter(named))
+        if named[name].keys().isdisjoint(unnamed):
+            return name
+    return "total"
+
+
+def series_of(name: str, entries: EntriesByMeasure, limits: FileLimits) -> Series:
+    """From deaths and exposure where there are both, else from rates, else from whatever there is."""
+    grids: dict[Measure, Grid] = {}
+    if "exposure" in entries:
+        grids["exposure"] = _grid(entries["exposure"], limits)
+    elif "population" in entries:
+        grids["exposure"] = _exposure_from_population(entries["population"], limits)
+    if "deaths" in entries:
+        grids["deaths"] = _grid(entries["deaths"], limits, exposure=grids.get("exposure"))
+
+    if "deaths" not in grids or "exposure" not in grids:
+        if "mx" in entries:
+            grids = {"mx": _grid(entries["mx"], limits)}
+        elif "qx" in entries:
+            grids = {"qx": _grid(entries["qx"], limits)}
+
+    is_from_population = "exposure" in grids and "exposure" not in entries
+    used = set(grids)
+    if is_from_population:
+        used.add("population")
+    return Series(
+        name=name,
+        grids=grids,
+        exposure_is_from_population=is_from_population,
+        unused_measures=sorted(entries.keys() - used),
+    )
+
+
+def _exposure_from_population(population: Entries, limits: FileLimits) -> Grid:
+    """E(x, t) = (P(x, t) + P(x, t + 1)) / 2, with P on 1 January.
+
+    A year starts with the count after any change of territory, and ends with the next count before one.
+    """
+    at_start = _grid(population, limits, territory="after")
+    at_end = _grid(population, limits, territory="before")
+    mean = (at_start.values + at_end.values_at(at_start.ages, at_start.years + 1)) / 2
+    notice = ReadingNotice("exposure_from_population", "Central exposure is the mean of adjacent 1 January counts.")
+    return replace(at_start, values=mean).with_notices(notice)
+
+
+def _grid(
+    entries: Entries,
+    limits: FileLimits,
+    territory: Literal["before", "after"] = "after",
+    exposure: Grid | None = None,
+) -> Grid:
+    """HMD gives a year in which the territory changed twice: 1993- is before the change, and 1993+ after it."""
+    other_edge = "-" if territory == "after" else "+"
+    chosen = {key: entry for key, entry in entries.items() if not key.year or key.year.edge != other_edge}
+    return grid_of(chosen or entries, limits, exposure)
