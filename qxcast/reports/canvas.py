@@ -3,13 +3,16 @@
 import base64
 import io
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
 COLOURS = "#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000"
 """Okabe and Ito's, which people with any common colour blindness can tell apart."""
+
+DARK_GREY = "#555555"
+"""Of a line to compare with."""
 
 DASHES = "-", "--", "-.", ":"
 
@@ -27,6 +30,10 @@ _STYLE: dict[Any, Any] = {
     "svg.hashsalt": "qxcast",
     "text.parse_math": False,  # Users' labels may hold dollar signs.
 }
+_SIZE_IN_INCHES = 4.8, 3.2
+_NO_METADATA = dict.fromkeys(["Date", "Creator", "Format", "Type"])
+"""So that the same data always give the same bytes."""
+
 _LOCK = threading.Lock()
 """Matplotlib's settings are global, and the service draws from several threads."""
 
@@ -38,35 +45,58 @@ class Chart(NamedTuple):
     """A data URL."""
 
 
-def chart(
-    title: str, caption: str, x_label: str, y_label: str, draw: Callable[[Any], object], log: bool = False
+def draw_chart(
+    draw: Callable[[Any], object], *, title: str, caption: str, x_label: str, y_label: str, log: bool = False
 ) -> Chart:
-    """`draw` is given the axes."""
+    """`draw` is given the axes. With `log` the vertical one is logarithmic."""
     import matplotlib
     from matplotlib.figure import Figure
-    from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
+    image = io.BytesIO()
     with _LOCK, matplotlib.rc_context(_STYLE):
-        figure, image = Figure(figsize=(4.8, 3.2), layout="constrained"), io.BytesIO()
+        figure = Figure(figsize=_SIZE_IN_INCHES, layout="constrained")
         axes = figure.subplots()
         axes.set(xlabel=x_label, ylabel=y_label, yscale="log" if log else "linear")
         draw(axes)
-        axes.xaxis.set_major_locator(MaxNLocator(7, integer=True, steps=[1, 2, 5, 10]))
+        _tick_whole_numbers(axes.xaxis)
         if log:
-            low, high = axes.get_ylim()
-            axes.yaxis.set_major_locator(
-                LogLocator(subs=[1] if high > 100 * low else [1, 2, 5] if high > 4 * low else range(1, 10))
-            )
-            axes.yaxis.set(
-                major_formatter=FuncFormatter(lambda value, _: np.format_float_positional(value, 8, trim="-")),
-                minor_formatter=NullFormatter(),
-            )
-        if axes.get_legend_handles_labels()[0]:
+            _tick_plain_decimals(axes)
+        labelled_lines, _ = axes.get_legend_handles_labels()
+        if labelled_lines:
             axes.legend()
-        figure.savefig(image, format="svg", dpi=150, metadata=dict.fromkeys(["Date", "Creator", "Format", "Type"]))
-    return Chart(title, caption, "data:image/svg+xml;base64," + base64.b64encode(image.getvalue()).decode())
+        figure.savefig(image, format="svg", dpi=150, metadata=_NO_METADATA)
+    encoded = base64.b64encode(image.getvalue()).decode()
+    return Chart(title, caption, f"data:image/svg+xml;base64,{encoded}")
 
 
-def style(number: int) -> dict[str, str]:
+def _tick_whole_numbers(axis: Any) -> None:
+    """For ages and years."""
+    from matplotlib.ticker import MaxNLocator
+
+    axis.set_major_locator(MaxNLocator(nbins=7, integer=True, steps=[1, 2, 5, 10]))
+
+
+def _tick_plain_decimals(axes: Any) -> None:
+    """On a logarithmic axis: 0.002, rather than a power of ten."""
+    from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+
+    def as_decimal(value: float, _position: int) -> str:
+        return np.format_float_positional(value, precision=8, trim="-")
+
+    low, high = axes.get_ylim()
+    axes.yaxis.set_major_locator(LogLocator(subs=_ticks_in_a_decade(low, high)))
+    axes.yaxis.set(major_formatter=FuncFormatter(as_decimal), minor_formatter=NullFormatter())
+
+
+def _ticks_in_a_decade(low: float, high: float) -> Sequence[int]:
+    """The shorter the axis the more, so that it always has a few."""
+    if high > 100 * low:
+        return [1]
+    if high > 4 * low:
+        return [1, 2, 5]
+    return range(1, 10)
+
+
+def line_style(number: int) -> dict[str, str]:
     """Lines differ by their dashes too, for print in grey."""
     return {"color": COLOURS[number % len(COLOURS)], "linestyle": DASHES[number % len(DASHES)]}

@@ -1,8 +1,7 @@
 """The charts."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from functools import partial
-from typing import Any
+from collections.abc import Mapping, Sequence
+from typing import Any, Literal
 
 import numpy as np
 from scipy.special import ndtri
@@ -11,155 +10,246 @@ from qxcast.actuarial.read import quantile_name
 from qxcast.arrays import Floats, Ints
 from qxcast.models.base import Fit
 from qxcast.models.parameters import Parameter
-from qxcast.reports.canvas import COLOURS, Chart, chart, style
+from qxcast.reports.canvas import COLOURS, DARK_GREY, Chart, draw_chart, line_style
 from qxcast.surface import Surface
 from qxcast.table import Table
 from qxcast.values import Json
 
-FAN = 0.025, 0.1, 0.9, 0.975
+_BAND_95 = 0.025, 0.975
+_BAND_80 = 0.1, 0.9
+FAN_QUANTILES = tuple(sorted([*_BAND_95, *_BAND_80]))
+"""What a read must give for a fan to have its bands."""
 
-_AXES = {"age": "Age", "year": "Year", "cohort": "Year of birth"}
+_BAND_OPACITY = 0.18
+_YEAR_MARKERS = "o", "s", "^"
+_AXIS_LABELS = {"age": "Age", "year": "Year", "cohort": "Year of birth"}
 _MOST_PARAMETERS = 8
+
+_COLOUR_SCALE_QUANTILE = 0.98
+"""Of the absolute values in a heat map. If the largest set the scale, one outlier would bleach the rest."""
+
+_LEAST_COLOUR_SCALE = 1e-6
+"""A map of zeros needs a scale too."""
+
+_MOST_QUANTILE_POINTS = 300
+"""A point for every cell would make a Q-Q plot's image very large."""
+
+_LONGEST_LEGEND = 30
+_MARKERS_BELOW = 25
+"""A line with this many points or more is clearer without markers."""
 
 
 def _positive(values: Floats) -> Floats:
+    """The others become NaN, which leaves a gap on a logarithmic axis."""
     return np.where(values > 0, values, np.nan)
 
 
 def rates_by_age(surface: Surface, fitted: Floats | None = None) -> Chart:
-    """Three years' observed rates, and any fitted ones, (ages, years)."""
-    seen = np.flatnonzero(surface.usable.any(axis=0))
+    """Three years' observed rates, and any `fitted` ones, (ages, years)."""
+    if fitted is None:
+        title = f"Observed rates: {surface.name}"
+        caption = "The first, middle and last year."
+        opacity = 1.0
+    else:
+        title = "Observed and fitted rates"
+        caption = "Points are observed, lines fitted."
+        opacity = 0.45
 
     def draw(axes: Any) -> None:
-        for number, column in enumerate(np.unique(seen[[0, len(seen) // 2, -1]]) if len(seen) else []):
-            label, observed = str(surface.years[column]), _positive(surface.mx[:, column])
+        for number, column in enumerate(_first_middle_and_last(surface)):
             axes.plot(
                 surface.ages,
-                observed,
-                "os^"[number],
+                _positive(surface.mx[:, column]),
+                _YEAR_MARKERS[number],
                 color=COLOURS[number],
                 markersize=2.5,
-                label=label,
-                alpha=1 if fitted is None else 0.45,
+                label=str(surface.years[column]),
+                alpha=opacity,
             )
             if fitted is not None:
                 axes.plot(surface.ages, fitted[:, column], color=COLOURS[number], linewidth=1)
 
-    if fitted is None:
-        return chart(
-            f"Observed rates: {surface.name}", "The first, middle and last year.", "Age", "Death rate m", draw, log=True
-        )
-    return chart(
-        "Observed and fitted rates", "Points are observed, lines fitted.", "Age", "Death rate m", draw, log=True
-    )
+    return draw_chart(draw, title=title, caption=caption, x_label="Age", y_label="Death rate m", log=True)
 
 
-def heat_map(title: str, caption: str, label: str, ages: Ints, years: Ints, values: Floats) -> Chart:
-    """(ages, years), on a scale centred at 0. The 2% largest are not told apart."""
+def _first_middle_and_last(surface: Surface) -> list[int]:
+    """The columns of those years, among the years with data."""
+    columns = np.flatnonzero(surface.usable.any(axis=0)).tolist()
+    if not columns:
+        return []
+    return sorted({columns[0], columns[len(columns) // 2], columns[-1]})
+
+
+def heat_map(ages: Ints, years: Ints, values: Floats, *, title: str, caption: str, label: str) -> Chart:
+    """`values` (ages, years), on a scale centred at 0. The 2% largest are not told apart."""
+    sizes = np.abs(values[np.isfinite(values)])
+    limit = _LEAST_COLOUR_SCALE
+    if len(sizes):
+        limit = max(float(np.quantile(sizes, _COLOUR_SCALE_QUANTILE)), limit)
 
     def draw(axes: Any) -> None:
-        known = np.abs(values[np.isfinite(values)])
-        limit = max(float(np.quantile(known, 0.98)) if len(known) else 0, 1e-6)
-        extent = years[0] - 0.5, years[-1] + 0.5, ages[0] - 0.5, ages[-1] + 0.5
         image = axes.imshow(
             values,
-            "PuOr_r",
+            cmap="PuOr_r",
             vmin=-limit,
             vmax=limit,
             origin="lower",
-            extent=extent,
+            extent=(years[0] - 0.5, years[-1] + 0.5, ages[0] - 0.5, ages[-1] + 0.5),
             aspect="auto",
             interpolation="nearest",
         )
         axes.figure.colorbar(image, label=label)
-        axes.set_facecolor("#bbbbbb")
+        axes.set_facecolor("#bbbbbb")  # It shows through where a value is missing.
         axes.grid(False)
 
-    return chart(title, caption, "Year", "Age", draw)
+    return draw_chart(draw, title=title, caption=caption, x_label="Year", y_label="Age")
 
 
 def quantile_plot(residuals: Floats) -> Chart:
+    """The i-th smallest of n residuals, against the standard normal's quantile at (i - 1/2) / n."""
     ordered = np.sort(residuals[np.isfinite(residuals)])
-    normal = ndtri((np.arange(len(ordered)) + 0.5) / len(ordered))
-    # Every point of the tails, and enough of the middle.
-    shown = np.unique(np.minimum(np.searchsorted(normal, np.linspace(normal[0], normal[-1], 300)), len(normal) - 1))
+    count = len(ordered)
+    normal = ndtri((np.arange(count) + 0.5) / count)
+
+    # Even steps along the axis take every point of the tails, and enough of the middle.
+    steps = np.linspace(normal[0], normal[-1], _MOST_QUANTILE_POINTS)
+    nearest = np.minimum(np.searchsorted(normal, steps), count - 1)
+    shown = np.unique(nearest)
 
     def draw(axes: Any) -> None:
-        axes.plot(normal[[0, -1]], ordered.mean() + ordered.std() * normal[[0, -1]], color="#555555", linewidth=1)
+        ends = normal[[0, -1]]
+        axes.plot(ends, ordered.mean() + ordered.std() * ends, color=DARK_GREY, linewidth=1)
         axes.plot(normal[shown], ordered[shown], ".", color=COLOURS[0], markersize=3)
 
-    return chart("Q-Q plot", "Normal residuals would follow the line.", "Normal quantile", "Deviance residual", draw)
+    caption = "Normal residuals would follow the line."
+    return draw_chart(draw, title="Q-Q plot", caption=caption, x_label="Normal quantile", y_label="Deviance residual")
 
 
-def parameters(fit: Fit, bootstraps: Mapping[str, Json], level: str, suffix: str = "") -> Iterator[Chart]:
-    """`bootstraps` has each method's parameters, with their bands."""
-    for name in [name for name, own in fit.parameters.items() if own.axis in _AXES][:_MOST_PARAMETERS]:
-        own, bands = fit.parameters[name], {method: result[name] for method, result in bootstraps.items()}
-        axis, caption = _AXES[own.axis], f"With {level} bootstrap bands." * bool(bands)
-        yield chart(f"Parameter {name}{suffix}", caption, axis, name, partial(_draw_bands, own, bands, False))
+def parameters(fit: Fit, bootstraps: Mapping[str, Json], level: str, suffix: str = "") -> list[Chart]:
+    """Those that run by age, year or cohort.
+
+    `bootstraps` has each method's parameters, with their bands at that `level`. `suffix` ends each title.
+    """
+    names = [name for name, parameter in fit.parameters.items() if parameter.axis in _AXIS_LABELS]
+    charts: list[Chart] = []
+    for name in names[:_MOST_PARAMETERS]:
+        parameter = fit.parameters[name]
+        bands = {method: _band_ends(parameter, summary[name]) for method, summary in bootstraps.items()}
+        charts.append(_estimate_chart(name, parameter, bands, level, suffix))
         if bands:  # A band is often thinner than the line itself.
-            caption, label = "The same bands, as distances from the estimate.", f"{name} less its estimate"
-            yield chart(f"Uncertainty of {name}{suffix}", caption, axis, label, partial(_draw_bands, own, bands, True))
+            charts.append(_uncertainty_chart(name, parameter, bands, suffix))
+    return charts
 
 
-def _draw_bands(parameter: Parameter, bands: Mapping[str, Json], centred: bool, axes: Any) -> None:
-    for number, (method, band) in enumerate(bands.items()):
-        ends = np.full((2, len(parameter.index)), np.nan)
-        ends[:, np.isfinite(parameter.values)] = band["lower"], band["upper"]
-        ends -= parameter.values * centred
-        axes.fill_between(parameter.index, *ends, color=COLOURS[number], alpha=0.18, linewidth=0)
-        axes.plot(parameter.index, ends.T, linewidth=0.8, **style(number))[0].set_label(method)
-    if not centred:
+def _band_ends(parameter: Parameter, band: Json) -> Floats:
+    """(2, index): the lower and the upper end, which a summary lists only where there is an estimate."""
+    ends = np.full((2, len(parameter.index)), np.nan)
+    is_estimated = np.isfinite(parameter.values)
+    ends[0, is_estimated] = band["lower"]
+    ends[1, is_estimated] = band["upper"]
+    return ends
+
+
+def _estimate_chart(name: str, parameter: Parameter, bands: Mapping[str, Floats], level: str, suffix: str) -> Chart:
+    def draw(axes: Any) -> None:
+        _draw_bands(axes, parameter, bands)
         axes.plot(parameter.index, parameter.values, color="black", linewidth=1.1)
 
-
-def fan(title: str, label: str, table: Table, observed: Surface | None = None, log: bool = False) -> Chart:
-    """Each age of a read by year, with its `FAN` quantiles if it has them, and any observed q."""
-    has_bands, ages = "mean" in table.columns, np.unique(table["age"])
-
-    def draw(axes: Any) -> None:
-        for number, age in enumerate(ages):
-            rows, colour = table["age"] == age, COLOURS[number]
-            for low, high in [(FAN[0], FAN[3]), (FAN[1], FAN[2])] * has_bands:
-                band = (table[quantile_name(level)][rows] for level in (low, high))
-                axes.fill_between(table["year"][rows], *band, color=colour, alpha=0.18, linewidth=0)
-            axes.plot(table["year"][rows], table["value"][rows], label=f"Age {age}", **style(number))
-            if observed and age in observed.ages:
-                shown = observed.years >= table["year"].min()
-                points = _positive(observed.qx[age - observed.ages[0]])
-                axes.plot(observed.years[shown], points[shown], ".", color=colour, markersize=2.5)
-
-    caption = "The bands hold 80% and 95% of the paths. " * has_bands + "Points are observed." * bool(observed)
-    return chart(title, caption, "Year", label, draw, log)
+    caption = f"With {level} bootstrap bands." if bands else ""
+    x_label = _AXIS_LABELS[parameter.axis]
+    return draw_chart(draw, title=f"Parameter {name}{suffix}", caption=caption, x_label=x_label, y_label=name)
 
 
-def prudence(ages: Ints, best: Floats, loaded: Floats, caption: str) -> Iterator[Chart]:
-    def draw(axes: Any) -> None:
-        for number, (label, qx) in enumerate({"Best estimate": best, "First order": loaded}.items()):
-            axes.plot(ages, _positive(qx), label=label, **style(number))
-
-    yield chart("Best estimate and first-order rates", caption, "Age", "q", draw, log=True)
-    margin = 100 * (loaded / _positive(best) - 1)[best < 1]
-    yield chart(
-        "First-order margin",
-        caption,
-        "Age",
-        "% of the best estimate",
-        lambda axes: axes.plot(ages[best < 1], margin, color=COLOURS[1]),
+def _uncertainty_chart(name: str, parameter: Parameter, bands: Mapping[str, Floats], suffix: str) -> Chart:
+    distances = {method: ends - parameter.values for method, ends in bands.items()}
+    return draw_chart(
+        lambda axes: _draw_bands(axes, parameter, distances),
+        title=f"Uncertainty of {name}{suffix}",
+        caption="The same bands, as distances from the estimate.",
+        x_label=_AXIS_LABELS[parameter.axis],
+        y_label=f"{name} less its estimate",
     )
 
 
-def scores(candidates: Sequence[Json], score: str, by: str, title: str, label: str, goal: float | None = None) -> Chart:
+def _draw_bands(axes: Any, parameter: Parameter, bands: Mapping[str, Floats]) -> None:
+    for number, (method, ends) in enumerate(bands.items()):
+        lower, upper = ends
+        axes.fill_between(parameter.index, lower, upper, color=COLOURS[number], alpha=_BAND_OPACITY, linewidth=0)
+        axes.plot(parameter.index, lower, linewidth=0.8, label=method, **line_style(number))
+        axes.plot(parameter.index, upper, linewidth=0.8, **line_style(number))
+
+
+def fan(table: Table, *, title: str, label: str, observed: Surface | None = None, log: bool = False) -> Chart:
+    """Each age of a read by year, with its `FAN_QUANTILES` if it has them, and any `observed` q."""
+    has_bands = "mean" in table.columns
+
+    def draw(axes: Any) -> None:
+        for number, age in enumerate(np.unique(table["age"])):
+            rows = table["age"] == age
+            years = table["year"][rows]
+            colour = COLOURS[number]
+            if has_bands:
+                for low, high in _BAND_95, _BAND_80:
+                    lower = table[quantile_name(low)][rows]
+                    upper = table[quantile_name(high)][rows]
+                    axes.fill_between(years, lower, upper, color=colour, alpha=_BAND_OPACITY, linewidth=0)
+            axes.plot(years, table["value"][rows], label=f"Age {age}", **line_style(number))
+            if observed is not None and age in observed.ages:
+                is_shown = observed.years >= table["year"].min()
+                qx = _positive(observed.qx[age - observed.ages[0]])
+                axes.plot(observed.years[is_shown], qx[is_shown], ".", color=colour, markersize=2.5)
+
+    caption = ""
+    if has_bands:
+        caption += "The bands hold 80% and 95% of the paths. "
+    if observed is not None:
+        caption += "Points are observed."
+    return draw_chart(draw, title=title, caption=caption, x_label="Year", y_label=label, log=log)
+
+
+def first_order_rates(ages: Ints, best_estimate: Floats, first_order: Floats, caption: str) -> list[Chart]:
+    """The two tables of q, (ages,), and the margin: 100 (first order / best estimate - 1), short of a closing age."""
+
+    def draw_rates(axes: Any) -> None:
+        axes.plot(ages, _positive(best_estimate), label="Best estimate", **line_style(0))
+        axes.plot(ages, _positive(first_order), label="First order", **line_style(1))
+
+    def draw_margin(axes: Any) -> None:
+        margin = 100 * (first_order / _positive(best_estimate) - 1)
+        has_survivors = best_estimate < 1
+        axes.plot(ages[has_survivors], margin[has_survivors], color=COLOURS[1])
+
+    rates_chart = draw_chart(
+        draw_rates, title="Best estimate and first-order rates", caption=caption, x_label="Age", y_label="q", log=True
+    )
+    margin_chart = draw_chart(
+        draw_margin, title="First-order margin", caption=caption, x_label="Age", y_label="% of the best estimate"
+    )
+    return [rates_chart, margin_chart]
+
+
+def scores(
+    candidates: Sequence[Json],
+    score: str,
+    *,
+    by: Literal["horizon", "age"],
+    title: str,
+    label: str,
+    goal: float | None = None,
+) -> Chart:
+    """One `score` of a backtest's best candidates, as many as there are colours. Without a `goal`, lower is better."""
+
     def draw(axes: Any) -> None:
         for number, candidate in enumerate(candidates[: len(COLOURS)]):
             rows = candidate[f"by_{by}"]
-            values = np.array([row[score] for row in rows], float)
-            name = f"{candidate['rank']}. {candidate['label'][:30]}"
-            axes.plot(
-                [row[by] for row in rows], values, marker="." if len(rows) < 25 else None, label=name, **style(number)
-            )
-        if goal:
-            axes.axhline(goal, color="#555555", linewidth=0.8)
+            positions = [row[by] for row in rows]
+            values = np.array([row[score] for row in rows], float)  # A score of None becomes a gap.
+            marker = "." if len(rows) < _MARKERS_BELOW else None
+            name = f"{candidate['rank']}. {candidate['label'][:_LONGEST_LEGEND]}"
+            axes.plot(positions, values, marker=marker, label=name, **line_style(number))
+        if goal is not None:
+            axes.axhline(goal, color=DARK_GREY, linewidth=0.8)
 
-    caption = "An honest forecast follows the grey line." if goal else "Lower is better."
-    return chart(title, caption, "Years ahead" if by == "horizon" else "Age", label, draw)
+    caption = "Lower is better." if goal is None else "An honest forecast follows the grey line."
+    x_label = "Years ahead" if by == "horizon" else "Age"
+    return draw_chart(draw, title=title, caption=caption, x_label=x_label, y_label=label)

@@ -1,0 +1,123 @@
+"""The report of a projection: expectancies and annuities, fans of its rates, and a first-order margin."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+
+import numpy as np
+
+from qxcast.actuarial.contingencies import Annuity, LifeExpectancy
+from qxcast.actuarial.first_order import FirstOrderRates
+from qxcast.actuarial.rates import Improvements, Qx
+from qxcast.arrays import Ints
+from qxcast.errors import InputError
+from qxcast.models.base import Fit
+from qxcast.projection.projection import Projection
+from qxcast.reports import charts
+from qxcast.reports.canvas import Chart
+from qxcast.reports.pages.fit import diagnostics_section, model_section
+from qxcast.reports.pages.page import Section, facts_of, render_page
+from qxcast.values import Json
+
+_KEY_FIGURE_AGES = 0, 65, 80
+_FAN_AGES = 45, 65, 85
+_EXPECTANCY_AGE = 65
+_INTEREST = 0.02
+
+_PROJECTED_YEARS_SHOWN = 50
+
+_MARGIN_HORIZON = 20
+"""A best estimate's margin is shown for this projected year, by when the paths have spread."""
+
+
+def projection_report(
+    projection: Projection, provenance: Json, fit: Fit | None = None, best_estimate: Projection | None = None
+) -> str:
+    """`fit` is the one that was projected. `best_estimate` is the projection that a first-order one was made from."""
+    sections = [
+        Section("Key figures", rows=_key_figures(projection)),
+        Section("Projection", charts=_trend_charts(projection) + _first_order_charts(projection, best_estimate)),
+        Section("Projection settings", facts=facts_of(projection.about)),
+    ]
+    if fit is not None:
+        sections += [model_section(fit), diagnostics_section(fit)]
+    kind = "First-order projection" if projection.is_first_order else "Projection"
+    return render_page(f"{kind}: {projection.about['model']}", provenance, projection.warnings, sections)
+
+
+def _ages_to_show(projection: Projection, wanted: Sequence[int]) -> tuple[int, ...]:
+    """The `wanted` ages that were fitted; if none was, the middle one of those that were."""
+    youngest, oldest = projection.fitted_ages
+    ages = tuple(age for age in wanted if youngest <= age <= oldest)
+    if ages:
+        return ages
+    return ((youngest + oldest) // 2,)
+
+
+def _key_figures(projection: Projection) -> list[Json]:
+    quantiles = (0.025, 0.975) if projection.paths else ()
+    rows: list[Json] = []
+    for age in _ages_to_show(projection, _KEY_FIGURE_AGES):
+        for name, read in _key_reads(age, quantiles).items():
+            try:
+                (result,) = read.read(projection).rows()
+            except InputError:  # The table may not reach the end of that life.
+                continue
+            row = {"figure": name, "age": age, "year": result["year"], "value": f"{result['value']:.2f}"}
+            if quantiles:
+                row["95% interval"] = f"{result['quantile_0.025']:.2f} to {result['quantile_0.975']:.2f}"
+            rows.append(row)
+    return rows
+
+
+def _key_reads(age: int, quantiles: tuple[float, ...]) -> dict[str, LifeExpectancy | Annuity]:
+    selection: Json = {"ages": age, "quantiles": quantiles}
+    reads: dict[str, LifeExpectancy | Annuity] = {
+        "Period life expectancy": LifeExpectancy(basis="period", **selection),
+        "Cohort life expectancy": LifeExpectancy(**selection),
+    }
+    if age > 0:
+        reads[f"Annuity in arrears at {_INTEREST:.0%}"] = Annuity(interest=_INTEREST, timing="arrears", **selection)
+    return reads
+
+
+def _trend_charts(projection: Projection) -> list[Chart]:
+    years = projection.years[projection.years < projection.first_projected_year + _PROJECTED_YEARS_SHOWN]
+    quantiles = charts.FAN_QUANTILES if projection.paths else ()
+    selection: Json = {"years": years.tolist(), "quantiles": quantiles}
+
+    qx = Qx(ages=_ages_to_show(projection, _FAN_AGES), **selection).read(projection)
+    shown = [charts.fan(qx, title="Probability of death", label="q", observed=projection.population, log=True)]
+    with suppress(InputError):  # The table may not reach the end of life.
+        ages = _ages_to_show(projection, [_EXPECTANCY_AGE])
+        expectancy = LifeExpectancy(ages=ages, basis="period", **selection).read(projection)
+        shown.append(charts.fan(expectancy, title="Period life expectancy", label="Years"))
+    if len(years) > 1:  # The first year has none before it to improve on.
+        shown.append(_improvements_chart(projection, years[1:]))
+    return shown
+
+
+def _improvements_chart(projection: Projection, years: Ints) -> Chart:
+    youngest, oldest = projection.fitted_ages
+    ages = np.arange(youngest, oldest + 1)
+    table = Improvements(ages=ages.tolist(), years=years.tolist()).read(projection)
+    by_year = table["value"].reshape(len(years), len(ages))
+    caption = "Orange is falling mortality, purple rising."
+    return charts.heat_map(ages, years, 100 * by_year.T, title="Improvements", caption=caption, label="% a year")
+
+
+def _first_order_charts(projection: Projection, best_estimate: Projection | None) -> list[Chart]:
+    """A first-order projection beside its best estimate; or, for a best estimate, the margin that its paths ask for."""
+    if best_estimate is not None:
+        year = int(projection.years[0])
+        best_qx = best_estimate.qx[:, year - best_estimate.years[0]]
+        return charts.first_order_rates(projection.ages, best_qx, projection.qx[:, 0], f"In {year}.")
+    if not projection.paths:
+        return []
+
+    year = int(min(projection.first_projected_year + _MARGIN_HORIZON - 1, projection.years[-1]))
+    try:
+        table = FirstOrderRates(method="quantile", years=(year,)).read(projection)
+    except InputError:  # Rates without counts have no lives.
+        return []
+    caption = f"In {year}, against longevity at 99% (method quantile), for the population's lives."
+    return charts.first_order_rates(table["age"], table["best_estimate"], table["value"], caption)
