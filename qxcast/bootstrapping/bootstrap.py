@@ -7,14 +7,17 @@ import numpy as np
 from pydantic import Field
 
 from qxcast.arrays import Floats, quantiles
-from qxcast.bootstrapping.resampling import Method, Resampler, check
+from qxcast.bootstrapping.resampling import Method, Resampler, check_method
 from qxcast.errors import ConvergenceError, Notice
 from qxcast.models.base import Fit
 from qxcast.models.parameters import Vectors
 from qxcast.values import Json, Options, Probability, Record, Seed
 
 PART_SIZE = 250
-_MOST_FAILED = 0.1
+"""Replicates in a part. It is fixed, so that the result does not depend on how many workers there are."""
+
+_LARGEST_FAILED_SHARE = 0.1
+"""The replicates that fail tend to be the extreme ones, so with more the rest would understate the uncertainty."""
 
 
 class Replicates(Record):
@@ -23,10 +26,13 @@ class Replicates(Record):
     failed: int
 
     def __len__(self) -> int:
-        return int(next(iter(self.deviations[0].values())).shape[1])
+        any_parameter = next(iter(self.deviations[0].values()))
+        return int(any_parameter.shape[1])
 
 
 class Bootstrap(Record):
+    """The uncertainty of a fit's parameters. `summary` has the intervals, and `qxcast.project` takes the whole."""
+
     replicates: Replicates
     result: Json
     warnings: tuple[Notice, ...]
@@ -47,72 +53,142 @@ class BootstrapSettings(Options):
 
     @property
     def n_parts(self) -> int:
-        return -(-self.replicates // PART_SIZE)
+        return (self.replicates + PART_SIZE - 1) // PART_SIZE
+
+    def run(self, fit: Fit) -> Bootstrap:
+        resamplers = self.resamplers(fit)
+        parts = [self.part(resamplers, number) for number in range(self.n_parts)]
+        return self.combine(fit, resamplers, parts)
 
     def resamplers(self, fit: Fit) -> list[Resampler]:
         """One for each member, or an error if the method is not defined for the fit."""
         for member in fit.parts:
-            check(member.fit, self.method)
+            check_method(member.fit, self.method)
         return [Resampler(member.fit, self.method) for member in fit.parts]
 
     def part(self, resamplers: Sequence[Resampler], number: int) -> Replicates:
+        """The replicates of one part. A replicate fails if any member of it does."""
         count = min(PART_SIZE, self.replicates - number * PART_SIZE)
         streams = [
-            resampler.replicates(count, np.random.default_rng([self.seed, number, member]))
-            for member, resampler in enumerate(resamplers)
+            resampler.replicates(count, np.random.default_rng([self.seed, number, member_number]))
+            for member_number, resampler in enumerate(resamplers)
         ]
-        kept = [replicate for replicate in zip(*streams, strict=True) if None not in replicate]
-        deviations = tuple(
-            {
-                name: _deviations([replicate[member][name] for replicate in kept], estimate)
-                for name, estimate in resampler.fit.vectors.items()
-            }
-            for member, resampler in enumerate(resamplers)
-        )
-        return Replicates(deviations, count - len(kept))
+        successes = [replicate for replicate in zip(*streams, strict=True) if None not in replicate]
+
+        deviations: list[Vectors] = []
+        for member_number, resampler in enumerate(resamplers):
+            member_replicates = [replicate[member_number] for replicate in successes]
+            deviations.append(_deviations(member_replicates, resampler.fit.vectors))
+        return Replicates(tuple(deviations), failed=count - len(successes))
 
     def combine(self, fit: Fit, resamplers: Sequence[Resampler], parts: Sequence[Replicates]) -> Bootstrap:
-        failed, warnings = sum(part.failed for part in parts), fit.warnings
-        if failed > _MOST_FAILED * self.replicates:
+        """The whole bootstrap from its parts, or an error if too many replicates failed."""
+        failed = sum(part.failed for part in parts)
+        notices = self._check_failures(failed)
+        replicates = Replicates(_join_parts(parts), failed)
+        return Bootstrap(
+            replicates=replicates,
+            result=self._summary(fit, resamplers, replicates),
+            warnings=(*fit.warnings, *notices),
+            fit_fingerprint=fit.fingerprint,
+        )
+
+    def _check_failures(self, failed: int) -> list[Notice]:
+        """Refuse too many failed replicates, and warn of a few."""
+        if failed > _LARGEST_FAILED_SHARE * self.replicates:
             raise ConvergenceError(
                 "too_many_failed_replicates",
                 f"{failed} of {self.replicates} replicates could not be fitted, so the rest would understate "
                 "the uncertainty. Use a simpler model, or ages with more deaths.",
             )
-        if failed:
-            detail = f"{failed} of {self.replicates} replicates could not be fitted, and are left out."
-            warnings += (Notice("failed_replicates", detail),)
-        deviations = tuple(
-            {name: np.concatenate([part.deviations[member][name] for part in parts], axis=1) for name in first}
-            for member, first in enumerate(parts[0].deviations)
-        )
-        described = list(map(self._described, resamplers, deviations))
-        members = [{"weight": member.weight, **own} for member, own in zip(fit.members, described, strict=False)]
-        result: Json = {"method": self.method, "level": self.level}
-        result |= {"replicates": self.replicates - failed, "failed_replicates": failed}
-        result |= {"parameters": {}, "members": members} if members else described[0]
-        return Bootstrap(Replicates(deviations, failed), result, warnings, fit.fingerprint)
+        if not failed:
+            return []
+        detail = f"{failed} of {self.replicates} replicates could not be fitted, and are left out."
+        return [Notice("failed_replicates", detail)]
 
-    def _described(self, resampler: Resampler, deviations: Vectors) -> Json:
-        parameters = {}
+    def _summary(self, fit: Fit, resamplers: Sequence[Resampler], replicates: Replicates) -> Json:
+        summary: Json = {
+            "method": self.method,
+            "level": self.level,
+            "replicates": self.replicates - replicates.failed,
+            "failed_replicates": replicates.failed,
+        }
+        if not fit.members:
+            return summary | self._member_summary(resamplers[0], replicates.deviations[0])
+        members = [
+            {"weight": member.weight} | self._member_summary(resampler, deviations)
+            for member, resampler, deviations in zip(fit.members, resamplers, replicates.deviations, strict=True)
+        ]
+        return summary | {"parameters": {}, "members": members}
+
+    def _member_summary(self, resampler: Resampler, deviations: Vectors) -> Json:
+        """Each parameter's standard deviation, and its interval between two percentiles of the replicates."""
+        lower_level = (1 - self.level) / 2
+        upper_level = (1 + self.level) / 2
+        parameters: Json = {}
         for name, parameter in resampler.fit.parameters.items():
-            tails = quantiles(deviations[name], [(1 - self.level) / 2, (1 + self.level) / 2])
-            lower, upper = parameter.values + tails
+            lower, upper = parameter.values + quantiles(deviations[name], [lower_level, upper_level])
             sd = deviations[name].std(axis=1, ddof=1, dtype=float)
             parameters[name] = parameter.summary(sd=sd, lower=lower, upper=upper)
-        dependence = {"dependence": resampler.sieves[0].summary()} if self.method == "sieve" else {}
-        return {"parameters": parameters, **dependence}
 
-    def run(self, fit: Fit) -> Bootstrap:
-        resamplers = self.resamplers(fit)
-        return self.combine(fit, resamplers, [self.part(resamplers, number) for number in range(self.n_parts)])
+        summary: Json = {"parameters": parameters}
+        if self.method == "sieve":
+            summary["dependence"] = resampler.sieves[0].summary()  # That of the fit's own series.
+        return summary
 
 
-def _deviations(replicates: list[Floats], estimate: Floats) -> Floats:
-    """Single precision is ample for a spread, and halves what is stored."""
-    return np.ascontiguousarray((np.reshape(replicates, (-1, len(estimate))) - estimate).T, np.float32)
+def _deviations(replicates: Sequence[Vectors], estimates: Vectors) -> Vectors:
+    """For each parameter, (length, replicates): replicate less estimate."""
+    deviations: Vectors = {}
+    for name, estimate in estimates.items():
+        rows = [replicate[name] for replicate in replicates]
+        values: Floats = np.reshape(rows, (len(rows), len(estimate)))  # The shape holds even with no rows.
+        # Single precision is ample for a spread, and halves what is stored.
+        deviations[name] = np.ascontiguousarray((values - estimate).T, np.float32)
+    return deviations
+
+
+def _join_parts(parts: Sequence[Replicates]) -> tuple[Vectors, ...]:
+    """For each member, the deviations of all the parts, in order."""
+    members: list[Vectors] = []
+    for member_number, names in enumerate(parts[0].deviations):
+        pieces = [part.deviations[member_number] for part in parts]
+        joined: Vectors = {}
+        for name in names:
+            joined[name] = np.concatenate([piece[name] for piece in pieces], axis=1)
+        members.append(joined)
+    return tuple(members)
 
 
 def bootstrap(fit: Fit, **settings: Any) -> Bootstrap:
-    """Bootstrap a fit; the keywords are those of `BootstrapSettings`."""
+    """Measure the uncertainty of a fit's parameters, by refitting it to other outcomes that the data might have had.
+
+    Args:
+        fit: What `qxcast.fit` returned.
+        **settings: Any of those below.
+
+    Settings:
+        method: "sieve" (the default) keeps the residuals' dependence and "iid" ignores it; "parametric" draws from
+            the fitted distribution, "semiparametric" around the observed deaths, and "asymptotic" from the information.
+        replicates: How many outcomes to draw; 1000.
+        level: Of the intervals; 0.95.
+        seed: Of the draws; 1.
+
+    Raises:
+        InputError: If the method is not defined for the fit.
+        ConvergenceError: If over a tenth of the replicates cannot be fitted.
+
+    Example:
+        >>> import numpy as np
+        >>> import qxcast
+        >>> ages = np.arange(60, 71)
+        >>> years = np.arange(2000, 2020)
+        >>> exposure = np.full((len(ages), len(years)), 1e5)
+        >>> mx = 0.01 * np.exp(0.1 * (ages[:, None] - 60) - 0.02 * (years - 2000))
+        >>> deaths = np.random.default_rng(1).poisson(exposure * mx).astype(float)
+        >>> fit = qxcast.fit(qxcast.Surface(ages, years, deaths, exposure), "lee_carter")
+        >>> ax = qxcast.bootstrap(fit, replicates=50).summary()["parameters"]["ax"]
+        >>> ax["lower"][0] < ax["values"][0] < ax["upper"][0]
+        True
+    """
     return BootstrapSettings(**settings).run(fit)

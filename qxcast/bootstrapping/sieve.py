@@ -7,26 +7,31 @@ residuals are orthogonal to the age loading by construction, so the time index w
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
-from itertools import product
 from typing import Self
 
 import numpy as np
 
-from qxcast.arrays import Bools, Floats, Ints
+from qxcast.arrays import TINY, Bools, Floats, Ints
+from qxcast.bootstrapping.sieve_regression import LAGS, TERMS, Regression
 from qxcast.timeseries.autoregression import stationary
 from qxcast.values import Json
 
-_LAGS = 3
-TERMS = (*(f"lag_{lag}" for lag in range(1, _LAGS + 1)), "age_below", "cohort")
-_CANDIDATES = np.array(
-    [[lag < p for lag in range(_LAGS)] + [a, c] for p, a, c in product(range(_LAGS + 1), *[(False, True)] * 2)]
-)
-_LEAST_CELLS = 10
+Refit = Callable[[Floats], Floats]
+"""Gives the residuals that a fit would leave of a table of errors. Both are (ages, years)."""
+
 _BURN_IN = 40
-_LARGEST_ROOT = 0.97
-_LARGEST_SWELL = 50.0
-_TRIAL_TABLES = 20
+"""Years that are simulated and thrown away, so that the system forgets that it started from 0."""
 _BATCH = 50
+"""Tables that are simulated at once, to share the cost of the loop over ages."""
+_TRIAL_TABLES = 20
+"""Tables that are simulated and refitted to measure what fitting does to the errors."""
+
+_LARGEST_ROOT = 0.97
+"""Of an age's recursion on its own past. From 1 up, its errors would not be stationary."""
+_LARGEST_INHERITED_VARIANCE = 50.0
+"""What an age may take over from the one below, in variances of an innovation. It would compound from age to age."""
+_FREQUENCIES = 256
+"""A variance is the mean of a spectrum over this many frequencies, which resolve the peak of the largest root."""
 
 
 @dataclass(frozen=True)
@@ -45,126 +50,128 @@ class Sieve:
     @classmethod
     def independent(cls, ages: Ints, residuals: Floats, fitted_share: float) -> Self:
         """The system with no terms. Fitting took `fitted_share` of the errors' variance from the residuals."""
-        none = np.zeros((len(ages), len(TERMS)))
-        return cls(ages, residuals.shape[1], none > 0, none[:, 0] > 0, none, _pool(residuals, fitted_share))
+        shape = (len(ages), len(TERMS))
+        return cls(
+            ages=ages,
+            n_years=residuals.shape[1],
+            chosen=np.zeros(shape, bool),
+            shared=np.zeros(len(ages), bool),
+            coefficients=np.zeros(shape),
+            pool=_innovation_pool(residuals, fitted_share),
+        )
 
     @classmethod
-    def fitted(cls, ages: Ints, residuals: Floats, fitted_share: float, refit: Callable[[Floats], Floats]) -> Self:
-        """`refit` gives the residuals that a fit would leave of a table of errors."""
-        regression = _Regression(residuals)
+    def estimate(cls, ages: Ints, residuals: Floats, fitted_share: float, refit: Refit) -> Self:
+        """The system that BIC chooses for the residuals (ages, years), corrected for what fitting did to them."""
+        regression = Regression(residuals)
         chosen, shared = regression.choose()
-        raw = regression.coefficients(chosen, shared)
-        pool = _pool(regression.innovations(raw), fitted_share)
-        sieve = cls(ages, residuals.shape[1], chosen, shared, _stable(raw), pool)
         if not chosen.any():
             return cls.independent(ages, residuals, fitted_share)
+        least_squares = regression.coefficients(chosen, shared)
+        sieve = cls(
+            ages=ages,
+            n_years=residuals.shape[1],
+            chosen=chosen,
+            shared=shared,
+            coefficients=stable_coefficients(least_squares),
+            pool=_innovation_pool(regression.innovations(least_squares), fitted_share),
+        )
+        sieve = sieve._correct_bias(least_squares, refit)
+        return sieve._match_variance(residuals, refit)
 
-        def refitted(system: Sieve) -> list[Floats]:
-            return list(map(refit, system.simulate(_TRIAL_TABLES, np.random.default_rng(0))))
+    def _correct_bias(self, least_squares: Floats, refit: Refit) -> Self:
+        """Residuals are less persistent than errors: measure by how much, and make up for it.
 
-        # Residuals are less persistent than errors: measure by how much, and make up for it. An age with
-        # coefficients of its own was chosen for their size, which errs the other way.
-        again = np.mean([_Regression(table).coefficients(chosen, shared) for table in refitted(sieve)], axis=0)
-        sieve = replace(sieve, coefficients=_stable(raw + (sieve.coefficients - again) * shared[:, None]))
-        # Scale the innovations so that the replicates leave as much residual variance as the data did.
-        return replace(sieve, pool=pool * np.sqrt(np.nanvar(residuals) / np.nanvar(refitted(sieve))))
+        Only the common coefficients are corrected. An age with coefficients of its own was chosen for their
+        size, which errs the other way.
+        """
+        estimates = [Regression(table).coefficients(self.chosen, self.shared) for table in self._trial_residuals(refit)]
+        shortfall = self.coefficients - np.mean(estimates, axis=0)
+        correction = np.where(self.shared[:, None], shortfall, 0.0)
+        return replace(self, coefficients=stable_coefficients(least_squares + correction))
+
+    def _match_variance(self, residuals: Floats, refit: Refit) -> Self:
+        """Scale the innovations so that the replicates leave as much residual variance as the data did."""
+        variance_ratio = np.nanvar(residuals) / np.nanvar(self._trial_residuals(refit))
+        return replace(self, pool=self.pool * np.sqrt(variance_ratio))
+
+    def _trial_residuals(self, refit: Refit) -> list[Floats]:
+        # The seed is fixed, so that every part of a bootstrap works out the same sieve.
+        tables = self.simulate(_TRIAL_TABLES, np.random.default_rng(0))
+        return [refit(errors) for errors in tables]
 
     def simulate(self, count: int, rng: np.random.Generator) -> Iterator[Floats]:
         """Tables of errors, each (ages, years)."""
+        buffer = np.empty((min(_BATCH, count), len(self.ages), self.n_years))
+        for done in range(0, count, _BATCH):
+            batch = buffer[: count - done]
+            self._fill_with_errors(batch, rng)
+            for table in batch:
+                yield table.copy()
+
+    def _fill_with_errors(self, tables: Floats, rng: np.random.Generator) -> None:
+        """Run the system from the youngest age up, into (tables, ages, years)."""
         from scipy.signal import lfilter
 
         burn_in = _BURN_IN if self.coefficients.any() else 0
-        length = burn_in + self.n_years
-        tables = np.empty((min(_BATCH, count), len(self.ages), self.n_years))
-        for done in range(0, count, _BATCH):
-            size = min(_BATCH, count - done), length
-            younger: Floats = np.zeros(size)
-            for age, (*own, below, cohort) in enumerate(self.coefficients.tolist()):
-                errors = self.pool.take(rng.integers(len(self.pool), size=size), mode="clip")
-                if below:
-                    errors += below * younger
-                if cohort:
-                    errors[:, 1:] += cohort * younger[:, :-1]
-                if lags := np.count_nonzero(own):
-                    errors = lfilter([1.0], [1.0, *(-value for value in own[:lags])], errors)
-                tables[: len(errors), age], younger = errors[:, burn_in:], errors
-            yield from (table.copy() for table in tables[: size[0]])
+        shape = (len(tables), burn_in + self.n_years)
+        younger_errors: Floats = np.zeros(shape)
+        for row, (*lags, age_below, cohort) in enumerate(self.coefficients.tolist()):
+            draws = rng.integers(len(self.pool), size=shape)
+            errors = self.pool.take(draws, mode="clip")  # No draw is out of range, and this mode is the quickest.
+            if age_below:
+                errors += age_below * younger_errors
+            if cohort:
+                errors[:, 1:] += cohort * younger_errors[:, :-1]
+            order = np.count_nonzero(lags)
+            if order:
+                # The filter adds Σ lag_j e(t - j) to each year in turn.
+                lag_polynomial = [1.0] + [-coefficient for coefficient in lags[:order]]
+                errors = lfilter([1.0], lag_polynomial, errors)
+            tables[:, row] = errors[:, burn_in:]
+            younger_errors = errors
 
     def summary(self) -> Json:
+        shares = self.chosen.mean(axis=0).tolist()
         return {
             "terms": list(TERMS),
-            "share_of_ages": dict(zip(TERMS, self.chosen.mean(axis=0).tolist(), strict=True)),
-            "ages": [
-                {"age": age, "chosen": np.array(TERMS)[self.chosen[x]].tolist(), "shared": bool(self.shared[x])}
-                | dict(zip(TERMS, self.coefficients[x].tolist(), strict=True))
-                for x, age in enumerate(self.ages.tolist())
-            ],
+            "share_of_ages": dict(zip(TERMS, shares, strict=True)),
+            "ages": [self._age_summary(row) for row in range(len(self.ages))],
         }
 
+    def _age_summary(self, row: int) -> Json:
+        chosen_terms = [term for term, is_chosen in zip(TERMS, self.chosen[row], strict=True) if is_chosen]
+        coefficients = dict(zip(TERMS, self.coefficients[row].tolist(), strict=True))
+        return {"age": int(self.ages[row]), "chosen": chosen_terms, "shared": bool(self.shared[row]), **coefficients}
 
-def _pool(innovations: Floats, fitted_share: float) -> Floats:
+
+def _innovation_pool(innovations: Floats, fitted_share: float) -> Floats:
+    """The known innovations, centred, and with the variance that fitting took given back."""
     known = innovations[np.isfinite(innovations)]
     return np.asarray((known - known.mean()) / np.sqrt(1 - fitted_share))
 
 
-class _Regression:
-    """Each age's residuals on their neighbours. One that is missing counts as 0, its expected value."""
+def stable_coefficients(coefficients: Floats) -> Floats:
+    """(ages, terms): the coefficients, scaled down where the system would not be stationary or would swell with age.
 
-    def __init__(self, residuals: Floats) -> None:
-        years, padded = residuals.shape[1], np.pad(np.nan_to_num(residuals), ((1, 0), (_LAGS, 0)))
-        own = [padded[1:, _LAGS - lag :][:, :years] for lag in range(1, _LAGS + 1)]
-        self._residuals = residuals
-        self._neighbours = np.stack([*own, padded[:-1, _LAGS:], padded[:-1, _LAGS - 1 : -1]], axis=-1)
-        self._neighbours *= np.isfinite(residuals)[..., None]
-        self._gram = self._neighbours.mT @ self._neighbours
-        self._products = np.einsum("xtj,xt->xj", self._neighbours, padded[1:, _LAGS:])
+    With z the lag operator at each frequency, and innovations of variance 1, an age's spectrum along the years is
 
-    def innovations(self, coefficients: Floats) -> Floats:
-        """(..., ages, years), from coefficients (..., ages, terms)."""
-        return np.asarray(self._residuals - np.einsum("xtj,...xj->...xt", self._neighbours, coefficients))
+        S(x) = (1 + |age_below + cohort z|² S(x - 1)) / |1 - Σ lag_j z^j|²
 
-    def coefficients(self, chosen: Bools, shared: Bools) -> Floats:
-        """(..., ages, terms): by least squares, on the `shared` ages together and on each other age alone."""
-        gram = np.where(shared[:, None, None], self._gram[shared].sum(axis=0), self._gram)
-        products = np.where(shared[:, None], self._products[shared].sum(axis=0), self._products)
-        used, identity = chosen[..., None] & chosen[..., None, :] & (gram != 0), np.eye(len(TERMS))
-        solved = np.linalg.solve(
-            np.where(used, gram * (1 + 1e-10 * identity), identity), (products * chosen)[..., None]
-        )
-        return solved[..., 0]
-
-    def choose(self) -> tuple[Bools, Bools]:
-        """By BIC: the terms of each age, (ages, terms), and which ages take the common coefficients.
-
-        One age has few years, so it often misses a term that is there. The best first-order system for all
-        the ages together is therefore one more candidate for each, with its cost shared between them.
-        """
-        n, everyone = np.isfinite(self._residuals).sum(axis=1), np.ones(len(self._gram), bool)
-        candidates, sizes = _CANDIDATES[:, None] & everyone[:, None], _CANDIDATES.sum(axis=1)[:, None]
-        own, common = (
-            n * np.log(np.nansum(self.innovations(self.coefficients(candidates, shared)) ** 2, axis=-1) + 1e-300)
-            for shared in (~everyone, everyone)
-        )
-        own = np.where((sizes == 0) | (n >= _LEAST_CELLS), own + sizes * np.log(np.maximum(n, 1)), np.inf)
-        common += sizes * np.log(n.sum()) / len(n)
-        best = np.where(_CANDIDATES[:, 1], np.inf, common.sum(axis=1)).argmin()
-        # Only terms of its own speak against the common ones: having none is the same miss again.
-        shared = (common[best] < own[1:].min(axis=0)) & _CANDIDATES[best].any()
-        chosen = _CANDIDATES[np.where(shared, best, own.argmin(axis=0))]
-        chosen[0, _LAGS:] = False
-        return chosen, shared
-
-
-def _stable(coefficients: Floats) -> Floats:
-    """The coefficients, scaled down where the system would not be stationary or would swell with age."""
+    and its variance is the mean of that.
+    """
     stable = coefficients.copy()
-    stable[:, :_LAGS] = stationary(stable[:, :_LAGS].T, _LARGEST_ROOT).T
-    lag, spectrum = np.exp(-1j * np.pi * (np.arange(256) + 0.5) / 256), np.zeros(256)
+    stable[:, :LAGS] = stationary(stable[:, :LAGS].T, _LARGEST_ROOT).T
+
+    z = np.exp(-1j * np.pi * (np.arange(_FREQUENCIES) + 0.5) / _FREQUENCIES)
+    younger_spectrum = np.zeros(_FREQUENCIES)
     for row in stable:
-        # The spectrum along years, for innovations of variance 1: its mean is this age's variance.
-        memory = np.abs(1 - sum(value * lag**power for power, value in enumerate(row[:_LAGS], 1))) ** 2
-        inherited = np.abs(row[-2] + row[-1] * lag) ** 2 * spectrum / memory
-        kept = min(_LARGEST_SWELL / max(inherited.mean(), 1e-300), 1.0)
-        row[_LAGS:] *= np.sqrt(kept)
-        spectrum = 1 / memory + kept * inherited
+        *lags, age_below, cohort = row
+        lag_sum = sum(coefficient * z**lag for lag, coefficient in enumerate(lags, start=1))
+        damping = np.abs(1 - lag_sum) ** 2
+        inherited = np.abs(age_below + cohort * z) ** 2 * younger_spectrum / damping
+        inherited_variance = max(inherited.mean(), TINY)
+        allowed_share = min(_LARGEST_INHERITED_VARIANCE / inherited_variance, 1.0)
+        row[LAGS:] *= np.sqrt(allowed_share)
+        younger_spectrum = 1 / damping + allowed_share * inherited
     return stable

@@ -1,6 +1,11 @@
-"""Carrying rates from the fitted ages up to a maximum age, for each year and each path."""
+"""Carrying rates from the fitted ages up to a maximum age, for each year and each path.
 
-from typing import Annotated, Literal, Self
+Each method is a `Curve`. To add one, write its class, and name it in `_CURVES` and in `Closure.method`.
+"""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import Annotated, ClassVar, Literal, NamedTuple, Self
 
 import numpy as np
 from pydantic import Field
@@ -13,9 +18,149 @@ from qxcast.values import Json, Options, spans
 LOWEST_TOP_AGE = 75
 """Rates that stop below this age say too little about old age to be carried further."""
 
-_KANNISTO_AGES = 11
-_HIGHEST_MX = 0.99
-_LAST_KEPT = 85
+CurveParameters = dict[str, Floats]
+"""A curve's parameters by name, each (years, paths)."""
+
+
+@dataclass(frozen=True)
+class Curve(ABC):
+    """A method of closure: a law of old-age mortality, estimated on some of the fitted ages."""
+
+    fitted_ages: Ints
+    max_age: int
+
+    default_max_age: ClassVar[int]
+
+    @property
+    def least_max_age(self) -> int:
+        """The lowest maximum age at which the curve can be estimated."""
+        return int(self.fitted_ages[-1])
+
+    @property
+    def last_model_age(self) -> int:
+        """The highest age at which the model's own rates stand. The curve gives those above it."""
+        return int(self.fitted_ages[-1])
+
+    @property
+    @abstractmethod
+    def window(self) -> Ints:
+        """The fitted ages that the curve is estimated from."""
+
+    @abstractmethod
+    def estimate(self, mx: Floats) -> CurveParameters:
+        """The parameters, from rates (window, years, paths)."""
+
+    @abstractmethod
+    def mx(self, parameters: CurveParameters, ages: Ints) -> Floats:
+        """The curve's rates; `ages` broadcasts against the parameters."""
+
+    def notices(self, years: Ints, mx: Floats, parameters: CurveParameters) -> list[Notice]:
+        """What the user should know of the estimate from the central rates, (window, years, 1)."""
+        return []
+
+
+class Kannisto(Curve):
+    """logit m = intercept + slope x, by least squares on the top fitted ages."""
+
+    default_max_age = 120
+
+    _WINDOW_LENGTH = 11
+    """The top age and the ten below it."""
+    _HIGHEST_MX = 0.99
+    """The logit needs m below 1."""
+    _LOWEST_LOGIT = -600
+    """The exponential of minus a much lower logit would overflow."""
+
+    @property
+    def window(self) -> Ints:
+        return self.fitted_ages[-self._WINDOW_LENGTH :]
+
+    def estimate(self, mx: Floats) -> CurveParameters:
+        """With d = x - mean x: slope = max(Σ d logit m / Σ d², 0), and intercept = mean logit m - slope mean x."""
+        capped_mx = np.minimum(mx, self._HIGHEST_MX)
+        logits = np.log(capped_mx / (1 - capped_mx))
+        mean_age = self.window.mean()
+        centred_ages = self.window[:, None, None] - mean_age
+        slope = (centred_ages * logits).sum(axis=0) / (centred_ages**2).sum()
+        # A falling line would make the oldest ever less likely to die.
+        slope = np.maximum(slope, 0.0)
+        intercept = logits.mean(axis=0) - slope * mean_age
+        return {"intercept": intercept, "slope": slope}
+
+    def mx(self, parameters: CurveParameters, ages: Ints) -> Floats:
+        """m = 1 / (1 + exp(-(intercept + slope x)))"""
+        logits = np.maximum(parameters["intercept"] + parameters["slope"] * ages, self._LOWEST_LOGIT)
+        return np.asarray(1 / (1 + np.exp(-logits)))
+
+    def notices(self, years: Ints, mx: Floats, parameters: CurveParameters) -> list[Notice]:
+        is_capped: Bools = np.any(mx > self._HIGHEST_MX, axis=0)
+        is_level = parameters["slope"] == 0
+        altered_years = years[(is_capped | is_level)[:, 0]]
+        if not len(altered_years):
+            return []
+        detail = (
+            f"In {spans(altered_years)} the rates at the top fitted ages pass {self._HIGHEST_MX} or fall with age, "
+            "so the closure caps them or holds them level. A lower top age, with more deaths, avoids this."
+        )
+        return [Notice("closure_capped", detail)]
+
+
+class DenuitGoderniaux(Curve):
+    """log q = theta (max_age - x)², so that q reaches 1 at the maximum age, and is flat there.
+
+    The ages below are those of Binder (2014), chapter 8.
+    """
+
+    default_max_age = 130
+
+    _FIRST_WINDOW_AGE = 75
+    _LAST_MODEL_AGE = 85
+    _HIGHEST_LOG_QX = -1e-12
+    """A q of 1 would make m infinite."""
+
+    @property
+    def least_max_age(self) -> int:
+        """The curve is fixed at the maximum age, so a fitted age there would say nothing of theta."""
+        return int(self.fitted_ages[-1]) + 1
+
+    @property
+    def last_model_age(self) -> int:
+        """85, or the fitted age that is nearest to it."""
+        youngest = int(self.fitted_ages[0])
+        oldest = int(self.fitted_ages[-1])
+        return max(min(self._LAST_MODEL_AGE, oldest), youngest)
+
+    @property
+    def window(self) -> Ints:
+        return self.fitted_ages[self.fitted_ages >= self._FIRST_WINDOW_AGE]
+
+    def estimate(self, mx: Floats) -> CurveParameters:
+        """With s = (max_age - x)²: theta = Σ s log q / Σ s², which is least squares through the origin."""
+        squares = (self.max_age - self.window[:, None, None]) ** 2.0
+        log_qx = np.log(qx_from_mx(mx))
+        return {"theta": (squares * log_qx).sum(axis=0) / (squares**2).sum()}
+
+    def mx(self, parameters: CurveParameters, ages: Ints) -> Floats:
+        """m = -log(1 - q). At the maximum age, where q is 1, m is that of the age before."""
+        years_left = np.maximum(self.max_age - ages, 1)
+        log_qx = np.minimum(parameters["theta"] * years_left**2, self._HIGHEST_LOG_QX)
+        return mx_from_qx(np.exp(log_qx))
+
+
+_CURVES: dict[str, type[Curve]] = {"kannisto": Kannisto, "denuit_goderniaux": DenuitGoderniaux}
+
+
+class CentralTable(NamedTuple):
+    """The central rates at every age of a projection."""
+
+    ages: Ints
+    mx: Floats
+    """(ages, years)"""
+    qx: Floats
+    """(ages, years). It is 1 at the last age if, and only if, the table is closed."""
+    closure_parameters: Json
+    """By year, for a summary."""
+    notices: list[Notice]
 
 
 class Closure(Options):
@@ -25,72 +170,64 @@ class Closure(Options):
     max_age: Annotated[int, Field(ge=LOWEST_TOP_AGE, le=150)] | None = None
     """The age at which q is 1: unless given, 120, or 130 for `denuit_goderniaux`."""
 
-    def resolve(self, ages: Ints) -> Self:
-        if self.method == "none":
+    def resolve(self, fitted_ages: Ints) -> Self:
+        """This closure with its maximum age filled in, or an error if that does not suit the fit."""
+        curve = self._chosen_curve(fitted_ages)
+        if curve is None:
             if self.max_age is not None:
                 detail = "Without a closure the table ends at the top fitted age: leave max_age out."
                 raise InputError("invalid_closure", detail, field="closure.max_age")
             return self
-        max_age = self.max_age or (120 if self.method == "kannisto" else 130)
-        if max_age < (least := int(ages[-1]) + (self.method != "kannisto")):
-            detail = f"The fit reaches age {ages[-1]}: set closure.max_age to {least} or more."
+        if curve.max_age < curve.least_max_age:
+            detail = f"The fit reaches age {fitted_ages[-1]}: set closure.max_age to {curve.least_max_age} or more."
             raise InputError("invalid_closure", detail, field="closure.max_age")
-        return self.model_copy(update={"max_age": max_age})
+        return self.model_copy(update={"max_age": curve.max_age})
 
-    def applies(self, ages: Ints) -> bool:
-        return self.method != "none" and bool(ages[-1] >= LOWEST_TOP_AGE)
+    def curve(self, fitted_ages: Ints) -> Curve | None:
+        """The curve that closes a fit of these ages, or None if the table stays open."""
+        if fitted_ages[-1] < LOWEST_TOP_AGE:
+            return None
+        return self._chosen_curve(fitted_ages)
 
-    def last_kept(self, ages: Ints) -> int:
-        """The highest age at which the model's own rates stand."""
-        if self.method == "denuit_goderniaux":
-            return max(min(_LAST_KEPT, int(ages[-1])), int(ages[0]))
-        return int(ages[-1])
-
-    def window(self, ages: Ints) -> Ints:
-        """The fitted ages that the closure is estimated from."""
-        return ages[-_KANNISTO_AGES:] if self.method == "kannisto" else ages[ages >= LOWEST_TOP_AGE]
-
-    def estimate(self, window: Ints, mx: Floats) -> dict[str, Floats]:
-        """The parameters, each (years, paths), from rates (window, years, paths)."""
-        ages = window[:, None, None]
-        if self.method == "denuit_goderniaux":
-            squares = ((self.max_age or 0) - ages) ** 2.0
-            return {"theta": (squares * np.log(qx_from_mx(mx))).sum(axis=0) / (squares**2).sum()}
-        # The logit needs m below 1, and a falling line would make the oldest ever less likely to die.
-        capped, centred = np.minimum(mx, _HIGHEST_MX), ages - window.mean()
-        logits = np.log(capped / (1 - capped))
-        slope = np.maximum((centred * logits).sum(axis=0) / (centred**2).sum(), 0.0)
-        return {"intercept": logits.mean(axis=0) - slope * window.mean(), "slope": slope}
-
-    def mx(self, parameters: dict[str, Floats], ages: Ints) -> Floats:
-        """The closed rates; `ages` broadcasts against the parameters."""
-        if self.method == "kannisto":
-            return np.asarray(1 / (1 + np.exp(-np.maximum(parameters["intercept"] + parameters["slope"] * ages, -600))))
-        # At the maximum age q is 1, and m is the previous age's.
-        log_qx = parameters["theta"] * np.maximum((self.max_age or 0) - ages, 1) ** 2
-        return mx_from_qx(np.exp(np.minimum(log_qx, -1e-12)))
-
-    def closed(self, ages: Ints, years: Ints, mx: Floats) -> tuple[Ints, Floats, Json, list[Notice]]:
-        """From central rates (ages, years): all ages, their rates, the parameters by year, and any warnings."""
-        if not self.applies(ages):
+    def table(self, fitted_ages: Ints, years: Ints, mx: Floats) -> CentralTable:
+        """The whole table, from the central rates (fitted ages, years)."""
+        curve = self.curve(fitted_ages)
+        if curve is not None:
+            return _closed_table(curve, years, mx)
+        notices: list[Notice] = []
+        if self._chosen_curve(fitted_ages) is not None:
             detail = f"The fit stops below age {LOWEST_TOP_AGE}, so the table is not closed: reads need a term."
-            return ages, mx, {}, [Notice("table_not_closed", detail)] * (self.method != "none")
-        window, kept = self.window(ages), self.last_kept(ages)
-        rates = mx[window - ages[0], :, None]
-        parameters = self.estimate(window, rates)
-        all_ages = np.arange(ages[0], (self.max_age or 0) + 1)
-        above = self.mx(parameters, all_ages[all_ages > kept, None, None])[..., 0]
-        capped = years[self._is_capped(rates, parameters)[:, 0]]
-        detail = (
-            f"In {spans(capped)} the rates at the top fitted ages pass 0.99 or fall with age, so the closure "
-            "caps them or holds them level. A lower top age, with more deaths, avoids this."
-        )
-        summary = {"years": years.tolist()} | {name: value[:, 0].tolist() for name, value in parameters.items()}
-        notices = [Notice("closure_capped", detail)] * bool(len(capped))
-        return all_ages, np.concatenate([mx[ages <= kept], above]), summary, notices
+            notices.append(Notice("table_not_closed", detail))
+        return _open_table(fitted_ages, mx, notices)
 
-    def _is_capped(self, mx: Floats, parameters: dict[str, Floats]) -> Bools:
-        """(years, paths): true where `estimate` had to cap a rate or the slope."""
-        return np.asarray(
-            (self.method == "kannisto") & ((mx > _HIGHEST_MX).any(axis=0) | (parameters.get("slope") == 0))
-        )
+    def _chosen_curve(self, fitted_ages: Ints) -> Curve | None:
+        if self.method == "none":
+            return None
+        curve_class = _CURVES[self.method]
+        return curve_class(fitted_ages, self.max_age or curve_class.default_max_age)
+
+
+def _closed_table(curve: Curve, years: Ints, fitted_mx: Floats) -> CentralTable:
+    youngest = curve.fitted_ages[0]
+    window_mx = fitted_mx[curve.window - youngest, :, None]  # The central rates, as a single path.
+    parameters = curve.estimate(window_mx)
+
+    ages = np.arange(youngest, curve.max_age + 1)
+    curve_ages = ages[ages > curve.last_model_age]
+    model_mx = fitted_mx[curve.fitted_ages <= curve.last_model_age]
+    curve_mx = curve.mx(parameters, curve_ages[:, None, None])[..., 0]
+    mx = np.concatenate([model_mx, curve_mx])
+    qx = qx_from_mx(mx)
+    qx[-1] = 1.0
+
+    by_year: Json = {"years": years.tolist()}
+    for name, values in parameters.items():
+        by_year[name] = values[:, 0].tolist()
+    return CentralTable(ages, mx, qx, closure_parameters=by_year, notices=curve.notices(years, window_mx, parameters))
+
+
+def _open_table(ages: Ints, mx: Floats, notices: list[Notice]) -> CentralTable:
+    qx = qx_from_mx(mx)
+    # A huge m rounds to a q of 1, which would mark the table as closed.
+    qx[-1] = np.minimum(qx[-1], np.nextafter(1, 0))
+    return CentralTable(ages, mx, qx, closure_parameters={}, notices=notices)

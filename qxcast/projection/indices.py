@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,71 +13,145 @@ from qxcast.projection.simulation import Trajectories
 from qxcast.timeseries.dynamics import Dynamics, Process, bridged
 from qxcast.values import Json
 
+IndexGroup = tuple[list[str], Process]
+"""The names of indices that move together, and the process that they follow."""
 
-def trajectories(
+_LARGEST_LOG_INDEX = 30
+"""Bounds the logarithm of a positive index, so that a long trend neither overflows nor reaches 0."""
+
+
+class ProjectedFit(NamedTuple):
+    trajectories: Trajectories
+    processes: Json
+    """For each index, a summary of its estimated process."""
+
+
+def project_indices(
     fit: Fit,
-    groups: Sequence[tuple[list[str], Process]],
+    groups: Sequence[IndexGroup],
     last_year: int,
     paths: int,
     replicates: Vectors | None,
     seed: Sequence[int],
-) -> tuple[Trajectories, Json]:
-    """The fit up to `last_year`, and a summary of each index's process.
+) -> ProjectedFit:
+    """A plain fit, carried up to `last_year`.
 
-    `replicates` are a bootstrap's deviations, which the paths take in turn.
+    `replicates` are a bootstrap's deviations, each (length, replicates), which the paths take in turn.
     """
+    # A member of a mixture may have no paths, and its processes still need a history.
+    replicates_needed = max(paths, 1)
     if replicates is None and not groups:
-        draws = fit.model.asymptotic_draws(fit, max(paths, 1), np.random.default_rng(seed))
-        replicates = {name: draws[name] - values[:, None] for name, values in fit.vectors.items()}
-    parameters, summaries = dict(fit.parameters), Json()
+        # With no time index, estimation error is all that can tell the paths apart.
+        replicates = _asymptotic_replicates(fit, replicates_needed, seed)
+
+    parameters = dict(fit.parameters)
     if replicates is not None:
-        replicates = {
-            name: _on_own_scale(parameters[name], own[:, : max(paths, 1)]) for name, own in replicates.items()
-        }
-        for name, values in replicates.items():
-            deviations = values.astype(np.float32).take(np.arange(paths) % values.shape[1], axis=1)
-            parameters[name] = replace(parameters[name], deviations=deviations)
+        replicates = _first_replicates(fit, replicates, replicates_needed)
+        for name, deviations in replicates.items():
+            parameters[name] = replace(parameters[name], deviations=_deal_to_paths(deviations, paths))
+
+    processes: Json = {}
     for number, (names, process) in enumerate(groups):
         indices = {name: parameters[name] for name in names}
-        central = simulated = estimate_dynamics(list(indices.values()), process)
-        if replicates is not None:
-            deviations = np.stack([replicates[name] for name in names], axis=1)
-            simulated = estimate_dynamics(list(indices.values()), process.settled(central), deviations)
-        end = last_year - (fit.surface.ages[0] if indices[names[0]].axis == "cohort" else 0)
-        apart = [fit.fingerprint] if names[0] in fit.model.own_indices else []
-        rng = np.random.default_rng([*seed, number, *apart])
-        parameters |= _extended(indices, central, simulated, process, int(end), paths, rng)
-        summaries |= dict(zip(names, central.summary(), strict=True))
-    return Trajectories(fit.model, fit.likelihood.link, parameters, fit.surface.ages, fit.surface.years), summaries
+        dynamics = _estimate_group(indices, process, replicates)
+        last_label = _last_label(fit, names[0], last_year)
+        rng = _random_stream(fit, names[0], [*seed, number])
+        parameters |= _extend_indices(indices, dynamics, last_label, paths, rng)
+        processes |= dict(zip(names, dynamics.central.summary(), strict=True))
+
+    trajectories = Trajectories(
+        model=fit.model,
+        link=fit.likelihood.link,
+        parameters=parameters,
+        fitted_ages=fit.surface.ages,
+        fitted_years=fit.surface.years,
+    )
+    return ProjectedFit(trajectories, processes)
 
 
-def _on_own_scale(parameter: Parameter, deviations: Floats) -> Floats:
-    return np.log1p(deviations / parameter.values[:, None]) if parameter.positive else deviations
+def _asymptotic_replicates(fit: Fit, count: int, seed: Sequence[int]) -> Vectors:
+    draws = fit.model.asymptotic_draws(fit, count, np.random.default_rng(seed))
+    return {name: draws[name] - estimate[:, None] for name, estimate in fit.vectors.items()}
 
 
-def _extended(
+def _first_replicates(fit: Fit, replicates: Vectors, count: int) -> Vectors:
+    """Up to `count` replicates. A positive index deviates in logs: log(replicate / estimate)."""
+    selected: Vectors = {}
+    for name, all_deviations in replicates.items():
+        parameter = fit.parameters[name]
+        deviations = all_deviations[:, :count]
+        if parameter.positive:
+            deviations = np.log1p(deviations / parameter.values[:, None])
+        selected[name] = deviations
+    return selected
+
+
+def _deal_to_paths(deviations: Floats, paths: int) -> Floats:
+    """(length, paths): the replicates in turn, starting over when they run out."""
+    replicate_of_path = np.arange(paths) % deviations.shape[1]
+    return deviations.astype(np.float32).take(replicate_of_path, axis=1)
+
+
+class _GroupDynamics(NamedTuple):
+    central: Dynamics
+    """Estimated from the fit's own indices. The central table follows it."""
+    simulated: Dynamics
+    """What the paths follow: the same, or with a bootstrap one estimate for each replicate."""
+    parameter_uncertainty: bool
+
+
+def _estimate_group(indices: Mapping[str, Parameter], process: Process, replicates: Vectors | None) -> _GroupDynamics:
+    histories = list(indices.values())
+    central = estimate_dynamics(histories, process)
+    simulated = central
+    if replicates is not None:
+        deviations = np.stack([replicates[name] for name in indices], axis=1)
+        simulated = estimate_dynamics(histories, process.settled(central), deviations)
+    return _GroupDynamics(central, simulated, process.parameter_uncertainty)
+
+
+def _last_label(fit: Fit, name: str, last_year: int) -> int:
+    """The last year that an index must reach, or for a cohort index the year of birth of the youngest then."""
+    if fit.parameters[name].axis == "cohort":
+        return int(last_year - fit.surface.ages[0])
+    return last_year
+
+
+def _random_stream(fit: Fit, name: str, seed: list[int]) -> np.random.Generator:
+    """Series that are projected with one seed share their shocks, except in an index that is each series' own."""
+    if name in fit.model.own_indices:
+        return np.random.default_rng([*seed, fit.fingerprint])
+    return np.random.default_rng(seed)
+
+
+def _extend_indices(
     indices: Mapping[str, Parameter],
-    central: Dynamics,
-    simulated: Dynamics,
-    process: Process,
-    end: int,
+    dynamics: _GroupDynamics,
+    last_label: int,
     paths: int,
     rng: np.random.Generator,
 ) -> dict[str, Parameter]:
-    """The indices up to the label `end`, with their gaps bridged and their deviations on each path."""
-    first = next(iter(indices.values()))
-    known = int(np.flatnonzero(np.isfinite(first.values))[-1]) + 1
-    labels = np.arange(first.index[0], end + 1)
-    steps, past = len(labels) - known, 0 if first.deviations is None else known
+    """The indices up to `last_label`, with their gaps bridged and their deviations on each path."""
+    first_index = next(iter(indices.values()))
+    labels = np.arange(first_index.index[0], last_label + 1)
+    # Excluded last years and clipped young cohorts have no estimate, so they are forecast too.
+    n_known = int(np.flatnonzero(np.isfinite(first_index.values))[-1]) + 1
+    steps = len(labels) - n_known
+    # Paths differ in the past only if they carry a bootstrap's replicates.
+    n_past = 0 if first_index.deviations is None else n_known
 
-    future = central.expected(steps)
-    deviations = np.empty((len(indices), past + steps, paths), np.float32)
-    for step, values in enumerate(simulated.simulate(steps, paths, process.parameter_uncertainty, rng)):
-        deviations[:, past + step] = values - future[step][:, None]
-    extended, future = {}, np.exp(np.clip(future, -30, 30)) if first.positive else future
+    expected = dynamics.central.expected(steps)
+    deviations = np.empty((len(indices), n_past + steps, paths), np.float32)
+    simulated_steps = dynamics.simulated.simulate(steps, paths, dynamics.parameter_uncertainty, rng)
+    for step, simulated in enumerate(simulated_steps):
+        deviations[:, n_past + step] = simulated - expected[step][:, None]
+    if first_index.positive:
+        expected = np.exp(np.clip(expected, -_LARGEST_LOG_INDEX, _LARGEST_LOG_INDEX))
+
+    extended: dict[str, Parameter] = {}
     for number, (name, index) in enumerate(indices.items()):
         if index.deviations is not None and paths:
-            deviations[number, :past] = bridged(index.deviations[:known])
-        values = np.concatenate([bridged(index.values[:known]), future[:, number]])
+            deviations[number, :n_past] = bridged(index.deviations[:n_known])
+        values = np.concatenate([bridged(index.values[:n_known]), expected[:, number]])
         extended[name] = replace(index, index=labels, values=values, deviations=deviations[number])
     return extended

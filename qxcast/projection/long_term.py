@@ -1,4 +1,4 @@
-"""Where improvements go in the long run."""
+"""Views on where improvements go in the long run."""
 
 from typing import Annotated, Literal
 
@@ -7,11 +7,17 @@ from pydantic import Field, field_validator
 
 from qxcast.arrays import Floats, Ints
 from qxcast.errors import Notice
-from qxcast.projection.closure import Closure
 from qxcast.surface import mx_from_qx, qx_from_mx
 from qxcast.values import Label, Options
 
 _TREND_YEARS = 10
+"""The trend is the mean improvement over this many years: enough to even out a bad winter."""
+_UNUSUAL_GAP = 0.005
+"""Starting improvements that lie further than this from the trend, on average over the ages, earn a warning."""
+
+# Both bounds keep log m finite, however long the improvements compound.
+_LOWEST_QX = 1e-26
+_HIGHEST_QX = 1 - 1e-9
 
 
 class AgeRate(Options):
@@ -32,43 +38,85 @@ class LongTermRate(Options):
 
     @field_validator("rates")
     @classmethod
-    def _by_age(cls, rates: tuple[AgeRate, ...]) -> tuple[AgeRate, ...]:
-        if len({rate.age for rate in rates}) < len(rates):
+    def _sort_by_age(cls, rates: tuple[AgeRate, ...]) -> tuple[AgeRate, ...]:
+        distinct_ages = {rate.age for rate in rates}
+        if len(distinct_ages) < len(rates):
             raise ValueError("an age is given twice: keep one rate for each")
         return tuple(sorted(rates, key=lambda rate: rate.age))
 
-    def improvements(self, ages: Ints, initial: Floats, steps: int) -> Floats:
-        """(ages, steps): in the years 1, 2 and so on after that of the `initial` improvements, (ages,)."""
-        x, k = ages[:, None], np.arange(1, steps + 1)
-        horizontal = self._at(x) + (initial[:, None] - self._at(x)) * _weight(k / self.period_years)
-        # A cohort heads for the rate of the age it will have when it arrives.
-        goal = self._at(x + np.maximum(self.cohort_years - k, 0))
-        diagonal = goal + (np.interp(x - k, ages, initial) - goal) * _weight(k / self.cohort_years)
-        return np.asarray((horizontal + diagonal) / 2)
+    def future_log_mx(
+        self, ages: Ints, fitted_mx: Floats, jump_off_mx: Floats, steps: int
+    ) -> tuple[Floats, list[Notice]]:
+        """(ages, steps): log rates after the jump-off, where q(x, k) = q(x, k - 1) (1 - f(x, k)).
 
-    def steered(self, ages: Ints, fitted: Floats, base: Floats, steps: int) -> tuple[Floats, list[Notice]]:
-        """(ages, steps): log rates after the jump-off, from its rates `base` and the `fitted` m up to it."""
-        qx = qx_from_mx(fitted[:, -1 - _TREND_YEARS :])
-        last, trend = 1 - qx[:, -1] / qx[:, -2], 1 - (qx[:, -1] / qx[:, 0]) ** (1 / (qx.shape[1] - 1))
-        initial = last if self.start == "last" else trend
-        future = qx_from_mx(base)[:, None] * np.cumprod(1 - self.improvements(ages, initial, steps), axis=1)
+        `fitted_mx`, (ages, years), runs up to the jump-off and gives the improvements to start from.
+        `jump_off_mx`, (ages,), gives the level.
+        """
+        recent_qx = qx_from_mx(fitted_mx[:, -1 - _TREND_YEARS :])
+        trend = _mean_improvement(recent_qx)
+        initial = trend if self.start == "trend" else _last_improvement(recent_qx)
+
+        reduction = np.cumprod(1 - self.improvements(ages, initial, steps), axis=1)
+        qx = qx_from_mx(jump_off_mx)[:, None] * reduction
+        qx = np.clip(qx, _LOWEST_QX, _HIGHEST_QX)
+        return np.log(mx_from_qx(qx)), _unusual_start_notices(initial, trend)
+
+    def improvements(self, ages: Ints, initial: Floats, steps: int) -> Floats:
+        """(ages, steps): f(x, k), in the years k = 1, 2 and so on after that of the `initial` f(x, 0), (ages,).
+
+        With L the long-term rate, H `period_years` and C `cohort_years`, it is the mean of two blends:
+
+            along years:    L(x) + (f(x, 0) - L(x)) w(k / H)
+            along cohorts:  L(y) + (f(x - k, 0) - L(y)) w(k / C),  where y = x + max(C - k, 0)
+        """
+        x = ages[:, None]
+        k = np.arange(1, steps + 1)
+
+        period_goal = self._rate_at(x)
+        along_years = period_goal + (initial[:, None] - period_goal) * _weight(k / self.period_years)
+
+        # A cohort heads for the rate of the age it will have when it arrives.
+        arrival_age = x + np.maximum(self.cohort_years - k, 0)
+        cohort_goal = self._rate_at(arrival_age)
+        cohort_initial = np.interp(x - k, ages, initial)
+        along_cohorts = cohort_goal + (cohort_initial - cohort_goal) * _weight(k / self.cohort_years)
+
+        return np.asarray((along_years + along_cohorts) / 2)
+
+    def _rate_at(self, ages: Ints) -> Floats:
+        given_ages = [rate.age for rate in self.rates]
+        given_rates = [rate.rate for rate in self.rates]
+        return np.interp(ages, given_ages, given_rates)
+
+
+def _weight(share: Floats) -> Floats:
+    """w(s) = 1 - 3s² + 2s³ up to s = 1, and 0 after: from 1 down to 0, flat at both ends."""
+    return np.where(share < 1, 1 - 3 * share**2 + 2 * share**3, 0.0)
+
+
+def _last_improvement(qx: Floats) -> Floats:
+    """(ages,): 1 - q(t) / q(t - 1), in the last year of (ages, years)."""
+    return 1 - qx[:, -1] / qx[:, -2]
+
+
+def _mean_improvement(qx: Floats) -> Floats:
+    """(ages,): 1 - (q(t) / q(t - n))^(1 / n), over all n steps of (ages, years)."""
+    n_steps = qx.shape[1] - 1
+    return 1 - (qx[:, -1] / qx[:, 0]) ** (1 / n_steps)
+
+
+def _unusual_start_notices(initial: Floats, trend: Floats) -> list[Notice]:
+    if abs(initial.mean() - trend.mean()) > _UNUSUAL_GAP:
         detail = (
             f"Convergence starts from the last fitted improvements, which average {initial.mean():.1%} against "
             f"{trend.mean():.1%} over ten years, so a passing change lasts for decades. "
             "Set long_term_rate.start to trend to avoid that."
         )
-        notices = [Notice("unusual_last_improvements", detail)] * bool(abs(initial.mean() - trend.mean()) > 0.005)
-        return np.log(mx_from_qx(np.clip(future, 1e-26, 1 - 1e-9))), notices
-
-    def _at(self, ages: Ints) -> Floats:
-        return np.interp(ages, [rate.age for rate in self.rates], [rate.rate for rate in self.rates])
+        return [Notice("unusual_last_improvements", detail)]
+    return []
 
 
-def _weight(share: Floats) -> Floats:
-    """From 1 down to 0, flat at both ends."""
-    return np.where(share < 1, 1 - 3 * share**2 + 2 * share**3, 0.0)
-
-
+# Its mathematics is in age_coherence.py.
 class AgeCoherence(Options):
     """Keeps the age pattern plausible far ahead, where differing trends would make ages cross.
 
@@ -80,33 +128,3 @@ class AgeCoherence(Options):
     """The years in which the difference halves."""
     rising_from: Label = 30
     """From this age up, a projected rate is never below that of the age before."""
-
-    def converged(self, ages: Ints, log_mx: Floats) -> Floats:
-        """(ages, years), from the same with the jump-off year as its first column."""
-        changes = np.diff(log_mx, axis=1)
-        adult = (ages >= 50) & (ages <= 85)
-        taper = np.interp(ages, [85, 110], [1, 0])[:, None]
-        common = np.clip(changes[adult if adult.any() else slice(None)].mean(axis=0), -0.025, 0) * taper
-        kept = 0.5 ** (np.arange(changes.shape[1]) / self.half_life)
-        return np.cumsum(np.column_stack([log_mx[:, 0], common + (changes - common) * kept]), axis=1)
-
-    def rising(self, ages: Ints, log_mx: Floats, closure: Closure) -> Floats:
-        """(ages, years): the nearest rates that rise by at least 0.1% with each adult age, into the closure."""
-        from scipy.optimize import isotonic_regression
-
-        adult, result = ages >= self.rising_from, log_mx.copy()
-        ramp = 0.001 * np.arange(adult.sum())
-        for column in np.flatnonzero((np.diff(log_mx[adult], axis=0) < 0.001).any(axis=0)):
-            result[adult, column] = isotonic_regression(log_mx[adult, column] - ramp).x + ramp
-        kept = closure.last_kept(ages)
-        for _ in range(20 if closure.applies(ages) and kept >= self.rising_from else 0):
-            # A top age that happens to lie high would be followed by a closed rate below it.
-            parameters = closure.estimate(closure.window(ages), np.exp(result[closure.window(ages) - ages[0], :, None]))
-            following = np.log(closure.mx(parameters, np.array(kept + 1))[:, 0])
-            if not (high := result[kept - ages[0]] >= following).any():
-                break
-            ceiling = following[high] - 0.02 * (kept + 1 - ages[:, None])
-            result[:, high] = np.minimum(
-                result[:, high], np.where(adult[:, None] & (ages[:, None] <= kept), ceiling, np.inf)
-            )
-        return result

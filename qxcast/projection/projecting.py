@@ -1,32 +1,36 @@
 """From a fit and a user's choices to a projection."""
 
+from collections.abc import Sequence
 from typing import Annotated, Any, Self
 
 import numpy as np
 from pydantic import Discriminator, Field, Tag
 
-from qxcast.arrays import Floats
+from qxcast.arrays import Ints
 from qxcast.bootstrapping.bootstrap import Bootstrap
 from qxcast.errors import InputError, Notice, distinct
-from qxcast.models.base import Fit, weighted_mean
+from qxcast.models.base import Fit
 from qxcast.models.parameters import estimate_dynamics
-from qxcast.projection.closure import Closure
-from qxcast.projection.indices import trajectories
-from qxcast.projection.jump_off import JumpOff, fading_excess, jump_off_ratio, observed_ratio
+from qxcast.projection.central import Assumptions, central_rates
+from qxcast.projection.closure import CentralTable, Closure
+from qxcast.projection.indices import IndexGroup, ProjectedFit, project_indices
+from qxcast.projection.jump_off import JumpOff
 from qxcast.projection.long_term import AgeCoherence, LongTermRate
 from qxcast.projection.projection import Projection
 from qxcast.projection.simulation import Simulation, allocate
-from qxcast.surface import qx_from_mx
 from qxcast.timeseries.arima import Arima
 from qxcast.timeseries.dynamics import Process
 from qxcast.timeseries.random_walk import RandomWalk
-from qxcast.values import Options, Seed, spans
+from qxcast.values import Json, Options, Seed
 
 
 def _process_name(value: Any) -> Any:
-    if isinstance(value, dict):
-        return value.get("name", "arima" if "order" in value else "random_walk")
-    return getattr(value, "name", None)
+    """Which process a request means. With no name, an order makes it ARIMA."""
+    if not isinstance(value, dict):
+        return getattr(value, "name", None)
+    if "name" in value:
+        return value["name"]
+    return "arima" if "order" in value else "random_walk"
 
 
 AnyProcess = Annotated[
@@ -59,37 +63,24 @@ class ProjectionSettings(Options):
 
     def resolve(self, fit: Fit) -> Self:
         """These settings with every default filled in, or an error if the fit does not suit them."""
-        given = {name: getattr(self, name) for name in self.model_fields_set}
-        if self.cohort_model is None:
-            given.pop("cohort_model", None)
-        elif not any(member.fit.names_on("cohort") for member in fit.parts):
-            detail = f"{fit.model.name} has no cohort index: leave cohort_model out."
-            raise InputError("no_cohort_index", detail, field="cohort_model")
+        self._check_cohort_model(fit)
         defaults = dict(self) | {"index_model": RandomWalk()} | fit.model.projection_defaults(fit)
-        for name in given.keys() & {"index_model", "cohort_model"}:
-            # A process with no name amends the model's own, if it can, rather than turning it into a random walk.
-            amended = given[name].model_dump(exclude_unset=True)
-            if "name" not in amended and defaults[name] and amended.keys() <= dict(defaults[name]).keys():
-                given[name] = defaults[name].model_copy(update=amended)
-        settings = defaults | given | {"closure": self.closure.resolve(fit.surface.ages)}
+        settings = defaults | self._given_settings(defaults)
+        settings["closure"] = self.closure.resolve(fit.surface.ages)
         resolved = self.model_validate(settings)
-        for member in fit.parts:
-            for names, process in resolved._groups(member.fit):
-                if isinstance(process, RandomWalk):  # Quick, and its windows may miss the fitted years.
-                    estimate_dynamics([member.fit.parameters[name] for name in names], process)
+        resolved._check_random_walks(fit)
         return resolved
 
     def stored_values(self, fit: Fit, bootstrapped: bool) -> int:
         """About how many numbers the paths take."""
-        total = 0.0
+        per_path = 0.0
         for member in fit.parts:
-            indices = sum(len(names) for names, _ in self._groups(member.fit))
-            estimates = sum(map(len, member.fit.vectors.values())) if bootstrapped or not indices else 0
-            total += member.weight * (indices * self.horizon + estimates)
-        return int(total * self.paths)
-
-    def _groups(self, fit: Fit) -> list[tuple[list[str], Process]]:
-        return fit.model.processes(fit, self.index_model, self.cohort_model)
+            n_indices = sum(len(names) for names, _ in self._index_groups(member.fit))
+            member_values = n_indices * self.horizon
+            if bootstrapped or not n_indices:  # Then each path has estimates of its own too.
+                member_values += sum(len(vector) for vector in member.fit.vectors.values())
+            per_path += member.weight * member_values
+        return int(per_path * self.paths)
 
     def run(self, fit: Fit, bootstrap: Bootstrap | None = None) -> Projection:
         if bootstrap and bootstrap.fit_fingerprint != fit.fingerprint:
@@ -97,106 +88,167 @@ class ProjectionSettings(Options):
         return self.resolve(fit)._run(fit, bootstrap)
 
     def _run(self, fit: Fit, bootstrap: Bootstrap | None) -> Projection:
-        ages, years = (fit.surface.ages, np.arange(fit.surface.years[0], fit.surface.years[-1] + self.horizon + 1))
+        """With resolved settings: project each member's indices, make the central rates, and close them."""
+        fitted_ages = fit.surface.ages
+        first_year = int(fit.surface.years[0])
+        last_year = int(fit.surface.years[-1]) + self.horizon
+        years = np.arange(first_year, last_year + 1)
+
         owners = allocate([member.weight for member in fit.parts], self.paths)
-        members, indices, own, centres = [], [], [], []
-        for number, member in enumerate(fit.parts):
-            replicates = bootstrap.replicates.deviations[number] if bootstrap else None
-            paths = int(np.count_nonzero(owners == number))
-            trajectory, summary = trajectories(
-                member.fit, self._groups(member.fit), int(years[-1]), paths, replicates, [self.seed, number]
-            )
-            members.append(trajectory)
-            indices.append(summary)
-            own.append(np.log(trajectory.mx(ages[:, None], years, None)[..., 0]))
-            centres.append(self._member_centre(fit, own[-1]))
-
-        pooled = weighted_mean(
-            years,
-            [
-                (member.weight, years[first:], centre[:, first:])
-                for member, centre in zip(fit.parts, centres, strict=True)
-                for first in [int(member.fit.surface.years[0] - years[0])]
-            ],
+        members = self._project_members(fit, bootstrap, owners, last_year)
+        forecasts = [member.trajectories.expected_log_mx(years) for member in members]
+        centre = central_rates(fit, years, forecasts, self._assumptions())
+        table = self.closure.table(fitted_ages, years, np.exp(centre.log_mx))
+        simulation = Simulation(
+            members=tuple(member.trajectories for member in members),
+            scales=centre.scales,
+            owners=owners,
+            first_year=first_year,
+            closure=self.closure,
         )
-        centre, notices = self._steered(fit, pooled)
-        # Paths keep their spread around the centre, and a mixture's members their distance in the future.
-        future = years > fit.last_fitted_year
-        scales = tuple(np.exp(centre + (ours - pooled) * future - raw) for ours, raw in zip(centres, own, strict=True))
-        all_ages, mx, closure, capped = self.closure.closed(ages, years, np.exp(centre))
-        qx = qx_from_mx(mx)
-        qx[-1] = 1.0 if self.closure.applies(ages) else np.minimum(qx[-1], np.nextafter(1, 0))
 
-        described = [{"weight": m.weight, "indices": i} for m, i in zip(fit.parts, indices, strict=True)]
-        details = {"indices": {}, "members": described} if fit.members else {"indices": indices[0]}
-        inherited = bootstrap.warnings if bootstrap else fit.warnings
+        inherited_warnings = bootstrap.warnings if bootstrap else fit.warnings
+        warnings = [*inherited_warnings, *self._trend_risk_notices(fit), *centre.notices, *table.notices]
         return Projection(
-            all_ages,
-            years,
-            mx,
-            qx,
-            fitted_ages=(int(ages[0]), int(ages[-1])),
+            ages=table.ages,
+            years=years,
+            mx=table.mx,
+            qx=table.qx,
+            fitted_ages=(int(fitted_ages[0]), int(fitted_ages[-1])),
             jump_off_year=fit.last_fitted_year,
             horizon=self.horizon,
-            about={"model": fit.model.name, "series": fit.surface.name}
-            | self.model_dump(mode="json", include=set(ProjectionSettings.model_fields)),
-            details=details | {"closure": closure},
-            warnings=distinct([*inherited, *self._caveats(fit, centre), *notices, *capped]),
+            about=self._about(fit),
+            details=_details(fit, members, table),
+            warnings=distinct(warnings),
             population=fit.population,
             paths=self.paths,
-            simulation=Simulation(tuple(members), scales, owners, int(years[0]), self.closure),
+            simulation=simulation,
         )
 
-    def _member_centre(self, fit: Fit, log_mx: Floats) -> Floats:
-        """(ages, years): a member's central log rates, after the jump-off and any age coherence."""
-        start = fit.last_fitted_year - fit.surface.years[0]
-        ratio = jump_off_ratio(self.jump_off, fit.surface, fit.last_fitted_year, np.exp(log_mx[:, start]))
-        future = log_mx[:, start:] + np.log(ratio)[:, None]
-        if self.age_coherence:
-            future = self.age_coherence.converged(fit.surface.ages, future)
-        return np.column_stack([log_mx[:, : start + 1], future[:, 1:]])
-
-    def _steered(self, fit: Fit, pooled: Floats) -> tuple[Floats, list[Notice]]:
-        """(ages, years): the central log rates, after the user's views on the long term and on the excess."""
-        surface, year, centre = fit.surface, fit.last_fitted_year, pooled.copy()
-        start, notices = year - surface.years[0], list[Notice]()
-        base = np.exp(pooled[:, start]) * jump_off_ratio(self.jump_off, surface, year, np.exp(pooled[:, start]))
-        if self.long_term_rate:
-            past, first = np.exp(pooled[:, : start + 1]), np.flatnonzero(surface.usable.any(axis=0))[0]
-            steps = centre.shape[1] - start - 1
-            centre[:, start + 1 :], notices = self.long_term_rate.steered(surface.ages, past[:, first:], base, steps)
-        if self.age_coherence:
-            centre[:, start + 1 :] = self.age_coherence.rising(surface.ages, centre[:, start + 1 :], self.closure)
-        if self.excess_decay is not None:
-            expected = np.column_stack([base, np.exp(centre[:, start + 1 :])])
-            centre[:, start + 1 :] += fading_excess(surface, year, expected, self.excess_decay)[:, 1:]
-        return centre, notices
-
-    def _caveats(self, fit: Fit, centre: Floats) -> list[Notice]:
-        surface, notices, year = fit.surface, [], fit.last_fitted_year
-        if not any(self._groups(member.fit) for member in fit.parts):
-            detail = "has no time index: its paths vary only by estimation error, and leave out trend risk."
-            notices.append(Notice("no_trend_risk", f"{fit.model.name} {detail}"))
-        start = centre[:, year - surface.years[0]]
-        if self.jump_off == "observed" and (empty := np.isnan(observed_ratio(surface, year, start * 0 + 1))).any():
-            detail = f"Ages {spans(surface.ages[empty])} have no deaths in {year}, and jump off smoothed."
-            notices.append(Notice("jump_off_smoothed", detail))
-        is_last = not np.isfinite(surface.mx[:, surface.years > year]).any()
-        if self.excess_decay is not None and self.jump_off != "fitted" and is_last:
-            detail = (
-                f"The last observed year, {year}, was fitted and is the jump-off, so it has no excess to fade. "
-                "To treat it as a shock, fit again with it in exclude_years."
+    def _project_members(
+        self, fit: Fit, bootstrap: Bootstrap | None, owners: Ints, last_year: int
+    ) -> list[ProjectedFit]:
+        """Each member on its share of the paths, with a random stream of its own."""
+        members: list[ProjectedFit] = []
+        for number, member in enumerate(fit.parts):
+            projected = project_indices(
+                member.fit,
+                groups=self._index_groups(member.fit),
+                last_year=last_year,
+                paths=int(np.count_nonzero(owners == number)),
+                replicates=bootstrap.replicates.deviations[number] if bootstrap else None,
+                seed=[self.seed, number],
             )
-            notices.append(Notice("no_excess_to_fade", detail))
-        if (rising := centre[:, -1] > start + np.log(2)).any():
-            detail = (
-                f"At ages {spans(surface.ages[rising])} the projected rate more than doubles. If that is not "
-                "your view, fit other years, set long_term_rate, or use the model auto."
-            )
-            notices.append(Notice("rates_rising", detail))
-        return notices
+            members.append(projected)
+        return members
+
+    def _index_groups(self, fit: Fit) -> list[IndexGroup]:
+        return fit.model.processes(fit, self.index_model, self.cohort_model)
+
+    def _assumptions(self) -> Assumptions:
+        return Assumptions(
+            jump_off=self.jump_off,
+            long_term_rate=self.long_term_rate,
+            age_coherence=self.age_coherence,
+            excess_decay=self.excess_decay,
+            closure=self.closure,
+        )
+
+    def _about(self, fit: Fit) -> Json:
+        # A subclass, such as a job's request, has further fields that are no part of the projection.
+        settings = self.model_dump(mode="json", include=set(ProjectionSettings.model_fields))
+        return {"model": fit.model.name, "series": fit.surface.name} | settings
+
+    def _trend_risk_notices(self, fit: Fit) -> list[Notice]:
+        if any(self._index_groups(member.fit) for member in fit.parts):
+            return []
+        detail = (
+            f"{fit.model.name} has no time index: its paths vary only by estimation error, and leave out trend risk."
+        )
+        return [Notice("no_trend_risk", detail)]
+
+    def _given_settings(self, defaults: Json) -> Json:
+        """The settings that the user chose, which come before the model's `defaults`."""
+        given = {name: getattr(self, name) for name in self.model_fields_set}
+        if self.cohort_model is None:  # Null asks for the model's own choice.
+            given.pop("cohort_model", None)
+        for name in ("index_model", "cohort_model"):
+            if name in given:
+                given[name] = _amend_process(defaults[name], given[name])
+        return given
+
+    def _check_cohort_model(self, fit: Fit) -> None:
+        has_cohort_index = any(member.fit.names_on("cohort") for member in fit.parts)
+        if self.cohort_model is not None and not has_cohort_index:
+            detail = f"{fit.model.name} has no cohort index: leave cohort_model out."
+            raise InputError("no_cohort_index", detail, field="cohort_model")
+
+    def _check_random_walks(self, fit: Fit) -> None:
+        """A random walk's windows may miss the fitted years. Estimating one is quick, and refuses those."""
+        for member in fit.parts:
+            for names, process in self._index_groups(member.fit):
+                if isinstance(process, RandomWalk):
+                    estimate_dynamics([member.fit.parameters[name] for name in names], process)
+
+
+def _amend_process(default: Process | None, given: Process) -> Process:
+    """A process with no name amends the model's own, if it can, rather than turning it into a random walk."""
+    amendments = given.model_dump(exclude_unset=True)
+    if default is None or "name" in amendments:
+        return given
+    if amendments.keys() <= dict(default).keys():
+        return default.model_copy(update=amendments)
+    return given
+
+
+def _details(fit: Fit, members: Sequence[ProjectedFit], table: CentralTable) -> Json:
+    """What was estimated on the way: the indices' processes and the closure's parameters."""
+    if not fit.members:
+        return {"indices": members[0].processes, "closure": table.closure_parameters}
+    member_details = [
+        {"weight": member.weight, "indices": projected.processes}
+        for member, projected in zip(fit.members, members, strict=True)
+    ]
+    return {"indices": {}, "members": member_details, "closure": table.closure_parameters}
 
 
 def project(fit: Fit, bootstrap: Bootstrap | None = None, **settings: Any) -> Projection:
-    """Project a fit, with a bootstrap's uncertainty if given; the keywords are those of `ProjectionSettings`."""
+    """Project a fit: a central table of future rates, and simulated paths around it.
+
+    Args:
+        fit: What `qxcast.fit` returned.
+        bootstrap: A bootstrap of the same fit, whose parameter uncertainty the paths then carry.
+        **settings: Any of those below. A model may bring its own defaults, as `auto` does.
+
+    Settings:
+        horizon: Years past the end of the data; 130.
+        paths: How many paths to simulate; 2000.
+        seed: Of the paths; 1.
+        jump_off: Start from the last year's "fitted" rates (the default), its "observed" ones, or their ratio
+            "smoothed" over age.
+        index_model: The process of the period indices, such as `{"name": "arima", "order": [1, 1, 0]}`; a random
+            walk with drift.
+        cohort_model: The process of the cohort index; the model's own choice.
+        closure: How rates are carried past the fitted ages, such as `{"method": "denuit_goderniaux"}`; by
+            Kannisto's curve, up to age 120.
+        long_term_rate: Improvements to converge to, such as `{"rates": [{"age": 80, "rate": 0.015}]}`; none.
+        excess_decay: The share of the last observed excess over the trend that remains each year; none.
+        age_coherence: Makes the ages' improvements converge, such as `{"half_life": 20}`; none.
+
+    Raises:
+        InputError: If the settings do not suit the fit, or the bootstrap is of another fit.
+
+    Example:
+        >>> import numpy as np
+        >>> import qxcast
+        >>> ages = np.arange(60, 91)
+        >>> years = np.arange(2000, 2020)
+        >>> exposure = np.full((len(ages), len(years)), 1e5)
+        >>> mx = 0.01 * np.exp(0.1 * (ages[:, None] - 60) - 0.02 * (years - 2000))
+        >>> deaths = np.random.default_rng(1).poisson(exposure * mx).astype(float)
+        >>> fit = qxcast.fit(qxcast.Surface(ages, years, deaths, exposure), "lee_carter")
+        >>> projection = qxcast.project(fit, horizon=30, paths=100)
+        >>> projection.summary()["ages"], projection.summary()["years"]
+        ([60, 120], [2000, 2049])
+    """
     return ProjectionSettings(**settings).run(fit, bootstrap)

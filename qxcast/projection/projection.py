@@ -13,6 +13,10 @@ from qxcast.projection.simulation import Simulation
 from qxcast.surface import Surface, mx_from_qx, qx_from_mx
 from qxcast.values import Json, Record
 
+_LONGEST_LAST_LIFE = 4
+"""A life at the maximum age has 1 / m years left, and one wild path would make that thousands. On a path it may be
+at most this many times the central figure."""
+
 
 class Projection(Record):
     """Central reads use the stored table alone, so they cannot drift with the code."""
@@ -45,28 +49,44 @@ class Projection(Record):
         """A finished table of q, (ages, years), with no paths. Where q is 1, m is that of the age before."""
         mx = mx_from_qx(qx)
         for row in np.flatnonzero((qx >= 1).any(axis=1)):
-            mx[row] = np.where(qx[row] < 1, mx[row], mx[row - 1] if row else 1.0)
-        fitted = int(ages[0]), int(ages[-1])
-        return cls(ages, years, mx, qx, fitted, int(years[0]), len(years), about, warnings=warnings)
+            younger_mx = mx[row - 1] if row else 1.0  # The first age has none before it.
+            mx[row] = np.where(qx[row] < 1, mx[row], younger_mx)
+        return cls(
+            ages=ages,
+            years=years,
+            mx=mx,
+            qx=qx,
+            fitted_ages=(int(ages[0]), int(ages[-1])),
+            jump_off_year=int(years[0]),
+            horizon=len(years),
+            about=about,
+            warnings=warnings,
+        )
 
     @cached_property
     def is_closed(self) -> bool:
-        return bool(self.qx[-1, 0] == 1 and self.qx[-1, -1] == 1)
+        """Whether nobody outlives the last age."""
+        last_age_qx = self.qx[-1]
+        return bool(last_age_qx[0] == 1 and last_age_qx[-1] == 1)
 
     @property
     def first_projected_year(self) -> int:
-        return int(self.years[-self.horizon :][0])
+        projected_years = self.years[-self.horizon :]
+        return int(projected_years[0])
 
     def path_rates(self, ages: Ints, years: Ints, paths: slice) -> tuple[Floats, Floats]:
         """m and q, each (cells, paths), at cells given as two flat arrays."""
         mx = self.require_paths("quantiles").mx(ages, years, paths)
-        qx, last = qx_from_mx(mx), ages == self.ages[-1]
-        if self.is_closed and last.any():
-            # A life at the maximum age has 1 / m years left, and one wild path would make that thousands.
-            qx[last], mx[last] = 1.0, np.maximum(mx[last], self.mx[-1, years[last] - self.years[0], None] / 4)
+        qx = qx_from_mx(mx)
+        at_max_age = ages == self.ages[-1]
+        if self.is_closed and at_max_age.any():
+            central_mx = self.mx[-1, years[at_max_age] - self.years[0]]
+            mx[at_max_age] = np.maximum(mx[at_max_age], central_mx[:, None] / _LONGEST_LAST_LIFE)
+            qx[at_max_age] = 1.0
         return mx, qx
 
     def require_paths(self, field: str) -> Simulation:
+        """The paths, or an error that blames the request's `field` for needing them."""
         if self.simulation is None:
             raise InputError(
                 "no_paths",
@@ -78,28 +98,31 @@ class Projection(Record):
 
     def require_year(self, year: int) -> None:
         """Refuse a year past the horizon, naming the horizon that would reach it."""
-        if year > (last := int(self.years[-1])):
+        last_year = int(self.years[-1])
+        if year > last_year:
+            horizon_needed = self.horizon + year - last_year
             raise InputError(
                 "horizon_too_short",
-                f"This needs rates up to {year}, and the projection ends in {last}. Ask for earlier years "
-                f"or a shorter term: it would take a horizon of at least {self.horizon + year - last}.",
+                f"This needs rates up to {year}, and the projection ends in {last_year}. Ask for earlier years "
+                f"or a shorter term: it would take a horizon of at least {horizon_needed}.",
                 field="years",
             )
 
     def require_age(self, age: int | None) -> None:
         """Refuse to follow lives past the top of a table that is not closed; None is the whole of life."""
-        if self.is_closed or (age is not None and age <= self.ages[-1]):
+        if self.is_closed:
             return
-        top = int(self.ages[-1])
-        remedy = (
-            f"fit ages up to at least {LOWEST_TOP_AGE}, since fewer say too little about old age"
-            if top < LOWEST_TOP_AGE
-            else "project with a closure"
-        )
+        top_age = int(self.ages[-1])
+        if age is not None and age <= top_age:
+            return
+        if top_age < LOWEST_TOP_AGE:
+            remedy = f"fit ages up to at least {LOWEST_TOP_AGE}, since fewer say too little about old age"
+        else:
+            remedy = "project with a closure"
         raise InputError(
             "table_not_closed",
-            f"The table stops at age {top} with lives still alive, and this needs later ages. Give a term "
-            f"that ends by age {top + 1}, or {remedy}.",
+            f"The table stops at age {top_age} with lives still alive, and this needs later ages. Give a term "
+            f"that ends by age {top_age + 1}, or {remedy}.",
             field="term",
         )
 

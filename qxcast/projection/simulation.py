@@ -9,7 +9,7 @@ from qxcast.arrays import Floats, Ints
 from qxcast.models.base import Model
 from qxcast.models.likelihoods import Link, to_mx
 from qxcast.models.parameters import Cells, Parameter
-from qxcast.projection.closure import Closure
+from qxcast.projection.closure import Closure, Curve
 from qxcast.values import Record
 
 BLOCK = 1 << 18
@@ -26,13 +26,22 @@ class Trajectories(Record):
     fitted_years: Ints
 
     def mx(self, ages: Ints, years: Ints, paths: slice | None) -> Floats:
-        """(*cells, paths): the model's own rates. Years before its first take that year's."""
+        """(*cells, paths): the model's own rates. Years before its first take that year's.
+
+        With `paths` None, there is one path, on which every index takes its expected value.
+        """
         years = np.maximum(years, self.fitted_years[0])
         cells = Cells(self.parameters, ages, years, self.fitted_ages, self.fitted_years, paths)
         return to_mx(self.link, self.model.predict(cells))
 
+    def expected_log_mx(self, years: Ints) -> Floats:
+        """(fitted ages, years): the model's own log rates, with every index on its expected path."""
+        return np.log(self.mx(self.fitted_ages[:, None], years, None)[..., 0])
+
 
 class Simulation(Record):
+    """The paths of a projection. Each follows one member of the fit."""
+
     members: tuple[Trajectories, ...]
     scales: tuple[Floats, ...]
     """For each member, (fitted ages, years): from the model's own rates to the projection's."""
@@ -47,39 +56,67 @@ class Simulation(Record):
 
     def blocks(self, cells: int, paths: int | None = None) -> Iterator[slice]:
         """The paths, or the first few, in runs short enough to evaluate that many cells on."""
-        total, step = paths or self.paths, max(BLOCK // cells, 1)
-        return (slice(first, min(first + step, total)) for first in range(0, total, step))
+        total = paths or self.paths
+        run_length = max(BLOCK // cells, 1)
+        return (slice(first, min(first + run_length, total)) for first in range(0, total, run_length))
 
     def mx(self, ages: Ints, years: Ints, paths: slice = slice(None)) -> Floats:
         """(cells, paths): closed rates, at cells given as two flat arrays."""
         deadline.check()
-        fitted = self.members[0].fitted_ages
-        above = ages > self.closure.last_kept(fitted)
-        if not (self.closure.applies(fitted) and above.any()):
-            return self._unclosed(ages, years, paths)
+        curve = self.closure.curve(self.members[0].fitted_ages)
+        if curve is None:
+            return self._model_mx(ages, years, paths)
+        on_curve = ages > curve.last_model_age
+        if not on_curve.any():
+            return self._model_mx(ages, years, paths)
+
         mx = np.empty((len(ages), len(self.owners[paths])))
-        if not above.all():
-            mx[~above] = self._unclosed(ages[~above], years[~above], paths)
-        window, (closed_years, place) = (self.closure.window(fitted), np.unique(years[above], return_inverse=True))
-        parameters = self.closure.estimate(window, self._unclosed(window[:, None], closed_years, paths))
-        mx[above] = self.closure.mx({name: value[place] for name, value in parameters.items()}, ages[above, None])
+        on_model = ~on_curve
+        if on_model.any():
+            mx[on_model] = self._model_mx(ages[on_model], years[on_model], paths)
+        mx[on_curve] = self._curve_mx(curve, ages[on_curve], years[on_curve], paths)
         return mx
 
-    def _unclosed(self, ages: Ints, years: Ints, paths: slice) -> Floats:
-        cells = ages - self.members[0].fitted_ages[0], years - self.first_year
+    def _curve_mx(self, curve: Curve, ages: Ints, years: Ints, paths: slice) -> Floats:
+        """(cells, paths): from the curve, which is estimated once for each distinct year on each path."""
+        distinct_years, year_of_cell = np.unique(years, return_inverse=True)
+        by_year = curve.estimate(self._model_mx(curve.window[:, None], distinct_years, paths))
+        by_cell = {name: values[year_of_cell] for name, values in by_year.items()}
+        return curve.mx(by_cell, ages[:, None])
+
+    def _model_mx(self, ages: Ints, years: Ints, paths: slice) -> Floats:
+        """(*cells, paths): at fitted ages, before any closure."""
+        rows = ages - self.members[0].fitted_ages[0]
+        columns = years - self.first_year
         if len(self.members) == 1:
-            return np.asarray(self.members[0].mx(ages, years, paths) * self.scales[0][cells][..., None])
-        owners, before = self.owners[paths], self.owners[: paths.start or 0]
-        blocks = []
+            return np.asarray(self.members[0].mx(ages, years, paths) * self.scales[0][rows, columns][..., None])
+
+        by_member: list[Floats] = []
         for number, (member, scale) in enumerate(zip(self.members, self.scales, strict=True)):
-            first = np.count_nonzero(before == number)
-            own = slice(first, first + np.count_nonzero(owners == number))
-            blocks.append(member.mx(ages, years, own) * scale[cells][..., None])
-        return np.concatenate(blocks, axis=-1).take(np.argsort(np.argsort(owners, kind="stable")), axis=-1)
+            member_paths = self._member_paths(number, paths)
+            by_member.append(member.mx(ages, years, member_paths) * scale[rows, columns][..., None])
+        # The columns are grouped by member. Undoing that sort puts the paths back in their order.
+        grouping = np.argsort(self.owners[paths], kind="stable")
+        return np.concatenate(by_member, axis=-1).take(np.argsort(grouping), axis=-1)
+
+    def _member_paths(self, number: int, paths: slice) -> slice:
+        """Those of `paths` that belong to a member, as it numbers them itself."""
+        earlier_owners = self.owners[: paths.start or 0]
+        first = np.count_nonzero(earlier_owners == number)
+        count = np.count_nonzero(self.owners[paths] == number)
+        return slice(first, first + count)
 
 
 def allocate(weights: list[float], paths: int) -> Ints:
-    """(paths,): members in proportion to their weights, interleaved so that any first few are fair too."""
-    turns = [(np.arange(np.ceil(weight * paths) + 1) + 0.5) / weight for weight in weights]
-    members = np.repeat(np.arange(len(weights), dtype=np.int16), list(map(len, turns)))
-    return members[np.argsort(np.concatenate(turns), kind="stable")[:paths]]
+    """(paths,): members in proportion to their weights, interleaved so that any first few are fair too.
+
+    This is Sainte-Laguë's method: a member's turn n = 0, 1, 2 and so on comes at the time (n + 1/2) / weight.
+    """
+    turn_times: list[Floats] = []
+    turn_members: list[Ints] = []
+    for number, weight in enumerate(weights):
+        turns = np.arange(np.ceil(weight * paths) + 1)  # More than its share, however that is rounded.
+        turn_times.append((turns + 0.5) / weight)
+        turn_members.append(np.full(len(turns), number, np.int16))
+    earliest_first = np.argsort(np.concatenate(turn_times), kind="stable")
+    return np.concatenate(turn_members)[earliest_first[:paths]]

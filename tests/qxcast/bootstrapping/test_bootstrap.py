@@ -43,7 +43,7 @@ def test_the_sieve_finds_a_known_dependence_and_none_where_there_is_none():
 
 def test_an_explosive_system_is_made_stationary():
     trending = np.cumsum(np.random.default_rng(1).normal(size=(30, 60)), axis=1) * 1.08 ** np.arange(60)
-    sieve = Sieve.fitted(np.arange(30), trending, 0, lambda errors: errors)
+    sieve = Sieve.estimate(np.arange(30), trending, 0, lambda errors: errors)
     tables = np.array(list(replace(sieve, n_years=600).simulate(20, np.random.default_rng(2))))
     assert tables[..., -100:].std() < 1.5 * tables[..., 100:200].std()
 
