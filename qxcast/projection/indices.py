@@ -89,7 +89,7 @@ def _first_replicates(fit: Fit, replicates: Vectors, count: int) -> Vectors:
 def _deal_to_paths(deviations: Floats, paths: int) -> Floats:
     """(length, paths): the replicates in turn, starting over when they run out."""
     replicate_of_path = np.arange(paths) % deviations.shape[1]
-    return deviations.astype(np.float32).take(replicate_of_path, axis=1)
+    return np.asarray(deviations.astype(np.float32).take(replicate_of_path, axis=1))
 
 
 class _GroupDynamics(NamedTuple):

@@ -102,7 +102,7 @@ def _last_improvement(qx: Floats) -> Floats:
 def _mean_improvement(qx: Floats) -> Floats:
     """(ages,): 1 - (q(t) / q(t - n))^(1 / n), over all n steps of (ages, years)."""
     n_steps = qx.shape[1] - 1
-    return 1 - (qx[:, -1] / qx[:, 0]) ** (1 / n_steps)
+    return np.asarray(1 - (qx[:, -1] / qx[:, 0]) ** (1 / n_steps))
 
 
 def _unusual_start_notices(initial: Floats, trend: Floats) -> list[Notice]:

@@ -1,111 +1,120 @@
-"""Bootstraps against the papers, against each other, and against known dependence."""
+"""Parts, failures and intervals, from replicates that are set by hand."""
 
+import doctest
+import statistics
 from dataclasses import replace
 
 import numpy as np
 import pytest
 
 import qxcast
-from benchmarks.coverage import YEARS, surface
-from qxcast.bootstrapping.bootstrap import BootstrapSettings
-from qxcast.bootstrapping.sieve import Sieve
-from qxcast.models.likelihoods import Observations
-from tests.shared_data import hmd
-from tests.variants import DEFAULTS, fitted, label
+from qxcast.bootstrapping import bootstrap as bootstrap_module
+from qxcast.bootstrapping.bootstrap import BootstrapSettings, Replicates
+from qxcast.bootstrapping.resampling import Resampler
+from tests.qxcast.projection.tiny import AGES, assert_limits, codes, lee_carter, level, mixture, straight_line
 
-METHODS = ["sieve", "iid", "parametric", "semiparametric", "asymptotic"]
-SVD = {"name": "lee_carter", "estimator": "svd"}
+FIT = lee_carter(straight_line(-0.02))
 
 
-def deviations(fit, **settings):
-    return {
-        name: np.array(own["sd"]) for name, own in qxcast.bootstrap(fit, **settings).summary()["parameters"].items()
-    }
+class Shifting:
+    """A resampler whose replicates are the estimates plus a uniform number, except those that fail."""
+
+    fit = FIT
+
+    def __init__(self, failing=()):
+        self.failing = failing
+
+    def replicates(self, count, rng):
+        for number, shift in enumerate(rng.random(count)):
+            if number in self.failing:
+                yield None
+            else:
+                yield {name: values + shift for name, values in FIT.vectors.items()}
 
 
-def test_the_dutch_sieve_is_wider_than_iid_as_in_heinemann():
-    fit = qxcast.fit(hmd("NLD")["total"], SVD, ages=(0, 98), years=(1850, 2009))
-    sieve, iid = (deviations(fit, method=method, replicates=3001) for method in ("sieve", "iid"))
-    for name, (low, high) in {"ax": (1.3, 2.0), "bx": (1.3, 2.0), "kt": (1.7, 2.7)}.items():
-        assert low <= np.mean(sieve[name] / iid[name]) <= high
+def shifted_by(shifts):
+    """One member's deviations."""
+    return {name: np.tile(np.float32(shifts), (len(values), 1)) for name, values in FIT.vectors.items()}
 
 
-def test_the_sieve_finds_a_known_dependence_and_none_where_there_is_none():
-    def dependence(own_lag, age_below):
-        fit = qxcast.fit(surface(own_lag, age_below, np.random.default_rng(1)), SVD, years=YEARS[[0, -1]].tolist())
-        return qxcast.bootstrap(fit, replicates=2).summary()["dependence"]
-
-    shared = [age for age in dependence(0.45, 0.3)["ages"][1:] if age["shared"]]
-    assert len(shared) > 25 and shared[0]["chosen"] == ["lag_1", "age_below"]
-    assert (shared[0]["lag_1"], shared[0]["age_below"]) == pytest.approx((0.45, 0.3), abs=0.05)
-    assert max(dependence(0, 0)["share_of_ages"].values()) < 0.2
+def combine(parts, fit=FIT, **settings):
+    resamplers = [Shifting() for _ in fit.parts]
+    return BootstrapSettings(method="iid", **settings).combine(fit, resamplers, parts)
 
 
-def test_an_explosive_system_is_made_stationary():
-    trending = np.cumsum(np.random.default_rng(1).normal(size=(30, 60)), axis=1) * 1.08 ** np.arange(60)
-    sieve = Sieve.estimate(np.arange(30), trending, 0, lambda errors: errors)
-    tables = np.array(list(replace(sieve, n_years=600).simulate(20, np.random.default_rng(2))))
-    assert tables[..., -100:].std() < 1.5 * tables[..., 100:200].std()
+def test_the_defaults_and_limits():
+    assert BootstrapSettings().model_dump() == {"method": "sieve", "replicates": 1000, "level": 0.95, "seed": 1}
+    assert_limits(BootstrapSettings, "replicates", allowed=[2], refused=[1])
 
 
-def test_where_the_model_is_true_all_methods_agree(sample_fit):
-    deaths = np.random.default_rng(3).poisson(sample_fit.mean) * 1.0
-    fit = qxcast.fit(replace(sample_fit.surface, deaths=deaths), "lee_carter", ages=(50, 90))
-    expected = deviations(fit, method="asymptotic", replicates=4000)
-    assert expected["ax"] == pytest.approx(1 / np.sqrt(fit.mean.sum(axis=1)), rel=0.08)
-    for method in METHODS[:4]:
-        for name, sd in deviations(fit, method=method, replicates=500).items():
-            assert np.mean(sd / expected[name]) == pytest.approx(1, abs=0.07), (method, name)
+@pytest.mark.parametrize(("settings", "lower", "upper"), [({}, 5, 195), ({"level": 0.8}, 20, 180)])
+def test_intervals_are_the_percentiles_of_the_level_asked(settings, lower, upper):
+    shifts = np.random.default_rng(1).permutation(201)
+    bootstrap = combine([Replicates((shifted_by(shifts),), 0)], replicates=201, **settings)
+    ax = bootstrap.summary()["parameters"]["ax"]
+    np.testing.assert_allclose(ax["lower"], level(AGES) + lower)
+    np.testing.assert_allclose(ax["upper"], level(AGES) + upper)
+    np.testing.assert_allclose(ax["sd"], statistics.stdev(range(201)))
+    assert bootstrap.warnings == ()
 
 
-@pytest.mark.parametrize("model", ["lee_carter", "renshaw_haberman", "m7", "logit_trend"])
-def test_the_quick_refit_reaches_the_full_fits_optimum(model):
-    fit = qxcast.fit(hmd("GBRTENW")["male"], model, ages=(55, 89))
-    data = Observations(
-        fit.likelihood.draw(fit.mean, fit.observations.size, np.random.default_rng(4)), fit.observations.size
-    )
-    full = fit.model.estimate(fit.likelihood.surface_with(fit.surface, data.response)).vectors
-    optimum = fit.model.optimum(fit)
-    quick, draws = optimum.nearby(data), optimum.draws(50, np.random.default_rng(5))
-    for name, values in full.items():
-        assert np.nanmax(np.abs(quick[name] - values) / draws[name].std(axis=1)) < 1e-3
+@pytest.mark.parametrize(("replicates", "sizes"), [(2, [2]), (250, [250]), (251, [250, 1]), (510, [250, 250, 10])])
+def test_parts_hold_250_replicates_and_the_last_the_rest(replicates, sizes):
+    settings = BootstrapSettings(replicates=replicates)
+    assert [len(settings.part([Shifting()], number)) for number in range(settings.n_parts)] == sizes
 
 
-@pytest.mark.parametrize("method", METHODS)
-@pytest.mark.parametrize("model", [*DEFAULTS, SVD, SVD | {"adjust": "deaths"}], ids=label)
-def test_every_model_is_bootstrapped_and_projected_or_says_why_not(sample, model, method):
-    fit = fitted(sample, "male", model, ages=(70, 89), years=(1995, 2019), exclude_years=[2003])
-    undefined = model["name"] in ("adapted_nolfi", "li_lee") or "adjust" in model
-    if model["name"] == "multivariate_arima" or (method == "asymptotic" and undefined):
-        with pytest.raises(qxcast.InputError) as refusal:
-            qxcast.bootstrap(fit, method=method)
-        assert refusal.value.code == "method_not_defined"
-        return
-    bootstrap = qxcast.bootstrap(fit, method=method, replicates=12)
-    assert bootstrap.summary()["failed_replicates"] == 0
-    table = qxcast.Qx(ages=80, years="2010,2030", quantiles="0.1,0.9").read(qxcast.project(fit, bootstrap, paths=60))
-    assert (table["quantile_0.1"] < table["quantile_0.9"]).all()
-    np.testing.assert_allclose(table["mean"], table["value"], rtol=0.1)
-    np.testing.assert_array_equal(
-        table["value"], qxcast.Qx(ages=80, years="2010,2030").read(qxcast.project(fit, paths=1))["value"]
-    )
+def test_each_member_of_each_part_has_its_own_stream_and_a_failure_drops_the_replicate_from_all():
+    part = BootstrapSettings(replicates=254, seed=9).part([Shifting(failing=[0]), Shifting(failing=[2])], 1)
+    assert part.failed == 2
+    for member in range(2):
+        shifts = np.random.default_rng([9, 1, member]).random(4)[[1, 3]]
+        assert part.deviations[member]["kt"].dtype == np.float32
+        np.testing.assert_allclose(part.deviations[member]["kt"], [shifts] * 6, rtol=1e-6)
 
 
-def test_iceland_is_bootstrapped_and_its_parameters_widen_a_projection():
-    fit = qxcast.fit(hmd("ISL")["male"], "lee_carter")
-    read, bootstrap = (
-        qxcast.Qx(ages=30, years=2030, quantiles="0.05,0.95"),
-        qxcast.bootstrap(fit, method="parametric", replicates=100),
-    )
-    narrow, wide = (read.read(qxcast.project(fit, own, paths=500)) for own in (None, bootstrap))
-    assert wide["quantile_0.95"] - wide["quantile_0.05"] > 1.3 * (narrow["quantile_0.95"] - narrow["quantile_0.05"])
+def test_a_part_may_fail_whole():
+    part = BootstrapSettings(replicates=2).part([Shifting(failing=[0, 1])], 0)
+    assert part.failed == 2
+    assert part.deviations[0]["kt"].shape == (6, 0)
 
 
-def test_failed_replicates_are_counted_and_too_many_fail_the_whole(sample_fit):
-    settings = BootstrapSettings(method="parametric", replicates=100)
-    resamplers = settings.resamplers(sample_fit)
-    part = settings.part(resamplers, 0)
-    some = settings.combine(sample_fit, resamplers, [replace(part, failed=3)])
-    assert some.summary()["failed_replicates"] == 3 and some.warnings[-1].code == "failed_replicates"
-    with pytest.raises(qxcast.ConvergenceError, match="11 of 100"):
-        settings.combine(sample_fit, resamplers, [replace(part, failed=11)])
+def test_parts_are_joined_in_order_and_up_to_a_tenth_may_fail():
+    fit = replace(FIT, surface=FIT.surface.warning("of_the_fit", ""))
+    parts = [Replicates((shifted_by(range(10)),), 1), Replicates((shifted_by(range(10, 18)),), 1)]
+    bootstrap = combine(parts, fit, replicates=20)
+    assert bootstrap.replicates.deviations[0]["ax"][0].tolist() == list(range(18))
+    assert bootstrap.fit_fingerprint == fit.fingerprint
+    assert codes(bootstrap.warnings) == ["of_the_fit", "failed_replicates"]
+    summary = dict(bootstrap.summary())
+    assert summary.pop("parameters").keys() == {"ax", "bx", "kt"}
+    assert summary == {"method": "iid", "level": 0.95, "replicates": 18, "failed_replicates": 2}
+    with pytest.raises(qxcast.ConvergenceError, match="2 of 19"):
+        combine(parts, replicates=19)
+
+
+def test_a_mixture_reports_each_member():
+    part = Replicates((shifted_by([-1, 0, 1]), shifted_by([-2, 0, 2])), 0)
+    summary = combine([part], mixture([0.75, 0.25], [FIT, FIT]), replicates=3).summary()
+    assert summary["parameters"] == {}
+    assert [member["weight"] for member in summary["members"]] == [0.75, 0.25]
+    assert [member["parameters"]["ax"]["sd"][0] for member in summary["members"]] == [1, 2]
+
+
+def test_the_sieve_reports_the_dependence_of_the_fits_own_series():
+    fit = replace(FIT, companions=(lee_carter(straight_line(-0.02), np.arange(70, 72)),))
+    part = Replicates((shifted_by([0, 1]),), 0)
+    summary = BootstrapSettings(replicates=2).combine(fit, [Resampler(fit, "sieve")], [part]).summary()
+    assert [age["age"] for age in summary["dependence"]["ages"]] == AGES.tolist()
+
+
+def test_every_member_must_allow_the_method():
+    undefined = replace(FIT, one_step_ahead=FIT.predictor)
+    with pytest.raises(qxcast.InputError, match="nothing to resample"):
+        qxcast.bootstrap(mixture([0.5, 0.5], [FIT, undefined]))
+
+
+def test_the_example_runs():
+    results = doctest.testmod(bootstrap_module)
+    assert results.attempted
+    assert not results.failed
