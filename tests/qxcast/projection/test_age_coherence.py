@@ -48,6 +48,11 @@ def test_rates_that_fall_with_age_are_pooled_into_a_rise_of_a_thousandth():
     np.testing.assert_array_equal(result[:, 2], rising)
 
 
+def test_rates_that_fall_at_every_age_are_mended_too():
+    result = rising_rates(np.arange(30, 33), np.array([[-4.0], [-4.1], [-4.2]]), rising_from=30, curve=None)
+    np.testing.assert_allclose(result[:, 0], [-4.101, -4.1, -4.099])
+
+
 @pytest.mark.parametrize("rising_from", [30, 79, 80, 81])
 def test_top_ages_that_lie_above_the_closure_are_lowered_to_rise_into_it(rising_from):
     ages = np.arange(68, 81)

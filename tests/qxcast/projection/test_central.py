@@ -91,7 +91,9 @@ def test_the_long_term_rate_starts_from_the_jump_off_and_takes_the_paths_along()
 
 
 def test_the_trend_start_spans_the_fitted_years_alone():
-    fit = lee_carter([np.nan, 0.2, 0.1, 0.08, 0.06, 0.0])
+    ratios = np.ones((4, 6))
+    ratios[2, 1] = np.nan  # A year with a missing cell is still a fitted year.
+    fit = lee_carter([np.nan, 0.2, 0.1, 0.08, 0.06, 0.0], observed_ratio=ratios)
     slowly = {"rates": [{"age": 0, "rate": 0.05}], "period_years": 200, "cohort_years": 200}
     from_trend = project(fit, long_term_rate=slowly | {"start": "trend"})
     qx = from_trend.qx[0]

@@ -51,15 +51,17 @@ def test_each_path_follows_its_own_member(paths):
     np.testing.assert_allclose(mixture.mx(np.array([70]), np.array([2005]), paths), [expected[paths]])
 
 
-def test_each_year_of_each_path_is_closed_on_its_own():
+@pytest.mark.parametrize("owners", [[0, 0], [1, 0]])
+def test_each_year_of_each_path_is_closed_on_its_own(owners):
     shifts = [0.1, 0.9]
+    members = [member([0.9]), member([0.1])] if 1 in owners else [member(shifts)]
     ages = np.array([95, 75, 81, 100])
     years = np.array([2005, 2005, 2003, 2005])
-    mx = simulation([member(shifts)], [0, 0]).mx(ages, years)
+    mx = simulation(members, owners).mx(ages, years)
     for path, shift in enumerate(shifts):
         for cell, (age, year) in enumerate(zip(ages, years, strict=True)):
             kt = shift if year == 2005 else 0.2
-            fitted_mx = np.exp(level(AGES) + kt) * scale(1)[:, year - 2000]
+            fitted_mx = np.exp(level(AGES) + kt) * scale(owners[path] + 1)[:, year - 2000]
             line = np.polyfit(AGES, special.logit(fitted_mx), 1)
             expected = fitted_mx[age - 70] if age <= 80 else special.expit(np.polyval(line, age))
             assert mx[cell, path] == pytest.approx(expected)
