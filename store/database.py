@@ -1,6 +1,6 @@
 """Connections to SQLite or PostgreSQL, and the little that differs between the two."""
 
-import threading
+import sqlite3
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -11,6 +11,7 @@ from sqlalchemy import (
     ColumnElement,
     Connection,
     Double,
+    Engine,
     Table,
     create_engine,
     event,
@@ -20,27 +21,32 @@ from sqlalchemy import (
 )
 from sqlalchemy.dialects import postgresql, sqlite
 
-UNREACHABLE = exc.OperationalError, exc.InterfaceError, exc.TimeoutError, exc.InternalError
+UNREACHABLE = (exc.OperationalError, exc.InterfaceError, exc.TimeoutError, exc.InternalError)
 """The errors that mean "try again later"."""
+
+_EXTRA_CONNECTIONS = 15
+"""What a busy process may open beyond the five connections that its pool keeps."""
+
+_SQLITE_LOCK_PATIENCE = 3
+"""In timeouts. SQLite's writers all queue for one lock, so one may have to wait for several others."""
+
+_SQLITE_LOG_BYTES = 64 * 2**20
+"""The write-ahead log is cut back to this size after a large result has stretched it."""
+
+# A Julian day of 2440587.5 is the start of 1970.
+_SQLITE_NOW = "((julianday('now') - 2440587.5) * 86400.0)"
+# PostgreSQL's own now() stands still during a transaction.
+_POSTGRES_NOW = "CAST(extract(epoch FROM clock_timestamp()) AS double precision)"
 
 
 class Database:
     def __init__(self, url: str | URL, timeout: float = 10) -> None:
-        """`timeout` is how long any one answer of the database is waited for."""
+        """`timeout` is how many seconds any one answer of the database is waited for."""
         url = make_url(url)
-        common: dict[str, Any] = {
-            "json_serializer": lambda value: orjson.dumps(value, option=orjson.OPT_SERIALIZE_NUMPY).decode(),
-            "json_deserializer": orjson.loads,
-            "hide_parameters": True,
-            "max_overflow": 15,
-        }
         if url.get_backend_name() == "sqlite":
-            self.engine = create_engine(url, connect_args={"timeout": 3 * timeout, "isolation_level": None}, **common)
-            event.listen(self.engine, "connect", _configure_sqlite)
+            self.engine = _sqlite_engine(url, timeout)
         else:
-            url = url.set(drivername="postgresql+psycopg")
-            self.engine = create_engine(url, pool_pre_ping=True, pool_timeout=timeout, **common)
-            _bound_waiting(self, timeout)
+            self.engine = _postgres_engine(url, timeout)
 
     @contextmanager
     def reading(self) -> Iterator[Connection]:
@@ -51,61 +57,72 @@ class Database:
     def writing(self) -> Iterator[Connection]:
         """One transaction. SQLite has no row locks, so there it takes the database's one lock at once."""
         with self.engine.begin() as connection:
-            if connection.dialect.name == "sqlite":
+            if is_sqlite(connection):
                 connection.exec_driver_sql("BEGIN IMMEDIATE")
             yield connection
 
 
-def _configure_sqlite(connection: Any, _: object) -> None:
-    for pragma in "journal_mode = WAL", "foreign_keys = ON", "synchronous = FULL", f"journal_size_limit = {2**26}":
-        connection.execute(f"PRAGMA {pragma}")
-
-
-def _bound_waiting(database: Database, timeout: float) -> None:
-    import psycopg
-
-    class Bounded(psycopg.Connection[Any]):
-        """A frozen server keeps its sockets open, so only the client can give up on it."""
-
-        def wait(self, gen: Any, *args: Any, **kwargs: Any) -> Any:
-            try:
-                return super().wait(gen, *args, **{"timeout": timeout} | kwargs)
-            except psycopg.errors._WaitTimeout as error:
-                self.pgconn.finish()
-                raise psycopg.OperationalError("the database did not answer in time") from error
-
-    silent, probing = threading.Event(), threading.Lock()
-
-    def dial(args: Any, params: dict[str, Any]) -> Bounded:
-        """Once the server is silent one caller tries it, or queued requests would each wait out the timeout."""
-        if (is_probe := silent.is_set()) and not probing.acquire(timeout=0.3):
-            raise psycopg.OperationalError("the database is not answering")
-        try:
-            connection = Bounded.connect(*args, **params)
-        except psycopg.errors.ConnectionTimeout:
-            silent.set()
-            raise
-        finally:
-            if is_probe:
-                probing.release()
-        silent.clear()
-        return connection
-
-    @event.listens_for(database.engine, "do_connect")
-    def connect(_dialect: object, _record: object, args: Any, params: dict[str, Any]) -> Bounded:
-        connection = dial(args, {"connect_timeout": 2} | params)
-        # A worker frozen inside a transaction must not hold its locks for ever.
-        connection.execute(f"SET idle_in_transaction_session_timeout = {int(1000 * timeout)}")
-        connection.commit()
-        return connection
+def is_sqlite(connection: Connection) -> bool:
+    return connection.dialect.name == "sqlite"
 
 
 def now(connection: Connection) -> ColumnElement[float]:
-    if connection.dialect.name == "sqlite":
-        return literal_column("((julianday('now') - 2440587.5) * 86400.0)", Double)
-    return literal_column("CAST(extract(epoch FROM clock_timestamp()) AS double precision)", Double)
+    """Seconds since 1970 by the database's clock, as an SQL expression."""
+    if is_sqlite(connection):
+        return literal_column(_SQLITE_NOW, Double)
+    return literal_column(_POSTGRES_NOW, Double)
 
 
 def upsert(connection: Connection, table: Table) -> sqlite.Insert | postgresql.Insert:
     """An insert that has `on_conflict_do_update` and `on_conflict_do_nothing`."""
-    return sqlite.insert(table) if connection.dialect.name == "sqlite" else postgresql.insert(table)
+    if is_sqlite(connection):
+        return sqlite.insert(table)
+    return postgresql.insert(table)
+
+
+def _engine(url: URL, **options: Any) -> Engine:
+    return create_engine(
+        url,
+        json_serializer=_json_text,
+        json_deserializer=_json_value,
+        hide_parameters=True,  # An error that is logged must not show the data.
+        max_overflow=_EXTRA_CONNECTIONS,
+        **options,
+    )
+
+
+def _json_text(value: object) -> str:
+    return orjson.dumps(value, option=orjson.OPT_SERIALIZE_NUMPY).decode()
+
+
+def _json_value(text: str | bytes) -> Any:
+    """Not `orjson.loads` itself, because psycopg 3.2 warns of a loader that is not written in Python."""
+    return orjson.loads(text)
+
+
+def _sqlite_engine(url: URL, timeout: float) -> Engine:
+    # With no isolation level the driver begins no transaction by itself, which leaves that to `writing`.
+    engine = _engine(url, connect_args={"timeout": _SQLITE_LOCK_PATIENCE * timeout, "isolation_level": None})
+    event.listen(engine, "connect", _configure_sqlite)
+    return engine
+
+
+def _configure_sqlite(connection: sqlite3.Connection, _record: object) -> None:
+    connection.execute("PRAGMA journal_mode = WAL")
+    connection.execute("PRAGMA foreign_keys = ON")
+    connection.execute("PRAGMA synchronous = FULL")
+    connection.execute(f"PRAGMA journal_size_limit = {_SQLITE_LOG_BYTES}")
+
+
+def _postgres_engine(url: URL, timeout: float) -> Engine:
+    from store.postgres import Connector  # Embedded mode starts sooner without the driver.
+
+    engine = _engine(
+        url.set(drivername="postgresql+psycopg"),
+        pool_pre_ping=True,
+        pool_timeout=timeout,
+        # No column is an hstore, and the driver would look that type up with a cursor that has no time limit.
+        use_native_hstore=False,
+    )
+    event.listen(engine, "do_connect", Connector(timeout).connect)
+    return engine
