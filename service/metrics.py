@@ -1,67 +1,108 @@
 """Prometheus metrics: this process's requests, and from the database the jobs of all workers."""
 
 from collections.abc import Iterator
-from functools import lru_cache
+from functools import cache
+from typing import NamedTuple
 
 from prometheus_client import CollectorRegistry, Counter, Histogram, Metric, generate_latest
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, SummaryMetricFamily
 from prometheus_client.registry import Collector
+from sqlalchemy import Connection
 
 from service.context import Context
-from store import presence, resources, tasks
+from store import metrics, presence, resources, tasks
 from store.database import UNREACHABLE
 
 _METHODS = {"GET", "HEAD", "POST", "PUT", "DELETE"}
-_BUCKETS = 0.001, 0.005, 0.025, 0.1, 0.5, 2.5, 10, 60
+"""Any other counts as `other`, or a caller could make up new labels without end."""
+
+_BUCKET_SECONDS = (0.001, 0.005, 0.025, 0.1, 0.5, 2.5, 10, 60)
+"""From a small read to the longest wait for a job."""
+
+
+class _RouteMetrics(NamedTuple):
+    requests: Counter
+    seconds: Histogram
 
 
 class Metrics(Collector):
     def __init__(self, context: Context) -> None:
-        self._context, self._registry = context, CollectorRegistry()
-        labels = ["method", "route"]
-        count = Counter("qxcast_http_requests", "Requests answered.", [*labels, "status"], registry=self._registry)
-        time = Histogram(
-            "qxcast_http_request_seconds", "Time to answer.", labels, registry=self._registry, buckets=_BUCKETS
+        self._context = context
+        self._registry = CollectorRegistry()
+        self._requests = Counter(
+            "qxcast_http_requests",
+            "Requests answered.",
+            labelnames=["method", "route", "status"],
+            registry=self._registry,
         )
-        self._series = lru_cache(None)(
-            lambda method, route, status: (count.labels(method, route, status), time.labels(method, route))
+        self._request_seconds = Histogram(
+            "qxcast_http_request_seconds",
+            "Time to answer.",
+            labelnames=["method", "route"],
+            registry=self._registry,
+            buckets=_BUCKET_SECONDS,
         )
+        # Every request needs these, and the library checks the labels and takes a lock at each look-up.
+        self._route_metrics = cache(self._look_up_route_metrics)
         self._registry.register(self)
 
+    def _look_up_route_metrics(self, method: str, route: str, status: int) -> _RouteMetrics:
+        return _RouteMetrics(
+            requests=self._requests.labels(method, route, status),
+            seconds=self._request_seconds.labels(method, route),
+        )
+
     def observe(self, method: str, route: str, status: int, seconds: float) -> None:
-        count, time = self._series(method if method in _METHODS else "other", route, status)
-        count.inc()
-        time.observe(seconds)
+        """Count one answered request."""
+        if method not in _METHODS:
+            method = "other"
+        route_metrics = self._route_metrics(method, route, status)
+        route_metrics.requests.inc()
+        route_metrics.seconds.observe(seconds)
 
     def text(self) -> bytes:
         return generate_latest(self._registry)
 
     def collect(self) -> Iterator[Metric]:
+        """The metrics that are read from the database, at each scrape."""
         try:
-            metrics, up = list(self._jobs()), 1
+            with self._context.database.reading() as connection:
+                job_metrics = _job_metrics(connection, self._context.settings.lease_seconds)
         except UNREACHABLE:
-            metrics, up = [], 0
-        yield from metrics
-        yield GaugeMetricFamily("qxcast_database_up", "Whether the database answers.", up)
+            yield _database_up(0)
+            return
+        yield from job_metrics
+        yield _database_up(1)
 
-    def _jobs(self) -> Iterator[Metric]:
-        with self._context.database.reading() as connection:
-            waiting, age = tasks.backlog(connection)
-            yield GaugeMetricFamily("qxcast_queue_depth", "Tasks that wait for a worker.", waiting)
-            yield GaugeMetricFamily("qxcast_queue_age_seconds", "How long the oldest has waited.", age)
-            alive = presence.workers_alive(connection, self._context.settings.lease_seconds)
-            yield GaugeMetricFamily("qxcast_workers", "Workers that have reported within a lease.", alive)
-            jobs = GaugeMetricFamily("qxcast_jobs", "Jobs that have not ended.", labels=["status"])
-            for status in resources.UNFINISHED:
-                jobs.add_metric([status], resources.count(connection, status))
-            totals = tasks.totals(connection)
-        durations = SummaryMetricFamily("qxcast_job_duration_seconds", "From start to end.", labels=["kind", "status"])
-        for row in totals:
-            if row.event != "retried":
-                durations.add_metric([row.kind, row.event], row.occurrences, row.seconds)
-        retries = sum(row.occurrences for row in totals if row.event == "retried")
-        yield from (
-            jobs,
-            durations,
-            CounterMetricFamily("qxcast_job_retries", "Tasks redone after a lost lease.", retries),
-        )
+
+def _database_up(value: int) -> Metric:
+    return GaugeMetricFamily("qxcast_database_up", "Whether the database answers.", value)
+
+
+def _job_metrics(connection: Connection, lease: float) -> list[Metric]:
+    queue_depth = tasks.waiting_tasks(connection)
+    queue_age = metrics.queue_age(connection)
+    workers = presence.workers_alive(connection, within=lease)
+    retries = metrics.retries(connection)
+    return [
+        GaugeMetricFamily("qxcast_queue_depth", "Tasks that wait for a worker.", queue_depth),
+        GaugeMetricFamily("qxcast_queue_age_seconds", "How long the oldest has waited.", queue_age),
+        GaugeMetricFamily("qxcast_workers", "Workers that have reported within a lease.", workers),
+        _unfinished_jobs(connection),
+        _job_durations(connection),
+        CounterMetricFamily("qxcast_job_retries", "Tasks redone after a lost lease.", retries),
+    ]
+
+
+def _unfinished_jobs(connection: Connection) -> Metric:
+    gauge = GaugeMetricFamily("qxcast_jobs", "Jobs that have not ended.", labels=["status"])
+    for status in resources.UNFINISHED:
+        gauge.add_metric([status], resources.count(connection, status))
+    return gauge
+
+
+def _job_durations(connection: Connection) -> Metric:
+    summary = SummaryMetricFamily("qxcast_job_duration_seconds", "From start to end.", labels=["kind", "status"])
+    for ended in metrics.ended_jobs(connection):
+        summary.add_metric([ended.kind, ended.status], count_value=ended.jobs, sum_value=ended.seconds)
+    return summary

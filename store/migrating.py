@@ -7,24 +7,23 @@ from alembic.config import Config
 from alembic.runtime.migration import MigrationContext
 from alembic.script import ScriptDirectory
 
-from store.database import Database
+from store.database import Database, is_sqlite
 from store.errors import ConflictError
 
-_ANY_LOCK = 7_177_868
+_MIGRATION_LOCK = 7_177_868
+"""The number of PostgreSQL's advisory lock. Any would do, so long as every host and release takes the same."""
 
-
-def _config() -> Config:
-    config = Config()
-    # Found by its place beside this package, since another project may also have a `migrations`.
-    config.set_main_option("script_location", str(Path(__file__).parents[1] / "migrations").replace("%", "%%"))
-    return config
+# Found by its place beside this package, since another project may also have a `migrations`.
+_SCRIPTS = Path(__file__).parents[1] / "migrations"
 
 
 def is_current(database: Database) -> bool:
-    scripts = ScriptDirectory.from_config(_config())
+    """Whether every migration has run. A database that a later release has migrated is refused."""
+    scripts = ScriptDirectory.from_config(_alembic_config())
+    known_revisions = {script.revision for script in scripts.walk_revisions()}
     with database.reading() as connection:
         revision = MigrationContext.configure(connection).get_current_revision()
-    if revision and revision not in {script.revision for script in scripts.walk_revisions()}:
+    if revision and revision not in known_revisions:
         raise ConflictError("database_too_new", "A later release of qxcast has migrated this database: upgrade.")
     return revision == scripts.get_current_head()
 
@@ -34,8 +33,15 @@ def migrate(database: Database) -> None:
     if is_current(database):
         return
     with database.writing() as connection:
-        if connection.dialect.name == "postgresql":
-            connection.exec_driver_sql(f"SELECT pg_advisory_xact_lock({_ANY_LOCK})")
-        config = _config()
+        if not is_sqlite(connection):  # There, the transaction has locked the whole database already.
+            connection.exec_driver_sql(f"SELECT pg_advisory_xact_lock({_MIGRATION_LOCK})")
+        config = _alembic_config()
         config.attributes["connection"] = connection
         command.upgrade(config, "head")
+
+
+def _alembic_config() -> Config:
+    config = Config()
+    location = str(_SCRIPTS).replace("%", "%%")  # Alembic would read a single % as the start of a variable.
+    config.set_main_option("script_location", location)
+    return config

@@ -1,5 +1,8 @@
 """Which workers are alive. Each reports itself a few times in a lease, under the name `host:pid`."""
 
+import os
+import socket
+
 from sqlalchemy import Connection, delete, func, or_, select
 
 from store.database import now, upsert
@@ -7,6 +10,15 @@ from store.schema import workers
 
 _FORGET_AFTER_SECONDS = 24 * 60 * 60
 """A worker that is killed cannot remove its own row, so others do after a day."""
+
+
+def host_prefix() -> str:
+    """How the name of every worker on this host begins."""
+    return f"{socket.gethostname()}:"
+
+
+def process_name() -> str:
+    return f"{host_prefix()}{os.getpid()}"
 
 
 def report_alive(connection: Connection, worker: str) -> None:

@@ -2,27 +2,32 @@
 
 import re
 from collections.abc import Sequence
+from typing import NamedTuple
 
 from sqlalchemy import Connection, RowMapping, Select, exc, insert, select, update
 
 from qxcast.errors import InputError
-from store import resources as stored
 from store.database import now, upsert
 from store.errors import NotFoundError, PreconditionError
+from store.resources import ID, repeated
 from store.schema import api_keys, resources, table_names, table_versions
 
 _NAME = r"[A-Za-z0-9][A-Za-z0-9._-]{0,79}"
-_REFERENCE = re.compile(rf"({_NAME})(?:@(\d{{1,9}}))?", re.ASCII)
-_ROUTES = {"import"}
+
+_REFERENCE = re.compile(rf"(?P<name>{_NAME})(?:@(?P<version>\d{{1,9}}))?", re.ASCII)
+"""`name` or `name@3`. Nine digits always fit the database's integer."""
+
+_RESERVED_NAMES = {"import"}
+"""Routes that stand where a table's name would."""
+
+_ECHOED_CHARACTERS = 100
+"""How much of an unknown reference an error repeats: more than any valid one has."""
 
 
-def _versions() -> Select[*tuple[object, ...]]:
-    columns = table_versions, table_names.c.number, resources.c.provenance, api_keys.c.name.label("publisher")
-    return select(*columns).select_from(
-        table_versions.join(table_names)
-        .join(resources)
-        .outerjoin(api_keys, api_keys.c.id == table_versions.c.published_by)
-    )
+class Resolution(NamedTuple):
+    projection_id: str
+    reference: str
+    """What always means that projection: its id, or `name@3`."""
 
 
 def publish(
@@ -39,26 +44,55 @@ def publish(
     `if_match` is an `If-Match` header, whose tags are version numbers. `once` is an idempotency key and the
     request's fingerprint; a repeat gets the number that it got before.
     """
-    if not re.fullmatch(_NAME, name) or stored.ID.fullmatch(name) or name.lower() in _ROUTES:
-        detail = "A name is up to 80 letters, digits, dots, dashes and underscores, and neither an id nor `import`."
-        raise InputError("invalid_name", detail, field="name")
-    # The counter's row stays locked until the commit, so versions neither skip nor repeat.
-    counter = upsert(connection, table_names).values(name=name, latest=0)
-    locked = counter.on_conflict_do_update(index_elements=["name"], set_={"latest": table_names.c.latest})
-    version = int(connection.execute(locked.returning(table_names.c.latest)).scalar_one()) + 1
-    if once and (earlier := stored.repeated(connection, **once, answer=table_versions.c.version)):
-        return int(earlier)
+    _check_name(name)
+    latest = _lock_latest_version(connection, name)
+    if once:
+        earlier = repeated(connection, **once, answer=table_versions.c.version)
+        if earlier:
+            return int(earlier)
+    if if_match is not None:
+        _check_precondition(name, latest, if_match)
+
+    version = latest + 1
     connection.execute(update(table_names).where(table_names.c.name == name).values(latest=version))
-    tags = {tag.strip().strip('"') for tag in (if_match or "").split(",")}
-    if if_match is not None and not (str(version - 1) in tags or (version > 1 and "*" in tags)):
-        state = f"is at version {version - 1}" if version > 1 else "has not been published"
-        raise PreconditionError("version_changed", f"{name} {state}: read it again, and send its ETag as If-Match.")
-    values = {"projection_id": projection_id, "note": note, "published_by": key_id, "published_at": now(connection)}
+    statement = insert(table_versions).values(
+        name=name,
+        version=version,
+        projection_id=projection_id,
+        note=note,
+        published_by=key_id,
+        published_at=now(connection),
+        **once,
+    )
     try:
-        connection.execute(insert(table_versions).values(name=name, version=version, **values, **once))
+        connection.execute(statement)
     except exc.IntegrityError as error:
         raise NotFoundError("not_found", f"{projection_id} has just been deleted: use another.") from error
     return version
+
+
+def _check_name(name: str) -> None:
+    if not re.fullmatch(_NAME, name) or ID.fullmatch(name) or name.lower() in _RESERVED_NAMES:
+        detail = "A name is up to 80 letters, digits, dots, dashes and underscores, and neither an id nor `import`."
+        raise InputError("invalid_name", detail, field="name")
+
+
+def _lock_latest_version(connection: Connection, name: str) -> int:
+    """The latest version's number, or 0. Its row stays locked until the commit, so versions neither skip nor repeat."""
+    statement = upsert(connection, table_names).values(name=name, latest=0)
+    # An update that changes nothing still locks the row, and returns it.
+    statement = statement.on_conflict_do_update(index_elements=["name"], set_={"latest": table_names.c.latest})
+    return int(connection.execute(statement.returning(table_names.c.latest)).scalar_one())
+
+
+def _check_precondition(name: str, latest: int, if_match: str) -> None:
+    """The header must name the latest version; 0 names a table that has none, and * any table that has one."""
+    tags = {tag.strip().strip('"') for tag in if_match.split(",")}
+    is_published = latest > 0
+    if str(latest) in tags or (is_published and "*" in tags):
+        return
+    state = f"is at version {latest}" if is_published else "has not been published"
+    raise PreconditionError("version_changed", f"{name} {state}: read it again, and send its ETag as If-Match.")
 
 
 def history(
@@ -66,29 +100,49 @@ def history(
 ) -> Sequence[RowMapping]:
     """For `name` or `name@3`, the versions up to the one meant, newest first."""
     match = _REFERENCE.fullmatch(reference)
-    query = _versions().order_by(table_versions.c.version.desc()).limit(limit)
-    if match:
-        query = query.where(
-            table_versions.c.name == match[1], *([table_versions.c.version <= int(match[2])] if match[2] else [])
-        )
-    rows = connection.execute(query).mappings().all() if match else []
-    if not rows or (match and match[2] and rows[0]["version"] != int(match[2])):
-        detail = f"There is no projection or table {reference[:100]!r}: see GET /v1/projections and /v1/tables."
-        raise NotFoundError("not_found", detail, field=field)
+    if match is None:
+        raise _not_found(reference, field)
+    version = int(match["version"]) if match["version"] else None
+
+    query = _select_versions().where(table_versions.c.name == match["name"])
+    if version is not None:
+        query = query.where(table_versions.c.version <= version)
+    query = query.order_by(table_versions.c.version.desc()).limit(limit)
+    rows = connection.execute(query).mappings().all()
+
+    if not rows:
+        raise _not_found(reference, field)
+    if version is not None and rows[0]["version"] != version:
+        raise _not_found(reference, field)
     return rows
 
 
-def resolve(connection: Connection, reference: str, field: str | None = None) -> tuple[str, str]:
-    """From a projection's id, `name` or `name@3`: the id, and the reference that always means it."""
-    if stored.ID.fullmatch(reference):
-        return reference, reference
+def resolve(connection: Connection, reference: str, field: str | None = None) -> Resolution:
+    """What a projection's id, `name` or `name@3` means now."""
+    if ID.fullmatch(reference):
+        return Resolution(projection_id=reference, reference=reference)
     (row,) = history(connection, reference, field, limit=1)
-    return row["projection_id"], f"{row['name']}@{row['version']}"
+    return Resolution(projection_id=row["projection_id"], reference=f"{row['name']}@{row['version']}")
 
 
 def page(connection: Connection, limit: int, before: int | None) -> Sequence[RowMapping]:
     """The latest version of each table, newest name first."""
-    query = _versions().where(table_versions.c.version == table_names.c.latest)
+    query = _select_versions().where(table_versions.c.version == table_names.c.latest)
     if before is not None:
         query = query.where(table_names.c.number < before)
-    return connection.execute(query.order_by(table_names.c.number.desc()).limit(limit)).mappings().all()
+    query = query.order_by(table_names.c.number.desc()).limit(limit)
+    return connection.execute(query).mappings().all()
+
+
+def _select_versions() -> Select[*tuple[object, ...]]:
+    """Every version, with its table's number, its projection's provenance and the name of the publisher's key."""
+    joined = table_versions.join(table_names).join(resources)
+    joined = joined.outerjoin(api_keys, api_keys.c.id == table_versions.c.published_by)
+    publisher = api_keys.c.name.label("publisher")
+    return select(table_versions, table_names.c.number, resources.c.provenance, publisher).select_from(joined)
+
+
+def _not_found(reference: str, field: str | None) -> NotFoundError:
+    echo = reference[:_ECHOED_CHARACTERS]
+    detail = f"There is no projection or table {echo!r}: see GET /v1/projections and /v1/tables."
+    return NotFoundError("not_found", detail, field=field)

@@ -4,6 +4,9 @@ from sqlalchemy import JSON, BigInteger, Column, Double, ForeignKey, Index, Inte
 
 metadata = MetaData()
 
+# SQLite numbers rows by itself only in a column of type INTEGER, which has 64 bits there.
+_ROW_NUMBER = BigInteger().with_variant(Integer, "sqlite")
+
 api_keys = Table(
     "api_keys",
     metadata,
@@ -19,12 +22,12 @@ api_keys = Table(
 resources = Table(
     "resources",
     metadata,
-    Column("number", BigInteger().with_variant(Integer, "sqlite"), primary_key=True),
+    Column("number", _ROW_NUMBER, primary_key=True),
     Column("id", Text, nullable=False, unique=True),
     Column("kind", Text, nullable=False),
     Column("status", Text, nullable=False),
     Column("progress", Double, nullable=False),
-    Column("seconds", Double, nullable=False),
+    Column("seconds", Double, nullable=False),  # The working time of all its committed tasks.
     Column("engine_version", Text, nullable=False),
     Column("created_by", ForeignKey("api_keys.id")),
     Column("request_id", Text),
@@ -43,6 +46,7 @@ resources = Table(
     sqlite_autoincrement=True,
 )
 
+# Results and inputs as bytes, each in numbered pieces.
 blobs = Table(
     "blobs",
     metadata,
@@ -51,6 +55,7 @@ blobs = Table(
     Column("content", LargeBinary, nullable=False),
 )
 
+# What each resource was made from, which cannot be deleted before it.
 dependencies = Table(
     "dependencies",
     metadata,
@@ -67,13 +72,19 @@ tasks = Table(
     Column("parts", Integer, nullable=False),
     Column("queued_at", Double, nullable=False),
     Column("lost_attempts", Integer, nullable=False),
-    Column("token", Text),
+    Column("token", Text),  # Of the current claim. Null, like the next two, while the task waits.
     Column("worker", Text),
     Column("lease_until", Double),
     Index("tasks_in_turn", "part", "queued_at"),
 )
 
-workers = Table("workers", metadata, Column("name", Text, primary_key=True), Column("seen_at", Double, nullable=False))
+# When each worker last reported itself alive.
+workers = Table(
+    "workers",
+    metadata,
+    Column("name", Text, primary_key=True),
+    Column("seen_at", Double, nullable=False),
+)
 
 # Running totals for the metrics, which must outlive the jobs they count.
 tallies = Table(
@@ -85,10 +96,11 @@ tallies = Table(
     Column("seconds", Double, nullable=False),
 )
 
+# Published tables: each name with the number of its latest version, and then the versions.
 table_names = Table(
     "table_names",
     metadata,
-    Column("number", BigInteger().with_variant(Integer, "sqlite"), primary_key=True),
+    Column("number", _ROW_NUMBER, primary_key=True),
     Column("name", Text, nullable=False, unique=True),
     Column("latest", Integer, nullable=False),
 )

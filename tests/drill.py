@@ -9,58 +9,83 @@ import signal
 import sys
 import time
 from collections import Counter
-from itertools import cycle, islice
+from itertools import cycle
+from typing import NamedTuple
 
 from tests.servers import deployment, until
 
 LEASE = 3
+MODELS = ("auto", "lee_carter", "m7", "plat")
+BOOTSTRAP_METHODS = ("sieve", "iid")
 
 
-def requests(client, count):
-    """Jobs of every kind, each with its own seed or window."""
+class Submission(NamedTuple):
+    path: str
+    body: dict
+    idempotency_key: str
+
+
+class Report(NamedTuple):
+    strikes: dict[str, int]
+    """How often each fault struck."""
+    tasks_redone: int
+
+
+def submissions(client, count):
+    """Jobs of every kind in turn, each with its own seed or window."""
     dataset = client.upload()
-    projection = client.projected(dataset, paths=2000)
-    data, fit = (
-        {"dataset_id": dataset, "series": "male"},
-        client.read(f"/v1/projections/{projection}")["request"]["fit_id"],
-    )
-    policy = {"id": "A", "series": "male", "product": "annuity", "amount": 1, "timing": "advance", "frequency": 12}
-    models = "auto", "lee_carter", "m7", "plat"
-    kinds = [
-        lambda n: ("bootstraps", {"fit_id": fit, "method": ("sieve", "iid")[n % 2], "replicates": 1000, "seed": n}),
-        lambda n: ("fits", data | {"model": {"name": models[n % 4]}, "years": [1975 + n % 20, 2019]}),
-        lambda n: ("projections", {"fit_id": fit, "paths": 5000, "seed": n}),
-        lambda n: ("backtests", data | {"ages": [55, 89], "seed": n, "candidates": [{"model": {"name": "auto"}}]}),
-        lambda n: (
-            "valuations",
-            {
-                "projections": {"male": projection},
-                "year": 2025,
-                "interest": n / 5000,
-                "policies": [policy | {"age": 40 + n % 50}],
-            },
-        ),
-    ]
-    return [kinds[n % len(kinds)](n) for n in range(count)]
+    series = {"dataset_id": dataset, "series": "male"}
+    projection_id = client.projected(dataset, paths=2000)
+    fit_id = client.read(f"/v1/projections/{projection_id}")["request"]["fit_id"]
+
+    def bootstrap(number):
+        method = BOOTSTRAP_METHODS[number % len(BOOTSTRAP_METHODS)]
+        return {"fit_id": fit_id, "method": method, "replicates": 1000, "seed": number}
+
+    def fit(number):
+        model = MODELS[number % len(MODELS)]
+        return series | {"model": {"name": model}, "years": [1975 + number % 20, 2019]}
+
+    def projection(number):
+        return {"fit_id": fit_id, "paths": 5000, "seed": number}
+
+    def backtest(number):
+        return series | {"ages": [55, 89], "seed": number, "candidates": [{"model": {"name": "auto"}}]}
+
+    def valuation(number):
+        policy = {"id": "A", "series": "male", "product": "annuity", "amount": 1, "timing": "advance", "frequency": 12}
+        policy["age"] = 40 + number % 50
+        return {"projections": {"male": projection_id}, "year": 2025, "interest": number / 5000, "policies": [policy]}
+
+    kinds = cycle([bootstrap, fit, projection, backtest, valuation])
+    jobs = []
+    for number in range(count):
+        kind = next(kinds)
+        jobs.append(Submission(path=f"/v1/{kind.__name__}s", body=kind(number), idempotency_key=f"job-{number}"))
+    return jobs
 
 
-def submit(client, number, path, body):
-    """As a careful pipeline does: with a key, and again until it is accepted."""
+def submit(client, job):
+    """The job's id. As a careful pipeline does, it posts with a key, and again until it is accepted."""
 
-    def accepted():
-        response = client.post(f"/v1/{path}", json=body, headers={"Idempotency-Key": f"job-{number}"})
-        assert response.status_code in (202, 503), response.text
-        return response.status_code == 202 and response.json()["id"]
+    def try_once():
+        response = client.post(job.path, json=job.body, headers={"Idempotency-Key": job.idempotency_key})
+        if response.status_code == 503:
+            return None
+        assert response.status_code == 202, response.text
+        return response.json()["id"]
 
-    return until(accepted, what="an acceptance")
+    return until(try_once, what="an acceptance")
 
 
 def numbers(client, id):
+    """What a job has worked out, once it has ended."""
     job = client.ended(id)
     assert job["status"] == "succeeded", job
     if job["kind"] != "projection":
         return job["result"]
-    return job["result"], client.read(f"/v1/projections/{id}/life-expectancy", ages=65, quantiles="0.005,0.995")["rows"]
+    from_paths = client.read(f"/v1/projections/{id}/life-expectancy", ages=65, quantiles="0.005,0.995")
+    return job["result"], from_paths["rows"]
 
 
 def frozen_holder(service):
@@ -126,58 +151,78 @@ FAULTS = {
 
 
 def undisturbed(count):
+    """The numbers of that many jobs, with no faults."""
     with deployment("embedded") as service:
-        ids = [submit(service.client, n, *job) for n, job in enumerate(requests(service.client, count))]
-        return [numbers(service.client, id) for id in ids]
+        client = service.client
+        ids = [submit(client, job) for job in submissions(client, count)]
+        return [numbers(client, id) for id in ids]
+
+
+def stored_jobs(service):
+    ((count,),) = service.query("SELECT count(*) FROM resources WHERE kind != 'dataset'")
+    return count
+
+
+def run_batch(service, jobs, fault):
+    """The ids of these jobs, once they have ended in spite of the fault."""
+    ids = [submit(service.client, job) for job in jobs]
+    fault(service)
+    # A pipeline that lost the answer posts again.
+    assert submit(service.client, jobs[0]) == ids[0]
+    until(lambda: not service.query("SELECT 1 FROM tasks"), 300, "the end of the batch")
+    return ids
 
 
 def drill(mode, expected, batch):
-    """A fault strikes each batch of jobs as it runs. Returns how often each did, and the tasks redone."""
+    """A fault strikes each batch of jobs as it runs. `expected` has their undisturbed numbers."""
     with deployment(mode, workers=2, lease_seconds=LEASE) as service:
-        client, ids, struck = service.client, [], Counter()
-        jobs = list(enumerate(requests(client, len(expected))))
-        before = service.query("SELECT count(*) FROM resources WHERE kind != 'dataset'")[0][0]
-        for first, fault in zip(range(0, len(jobs), batch), cycle(FAULTS[mode]), strict=False):
-            ids += [submit(client, n, *job) for n, job in islice(jobs, first, first + batch)]
-            fault(service)
-            struck[fault.__name__] += 1
-            # A pipeline that lost the answer posts again.
-            assert submit(client, *jobs[first][:1], *jobs[first][1]) == ids[first]
-            until(lambda: not service.query("SELECT 1 FROM tasks"), 300, "the end of the batch")
+        client = service.client
+        jobs = submissions(client, len(expected))
+        jobs_before = stored_jobs(service)
+
+        ids = []
+        strikes = Counter()
+        faults = cycle(FAULTS[mode])
+        for first in range(0, len(jobs), batch):
+            fault = next(faults)
+            ids += run_batch(service, jobs[first : first + batch], fault)
+            strikes[fault.__name__] += 1
+
         for id, wanted in zip(ids, expected, strict=True):
             assert numbers(client, id) == wanted, id
         tallies = dict(service.query("SELECT event, sum(occurrences) FROM tallies GROUP BY event"))
-        stored = service.query("SELECT count(*) FROM resources WHERE kind != 'dataset'")[0][0]
-        assert stored == tallies["succeeded"] == before + len(jobs), "a job was stored twice, or ended twice"
+        assert stored_jobs(service) == jobs_before + len(jobs), "a job was stored twice"
+        assert tallies["succeeded"] == jobs_before + len(jobs), "a job ended twice"
         assert not service.query("SELECT 1 FROM blobs WHERE name LIKE 'part/%%'")
         until(lambda: client.get("/readyz").status_code == 200)
-        return dict(struck), int(tallies["retried"])
+        return Report(strikes=dict(strikes), tasks_redone=int(tallies["retried"]))
 
 
 def poison(mode):
     """A job whose process dies whenever it runs. Returns its error, and how often it was started."""
     with deployment(mode, lease_seconds=LEASE / 2) as service:
-        client, killed = service.client, set()
+        client = service.client
+        killed = set()
         fit = client.run("fit", dataset_id=client.upload(), series="male", model={"name": "multivariate_arima"})
         id = client.submit("projection", fit_id=fit["id"])
 
-        def has_ended():
+        def kill_and_read_error():
             for process in service.holders(id):
                 if process.pid not in killed:  # One that is still dying may be gone before a second signal.
                     process.kill()
                     killed.add(process.pid)
             return client.read(f"/v1/jobs/{id}")["error"]
 
-        error = until(has_ended, what="the job's failure")
-        client.projected()
+        error = until(kill_and_read_error, what="the job's failure")
+        client.projected()  # The service still works.
         return error["code"], len(killed)
 
 
 def main(count=200):
     expected = undisturbed(count)
     for mode in FAULTS:
-        struck, redone = drill(mode, expected, batch=10)
-        print(f"{mode}: {count} jobs ended once each, equal to an undisturbed run; {redone} tasks redone; {struck}")
+        strikes, redone = drill(mode, expected, batch=10)
+        print(f"{mode}: {count} jobs ended once each, equal to an undisturbed run; {redone} tasks redone; {strikes}")
         assert poison(mode) == ("worker_lost", 3)
         print(f"{mode}: a job that always killed its process failed after three attempts", flush=True)
 

@@ -19,8 +19,12 @@ from workers.sweeper import Sweeper
 
 _QUEUE = "qxcast"
 _TASK = "qxcast.wake"
+
 _MOST_MESSAGES = 32
+"""A woken process runs tasks until none waits, so a long queue needs no more messages than a short one."""
+
 _TIMEOUTS: dict[str, Any] = {"socket_timeout": 1, "socket_connect_timeout": 1}
+"""In seconds. By default, a message to a frozen Redis would hold the sweeper up for over 40."""
 
 
 class Broker:
@@ -48,9 +52,12 @@ class Broker:
 
     def wake(self, waiting: int) -> None:
         """Top the queue up, which also refills a Redis that was restarted empty."""
-        if waiting:
-            for _ in range(min(waiting, _MOST_MESSAGES) - int(self._redis.llen(_QUEUE))):
-                self.app.send_task(_TASK)
+        if not waiting:
+            return
+        wanted = min(waiting, _MOST_MESSAGES)
+        queued = int(self._redis.llen(_QUEUE))
+        for _ in range(wanted - queued):
+            self.app.send_task(_TASK)
 
     def is_reachable(self) -> bool:
         try:
@@ -63,25 +70,60 @@ class Broker:
         self.app.close()
 
 
-def run_worker(settings: Settings, concurrency: int) -> None:
-    """Until SIGTERM, on which running tasks are handed back."""
-    broker, parent = Broker(settings), os.getpid()
-    stopping, runners = multiprocessing.RawValue(c_bool, False), list[Runner]()
-    sweeper = Sweeper(settings.database(), Broker(settings), settings.lease_seconds, has_workers=True)
+class _Worker:
+    """What a Celery worker does at each stage of its life. Its pool's processes are forks, each with a copy."""
 
-    def start_process(**_: object) -> None:
+    _runner: Runner
+
+    def __init__(self, settings: Settings) -> None:
+        self._settings = settings
+        self._main_pid = os.getpid()
+        self._stopping = multiprocessing.RawValue(c_bool, False)  # Shared memory, so the forks see it change.
+        self._sweeper = Sweeper(settings.database(), Broker(settings), settings.lease_seconds, has_workers=True)
+
+    # In the main process.
+
+    def configure_logs(self, **_: object) -> None:
+        logs.configure(self._settings.log_level)
+
+    def start_sweeper(self, **_: object) -> None:
+        self._sweeper.start()
+
+    def stop_tasks(self, **_: object) -> None:
+        self._stopping.value = True
+
+    def stop_sweeper(self, **_: object) -> None:
+        self._sweeper.stop()
+
+    # In a process of the pool.
+
+    def start_process(self, **_: object) -> None:
         prepare_process()
         # Made after the fork, so that it shares no database connection with the parent.
-        runners.append(Runner(settings, lambda: stopping.value or os.getppid() != parent))
+        self._runner = Runner(self._settings, self._is_stopping)
+
+    def drain(self) -> None:
+        self._runner.drain()
+
+    def _is_stopping(self) -> bool:
+        is_orphan = os.getppid() != self._main_pid
+        return self._stopping.value or is_orphan
+
+
+def run_worker(settings: Settings, concurrency: int) -> None:
+    """Until SIGTERM, on which running tasks are handed back."""
+    app = Broker(settings).app
+    worker = _Worker(settings)
 
     def wake() -> None:
-        runners[0].drain()
+        worker.drain()
 
-    broker.app.task(name=_TASK)(wake)
-    signals.setup_logging.connect(lambda **_: logs.configure(settings.log_level), weak=False)
-    signals.worker_process_init.connect(start_process, weak=False)
-    signals.worker_ready.connect(lambda **_: sweeper.start(), weak=False)
-    signals.worker_shutting_down.connect(lambda **_: setattr(stopping, "value", True), weak=False)
-    signals.worker_shutdown.connect(lambda **_: sweeper.stop(), weak=False)
+    app.task(name=_TASK)(wake)
+    signals.setup_logging.connect(worker.configure_logs, weak=False)
+    signals.worker_process_init.connect(worker.start_process, weak=False)
+    signals.worker_ready.connect(worker.start_sweeper, weak=False)
+    signals.worker_shutting_down.connect(worker.stop_tasks, weak=False)
+    signals.worker_shutdown.connect(worker.stop_sweeper, weak=False)
+    # Workers learn all they need from the database, and nothing from each other.
     options = ["--without-gossip", "--without-mingle", "--without-heartbeat"]
-    broker.app.worker_main(["--quiet", "worker", f"--concurrency={concurrency}", *options])
+    app.worker_main(["--quiet", "worker", f"--concurrency={concurrency}", *options])

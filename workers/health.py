@@ -1,12 +1,16 @@
 """A worker container's health check: `python -m workers.health` fails unless this host's worker is alive."""
 
-import socket
 import sys
 
 from store import presence
 from workers.settings import Settings
 
-if __name__ == "__main__":
-    settings = Settings()
+
+def is_healthy(settings: Settings) -> bool:
     with settings.database().reading() as connection:
-        sys.exit(not presence.workers_alive(connection, settings.lease_seconds, f"{socket.gethostname()}:"))
+        alive = presence.workers_alive(connection, within=settings.lease_seconds, prefix=presence.host_prefix())
+    return alive > 0
+
+
+if __name__ == "__main__":
+    sys.exit(0 if is_healthy(Settings()) else 1)

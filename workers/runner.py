@@ -1,40 +1,50 @@
-"""One worker process: claim a task, keep its lease alive, and commit the outcome. Both modes run this."""
+"""One worker process: claim a task, run it under a lease, and commit the outcome. Both modes run this."""
 
-import _thread
 import logging
 import os
 import signal
-import socket
-import threading
 import time
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
-from typing import cast
+from collections.abc import Callable
+from http import HTTPStatus
+from typing import NamedTuple, TypeVar, cast
 
+from sqlalchemy import Connection, RowMapping
 from threadpoolctl import threadpool_limits
 
 from qxcast.errors import QxcastError
 from qxcast.values import Json, Record
-from store import codec, resources, tasks
+from store import codec, presence, resources, tasks
 from store.database import UNREACHABLE
 from store.errors import NotFoundError
 from store.results import ResultStore, packed
 from workers import logs
-from workers.jobs import REQUESTS
+from workers.jobs import REQUESTS, JobRequest
+from workers.lease import Abandoned, Lease, only_while
 from workers.problems import problem
 from workers.settings import Settings
 
-_TICK = 0.1
+T = TypeVar("T")
+
+_NICENESS = 10
+"""A lower priority than the API's, whose reads then go first where the two share a host."""
+
+_CACHE_DIVISOR = 4
+"""A worker process keeps a quarter of what the API may: a host has up to four of them by default."""
+
 _COMMIT_PATIENCE = 4
 """In leases. After that the task has surely been given to another worker."""
 
+_RETRY_SECONDS = 0.3
+"""The pause between two tries at a database that is away."""
 
-class _Abandoned(BaseException):
-    """Raised inside a task body whose result is not wanted any more. No `except Exception` swallows it."""
 
+class _Outcome(NamedTuple):
+    """What a task has to commit."""
 
-def process_name() -> str:
-    return f"{socket.gethostname()}:{os.getpid()}"
+    contents: dict[str, bytes]
+    """Blobs, by name."""
+    ending: Json
+    """The job's last status, and the columns that go with it. Empty after a part."""
 
 
 def prepare_process() -> None:
@@ -42,69 +52,97 @@ def prepare_process() -> None:
     threadpool_limits(1)
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C reaches the parent too, which stops us in order.
     if hasattr(os, "nice"):
-        os.nice(10)
+        os.nice(_NICENESS)
 
 
 class Runner:
     """It must run on its process's main thread, where a task body can be interrupted."""
 
     def __init__(self, settings: Settings, is_stopping: Callable[[], bool]) -> None:
-        self._settings, self._is_stopping = settings, is_stopping
+        self._settings = settings
+        self._is_stopping = is_stopping
         self._database = settings.database()
-        self._results = ResultStore(self._database, settings.cache_bytes // 4)
+        self._results = ResultStore(self._database, settings.cache_bytes // _CACHE_DIVISOR)
 
     def drain(self) -> None:
         """Run tasks until none is waiting, the database is away, or it is time to stop."""
         try:
             while not self._is_stopping():
-                with self._database.writing() as connection:
-                    held = tasks.claim(connection, process_name(), self._settings.lease_seconds)
+                held = self._claim()
                 if held is None:
                     return
                 self._run(held)
         except UNREACHABLE as error:
             logs.log("database unreachable", logging.WARNING, error=type(error).__name__)
 
+    def _claim(self) -> tasks.Claim | None:
+        with self._database.writing() as connection:
+            return tasks.claim(connection, presence.process_name(), self._settings.lease_seconds)
+
     def _run(self, held: tasks.Claim) -> None:
-        started, contents, ending = time.monotonic(), dict[str, bytes](), Json()
+        """Whatever happens in the task, it is either committed or handed back."""
+        started = time.monotonic()
         try:
-            with self._database.writing() as connection:
-                tasks.mark_running(connection, held.job_id)
-                job = resources.get(connection, held.job_id, None)
-            logs.request_id.set(job["request_id"])
-            logs.log("task started", job_id=held.job_id, part=held.part)
-            with self._leased(held, started + self._settings.max_job_seconds - job["seconds"]):
-                contents, ending = self._work(held, job["kind"], job["request"])
-        except (_Abandoned, NotFoundError, SystemExit, *UNREACHABLE) as reason:
-            logs.log("task handed back", job_id=held.job_id, part=held.part, reason=type(reason).__name__)
-            self._persist(lambda connection: tasks.hand_back(connection, held))
-            if isinstance(reason, _Abandoned | NotFoundError):
-                return
+            job = self._start(held)
+            outcome = self._work_under_lease(held, job, started)
+        except (Abandoned, NotFoundError) as reason:  # Nobody wants the result, or the job has been deleted.
+            self._hand_back(held, reason)
+            return
+        except (SystemExit, *UNREACHABLE) as reason:  # Nor can this process go on to another task.
+            self._hand_back(held, reason)
             raise
         except QxcastError as error:
-            ending = {"status": "failed", "error": problem(error.code, error.detail, 422, error.errors)}
+            outcome = _failure(problem(error.code, error.detail, errors=error.errors))
         except Exception:
             logs.logger.exception("task crashed")
             detail = f"The job hit a fault in qxcast. Please report it, with the log of {held.job_id}."
-            ending = {"status": "failed", "error": problem("internal_error", detail, 500)}
-        seconds = time.monotonic() - started
-        kept = self._persist(lambda connection: tasks.commit(connection, held, seconds, contents, **ending))
-        outcome = ending.get("status", "part done") if kept else "discarded"
-        logs.log("task ended", job_id=held.job_id, part=held.part, outcome=outcome, seconds=round(seconds, 3))
+            outcome = _failure(problem("internal_error", detail, HTTPStatus.INTERNAL_SERVER_ERROR.value))
+        self._commit(held, outcome, seconds=time.monotonic() - started)
 
-    def _work(self, held: tasks.Claim, kind: str, options: Json) -> tuple[dict[str, bytes], Json]:
-        request = REQUESTS[kind].model_validate(options)
-        if held.part != tasks.FINAL:
-            return {f"part/{held.part}": codec.encode(request.run_part(self._results, held.part))}, {}
-        parts = [self._results.blob(held.job_id, f"part/{number}", keep=False) for number in range(held.parts)]
+    def _start(self, held: tasks.Claim) -> RowMapping:
+        """Mark the job as running, and return its row."""
+        with self._database.writing() as connection:
+            tasks.mark_running(connection, held.job_id)
+            job = resources.get(connection, held.job_id, None)
+        logs.request_id.set(job["request_id"])
+        logs.log("task started", job_id=held.job_id, part=held.part)
+        return job
+
+    def _work_under_lease(self, held: tasks.Claim, job: RowMapping, started: float) -> _Outcome:
+        # The time limit is the whole job's, so what its earlier tasks took counts against it.
+        seconds_left = self._settings.max_job_seconds - job["seconds"]
+        lease = Lease(self._database, self._settings, held, started + seconds_left, self._is_stopping)
+        with only_while(lease.keep_alive):
+            request = REQUESTS[job["kind"]].model_validate(job["request"])
+            if held.part == tasks.FINAL:
+                return self._finish_job(held, request)
+            return self._run_part(held, request)
+
+    def _run_part(self, held: tasks.Claim, request: JobRequest) -> _Outcome:
+        part = request.run_part(self._results, held.part)
+        return _Outcome(contents={tasks.part_blob_name(held.part): codec.encode(part)}, ending={})
+
+    def _finish_job(self, held: tasks.Claim, request: JobRequest) -> _Outcome:
+        names = [tasks.part_blob_name(part) for part in range(held.parts)]
+        parts = [self._results.blob(held.job_id, name, keep=False) for name in names]
         result = request.finish(held.job_id, self._results, parts)
-        return packed(cast(Record, result)), {
-            "status": "succeeded",
-            "result": result.summary(),
-            "warnings": result.warnings,
-        }
+        contents = packed(cast(Record, result))
+        ending = {"status": "succeeded", "result": result.summary(), "warnings": result.warnings}
+        return _Outcome(contents, ending)
 
-    def _persist(self, change: Callable[..., bool | None]) -> bool | None:
+    def _hand_back(self, held: tasks.Claim, reason: BaseException) -> None:
+        logs.log("task handed back", job_id=held.job_id, part=held.part, reason=type(reason).__name__)
+        self._write_patiently(lambda connection: tasks.hand_back(connection, held))
+
+    def _commit(self, held: tasks.Claim, outcome: _Outcome, seconds: float) -> None:
+        def commit(connection: Connection) -> bool:
+            return tasks.commit(connection, held, seconds, outcome.contents, **outcome.ending)
+
+        was_stored = self._write_patiently(commit)
+        verdict = outcome.ending.get("status", "part done") if was_stored else "discarded"
+        logs.log("task ended", job_id=held.job_id, part=held.part, outcome=verdict, seconds=round(seconds, 3))
+
+    def _write_patiently(self, change: Callable[[Connection], T]) -> T:
         """Make a change, waiting out a restart of the database so that finished work is not lost."""
         deadline = time.monotonic() + _COMMIT_PATIENCE * self._settings.lease_seconds
         while True:
@@ -114,51 +152,8 @@ class Runner:
             except UNREACHABLE:
                 if time.monotonic() > deadline or self._is_stopping():
                     raise
-                time.sleep(3 * _TICK)
+                time.sleep(_RETRY_SECONDS)
 
-    @contextmanager
-    def _leased(self, held: tasks.Claim, deadline: float) -> Iterator[None]:
-        """Renew the lease from a second thread, which interrupts the body once its result is not wanted."""
-        done, unwanted = threading.Event(), threading.Event()
 
-        def watch() -> None:
-            period = min(self._settings.lease_seconds / 4, 1.0)
-            due = time.monotonic() + period
-            while not done.wait(_TICK):
-                if self._is_stopping():
-                    unwanted.set()
-                elif time.monotonic() > min(due, deadline) and not unwanted.is_set():
-                    with suppress(*UNREACHABLE):
-                        if not self._renew(held, deadline):
-                            unwanted.set()
-                    due = time.monotonic() + period
-                if unwanted.is_set():
-                    _thread.interrupt_main()
-
-        def interrupt(*_: object) -> None:
-            if unwanted.is_set() and not done.is_set():
-                done.set()
-                raise _Abandoned
-
-        previous, watcher = (signal.signal(signal.SIGINT, interrupt), threading.Thread(target=watch, daemon=True))
-        watcher.start()
-        try:
-            yield
-        finally:
-            done.set()
-            watcher.join()
-            signal.signal(signal.SIGINT, previous)
-
-    def _renew(self, held: tasks.Claim, deadline: float) -> bool:
-        with self._database.writing() as connection:
-            if time.monotonic() < deadline:
-                return tasks.renew(connection, held, self._settings.lease_seconds)
-            tasks.commit(connection, held, 0, {}, status="failed", error=self._too_slow())
-            return False
-
-    def _too_slow(self) -> Json:
-        detail = (
-            f"The job ran for over {self._settings.max_job_seconds:g} seconds. Submit it with fewer paths or "
-            "replicates, or have the operator raise QXCAST_MAX_JOB_SECONDS."
-        )
-        return problem("time_limit_exceeded", detail)
+def _failure(error: Json) -> _Outcome:
+    return _Outcome(contents={}, ending={"status": "failed", "error": error})

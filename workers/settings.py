@@ -11,6 +11,9 @@ from qxcast.errors import InputError
 from qxcast.formats.containers.sheet import FileLimits
 from store.database import Database
 
+_MEBIBYTE = 2**20
+_OWNER_ONLY = 0o700
+
 
 class Settings(BaseSettings):
     model_config = SettingsConfigDict(env_prefix="QXCAST_", env_ignore_empty=True, frozen=True)
@@ -23,9 +26,9 @@ class Settings(BaseSettings):
 
     lease_seconds: PositiveFloat = 15
     database_timeout_seconds: PositiveFloat = 5
-    cache_bytes: PositiveInt = 256 * 2**20
+    cache_bytes: PositiveInt = 256 * _MEBIBYTE
 
-    max_upload_bytes: PositiveInt = 64 * 2**20
+    max_upload_bytes: PositiveInt = 64 * _MEBIBYTE
     max_unpacked_bytes: PositiveInt = FileLimits.unpacked_bytes
     max_age: PositiveInt = FileLimits.age
     max_years: PositiveInt = FileLimits.years
@@ -47,10 +50,17 @@ class Settings(BaseSettings):
 
     @property
     def file_limits(self) -> FileLimits:
-        return FileLimits(self.max_unpacked_bytes, self.max_cells, self.max_years, self.max_age)
+        return FileLimits(
+            unpacked_bytes=self.max_unpacked_bytes,
+            cells=self.max_cells,
+            years=self.max_years,
+            age=self.max_age,
+        )
 
     def url_of(self, server: Literal["database", "broker"]) -> str:
-        if (url := self.database_url if server == "database" else self.broker_url) is None:
+        """A URL that distributed mode needs, with its password."""
+        url = self.database_url if server == "database" else self.broker_url
+        if url is None:
             raise InputError(
                 "missing_setting",
                 f"QXCAST_{server.upper()}_URL is not set. Distributed mode needs QXCAST_DATABASE_URL and "
@@ -59,14 +69,17 @@ class Settings(BaseSettings):
         return url.get_secret_value()
 
     def database(self) -> Database:
+        """A new pool of connections. In embedded mode, this makes the data folder if it is missing."""
         if not self.is_embedded:
             return Database(self.url_of("database"), self.database_timeout_seconds)
-        self.data_dir.mkdir(mode=0o700, parents=True, exist_ok=True)
-        return Database(URL.create("sqlite", database=str(self.data_dir / "qxcast.db")), self.database_timeout_seconds)
+        self.data_dir.mkdir(mode=_OWNER_ONLY, parents=True, exist_ok=True)
+        url = URL.create("sqlite", database=str(self.data_dir / "qxcast.db"))
+        return Database(url, self.database_timeout_seconds)
 
     def limit(self, name: str, value: float, what: str, field: str | None = None) -> None:
         """Refuse `value`, a number of `what`, if it is over the setting `max_<name>`."""
-        if value > (most := getattr(self, f"max_{name}")):
+        most = getattr(self, f"max_{name}")
+        if value > most:
             raise InputError(
                 "limit_exceeded",
                 f"This asks for {value:,} {what}, and the limit is {most:,}. Ask for less, or have the operator "

@@ -4,23 +4,28 @@ It is also the only thing that talks to the broker, so no request ever waits for
 """
 
 import logging
+import math
 import threading
 import time
 from contextlib import suppress
+from http import HTTPStatus
 from typing import Protocol
 
 from store import presence, tasks
 from store.database import UNREACHABLE, Database
 from workers import logs
+from workers.lease import heartbeat_seconds
 from workers.problems import problem
-from workers.runner import process_name
 
 WORKER_LOST = problem(
     "worker_lost",
     f"The job lost its worker {tasks.MAX_ATTEMPTS} times, which usually means that it runs out of memory. "
     "Submit it with fewer paths or replicates, or give the workers more memory.",
-    500,
+    HTTPStatus.INTERNAL_SERVER_ERROR.value,
 )
+
+_STOP_PATIENCE_SECONDS = 5
+"""A turn that is stuck on a frozen server must not keep the process from stopping."""
 
 
 class Workforce(Protocol):
@@ -35,8 +40,15 @@ class Workforce(Protocol):
 class Sweeper:
     def __init__(self, database: Database, workforce: Workforce, lease: float, has_workers: bool) -> None:
         """`has_workers` says that this process has a pool, and so should report itself alive."""
-        self._database, self._workforce, self._lease, self._has_workers = (database, workforce, lease, has_workers)
-        self._nudged, self._stopped = threading.Event(), False
+        self._database = database
+        self._workforce = workforce
+        self._lease = lease
+        self._has_workers = has_workers
+        self._heartbeat = heartbeat_seconds(lease)
+        self._sweep_due = -math.inf
+        self._lenient_until = -math.inf
+        self._is_stopped = False
+        self._nudged = threading.Event()
         self._thread = threading.Thread(target=self._loop, name="sweeper", daemon=True)
 
     def start(self) -> None:
@@ -47,38 +59,49 @@ class Sweeper:
         self._nudged.set()
 
     def stop(self) -> None:
-        self._stopped = True
+        self._is_stopped = True
         self.nudge()
         if self._thread.is_alive():
-            self._thread.join(5)
+            self._thread.join(_STOP_PATIENCE_SECONDS)
         with suppress(*UNREACHABLE), self._database.writing() as connection:
-            presence.report_gone(connection, process_name())
+            presence.report_gone(connection, presence.process_name())
 
     def _loop(self) -> None:
-        period, due, lenient_until = min(self._lease / 4, 1.0), 0.0, 0.0
-        while not self._stopped:
+        while not self._is_stopped:
             self._nudged.clear()
-            try:
-                if time.monotonic() >= due:
-                    self._sweep(take_back=time.monotonic() > lenient_until)
-                    due = time.monotonic() + period
-                with self._database.reading() as connection:
-                    waiting = tasks.backlog(connection)[0]
-                self._workforce.wake(waiting)
-            except UNREACHABLE:
-                # Nobody could renew a lease meanwhile, so let them catch up before any is called lost.
-                lenient_until = time.monotonic() + self._lease
-            except Exception as error:
-                logs.log("sweep failed", logging.WARNING, error=type(error).__name__)
-            self._nudged.wait(period)
+            self.take_turn()
+            self._nudged.wait(self._heartbeat)
 
-    def _sweep(self, take_back: bool) -> None:
+    def take_turn(self) -> None:
+        """Wake the workers, after a sweep if one is due: a nudge brings a turn forward, but not a sweep."""
+        try:
+            if time.monotonic() >= self._sweep_due:
+                self._sweep()
+                self._sweep_due = time.monotonic() + self._heartbeat
+            self._wake_workers()
+        except UNREACHABLE:
+            # Nobody could renew a lease meanwhile, so let them catch up before any is called lost.
+            self._lenient_until = time.monotonic() + self._lease
+        except Exception as error:
+            logs.log("sweep failed", logging.WARNING, error=type(error).__name__)
+
+    def _sweep(self) -> None:
+        may_take_back = time.monotonic() > self._lenient_until
         if self._has_workers:
             with self._database.writing() as connection:
-                presence.report_alive(connection, process_name())
+                presence.report_alive(connection, presence.process_name())
+        if may_take_back:
+            self._take_back_lost_tasks()
+
+    def _take_back_lost_tasks(self) -> None:
         with self._database.reading() as connection:
-            lost = tasks.expired(connection) if take_back else []
+            lost = tasks.expired(connection)
         for held in lost:
             with self._database.writing() as connection:
                 tasks.take_back(connection, held, WORKER_LOST)
             logs.log("lease ran out", logging.WARNING, job_id=held.job_id, part=held.part)
+
+    def _wake_workers(self) -> None:
+        with self._database.reading() as connection:
+            waiting = tasks.waiting_tasks(connection)
+        self._workforce.wake(waiting)

@@ -22,8 +22,9 @@ def undisturbed():
 @pytest.mark.parametrize("mode", MODES)
 def test_the_short_drill(mode, undisturbed):
     faults = drill.FAULTS[mode]
-    struck, redone = drill.drill(mode, undisturbed[: 5 * len(faults)], batch=5)
-    assert len(struck) == len(faults) and redone > 0
+    report = drill.drill(mode, undisturbed[: 5 * len(faults)], batch=5)
+    assert len(report.strikes) == len(faults)
+    assert report.tasks_redone > 0
 
 
 @pytest.mark.parametrize("mode", MODES)
@@ -35,10 +36,8 @@ def test_outages_heal_without_a_restart():
     with deployment("distributed", database_timeout_seconds=2) as service:
         client = service.client
         dataset = client.upload()
-        projection, fit = (
-            client.projected(dataset),
-            {"dataset_id": dataset, "series": "male", "model": {"name": "cbd"}},
-        )
+        projection = client.projected(dataset)
+        fit = {"dataset_id": dataset, "series": "male", "model": {"name": "cbd"}}
 
         service.redis.kill()
         id = client.submit("fit", **fit)
@@ -47,13 +46,13 @@ def test_outages_heal_without_a_restart():
         service.redis.start()
         assert client.ended(id)["status"] == "succeeded"
 
-        for stop, start in [
-            (service.postgres.kill, service.postgres.start),
-            (lambda: service.postgres.signal(signal.SIGSTOP), lambda: service.postgres.signal(signal.SIGCONT)),
-        ]:
+        crash = (service.postgres.kill, service.postgres.start)
+        freeze = (lambda: service.postgres.signal(signal.SIGSTOP), lambda: service.postgres.signal(signal.SIGCONT))
+        for stop, start in crash, freeze:
             stop()
             response = client.post("/v1/fits", json=fit)
-            assert refusal(response, 503, "database_unavailable") and response.headers["retry-after"]
+            refusal(response, 503, "database_unavailable")
+            assert response.headers["retry-after"]
             assert client.get("/healthz").status_code == 200
             start()
             until(lambda: client.get("/readyz").status_code == 200)
@@ -63,17 +62,18 @@ def test_outages_heal_without_a_restart():
 @pytest.mark.parametrize("mode", MODES)
 def test_sigterm_hands_work_back_and_one_process_gives_the_same_numbers(mode, undisturbed):
     with deployment(mode, concurrency=1, lease_seconds=60) as service:
-        client, runner = service.client, service.workers[0] if service.workers else service.api
-        path, body = drill.requests(client, 1)[0]
-        long = client.post(
-            "/v1/fits", json={"dataset_id": client.upload(), "series": "male", "model": {"name": "multivariate_arima"}}
-        )
-        until(lambda: service.holders(long.json()["id"]))
+        client = service.client
+        runner = service.api if mode == "embedded" else service.workers[0]
+        (first_job,) = drill.submissions(client, 1)
+        long = client.submit("fit", dataset_id=client.upload(), series="male", model={"name": "multivariate_arima"})
+        until(lambda: service.holders(long))
+
         assert runner.terminate() in (0, -signal.SIGTERM)
         assert service.query("SELECT token, lost_attempts FROM tasks") == [(None, 0)]
+
         runner.start()
-        client.post(f"/v1/jobs/{long.json()['id']}/cancel")
-        assert drill.numbers(client, drill.submit(client, 0, path, body)) == undisturbed[0]
+        client.post(f"/v1/jobs/{long}/cancel")
+        assert drill.numbers(client, drill.submit(client, first_job)) == undisturbed[0]
 
 
 def test_a_caller_who_waits_gets_the_job_when_the_api_stops():
@@ -86,10 +86,17 @@ def test_a_caller_who_waits_gets_the_job_when_the_api_stops():
         assert (answer.result().status_code, answer.result().json()["kind"]) == (202, "bootstrap")
 
 
+def events_of(request_id, process):
+    """What a process has logged under that request's id."""
+    lines = [json.loads(line) for line in process.log.read_text().splitlines() if line.startswith("{")]
+    return {line["event"] for line in lines if line["request_id"] == request_id}
+
+
 def test_limits_logs_and_metrics():
     limits = {"max_waiting_jobs": 2, "max_job_seconds": 2, "max_upload_bytes": 300_000, "max_read_work": 100_000}
     with deployment("distributed", concurrency=1, max_job_work=100_000_000, **limits) as service:
-        client, (worker,) = service.client, service.workers
+        client = service.client
+        (worker,) = service.workers
         dataset = client.upload()
         projection = client.projected(dataset)
         fit = client.read(f"/v1/projections/{projection}")["request"]["fit_id"]
@@ -104,25 +111,25 @@ def test_limits_logs_and_metrics():
 
         slow = client.post("/v1/bootstraps", json={"fit_id": fit, **LONG}, headers={"X-Request-Id": "trace-me"})
         assert client.ended(slow.json()["id"])["error"]["code"] == "time_limit_exceeded"
-        lines = [
-            json.loads(line)
-            for log in (service.api.log, worker.log)
-            for line in log.read_text().splitlines()
-            if line.startswith("{")
-        ]
-        assert {"accepted", "request", "task started"} <= {
-            line["event"] for line in lines if line["request_id"] == "trace-me"
-        }
+        assert "accepted" in events_of("trace-me", service.api)
+        assert "request" in events_of("trace-me", service.api)
+        assert "task started" in events_of("trace-me", worker)
         client.get(f"/v1/fits/{service.key}?key={service.key}")
         assert service.key not in service.api.log.read_text() + worker.log.read_text()
 
         worker.terminate()
         assert client.get("/readyz").json()["checks"]["workers"] is False
-        *_, last = [client.post("/v1/projections", json={"fit_id": fit}) for _ in range(3)]
-        assert refusal(last, 429, "too_many_jobs") and last.headers["retry-after"]
+        for _ in range(limits["max_waiting_jobs"]):
+            client.submit("projection", fit_id=fit)
+        one_too_many = client.post("/v1/projections", json={"fit_id": fit})
+        refusal(one_too_many, 429, "too_many_jobs")
+        assert one_too_many.headers["retry-after"]
         metrics = client.get("/metrics").text
         for line in [
+            "qxcast_database_up 1.0",
+            "qxcast_workers 0.0",
             "qxcast_queue_depth 2.0",
+            'qxcast_jobs{status="queued"} 2.0',
             'qxcast_job_duration_seconds_count{kind="bootstrap",status="failed"} 1.0',
             'qxcast_http_requests_total{method="POST",route="/v1/projections",status="429"} 1.0',
             "qxcast_job_retries_total 0.0",
