@@ -1,8 +1,9 @@
 PYTHON ?= python3
 PORT ?= 8000
 BIN := .venv/bin
+LOWEST := .venv/lowest
 
-.PHONY: run test openapi drill bench
+.PHONY: run test openapi drill lowest bench
 
 # Each target installs what it needs into .venv, at the versions in constraints.txt.
 .venv/installed: pyproject.toml constraints.txt
@@ -32,6 +33,13 @@ openapi: .venv/installed
 
 drill: .venv/installed-test
 	$(BIN)/python -m tests.drill
+
+# The tests again, in a fresh environment with every run-time dependency at its lower bound.
+lowest: .venv/installed-test
+	$(PYTHON) -m venv --clear $(LOWEST)
+	$(BIN)/python -m tests.lowest > $(LOWEST)/bounds.txt
+	$(LOWEST)/bin/pip install --quiet --only-binary :all: -c $(LOWEST)/bounds.txt -e '.[test]'
+	$(LOWEST)/bin/pytest --numprocesses 2 --dist loadfile
 
 bench: .venv/installed-test .venv/installed-bench
 	$(BIN)/python -m benchmarks.speed
