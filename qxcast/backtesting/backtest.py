@@ -1,7 +1,6 @@
 """Rolling origins, in parts: one for each candidate and origin."""
 
 from collections.abc import Sequence
-from contextlib import suppress
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
@@ -21,6 +20,16 @@ from qxcast.values import Json, Label, Options, Record, Seed, Selection, Span, s
 Companions = Sequence[Sequence[Surface]]
 """For each candidate, the other series that its model needs."""
 
+_MOST_DEFAULT_ORIGINS = 3
+_LEAST_HISTORY = 15
+"""The years from the data's start to a default origin. The last origin is taken even if it has fewer."""
+
+_DEFAULT_FIT_YEARS = 50
+"""Up to and including the first origin."""
+
+_LIFETIME_HORIZON = 100
+"""Years enough to follow a life of 65 to the end of any table."""
+
 
 class Candidate(Options):
     model: AnyModel
@@ -34,7 +43,8 @@ class Candidate(Options):
     @field_serializer("projection")
     def _as_given(self, projection: ProjectionSettings) -> Json:
         """The model fills in the rest at each origin, so writing defaults out would change the request."""
-        return projection.model_dump(mode="json", include=projection.model_fields_set | {"seed"})
+        given = projection.model_fields_set | {"seed"}
+        return projection.model_dump(mode="json", include=given)
 
 
 class Trial(Record):
@@ -46,10 +56,13 @@ class Trial(Record):
 
 
 class Backtest(Record):
+    """The candidates, ranked by their scores."""
+
     result: Json
     warnings: tuple[Notice, ...]
 
     def summary(self) -> Json:
+        """The `candidates`, best first, and `about` with the conventions of their scores."""
         return self.result
 
 
@@ -72,125 +85,238 @@ class BacktestSettings(Options):
     def n_parts(self) -> int:
         return len(self.candidates) * len(self.origins)
 
+    def run(self, series: Surface, companions: Companions | None = None) -> Backtest:
+        resolved = self.resolve(series, companions)
+        trials = [resolved.part(series, companions, number) for number in range(resolved.n_parts)]
+        return resolved.combine(series, trials)
+
     def resolve(self, series: Surface, companions: Companions | None = None) -> Self:
         """These settings with every default filled in, or an error if the data do not suit them."""
-        first, last = int(series.years[0]), int(series.years[-1])
-        origins = self.origins or tuple(
-            origin for back in (3, 2, 1) if (origin := last - back * self.horizon) >= first + 15 or back == 1
-        )
+        origins = self._resolve_origins(series)
+        first_year = self._resolve_first_year(series, origins[0])
+        ages = self.ages
+        if ages is None:
+            models = [candidate.model for candidate in self.candidates]
+            ages = default_ages(series.select(years=(first_year, origins[0])), models)
+        resolved = self.model_copy(update={"origins": origins, "first_year": first_year, "ages": ages})
+        resolved._check_candidates(series, companions)
+        return resolved
+
+    def _resolve_origins(self, series: Surface) -> tuple[int, ...]:
+        first = int(series.years[0])
+        last = int(series.years[-1])
+        origins = self.origins or _default_origins(first, last, self.horizon)
         if not first <= origins[0] <= origins[-1] < last:
             detail = f"Each origin needs data up to it and after it: choose origins within {first}-{last - 1}."
             raise InputError("origins_out_of_range", detail, field="origins")
-        start = max(first, origins[0] - 49) if self.first_year is None else self.first_year
-        if not first <= start <= origins[0]:
-            detail = f"first_year must lie within {first}-{origins[0]}, from the data's start to the first origin."
+        return origins
+
+    def _resolve_first_year(self, series: Surface, first_origin: int) -> int:
+        first = int(series.years[0])
+        if self.first_year is None:
+            return max(first, first_origin + 1 - _DEFAULT_FIT_YEARS)
+        if not first <= self.first_year <= first_origin:
+            detail = f"first_year must lie within {first}-{first_origin}, from the data's start to the first origin."
             raise InputError("years_out_of_range", detail, field="first_year")
-        models = [candidate.model for candidate in self.candidates]
-        ages = self.ages or default_ages(series.select(years=(start, origins[0])), models)
-        resolved = self.model_copy(update={"origins": origins, "first_year": start, "ages": ages})
+        return self.first_year
+
+    def _check_candidates(self, series: Surface, companions: Companions | None) -> None:
+        """Refuse a candidate that does not suit the data of the first origin, which has the fewest years."""
+        origin = self.origins[0]
         for number, candidate in enumerate(self.candidates):
             try:
-                resolved._settings(candidate, origins[0]).resolve(series, companions[number] if companions else ())
+                self._fit_settings(candidate, origin).resolve(series, _companions_of(companions, number))
             except InputError as error:
-                detail = f"Candidate {number} at the origin {origins[0]}: {error.detail}"
+                detail = f"Candidate {number} at the origin {origin}: {error.detail}"
                 raise InputError(error.code, detail, field=f"candidates.{number}") from error
-        return resolved
 
-    def _settings(self, candidate: Candidate, origin: int) -> FitSettings:
-        start = max(self.first_year or 0, origin + 1 - (candidate.fit_years or origin))
+    def _fit_settings(self, candidate: Candidate, origin: int) -> FitSettings:
+        first_year = self.first_year or 0
+        fit_years = candidate.fit_years or origin  # Unless given, more than any series has.
+        start = max(first_year, origin + 1 - fit_years)
         return FitSettings(
-            ages=self.ages, years=(start, origin), shock_years=candidate.shock_years, model=candidate.model
+            ages=self.ages,
+            years=(start, origin),
+            shock_years=candidate.shock_years,
+            model=candidate.model,
         )
 
     def part(self, series: Surface, companions: Companions | None, number: int) -> Trial:
-        """Of resolved settings."""
-        which, step = divmod(number, len(self.origins))
-        candidate, origin = self.candidates[which], self.origins[step]
-        observed = series.select(self.ages, (origin + 1, min(origin + self.horizon, int(series.years[-1]))))
+        """Of resolved settings. The parts are numbered by candidate, and within a candidate by origin."""
+        candidate_number, origin_number = divmod(number, len(self.origins))
+        candidate = self.candidates[candidate_number]
+        origin = self.origins[origin_number]
+        last_scored = min(origin + self.horizon, int(series.years[-1]))
+        observed = series.select(self.ages, (origin + 1, last_scored))
         try:
             # The fit is handed nothing after the origin, so nothing after it can reach the forecast.
-            past, *others = (
-                one.select(years=(int(one.years[0]), origin))
-                for one in (series, *(companions[which] if companions else ()))
-            )
-            fit = self._settings(candidate, origin).run(past, others)
+            past = _up_to(series, origin)
+            past_companions = [_up_to(other, origin) for other in _companions_of(companions, candidate_number)]
+            fit = self._fit_settings(candidate, origin).run(past, past_companions)
             projection = candidate.projection.model_copy(update={"horizon": self.horizon}).run(fit)
-            own = losses(projection, observed, self.horizon, np.random.default_rng([self.seed, origin]))
-            return Trial(own, {"origin": origin, **self._figures(candidate, fit)}, fit.warnings)
+            rng = np.random.default_rng([self.seed, origin])
+            return Trial(
+                losses=losses(projection, observed, self.horizon, rng),
+                figures={"origin": origin, "aic": fit.aic, "bic": fit.bic, **self._values_at_65(candidate, fit)},
+                warnings=fit.warnings,
+            )
         except QxcastError as error:
-            return Trial(None, {"origin": origin, "error": {"code": error.code, "detail": error.detail}})
+            failure = {"code": error.code, "detail": error.detail}
+            return Trial(losses=None, figures={"origin": origin, "error": failure})
 
-    def _figures(self, candidate: Candidate, fit: Fit) -> Json:
-        """The criteria, and the cohort's expectancy and annuity at 65 in the year after the origin."""
-        figures: Json = {"aic": fit.aic, "bic": fit.bic, "life_expectancy_65": None, "annuity_65": None}
-        with suppress(InputError):  # The ages may not cover a whole life from 65.
-            projection = candidate.projection.model_copy(update={"horizon": 100, "paths": 1}).run(fit)
-            reads = {
-                "life_expectancy_65": LifeExpectancy(ages=(EXPECTANCY_AGE,)),
-                "annuity_65": Annuity(ages=(EXPECTANCY_AGE,), interest=self.interest, timing="arrears"),
+    def _values_at_65(self, candidate: Candidate, fit: Fit) -> Json:
+        """The expectancy and the annuity of the cohort that is 65 in the year after the origin."""
+        central_only = candidate.projection.model_copy(update={"horizon": _LIFETIME_HORIZON, "paths": 1})
+        expectancy = LifeExpectancy(ages=(EXPECTANCY_AGE,))
+        annuity = Annuity(ages=(EXPECTANCY_AGE,), interest=self.interest, timing="arrears")
+        try:
+            projection = central_only.run(fit)
+            return {
+                "life_expectancy_65": float(expectancy.read(projection)["value"][0]),
+                "annuity_65": float(annuity.read(projection)["value"][0]),
             }
-            figures |= {name: float(read.read(projection)["value"][0]) for name, read in reads.items()}
-        return figures
+        except InputError:  # The ages do not cover a whole life from 65.
+            return {"life_expectancy_65": None, "annuity_65": None}
 
     def combine(self, series: Surface, trials: Sequence[Trial]) -> Backtest:
-        count, (low, high) = len(self.origins), self.ages or (0, 0)
-        described, notices = [], list(series.warnings)
+        """Of resolved settings, and the trials of all their parts in order."""
+        entries: list[Json] = []
+        failures: list[Notice] = []
         for number, candidate in enumerate(self.candidates):
-            own = trials[number * count : (number + 1) * count]
-            entry = {"candidate": number, "label": candidate.label or candidate.model.name}
-            entry |= {"model": candidate.model.model_dump(mode="json"), "scores": None, "error": None}
-            parts = [trial.losses for trial in own if trial.losses]
-            if len(parts) < count:  # Scores on the origins that happened to work would flatter it.
-                failure = next(trial.figures for trial in own if not trial.losses)
-                detail = f"{entry['label']} failed at the origin {failure['origin']}: {failure['error']['detail']}"
-                notices.append(Notice("candidate_failed", detail))
-                described.append(entry | {"error": failure["error"]})
-                continue
-            described.append(
-                entry
-                | {name: value for name, value in own[-1].figures.items() if name != "origin"}
-                | {
-                    "scores": scores(parts),
-                    "by_horizon": [
-                        {"horizon": h + 1, **scores(parts, horizons=slice(h, h + 1))} for h in range(self.horizon)
-                    ],
-                    "by_age": [{"age": low + x, **scores(parts, ages=slice(x, x + 1))} for x in range(high - low + 1)],
-                    "by_origin": [trial.figures | scores([part]) for trial, part in zip(own, parts, strict=True)],
-                    "warnings": list(map(vars, distinct(notice for trial in own for notice in trial.warnings))),
-                }
-            )
-        if not any(entry["scores"] for entry in described):
-            raise InputError("all_candidates_failed", f"No candidate could be scored. {notices[-1].detail}")
+            first_part = number * len(self.origins)
+            candidate_trials = trials[first_part : first_part + len(self.origins)]
+            entry = _unscored_entry(number, candidate)
+            failed = [trial for trial in candidate_trials if trial.losses is None]
+            if failed:  # Scores on the origins that happened to work would flatter it.
+                entry["error"] = failed[0].figures["error"]
+                failures.append(_failure_notice(entry["label"], failed[0]))
+            else:
+                entry |= self._candidate_results(candidate_trials)
+            entries.append(entry)
+        if len(failures) == len(self.candidates):
+            raise InputError("all_candidates_failed", f"No candidate could be scored. {failures[-1].detail}")
+        return Backtest(
+            result={"candidates": _ranking(entries, self.rank_by), "about": self._conventions(series)},
+            warnings=(*series.warnings, *failures, *self._caveats(series)),
+        )
 
-        def merit(entry: Json) -> float:
-            score = (entry["scores"] or {}).get(self.rank_by)
-            return np.inf if score is None else float(score)
+    def _candidate_results(self, trials: Sequence[Trial]) -> Json:
+        """Of one candidate that worked at every origin: its latest figures, and its scores."""
+        parts = [trial.losses for trial in trials if trial.losses is not None]
+        youngest, oldest = self.ages or (0, 0)
+        results = dict(trials[-1].figures)
+        del results["origin"]
+        results["scores"] = scores(parts)
+        results["by_horizon"] = [
+            {"horizon": column + 1, **scores(parts, horizons=slice(column, column + 1))}
+            for column in range(self.horizon)
+        ]
+        results["by_age"] = [
+            {"age": age, **scores(parts, ages=slice(row, row + 1))}
+            for row, age in enumerate(range(youngest, oldest + 1))
+        ]
+        results["by_origin"] = [trial.figures | scores([part]) for trial, part in zip(trials, parts, strict=True)]
+        warnings = distinct(notice for trial in trials for notice in trial.warnings)
+        results["warnings"] = [vars(notice) for notice in warnings]
+        return results
 
-        ranked = [{"rank": rank, **entry} for rank, entry in enumerate(sorted(described, key=merit), 1)]
-        about = {
+    def _conventions(self, series: Surface) -> Json:
+        _, oldest = self.ages or (0, 0)
+        return {
             "rank_by": self.rank_by,
             "figures": f"AIC, BIC and the cohort's values at 65 (annuity in arrears) are as of {self.origins[-1]}",
-            "expectancy_scores": f"period expectancy at 65, cut off at age {high}",
+            "expectancy_scores": f"period expectancy at 65, cut off at age {oldest}",
             "intervals": "with Poisson noise" if series.has_counts else "without sampling noise, which needs counts",
         }
-        return Backtest({"candidates": ranked, "about": about}, (*notices, *self._caveats(series)))
 
     def _caveats(self, series: Surface) -> list[Notice]:
-        last, notices = int(series.years[-1]), []
+        notices: list[Notice] = []
+        last = int(series.years[-1])
         if self.origins[-1] + self.horizon > last:
             detail = f"The data end in {last}, so later origins are scored on fewer than {self.horizon} years."
             notices.append(Notice("horizon_cut_short", detail))
-        scored = {origin + step + 1 for origin in self.origins for step in range(self.horizon)}
-        if shocks := scored.intersection(shock_years(series.select(self.ages))):
+        scored_years: set[int] = set()
+        for origin in self.origins:
+            scored_years.update(range(origin + 1, origin + self.horizon + 1))
+        shocks = scored_years.intersection(shock_years(series.select(self.ages)))
+        if shocks:
             detail = f"The scored years include the shocks {spans(shocks)}, which no candidate could foresee."
             notices.append(Notice("shock_years_scored", detail))
         return notices
 
-    def run(self, series: Surface, companions: Companions | None = None) -> Backtest:
-        resolved = self.resolve(series, companions)
-        return resolved.combine(series, [resolved.part(series, companions, part) for part in range(resolved.n_parts)])
+
+def _default_origins(first_year: int, last_year: int, horizon: int) -> tuple[int, ...]:
+    """A horizon apart, so that no year is scored twice, and the last scored to the end of the data."""
+    origins = [last_year - horizon]
+    while len(origins) < _MOST_DEFAULT_ORIGINS and origins[0] - horizon >= first_year + _LEAST_HISTORY:
+        origins.insert(0, origins[0] - horizon)
+    return tuple(origins)
+
+
+def _companions_of(companions: Companions | None, candidate_number: int) -> Sequence[Surface]:
+    return companions[candidate_number] if companions else ()
+
+
+def _up_to(series: Surface, year: int) -> Surface:
+    return series.select(years=(int(series.years[0]), year))
+
+
+def _unscored_entry(number: int, candidate: Candidate) -> Json:
+    return {
+        "candidate": number,
+        "label": candidate.label or candidate.model.name,
+        "model": candidate.model.model_dump(mode="json"),
+        "scores": None,
+        "error": None,
+    }
+
+
+def _failure_notice(label: str, trial: Trial) -> Notice:
+    origin = trial.figures["origin"]
+    cause = trial.figures["error"]["detail"]
+    return Notice("candidate_failed", f"{label} failed at the origin {origin}: {cause}")
+
+
+def _ranking(entries: list[Json], rank_by: str) -> list[Json]:
+    """The lowest score first, and any candidate without that score last."""
+
+    def score(entry: Json) -> float:
+        if entry["scores"] is None or entry["scores"][rank_by] is None:
+            return np.inf
+        return float(entry["scores"][rank_by])
+
+    best_first = sorted(entries, key=score)
+    return [{"rank": rank, **entry} for rank, entry in enumerate(best_first, start=1)]
 
 
 def backtest(series: Surface, companions: Companions | None = None, **settings: Any) -> Backtest:
-    """Score candidates on the series' own past; the keywords are those of `BacktestSettings`."""
+    """Score candidates on the series' own past: fit up to each origin, project, and compare with what followed.
+
+    Args:
+        series: The observed series.
+        companions: For each candidate, the other series that its model needs, as `li_lee` does.
+        **settings: The fields of `BacktestSettings`.
+            candidates: Required. Each has a `model`, and may have `projection` settings, `shock_years`,
+                `fit_years` and a `label`.
+            ages: The lowest and the highest to fit and score. Unless given, those that suit every candidate.
+            first_year: Of the fits. Unless given, the first origin has up to 50 years.
+            origins: The last year of each fit. Unless given, up to three, a horizon apart.
+            horizon: The years that are scored after each origin; 10 unless given.
+            rank_by: `rmse_log_mx` (the default), `interval_score_95`, `poisson_deviance`, `mse_mx` or `mae_mx`.
+            interest: Of the annuity at 65 that is shown beside the scores; 0.02 unless given.
+            seed: Of the sampling noise in the intervals.
+
+    >>> import numpy as np
+    >>> import qxcast
+    >>> ages = np.arange(60, 70)
+    >>> years = np.arange(1990, 2020)
+    >>> exposure = np.full((10, 30), 100_000.0)
+    >>> mx = np.exp(-10 + 0.09 * ages[:, None] - 0.02 * (years - 1990))
+    >>> series = qxcast.Surface(ages, years, np.round(mx * exposure), exposure)
+    >>> candidate = {"model": {"name": "lee_carter"}, "projection": {"paths": 100}}
+    >>> result = qxcast.backtest(series, candidates=[candidate], origins=[2014], horizon=5)
+    >>> best = result.summary()["candidates"][0]
+    >>> best["label"], best["scores"]["rmse_log_mx"] < 0.01
+    ('lee_carter', True)
+    """
     return BacktestSettings(**settings).run(series, companions)

@@ -1,18 +1,29 @@
-"""A forecast against what was then observed."""
+"""A forecast against what was then observed: a loss for each cell, and a score that averages it."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from qxcast.actuarial.contingencies import LifeExpectancy
-from qxcast.arrays import Floats, quantiles
-from qxcast.models.likelihoods import Gaussian, Observations, Poisson
+from qxcast.arrays import Bools, Floats, quantiles
+from qxcast.models.likelihoods import Gaussian, Poisson
 from qxcast.projection.projection import Projection
 from qxcast.surface import Surface, qx_from_mx
 from qxcast.values import Json, Record
 
 EXPECTANCY_AGE = 65
-_TAILS = [0.025, 0.1, 0.9, 0.975]
+
+_LEVELS = [0.025, 0.1, 0.9, 0.975]
+"""Of the quantiles that bound the central intervals, in the order of the fields of `_Intervals`."""
+
+_MISS_PENALTY = 40
+"""2 / alpha, with alpha = 0.05. At this weight the true 95% interval has the lowest expected interval score."""
+
+_ROUNDING = 1e-12
+"""Deaths are whole, so an outcome can equal a bound. It then counts as inside, however the two were rounded."""
+
+_EVERY = slice(None)
 
 
 class Losses(Record):
@@ -24,47 +35,139 @@ class Losses(Record):
     """Each (1, horizon)."""
 
 
+class _Intervals(NamedTuple):
+    """The bounds of the central 80% and 95% intervals, each (ages, years)."""
+
+    lower_95: Floats
+    lower_80: Floats
+    upper_80: Floats
+    upper_95: Floats
+
+
+class _Forecast(NamedTuple):
+    """What a projection says of the observed cells."""
+
+    mx: Floats
+    """The central rates, (ages, years)."""
+    log_mx_intervals: _Intervals
+    expectancy_intervals: _Intervals
+    """At the one age 65."""
+
+
+class _Outcomes(NamedTuple):
+    """The rates that might be observed in one year, (ages, paths)."""
+
+    mx: Floats
+    positive_mx: Floats
+    """The same, with half a death where there is none, so that each has a logarithm."""
+
+
 def losses(projection: Projection, observed: Surface, horizon: int, rng: np.random.Generator) -> Losses:
     """`observed` holds the fitted ages in the years after the origin, which may be fewer than `horizon`."""
-    ages, simulation = observed.ages, projection.require_paths("projection")
-    central = projection.mx[: len(ages), observed.years - projection.years[0]]
-    # An observed rate of 0 has no logarithm: it, and any simulated one, is given half a death.
-    log_mx = np.where(observed.usable, Gaussian().observe(observed).response, np.nan)
-    old = ages >= EXPECTANCY_AGE if EXPECTANCY_AGE in ages else np.zeros(len(ages), bool)
-    bounds, expectancy_bounds = [], []
-    for column, year in enumerate(observed.years):
-        simulated = simulation.mx(ages, np.full(len(ages), year))
-        if observed.has_counts:  # Observed rates carry sampling noise, so the intervals must too.
-            exposure = np.where(observed.usable[:, column], observed.counts()[1][:, column], 1.0)[:, None]
-            deaths = rng.poisson(simulated * exposure)
-            noisy, simulated = (np.where(deaths, deaths / exposure, 0.5 / np.maximum(exposure, 1.0)), deaths / exposure)
-        bounds.append(np.log(quantiles(noisy if observed.has_counts else simulated, _TAILS)))
-        expectancy_bounds.append(np.quantile(_expectancy(simulated[old]), _TAILS, keepdims=True))
-    limits = np.stack(bounds, axis=-1)
-    error, missed = (
-        central - np.where(observed.usable, observed.mx, np.nan),
-        np.maximum(limits[0] - log_mx, log_mx - limits[3]),
+    forecast = _forecast(projection, observed, rng)
+    return Losses(
+        rates=_pad_to_horizon(_rate_losses(forecast, observed), horizon),
+        expectancy=_pad_to_horizon(_expectancy_losses(forecast, observed), horizon),
     )
-    rates = {
-        "rmse_log_mx": (np.log(central) - log_mx) ** 2,
+
+
+def scores(parts: Sequence[Losses], ages: slice = _EVERY, horizons: slice = _EVERY) -> Json:
+    """The mean of each loss over the origins and these cells. For a run of ages, of the rates alone."""
+    result = _mean_losses([part.rates for part in parts], ages, horizons)
+    if result["rmse_log_mx"] is not None:
+        result["rmse_log_mx"] **= 0.5  # Its loss is the squared error.
+    if ages == _EVERY:
+        result |= _mean_losses([part.expectancy for part in parts], ages, horizons)
+    return result
+
+
+def _mean_losses(origins: Sequence[dict[str, Floats]], ages: slice, horizons: slice) -> Json:
+    """Every cell that has a loss weighs the same. None if no cell has one."""
+    means: Json = {}
+    for name in origins[0]:
+        values = np.concatenate([origin[name][ages, horizons].ravel() for origin in origins])
+        known = values[np.isfinite(values)]
+        means[name] = float(known.mean()) if len(known) else None
+    return means
+
+
+def _forecast(projection: Projection, observed: Surface, rng: np.random.Generator) -> _Forecast:
+    """The paths are read a year at a time, and only their quantiles are kept."""
+    simulation = projection.require_paths("projection")
+    ages = observed.ages
+    old_ages = _expectancy_ages(observed)
+    log_mx_bounds = []
+    expectancy_bounds = []
+    for column, year in enumerate(observed.years):
+        simulated_mx = simulation.mx(ages, np.full(len(ages), year))
+        outcomes = _with_sampling_noise(simulated_mx, observed, column, rng)
+        log_mx_bounds.append(np.log(quantiles(outcomes.positive_mx, _LEVELS)))
+        expectancies = _expectancy(outcomes.mx[old_ages])
+        expectancy_bounds.append(np.quantile(expectancies, _LEVELS, keepdims=True))
+    return _Forecast(
+        mx=projection.mx[: len(ages), observed.years - projection.years[0]],
+        log_mx_intervals=_Intervals(*np.stack(log_mx_bounds, axis=-1)),
+        expectancy_intervals=_Intervals(*np.stack(expectancy_bounds, axis=-1)),
+    )
+
+
+def _with_sampling_noise(mx: Floats, observed: Surface, column: int, rng: np.random.Generator) -> _Outcomes:
+    """D / E, where D is Poisson(m E) and E is the exposure that was observed in that column.
+
+    Observed rates carry sampling noise, so the intervals must too. Without counts its size is unknown.
+    """
+    if not observed.has_counts:
+        return _Outcomes(mx=mx, positive_mx=mx)
+    _, exposures = observed.counts()
+    # A cell that is not usable is never scored, so any exposure will do there.
+    exposure = np.where(observed.usable[:, column], exposures[:, column], 1.0)[:, None]
+    deaths = rng.poisson(mx * exposure)
+    noisy_mx = deaths / exposure
+    half_a_death = 0.5 / np.maximum(exposure, 1.0)
+    return _Outcomes(mx=noisy_mx, positive_mx=np.where(deaths > 0, noisy_mx, half_a_death))
+
+
+def _rate_losses(forecast: _Forecast, observed: Surface) -> dict[str, Floats]:
+    """Each (ages, years)."""
+    # An observed rate of 0 has no logarithm. Like a simulated one, it is given half a death.
+    actual_log_mx = _where_usable(observed, Gaussian().observe(observed).response)
+    log_error = np.log(forecast.mx) - actual_log_mx
+    error = forecast.mx - _where_usable(observed, observed.mx)
+    intervals = forecast.log_mx_intervals
+    return {
+        "rmse_log_mx": log_error**2,
         "mse_mx": error**2,
         "mae_mx": np.abs(error),
-        "poisson_deviance": _deviance(observed, central),
-        **_coverage(log_mx, limits),
-        "interval_score_95": limits[3] - limits[0] + 40 * np.maximum(missed, 0),
+        "poisson_deviance": _poisson_deviance(observed, forecast.mx),
+        "coverage_80": _coverage(actual_log_mx, intervals.lower_80, intervals.upper_80),
+        "coverage_95": _coverage(actual_log_mx, intervals.lower_95, intervals.upper_95),
+        "interval_score_95": _interval_score(actual_log_mx, intervals.lower_95, intervals.upper_95),
     }
-    actual = _expectancy(np.where(observed.usable, observed.mx, np.nan)[old])[None] * (1 if old.any() else np.nan)
-    gap = _expectancy(central[old]) - actual
-    covered = _coverage(actual, np.stack(expectancy_bounds, axis=-1).reshape(4, 1, -1))
-    expectancy = {"expectancy_bias": gap, "expectancy_mae": np.abs(gap)}
-    expectancy |= {f"expectancy_{name}": values for name, values in covered.items()}
-    padding = (0, 0), (0, horizon - len(observed.years))
-    return Losses(
-        *(
-            {name: np.pad(v, padding, constant_values=np.nan) for name, v in part.items()}
-            for part in (rates, expectancy)
-        )
-    )
+
+
+def _expectancy_losses(forecast: _Forecast, observed: Surface) -> dict[str, Floats]:
+    """Each (1, years). The bias is forecast less actual: positive if the forecast lives were too long."""
+    old_ages = _expectancy_ages(observed)
+    if old_ages.any():
+        actual_mx = _where_usable(observed, observed.mx)
+        actual = _expectancy(actual_mx[old_ages])[None]
+    else:
+        actual = np.full((1, len(observed.years)), np.nan)
+    error = _expectancy(forecast.mx[old_ages]) - actual
+    intervals = forecast.expectancy_intervals
+    return {
+        "expectancy_bias": error,
+        "expectancy_mae": np.abs(error),
+        "expectancy_coverage_80": _coverage(actual, intervals.lower_80, intervals.upper_80),
+        "expectancy_coverage_95": _coverage(actual, intervals.lower_95, intervals.upper_95),
+    }
+
+
+def _expectancy_ages(observed: Surface) -> Bools:
+    """The ages that enter the expectancy at 65: none, unless 65 itself is among them."""
+    if EXPECTANCY_AGE not in observed.ages:
+        return np.zeros(len(observed.ages), bool)
+    return observed.ages >= EXPECTANCY_AGE
 
 
 def _expectancy(mx: Floats) -> Floats:
@@ -72,27 +175,38 @@ def _expectancy(mx: Floats) -> Floats:
     return LifeExpectancy().value(mx, qx_from_mx(mx))
 
 
-def _coverage(actual: Floats, limits: Floats) -> dict[str, Floats]:
-    inside = {80: (limits[1], limits[2]), 95: (limits[0], limits[3])}
-    return {
-        f"coverage_{level}": np.where(np.isnan(actual), np.nan, (low - 1e-12 <= actual) & (actual <= high + 1e-12))
-        for level, (low, high) in inside.items()
-    }
+def _coverage(actual: Floats, lower: Floats, upper: Floats) -> Floats:
+    """1 where the interval holds the outcome, 0 where it misses, and NaN where there is no outcome."""
+    is_inside = (lower - _ROUNDING <= actual) & (actual <= upper + _ROUNDING)
+    return np.where(np.isnan(actual), np.nan, is_inside)
 
 
-def _deviance(observed: Surface, mx: Floats) -> Floats:
+def _interval_score(actual: Floats, lower: Floats, upper: Floats) -> Floats:
+    """(upper - lower) + (2 / alpha) max(lower - actual, actual - upper, 0), for a 95% interval."""
+    width = upper - lower
+    distance_outside = np.maximum(lower - actual, actual - upper)
+    miss = np.maximum(distance_outside, 0)
+    return np.asarray(width + _MISS_PENALTY * miss)
+
+
+def _poisson_deviance(observed: Surface, mx: Floats) -> Floats:
+    """2 (D log(D / (m E)) - D + m E), for deaths D and exposure E."""
     if not observed.has_counts:
         return np.full(mx.shape, np.nan)
-    data: Observations = Poisson().observe(observed)
-    return np.where(observed.usable, Poisson().unit_deviance(data, data.size * mx), np.nan)
+    poisson = Poisson()
+    data = poisson.observe(observed)
+    expected_deaths = data.size * mx
+    return _where_usable(observed, poisson.unit_deviance(data, expected_deaths))
 
 
-def scores(parts: Sequence[Losses], ages: slice = slice(None), horizons: slice = slice(None)) -> Json:
-    """The mean of each loss over the origins and these cells. For a run of ages, of the rates alone."""
-    result: Json = {}
-    for kind in ("rates", "expectancy") if ages == slice(None) else ("rates",):
-        for name in getattr(parts[0], kind):
-            values = np.concatenate([getattr(part, kind)[name][ages, horizons].ravel() for part in parts])
-            known = values[np.isfinite(values)]
-            result[name] = float(known.mean()) ** (0.5 if name.startswith("rmse") else 1) if len(known) else None
-    return result
+def _where_usable(observed: Surface, values: Floats) -> Floats:
+    return np.where(observed.usable, values, np.nan)
+
+
+def _pad_to_horizon(by_name: dict[str, Floats], horizon: int) -> dict[str, Floats]:
+    """With NaN in the years past the end of the data, so that the losses of all origins have one shape."""
+    padded = {}
+    for name, values in by_name.items():
+        missing_years = horizon - values.shape[1]
+        padded[name] = np.pad(values, ((0, 0), (0, missing_years)), constant_values=np.nan)
+    return padded
