@@ -8,9 +8,19 @@ from typing import Literal
 
 from qxcast.errors import InputError, Notice, TooLargeError
 
-_INVISIBLE = re.compile("[\ufeff\u200b\u200e\u200f\u2060\x1a]")
+FIELDS_PER_CELL = 4
+"""A long table spends a few fields on the labels of each value."""
+
+_END_OF_FILE = "\x1a"
+"""The mark that DOS programs append. It is the only invisible mark that is ASCII."""
+
+_INVISIBLE = re.compile(f"[\ufeff\u200b\u200e\u200f\u2060{_END_OF_FILE}]")
+_LONGEST_QUOTE = 40
 
 FileRole = Literal["file", "deaths", "exposures", "population"]
+
+Cell = str | float
+"""Text, trimmed; or a number that the file itself stores as one."""
 
 
 @dataclass(frozen=True)
@@ -29,8 +39,7 @@ class FileLimits:
     age: int = 150
 
     def require_table(self, rows: int, fields: int, file: str) -> None:
-        # A long table spends a few fields on the labels of each value.
-        if rows > self.cells or fields > 4 * self.cells:
+        if rows > self.cells or fields > FIELDS_PER_CELL * self.cells:
             detail = f"{file} holds more than the limit of {self.cells:,} cells: send the part that you need."
             raise TooLargeError("too_many_cells", detail, file=file)
 
@@ -40,8 +49,15 @@ class FileLimits:
             raise TooLargeError("unpacked_too_large", detail, file=file)
 
 
-Cell = str | float
-"""Text, trimmed; or a number that the file itself stores as one."""
+class NotATableError(Exception):
+    """A file holds something else, such as a picture or a web page.
+
+    Whoever opened the file decides what follows: an archive passes over it, and on its own it is refused.
+    """
+
+    def __init__(self, detail: str, file: str, line: int | None = None) -> None:
+        super().__init__(detail)
+        self.refusal = InputError("not_a_table", detail, file=file, line=line)
 
 
 @dataclass(frozen=True)
@@ -58,41 +74,71 @@ class Sheet:
 
     @property
     def label(self) -> str:
-        return f"{self.file}, sheet {self.name}" if self.name else self.file
+        if self.name:
+            return f"{self.file}, sheet {self.name}"
+        return self.file
 
     def doubts(self, names: Iterable[str]) -> list[Notice]:
         """A warning if any of these names may have come out wrong. Numbers never do."""
-        doubtful = next((name for name in names if not name.isascii()), None) if self.guessed_encoding else None
-        detail = f"{self.label} is not plain UTF-8, and was read as {self.guessed_encoding}. If a name such as"
-        return [Notice("encoding_guessed", f"{detail} {doubtful!r} is wrong, save it as UTF-8.")] if doubtful else []
+        if not self.guessed_encoding:
+            return []
+        for name in names:
+            if not name.isascii():
+                detail = (
+                    f"{self.label} is not plain UTF-8, and was read as {self.guessed_encoding}. "
+                    f"If a name such as {name!r} is wrong, save it as UTF-8."
+                )
+                return [Notice("encoding_guessed", detail)]
+        return []
 
     def error(
         self, code: str, detail: str, row: int | None = None, column: int | None = None, field: str | None = None
     ) -> InputError:
-        """An error that says where in the file it lies; `row` and `column` count from 0."""
-        line, column = None if row is None else self.lines[row], None if column is None else column + 1
-        place = self.label + (f", line {line}" if line else "") + (f", column {column}" if column else "")
+        """An error that says where in the file it lies. `row` and `column` count from 0, and the error from 1."""
+        place = self.label
+        line = None
+        if row is not None:
+            line = self.lines[row]
+            place += f", line {line}"
+        column_number = None
+        if column is not None:
+            column_number = column + 1
+            place += f", column {column_number}"
         return InputError(
-            code, f"{place}: {detail}", file=self.file, sheet=self.name or None, line=line, column=column, field=field
+            code,
+            f"{place}: {detail}",
+            file=self.file,
+            sheet=self.name or None,
+            line=line,
+            column=column_number,
+            field=field,
         )
 
 
-def tidied(text: str) -> str:
+def normalise(text: str) -> str:
     """Without invisible marks, and with each accented letter in one form, so that equal names are equal."""
-    return text if text.isascii() and "\x1a" not in text else unicodedata.normalize("NFC", _INVISIBLE.sub("", text))
+    if text.isascii() and _END_OF_FILE not in text:
+        return text
+    return unicodedata.normalize("NFC", _INVISIBLE.sub("", text))
 
 
 def filled(cells: Iterable[Cell]) -> list[Cell]:
+    """The cells that are not empty."""
     return [cell for cell in cells if cell != ""]
 
 
 def text_of(cell: Cell) -> str:
+    """A whole number is written without decimals, as its spreadsheet shows it."""
     if isinstance(cell, str):
         return cell
-    return str(int(cell)) if cell.is_integer() else repr(cell)
+    if cell.is_integer():
+        return str(int(cell))
+    return repr(cell)
 
 
 def quoted(cell: Cell) -> str:
     """A cell as an error message shows it."""
     text = text_of(cell)
-    return repr(text if len(text) <= 40 else text[:37] + "...")
+    if len(text) > _LONGEST_QUOTE:
+        text = text[: _LONGEST_QUOTE - len("...")] + "..."
+    return repr(text)

@@ -1,114 +1,163 @@
-"""Delimited text in any usual encoding, with any usual separator."""
+"""Delimited text, with any usual separator."""
 
-import codecs
 import csv
 import io
 import re
 from collections.abc import Iterator
 from itertools import islice
+from typing import NamedTuple
 
-from qxcast.errors import InputError
-from qxcast.formats.containers.sheet import Cell, FileLimits, Sheet, tidied
+from qxcast.formats.containers.encoding import decode
+from qxcast.formats.containers.sheet import FIELDS_PER_CELL, Cell, FileLimits, NotATableError, Sheet
 
-_MARKS = [
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-]
-_CODE_PAGES = "cp1252", "mac_roman", "cp850"
-_LIKELY_LETTERS = re.compile("[äöüßéèêàâçëïîôùûáíóúñ\xa0]|(?<![a-z])[ÄÖÜÉÂÑ]")
-_BINARY = re.compile("[\x00-\x08\x0e-\x19]")
+_CLEAR_SEPARATORS = "\t;|"
+"""Unlike commas and spaces, these never occur inside a number."""
+
+_SEPARATORS = _CLEAR_SEPARATORS + ", "
+"""The first wins a tie."""
+
+_DECLARED_SEPARATOR = re.compile(r'"?sep=([,;|\t])"?\s*$')
+_LONGEST_DECLARATION = len('"sep=;"\r')
 _NUMBER_LIKE = re.compile(r"\s*[-+]?\d+([.,'\s]\d+)*([eE][-+]?\d+)?\s*")
-_WORD = re.compile(r'"([^"]*)"|([^ \t]+)')
-_SAMPLE_LINES = 300
+_QUOTED_OR_BARE_FIELD = re.compile(r'"([^"]*)"|([^ \t]+)')
+_EUROSTAT_HEADER = re.compile(r"\w+(,\w+)+\\\w+")
+_OPENING_TAG = re.compile(r"\s*<[!?a-zA-Z]")
+_MARKUP = re.compile(r"</\w+>|<!doctype|<html", re.IGNORECASE)
 
+_FIELDS_PER_RUN = 10_000
+_RUN_OF_FIELDS = re.compile(rf"(?:\S+\s+){{{_FIELDS_PER_RUN}}}")
 
-def decode(content: bytes, file: str) -> tuple[str, str | None]:
-    """The text, and the code page if one had to be guessed."""
-    head = content[:400]
-    encoding = next((name for mark, name in _MARKS if head.startswith(mark)), "utf-8")
-    if encoding == "utf-8" and head.count(0) > len(head) / 4:
-        encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
-    try:
-        text, guess = content.decode(encoding), None
-    except UnicodeDecodeError:
-        # A table of numbers has too few letters for a general detector; Western accents settle it.
-        sample = content[:200_000]
-        guess = max(_CODE_PAGES, key=lambda page: len(_LIKELY_LETTERS.findall(sample.decode(page, "replace"))))
-        guess = "utf-8" if _LIKELY_LETTERS.search(sample.decode("utf-8", "replace")) else guess  # But for a stray byte.
-        text = content.decode(guess, "replace")
-    if _BINARY.search(text, 0, 100_000):
-        raise InputError("not_a_table", f"{file} is not a table: send text, xlsx or Parquet.", file=file)
-    return tidied(text), guess
+# How much of a file's start is searched for each kind of evidence.
+_CHARACTERS_FOR_MARKUP = 100_000
+_CHARACTERS_FOR_SEPARATOR = 200_000
+_LINES_FOR_SEPARATOR = 300
+
+_NumberedRows = Iterator[tuple[int, list[Cell]]]
+"""Each row, after the number of the line on which it starts."""
 
 
 def read_text(content: bytes, file: str, limits: FileLimits) -> Sheet:
-    lines = max(content.count(b"\n"), content.count(b"\r"))
-    limits.require_table(lines, lines + max(content.count(mark) for mark in (b",", b";", b"\t", b"|")), file)
-    text, guess = decode(content, file)
-    if re.match(r"\s*<[!?a-zA-Z]", text) and re.search(r"</\w+>|<!doctype|<html", text[:100_000], re.IGNORECASE):
-        raise InputError(
-            "not_a_table",
-            f"{file} is an HTML or XML page, not a table. A download that needs a login often saves the "
-            "login page: download the file again.",
-            file=file,
-            line=1,
-        )
-    separator = _separator(text)
+    line_count = max(content.count(b"\n"), content.count(b"\r"))
+    separator_count = max(content.count(mark) for mark in (b",", b";", b"\t", b"|"))
+    limits.require_table(line_count, line_count + separator_count, file)
+
+    text, guessed_encoding = decode(content, file)
+    _refuse_markup(text, file)
+    separator = _find_separator(text)
     if separator == " ":
-        for count, _ in enumerate(re.finditer(r"(?:\S+\s+){10000}", text) if len(text) > 8 * limits.cells else ()):
-            limits.require_table(lines, count * 10_000, file)
-    sheet = Sheet(file, "", [], [], separator, guess)
+        _limit_spaced_fields(text, line_count, file, limits)
+    sheet = Sheet(file, name="", rows=[], lines=[], separator=separator, guessed_encoding=guessed_encoding)
+    _append_rows(sheet, _rows(text, separator))
+
+    # A spreadsheet that took each line for a single cell has wrapped it in quotation marks.
+    is_one_column = bool(sheet.rows) and all(len(row) == 1 for row in sheet.rows)
+    if is_one_column and '"' in text and line_count > 1:
+        unwrapped = "\n".join(str(row[0]) for row in sheet.rows)
+        if len(unwrapped) < len(text) - line_count:  # More than a character a line has gone.
+            return read_text(unwrapped.encode(), file, limits)
+    return sheet
+
+
+def _refuse_markup(text: str, file: str) -> None:
+    if _OPENING_TAG.match(text) and _MARKUP.search(text[:_CHARACTERS_FOR_MARKUP]):
+        detail = (
+            f"{file} is an HTML or XML page, not a table. A download that needs a login often saves the "
+            "login page: download the file again."
+        )
+        raise NotATableError(detail, file, line=1)
+
+
+def _limit_spaced_fields(text: str, line_count: int, file: str, limits: FileLimits) -> None:
+    """Count the fields between white space in long runs, without making a string of each."""
+    most_fields = FIELDS_PER_CELL * limits.cells
+    if len(text) <= 2 * most_fields:  # A field and its separator take two characters at least.
+        return
+    for earlier_runs, _ in enumerate(_RUN_OF_FIELDS.finditer(text)):
+        limits.require_table(line_count, earlier_runs * _FIELDS_PER_RUN, file)
+
+
+def _append_rows(sheet: Sheet, rows: _NumberedRows) -> None:
+    """Empty rows are left out."""
     try:
-        for line, row in _rows(text, separator):
+        for line, row in rows:
             if any(row):
                 sheet.rows.append(row)
                 sheet.lines.append(line)
     except csv.Error as error:
         line = sheet.lines[-1] + 1 if sheet.lines else 1
-        detail = f"{file}, line {line}: a field is too long, or a quotation mark is never closed. Mend that line."
-        raise InputError("not_a_table", detail, file=file, line=line) from error
-    if sheet.rows and all(len(row) == 1 for row in sheet.rows) and '"' in text and lines > 1:
-        # A spreadsheet that took each line for a single cell has wrapped it in quotation marks.
-        unwrapped = "\n".join(str(row[0]) for row in sheet.rows)
-        if len(unwrapped) < len(text) - lines:
-            return read_text(unwrapped.encode(), file, limits)
-    return sheet
+        cause = "a field is too long, or a quotation mark is never closed"
+        raise NotATableError(f"{sheet.file}, line {line}: {cause}. Mend that line.", sheet.file, line) from error
 
 
-def _rows(text: str, separator: str) -> Iterator[tuple[int, list[Cell]]]:
+def _rows(text: str, separator: str) -> _NumberedRows:
     stream = io.StringIO(text, newline=None)
     if separator == " ":
-        for number, line in enumerate(stream, 1):
-            words = ["".join(word) for word in _WORD.findall(line.strip())] if '"' in line else line.split()
-            yield number, [*words]
-        return
-    reader, first = csv.reader(stream, delimiter=separator, skipinitialspace=True), 1
-    packed = False
+        return _spaced_rows(stream)
+    return _delimited_rows(stream, separator)
+
+
+def _spaced_rows(stream: io.StringIO) -> _NumberedRows:
+    for line_number, line in enumerate(stream, start=1):
+        if '"' in line:
+            fields = _QUOTED_OR_BARE_FIELD.findall(line.strip())
+            yield line_number, [in_quotes or bare for in_quotes, bare in fields]
+        else:
+            yield line_number, [*line.split()]
+
+
+def _delimited_rows(stream: io.StringIO, separator: str) -> _NumberedRows:
+    reader = csv.reader(stream, delimiter=separator, skipinitialspace=True)
+    line_number = 1
+    has_packed_labels = False
     for fields in reader:
         # Eurostat packs its labels into the first field, and marks that by a backslash in the header.
-        packed = packed or bool(separator == "\t" and fields and re.fullmatch(r"\w+(,\w+)+\\\w+", fields[0]))
-        if packed and fields:
-            fields = fields[0].partition("\\")[0].split(",") + fields[1:]
-        yield first, [field.strip() for field in fields]
-        first = reader.line_num + 1
+        if separator == "\t" and fields:
+            if not has_packed_labels and _EUROSTAT_HEADER.fullmatch(fields[0]):
+                has_packed_labels = True
+            if has_packed_labels:
+                labels = fields[0].partition("\\")[0]
+                fields = labels.split(",") + fields[1:]
+        yield line_number, [field.strip() for field in fields]
+        line_number = reader.line_num + 1
 
 
-def _separator(text: str) -> str:
-    """The one that splits the first lines into the most numbers."""
-    if declared := re.match(r'"?sep=([,;|\t])"?\s*$', text[:8].partition("\n")[0]):
+class _Split(NamedTuple):
+    """What a separator makes of the first lines."""
+
+    rows: int
+    """How many it splits at all."""
+    numbers: int
+    """How many of their fields look like numbers."""
+
+
+def _find_separator(text: str) -> str:
+    """The one that the file declares, as Excel allows; else the one that splits it into the most numbers."""
+    first_line = text[:_LONGEST_DECLARATION].partition("\n")[0]
+    declared = _DECLARED_SEPARATOR.match(first_line)
+    if declared:
         return declared[1]
 
-    def score(separator: str) -> tuple[int, int]:
-        try:
-            rows = [row for _, row in islice(_rows(text[:200_000], separator), _SAMPLE_LINES) if len(row) > 1]
-        except csv.Error:
-            return 0, 0
-        return sum(bool(_NUMBER_LIKE.fullmatch(str(field))) for row in rows for field in row), len(rows)
+    sample = text[:_CHARACTERS_FOR_SEPARATOR]
+    splits = {separator: _try_separator(sample, separator) for separator in _SEPARATORS}
+    most_rows = max(split.rows for split in splits.values())
+    # Commas and spaces also occur inside numbers, so a clear separator that splits most lines wins over them.
+    contenders = [separator for separator in _CLEAR_SEPARATORS if _makes_a_table(splits[separator], most_rows)]
+    return max(contenders or _SEPARATORS, key=lambda separator: splits[separator].numbers)
 
-    scores = {separator: score(separator) for separator in "\t;|, "}
-    # Commas and spaces also occur inside numbers, so a mark that splits most lines wins over them.
-    lines = max(rows for _, rows in scores.values())
-    plain = [mark for mark in "\t;|" if scores[mark][0] >= scores[mark][1] / 2 > lines / 4]
-    return max(plain or scores, key=lambda mark: scores[mark][0])
+
+def _try_separator(sample: str, separator: str) -> _Split:
+    rows = 0
+    numbers = 0
+    try:
+        for _, row in islice(_rows(sample, separator), _LINES_FOR_SEPARATOR):
+            if len(row) > 1:
+                rows += 1
+                numbers += sum(1 for field in row if _NUMBER_LIKE.fullmatch(str(field)))
+    except csv.Error:
+        return _Split(rows=0, numbers=0)
+    return _Split(rows=rows, numbers=numbers)
+
+
+def _makes_a_table(split: _Split, most_rows: int) -> bool:
+    """It splits over half as many lines as any separator does, and finds a number for every second one."""
+    return split.rows > most_rows / 2 and split.numbers >= split.rows / 2

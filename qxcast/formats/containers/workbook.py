@@ -1,131 +1,135 @@
-"""Excel workbooks and Parquet files. Both are measured before they are read: a small file can be vast."""
+"""Excel workbooks. Each is measured before it is read: a small file can be vast."""
 
-import datetime
 import io
 import re
 import zipfile
 from collections.abc import Mapping
-from typing import Any
 from xml.parsers import expat
 
 from qxcast.errors import InputError
-from qxcast.formats.containers.sheet import Cell, FileLimits, Sheet, tidied
+from qxcast.formats.containers.sheet import FIELDS_PER_CELL, FileLimits, Sheet
+from qxcast.formats.containers.values import sheet_of
 
 _ERROR_CELL = re.compile(rb' t="e"(?=[ >])')
-_REFERENCE = re.compile(r"([A-Za-z]*)(\d*)")
+_CELL_REFERENCE = re.compile(r"([A-Za-z]*)(\d*)")
+_LONGEST_REFERENCE = 20
+"""Twice that of Excel's last cell, XFD1048576. It bounds the work of turning letters into a number."""
+
+_UTF8_MARK_AND_SPACES = b"\xef\xbb\xbf \r\n\t"
+_XML_STARTS = (b"<", b"\xff\xfe", b"\xfe\xff")
+"""A tag, or either byte order mark of UTF-16."""
 
 
-def read_workbook(content: bytes, parts: Mapping[str, bytes], file: str, limits: FileLimits) -> list[Sheet]:
-    """`parts` are the members of the workbook's zip archive. Hidden sheets are left out."""
+def read_workbook(content: bytes, members: Mapping[str, bytes], file: str, limits: FileLimits) -> list[Sheet]:
+    """`members` are those of the workbook's zip archive. Hidden sheets are left out."""
     from python_calamine import CalamineWorkbook, SheetVisibleEnum
 
-    extent = _Extent(file, limits)
-    for name in sorted(parts, key=lambda name: "sharedstrings" not in name.lower()):
-        if parts[name].lstrip(b"\xef\xbb\xbf \r\n\t").startswith(
-            (b"<", b"\xff\xfe", b"\xfe\xff")
-        ) and not name.endswith(".vml"):
-            extent.measure(parts[name])
-    if any(_ERROR_CELL.search(part) for part in parts.values()):
-        # The reader would make #REF! an empty cell, which can mean something else. Keep it as text.
-        with zipfile.ZipFile(mended := io.BytesIO(), "w") as archive:
-            for name, part in parts.items():
-                archive.writestr(name, _ERROR_CELL.sub(b' t="str"', part))
-        content = mended.getvalue()
+    _require_within_limits(members, file, limits)
+    if any(_ERROR_CELL.search(member) for member in members.values()):
+        content = _with_errors_as_text(members)
     workbook = CalamineWorkbook.from_filelike(io.BytesIO(content))
-    return [
-        _sheet(file, sheet.name, workbook.get_sheet_by_name(sheet.name).to_python(skip_empty_area=False))
-        for sheet in workbook.sheets_metadata
-        if sheet.visible == SheetVisibleEnum.Visible
-    ]
+    sheets = []
+    for metadata in workbook.sheets_metadata:
+        if metadata.visible == SheetVisibleEnum.Visible:
+            rows = workbook.get_sheet_by_name(metadata.name).to_python(skip_empty_area=False)
+            sheets.append(sheet_of(file, metadata.name, rows))
+    return sheets
 
 
-class _Extent:
-    """What reading would take: each sheet is laid out in full, and shared text is copied into every cell."""
+def _with_errors_as_text(members: Mapping[str, bytes]) -> bytes:
+    """The workbook, zipped again. The reader would make #REF! an empty cell, which can mean something else."""
+    content = io.BytesIO()
+    with zipfile.ZipFile(content, "w") as archive:
+        for name, member in members.items():
+            archive.writestr(name, _ERROR_CELL.sub(b' t="str"', member))
+    return content.getvalue()
+
+
+def _require_within_limits(members: Mapping[str, bytes], file: str, limits: FileLimits) -> None:
+    meter = _SizeMeter(file, limits)
+    shared_strings_first = sorted(members, key=lambda name: "sharedstrings" not in name.lower())
+    for name in shared_strings_first:
+        is_xml = members[name].lstrip(_UTF8_MARK_AND_SPACES).startswith(_XML_STARTS)
+        if is_xml and not name.endswith(".vml"):  # Those drawings hold no cells, and need not be well formed.
+            meter.measure(members[name])
+
+
+class _SizeMeter:
+    """What reading would take: each sheet is laid out in full, and shared text is copied into every cell.
+
+    The elements are `si`, a shared string, with its text in `t`; `row`; and `c`, a cell, with its value
+    in `v` or its own string in `is`. Rows and columns count from 1.
+    """
 
     def __init__(self, file: str, limits: FileLimits) -> None:
-        self.file, self.limits = file, limits
-        self.lengths: list[int] = []
-        self.cells = self.copied = 0
+        self._file = file
+        self._limits = limits
+        self._shared_lengths: list[int] = []
+        self._copied_characters = 0
+        self._earlier_cells = 0
 
     def measure(self, xml: bytes) -> None:
-        self.row = self.column = self.height = self.width = 0
-        self.element, self.is_shared = "", False
+        """Add one member, and refuse the workbook as soon as it passes a limit."""
+        self._element = ""
+        self._row = 0
+        self._column = 0
+        self._is_shared_string = False
+        self._height = 0
+        self._width = 0
         parser = expat.ParserCreate()
         parser.buffer_text = True
-        parser.StartElementHandler, parser.CharacterDataHandler = self._start, self._text
-        parser.StartDoctypeDeclHandler = self._doctype
+        parser.StartDoctypeDeclHandler = self._refuse_doctype
+        parser.StartElementHandler = self._on_element
+        parser.CharacterDataHandler = self._on_text
         parser.Parse(xml, True)
-        self.cells += self.height * self.width
+        self._earlier_cells += self._height * self._width
 
-    def _doctype(self, *_: object) -> None:
-        detail = f"{self.file} declares XML entities, which no spreadsheet does: save it again as xlsx."
-        raise InputError("unreadable_file", detail, file=self.file)
+    def _refuse_doctype(self, *_: object) -> None:
+        detail = f"{self._file} declares XML entities, which no spreadsheet does: save it again as xlsx."
+        raise InputError("unreadable_file", detail, file=self._file)
 
-    def _start(self, tag: str, attributes: dict[str, str]) -> None:
-        self.element = tag.rpartition(":")[2]
-        if self.element == "si":
-            self.lengths.append(0)
-            self.limits.require_table(len(self.lengths), 0, self.file)
-        elif self.element == "row":
-            self.row, self.column = int(attributes.get("r", self.row + 1)), 0
-            self.limits.require_table(self.row, 0, self.file)
-        elif self.element == "c":
-            letters, digits = _REFERENCE.match(attributes.get("r", "")[:20]).groups()  # type: ignore[union-attr]
-            column = sum((ord(letter) - 64) * 26**power for power, letter in enumerate(reversed(letters.upper())))
-            self.row, self.column = int(digits or self.row), column or self.column + 1
-            self.is_shared = attributes.get("t") == "s"
-        elif self.element in ("v", "is"):
-            self.height, self.width = max(self.height, self.row), max(self.width, self.column)
-            self.limits.require_table(self.height, 4 * (self.cells + self.height * self.width), self.file)
+    def _on_element(self, tag: str, attributes: dict[str, str]) -> None:
+        self._element = tag.rpartition(":")[2]
+        if self._element == "si":
+            self._shared_lengths.append(0)
+            self._limits.require_table(len(self._shared_lengths), 0, self._file)
+        elif self._element == "row":
+            self._row = int(attributes.get("r", self._row + 1))
+            self._column = 0
+            self._limits.require_table(self._row, 0, self._file)
+        elif self._element == "c":
+            self._move_to(attributes.get("r", ""))
+            self._is_shared_string = attributes.get("t") == "s"
+        elif self._element in ("v", "is"):
+            self._height = max(self._height, self._row)
+            self._width = max(self._width, self._column)
+            cells = self._earlier_cells + self._height * self._width
+            self._limits.require_table(self._height, FIELDS_PER_CELL * cells, self._file)
 
-    def _text(self, text: str) -> None:
-        if self.element == "t" and self.lengths and not self.row:
-            self.lengths[-1] += len(text)
-        elif self.element == "v" and self.is_shared and text.strip():
-            self.copied += self.lengths[int(text)]
-            self.limits.require_unpacked(self.copied, self.file)
+    def _move_to(self, reference: str) -> None:
+        """To a cell such as B7. Without a reference it is the next in its row."""
+        match = _CELL_REFERENCE.match(reference[:_LONGEST_REFERENCE])
+        assert match is not None  # Both of its groups may be empty.
+        letters, digits = match.groups()
+        if digits:
+            self._row = int(digits)
+        if letters:
+            self._column = _column_number(letters)
+        else:
+            self._column += 1
 
-
-def read_parquet(content: bytes, file: str, limits: FileLimits) -> Sheet:
-    import pyarrow as pa
-    import pyarrow.parquet as pq
-
-    metadata = pq.read_metadata(pa.BufferReader(content))
-    groups = [metadata.row_group(number) for number in range(metadata.num_row_groups)]
-    rows = max(metadata.num_rows, sum(group.num_rows for group in groups))
-    limits.require_table(rows, rows * metadata.num_columns, file)
-    limits.require_unpacked(sum(group.total_byte_size for group in groups), file)
-    schema = metadata.schema.to_arrow_schema()
-    if any(pa.types.is_nested(field.type) or pa.types.is_fixed_size_binary(field.type) for field in schema):
-        raise InputError("not_a_table", f"{file} has nested or binary columns: flatten it first.", file=file)
-    # Text stays in its dictionary, so that one long value repeated in every row is held once.
-    table = pq.ParquetFile(pa.BufferReader(content), read_dictionary=schema.names).read()
-    columns = []
-    for column in table.columns:
-        cells: list[Cell] = []
-        for chunk in column.chunks:
-            if pa.types.is_dictionary(chunk.type):
-                words = [_cell(word) for word in chunk.dictionary.to_pylist()]
-                cells += ["" if number is None else words[number] for number in chunk.indices.to_pylist()]
-            else:
-                cells += map(_cell, chunk.to_pylist())
-        columns.append(cells)
-    return _sheet(file, "", [table.column_names, *zip(*columns, strict=True)])
+    def _on_text(self, text: str) -> None:
+        is_in_sheet = self._row != 0
+        if self._element == "t" and self._shared_lengths and not is_in_sheet:
+            self._shared_lengths[-1] += len(text)
+        elif self._element == "v" and self._is_shared_string and text.strip():
+            self._copied_characters += self._shared_lengths[int(text)]
+            self._limits.require_unpacked(self._copied_characters, self._file)
 
 
-def _sheet(file: str, name: str, rows: list[Any]) -> Sheet:
-    sheet = Sheet(file, name, [], [])
-    for line, row in enumerate(rows, 1):
-        cells = list(map(_cell, row))
-        if any(cell != "" for cell in cells):
-            sheet.rows.append(cells)
-            sheet.lines.append(line)
-    return sheet
-
-
-def _cell(value: object) -> Cell:
-    if isinstance(value, int | float) and not isinstance(value, bool):
-        return float(value) if value == value else ""
-    if isinstance(value, datetime.date):
-        return value.isoformat()[:10]
-    return "" if value is None else tidied(str(value)).strip()
+def _column_number(letters: str) -> int:
+    """A is 1, Z is 26 and AA is 27."""
+    number = 0
+    for letter in letters.upper():
+        number = 26 * number + ord(letter) - ord("A") + 1
+    return number

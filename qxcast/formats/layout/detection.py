@@ -4,19 +4,31 @@ import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from typing import NamedTuple, cast
 
 from qxcast.formats.containers.sheet import Cell, Sheet, filled, text_of
-from qxcast.formats.layout.headers import merged_header
-from qxcast.formats.layout.label_columns import KEYS, Sample, keys_by_content, named_keys
+from qxcast.formats.layout.headers import merge_header
+from qxcast.formats.layout.label_columns import (
+    LABEL_ROLES,
+    LabelColumns,
+    Sample,
+    add_age_column,
+    add_sex_and_measure,
+    add_unnamed_year_and_age,
+    label_columns_by_header,
+)
 from qxcast.formats.notation import vocabulary
 from qxcast.formats.notation.labels import Ages, Year, ages_of, year_of
 from qxcast.formats.notation.numbers import is_number
 from qxcast.formats.notation.vocabulary import Measure, header_measure, words
 
-COLUMN_ROLES = (*KEYS, "series", "deaths", "exposure", "population", "mx", "qx", "value")
+COLUMN_ROLES = (*LABEL_ROLES, "deaths", "exposure", "population", "mx", "qx", "value")
 
-_HEADER_WITHIN = 200
+HEADER_WITHIN = 200
+"""A header is sought in this many of a sheet's first rows."""
+
 _SAMPLE_ROWS = 300
+_DIGITS = re.compile(r" ?\d+ ?")
 
 
 @dataclass(frozen=True)
@@ -39,148 +51,261 @@ class SheetLayout:
     """The first and the last row of the header."""
     header: list[Cell]
     values: list[ValueColumn]
-    keys: dict[str, int] = field(default_factory=dict)
+    keys: LabelColumns = field(default_factory=dict)
     """The position of the `age`, `last_age`, `year`, `sex` and `measure` columns, where there are any."""
 
     @property
     def is_wide(self) -> bool:
+        """Whether years or ages run across."""
         return bool(self.values[0].year or self.values[0].ages)
 
     @property
     def others(self) -> list[int]:
         """The remaining columns, which may break a cell down further."""
-        used = {*self.keys.values(), *(column.position for column in self.values)}
-        return [
-            position
-            for position, cell in enumerate(self.header)
-            if position not in used and not vocabulary.TOTAL.fullmatch(words(cell))
-        ]
+        used = set(self.keys.values())
+        used.update(column.position for column in self.values)
+        unused = [position for position in range(len(self.header)) if position not in used]
+        return [position for position in unused if not vocabulary.TOTAL.fullmatch(words(self.header[position]))]
+
+
+class _Columns(NamedTuple):
+    """One way to read the columns under a header."""
+
+    labels: LabelColumns
+    values: list[ValueColumn]
 
 
 def find_layout(sheet: Sheet, columns: Mapping[str, str], needs_years: bool = True) -> SheetLayout | None:
-    """`columns` maps the `words` of a header to its role, where the user has said."""
-    headings: list[list[Cell]] = [[sheet.name], *sheet.rows[:_HEADER_WITHIN]]
-    is_dated, found = not needs_years or any(map(heading_year, headings)), None
-    for row in range(min(len(sheet.rows) - 1, _HEADER_WITHIN)):
-        if found and ages_of(sheet.rows[row][0]) == "total" and any(map(is_number, sheet.rows[row])):
+    """`columns` maps the `words` of a header to its role, where the user has said.
+
+    A title can look like a header, so a later one wins, up to the first row of data.
+    """
+    may_lack_year_column = not needs_years or _has_year_heading(sheet)
+    layout = None
+    for row in range(min(len(sheet.rows) - 1, HEADER_WITHIN)):
+        cells = sheet.rows[row]
+        if layout and ages_of(cells[0]) == "total" and any(map(is_number, cells)):
             break  # Totals of some two thousand would pass for years.
-        (top, header), body = merged_header(sheet, row), Sample(sheet.rows[row + 1 : row + 1 + _SAMPLE_ROWS])
-        # R leaves the column of row names without a header.
-        if sheet.separator and all(len(cells) == len(header) + 1 and cells[-1] != "" for cells in body.rows):
-            header = ["", *header]
-        blank = SheetLayout(top, row, header, [])
-        long = _long(blank, body, columns)
-        if long and "year" in long.keys and body.holds(long.keys["year"], "year"):
-            layout: SheetLayout | None = long
-        else:
-            layout = _wide(blank, body, columns, needs_years) or (
-                long if long and ("year" in long.keys or is_dated) else None
-            )
-        if layout and _has_data(layout, body):
-            found = layout  # A title can look like a header, so a later one wins, up to the first row of data.
-        elif found and any(map(is_number, sheet.rows[row])):
+        top, header = merge_header(sheet, row)
+        sample = _sample_under(sheet, row, header, columns)
+        found = _long_or_wide(sample, needs_years, may_lack_year_column)
+        if found and _has_data(sample, found.labels):
+            layout = SheetLayout(top=top, row=row, header=sample.header, values=found.values, keys=found.labels)
+        elif layout and any(map(is_number, cells)):
             break
-    return found
+    return layout
 
 
 def heading_year(cells: Sequence[Cell]) -> Year | None:
     """The year of a row that holds nothing else, and so dates the rows under it."""
-    own = filled(cells)
-    return year_of(own[0]) if len(own) == 1 and text_of(own[0]).isdigit() else None
+    content = filled(cells)
+    if len(content) == 1 and text_of(content[0]).isdigit():
+        return year_of(content[0])
+    return None
 
 
-def _has_data(layout: SheetLayout, body: Sample) -> bool:
+def _has_year_heading(sheet: Sheet) -> bool:
+    if heading_year([sheet.name]):
+        return True
+    return any(heading_year(cells) for cells in sheet.rows[:HEADER_WITHIN])
+
+
+def _sample_under(sheet: Sheet, row: int, header: list[Cell], roles: Mapping[str, str]) -> Sample:
+    rows = sheet.rows[row + 1 : row + 1 + _SAMPLE_ROWS]
+    # R leaves the column of row names without a header.
+    if sheet.separator and all(len(cells) == len(header) + 1 and cells[-1] != "" for cells in rows):
+        header = ["", *header]
+    return Sample(header=header, rows=rows, roles=roles)
+
+
+def _long_or_wide(sample: Sample, needs_years: bool, may_lack_year_column: bool) -> _Columns | None:
+    """A long table with a column of years; else a wide one; else a long one that is less sure."""
+    long = _long(sample)
+    if long is None:
+        return _wide(sample, needs_years)
+    has_year_column = "year" in long.labels
+    if has_year_column and sample.holds(long.labels["year"], "year"):
+        return long
+    wide = _wide(sample, needs_years)
+    if wide is not None:
+        return wide
+    if has_year_column or may_lack_year_column:
+        return long
+    return None
+
+
+def _has_data(sample: Sample, labels: LabelColumns) -> bool:
     """Notes can look like a header too, but have no ages or years under them."""
-    keys = {key: body.column(layout.keys[key]) for key in ("age", "year") if key in layout.keys}
-    return any(isinstance(ages_of(label), Ages) for label in keys.get("age", [])) or any(
-        map(year_of, keys.get("year", []))
-    )
+    if "age" in labels and any(isinstance(ages_of(cell), Ages) for cell in sample.column(labels["age"])):
+        return True
+    return "year" in labels and any(year_of(cell) for cell in sample.column(labels["year"]))
 
 
-def _described(position: int, header: Cell) -> ValueColumn:
-    text = words(header)
-    return ValueColumn(position, text, header_measure(text), vocabulary.sex_in(text))
+def _long(sample: Sample) -> _Columns | None:
+    """Ages down a column, and no years or ages across."""
+    if any(map(is_number, sample.header)):
+        return None
+    labels = label_columns_by_header(sample, sample.positions)
+    named = _named_value_columns(sample, labels)
+    numeric = [column for column in named if sample.has_numbers(column.position)]
+    if numeric:
+        add_unnamed_year_and_age(labels, sample)
+    if "age" not in labels:
+        return None
+
+    if numeric:
+        # Deaths and exposures are needed, so they count even if the sample shows no number in them.
+        values = [column for column in named if column in numeric or column.measure in ("deaths", "exposure")]
+    else:
+        values = _sole_value_column(sample, labels)
+    if not values:
+        return None
+    values = _with_series(values)
+    if "sex" in labels:
+        values = [replace(column, series=None) for column in values]
+
+    value_positions = {column.position for column in values}
+    other_positions = [position for position in sample.positions if position not in value_positions]
+    add_sex_and_measure(labels, sample, other_positions, _have_measures(values))
+    return _Columns(labels, values)
+
+
+def _named_value_columns(sample: Sample, labels: LabelColumns) -> list[ValueColumn]:
+    """Those that the user names, and those whose header is a sex or a measure that the user has not placed."""
+    values = []
+    for position in sample.positions:
+        if position in labels.values():
+            continue
+        column = _value_column(sample, position)
+        if column.text in sample.roles:
+            values.append(replace(column, measure=cast(Measure, sample.roles[column.text])))
+        elif column.measure in sample.roles.values():
+            continue
+        elif column.measure or vocabulary.sex_names({column.text}):
+            values.append(column)
+    return values
+
+
+def _sole_value_column(sample: Sample, labels: LabelColumns) -> list[ValueColumn]:
+    """If just one column is left and holds numbers, those are the values, whatever its header."""
+    headed = [position for position in sample.positions if sample.header[position] != ""]
+    spare = [position for position in headed if position not in labels.values()]
+    if len(spare) == 1 and sample.has_numbers(spare[0]):
+        return [_value_column(sample, spare[0])]
+    return []
+
+
+def _wide(sample: Sample, needs_years: bool) -> _Columns | None:
+    """Years across, or else ages across."""
+    years = _years_in_header(sample)
+    ages = _ages_in_header(sample)
+    across = years or ages
+    if not across:
+        return None
+    other_positions = [position for position in sample.positions if position not in across]
+    # A row of data can pass for years, but it has a number where a header has a name.
+    if any(position in ages or is_number(sample.header[position]) for position in other_positions):
+        return None
+
+    if years:
+        labels = _labels_beside_years(sample, other_positions, set(years), set(ages))
+        values = [replace(_value_column(sample, position), year=year) for position, year in years.items()]
+    else:
+        labels = _labels_beside_ages(sample, other_positions, len(ages))
+        values = [replace(_value_column(sample, position), ages=group) for position, group in ages.items()]
+    if labels is None:
+        return None
+    if not needs_years and len(set(years.values())) == 1:  # The name of a table by age, such as 2012 IAM.
+        values = [replace(column, year=None) for column in values]
+
+    first_value = min(across)
+    leading_or_headed = [position for position in other_positions if position < first_value or sample.header[position]]
+    add_sex_and_measure(labels, sample, leading_or_headed, _have_measures(values))
+    return _Columns(labels, _with_series(values))
+
+
+def _years_in_header(sample: Sample) -> dict[int, Year]:
+    """By position, less any such as "change since 1990" that are unlike the rest."""
+    years = {}
+    for position, cell in enumerate(sample.header):
+        year = year_of(cell)
+        if year is not None:
+            years[position] = year
+    wording = {position: _DIGITS.sub("", sample.name(position)) for position in years}
+    uses = Counter(wording.values())
+    regular = {}
+    for position, year in years.items():
+        starts_with_year = sample.name(position)[:4].isdigit()
+        if starts_with_year or uses[wording[position]] > 1:
+            regular[position] = year
+    return regular or years
+
+
+def _ages_in_header(sample: Sample) -> dict[int, Ages]:
+    """By position. A bare year is among them, since any whole number reads as an age."""
+    ages = {}
+    for position, cell in enumerate(sample.header):
+        group = ages_of(cell)
+        if isinstance(group, Ages):
+            ages[position] = group
+    return ages
+
+
+def _labels_beside_years(
+    sample: Sample, positions: list[int], year_positions: set[int], age_positions: set[int]
+) -> LabelColumns | None:
+    """The label columns among `positions` if years run across; None if the ages do not then run down."""
+    labels = label_columns_by_header(sample, positions)
+    is_age_named = "age" in labels
+    if "year" in labels:
+        if year_positions <= age_positions or not is_age_named:
+            return None
+        del labels["year"]  # Beside an age, a stray "year" only names what runs across.
+    first_value = min(year_positions)
+    candidates = []
+    for position in positions:
+        if position < first_value or (sample.header[position] and not is_age_named):
+            candidates.append(position)
+    add_age_column(labels, sample, candidates)
+    if is_age_named or ("age" in labels and len(year_positions) > 1):
+        return labels
+    return None
+
+
+def _labels_beside_ages(sample: Sample, positions: list[int], age_count: int) -> LabelColumns | None:
+    """The label columns among `positions` if ages run across; None if the years do not then run down."""
+    labels = label_columns_by_header(sample, positions)
+    if "age" in labels:
+        return None
+    if "year" in labels:
+        return labels
+    rows_start_with_years = 0 in positions and all(year_of(cells[0]) for cells in sample.rows[:2])
+    if rows_start_with_years and age_count > 1:
+        return labels | {"year": 0}
+    return None
+
+
+def _value_column(sample: Sample, position: int) -> ValueColumn:
+    text = sample.name(position)
+    return ValueColumn(position, text, measure=header_measure(text), series=vocabulary.sex_in(text))
 
 
 def _with_series(values: list[ValueColumn]) -> list[ValueColumn]:
     """Beside columns for the sexes, a letter names one, and "total" both. Alone they do not."""
-    lettered = vocabulary.lettered(column.text for column in values)
-    values = [replace(column, series=column.series or lettered.get(column.text)) for column in values]
-    if not any(column.series for column in values):
-        return [replace(column, measure=column.measure or "mx") if column.text == "m" else column for column in values]
-    return [replace(c, series="total") if not c.series and vocabulary.TOTAL.search(c.text) else c for c in values]
+    sex_by_letter = vocabulary.lettered(column.text for column in values)
+    has_sexes = bool(sex_by_letter) or any(column.series for column in values)
+    result = []
+    for column in values:
+        series = column.series or sex_by_letter.get(column.text)
+        measure = column.measure
+        if has_sexes and series is None and vocabulary.TOTAL.search(column.text):
+            series = "total"
+        if not has_sexes and measure is None and column.text == "m":  # It is not for males, so it is the rate.
+            measure = "mx"
+        result.append(replace(column, series=series, measure=measure))
+    return result
 
 
-def _years_across(header: list[Cell]) -> dict[int, Year]:
-    """The headers that are years, less any such as "change since 1990" that are unlike the rest."""
-    years = {position: year for position, cell in enumerate(header) if (year := year_of(cell))}
-    rest = {position: re.sub(r" ?\d+ ?", "", words(header[position])) for position in years}
-    shared, plain = Counter(rest.values()), {position for position in years if words(header[position])[:4].isdigit()}
-    has_pattern = bool(plain) or len(shared) < len(years)
-    return {p: year for p, year in years.items() if p in plain or shared[rest[p]] > 1 or not has_pattern}
-
-
-def _wide(blank: SheetLayout, body: Sample, columns: Mapping[str, str], needs_years: bool) -> SheetLayout | None:
-    """Years across, or else ages across."""
-    header, years = blank.header, _years_across(blank.header)
-    ages = {position: age for position, cell in enumerate(header) if isinstance(age := ages_of(cell), Ages)}
-    across = years or ages
-    labels = [position for position in range(len(header)) if position not in across]
-    # A row of data can pass for years, but it has a number where a header has a name.
-    if not across or any(position in ages or is_number(header[position]) for position in labels):
-        return None
-    keys, (down, along) = named_keys(header, labels, body, columns), ("age", "year") if years else ("year", "age")
-    if along in keys and (ages.keys() >= across.keys() or down not in keys):
-        return None
-    keys.pop(along, None)  # Beside an age, a stray "year" only names what runs across.
-    is_named = down in keys
-    if years:
-        body.find_age(keys, [p for p in labels if p < min(across) or (header[p] and not is_named)], header, columns)
-    elif 0 in labels and all(year_of(cells[0]) for cells in body.rows[:2]):
-        keys.setdefault("year", 0)
-    if down not in keys or (len(across) < 2 and not is_named):
-        return None
-    values = [
-        replace(
-            _described(position, header[position]), year=years.get(position), ages=None if years else ages[position]
-        )
-        for position in across
-    ]
-    if not needs_years and len(set(years.values())) == 1:  # The name of a table by age, such as 2012 IAM.
-        values = [replace(column, year=None) for column in values]
-    keys_by_content(keys, [p for p in labels if p < min(across) or header[p]], header, body, _name_measures(values))
-    return replace(blank, values=_with_series(values), keys=keys)
-
-
-def _long(blank: SheetLayout, body: Sample, columns: Mapping[str, str]) -> SheetLayout | None:
-    header, positions = blank.header, range(len(blank.header))
-    if any(map(is_number, header)):
-        return None
-    keys = named_keys(header, positions, body, columns)
-    values, chosen = [], set(columns.values())
-    for column in (_described(position, header[position]) for position in positions if position not in keys.values()):
-        if column.text in columns:
-            values.append(replace(column, measure=columns[column.text]))  # type: ignore[arg-type]
-        elif column.measure not in chosen and (column.measure or vocabulary.sex_names({column.text})):
-            values.append(column)
-    numeric = [column for column in values if any(map(is_number, body.column(column.position)))]
-    if numeric:
-        body.find_unnamed(keys, header)
-    if "age" not in keys:
-        return None
-    values = [column for column in values if column in numeric or column.measure in ("deaths", "exposure")]
-    spare = [position for position in positions if position not in keys.values() and header[position] != ""]
-    if not numeric:
-        if len(spare) != 1 or not any(map(is_number, body.column(spare[0]))):
-            return None
-        values = [_described(spare[0], header[spare[0]])]
-    values = _with_series(values)
-    if "sex" in keys:
-        values = [replace(column, series=None) for column in values]
-    others = sorted(set(positions) - {column.position for column in values})
-    keys_by_content(keys, others, header, body, _name_measures(values))
-    return replace(blank, values=values, keys=keys)
-
-
-def _name_measures(values: list[ValueColumn]) -> bool:
+def _have_measures(values: list[ValueColumn]) -> bool:
+    """Whether any header says what its values measure."""
     return any(column.measure not in (None, "value") for column in values)

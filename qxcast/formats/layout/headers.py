@@ -1,67 +1,137 @@
 """Headers of several rows, such as sexes over years, merged into one."""
 
-from qxcast.formats.containers.sheet import Cell, Sheet, text_of
+from typing import Literal, NamedTuple
+
+from qxcast.formats.containers.sheet import Cell, Sheet, filled, text_of
 from qxcast.formats.notation.labels import year_of
 from qxcast.formats.notation.numbers import is_number
-from qxcast.formats.notation.vocabulary import TOTAL, header_measure, key_of, sex_in, words
+from qxcast.formats.notation.vocabulary import MOST_HEADER_WORDS, TOTAL, header_measure, key_of, sex_in, words
+
+_Dimension = Literal["year", "sex", "measure"]
+"""A way in which a header tells columns of values apart."""
 
 _MOST_ROWS = 4
+"""One for each dimension, and one for the names of the label columns."""
 
 
-def merged_header(sheet: Sheet, row: int) -> tuple[int, list[Cell]]:
-    """The first row of the header that ends in `row`, and one cell for each column."""
-    header, own = sheet.rows[row], _tier(sheet.rows[row])
-    names_keys = all(key_of(cell) for cell in header if cell != "")
-    if sheet.separator == " " or not (own or names_keys):
-        return row, header
-    kinds, top = {own[0]} if own else set(), row
-    while top > max(row - _MOST_ROWS + 1, 0) and (tier := _tier(sheet.rows[top - 1])) and tier[0] not in kinds:
-        kind, positions = tier
-        below = {position: cell for position, cell in enumerate(header) if cell != "" and _kind(cell)}
-        # Over labels that differ already, a row that does not head each of them is a title with commas in it.
-        if len(set(below.values())) == len(below) and not below.keys() <= set(positions):
+class Header(NamedTuple):
+    top: int
+    """Its first row."""
+    cells: list[Cell]
+    """One for each column."""
+
+
+class _Tier(NamedTuple):
+    """A row of a header that tells columns apart in one dimension."""
+
+    dimension: _Dimension
+    positions: list[int]
+    """Of its headings."""
+
+
+def merge_header(sheet: Sheet, row: int) -> Header:
+    """The header that ends in `row`, with the tiers above it merged in."""
+    header = Header(top=row, cells=sheet.rows[row])
+    if sheet.separator == " ":  # White space has no empty cells, so rows do not line up.
+        return header
+    dimensions: set[_Dimension] = set()
+    lowest_tier = _tier(header.cells)
+    if lowest_tier is not None:
+        dimensions.add(lowest_tier.dimension)
+    elif not all(key_of(cell) for cell in filled(header.cells)):
+        return header
+
+    highest_row = max(row - _MOST_ROWS + 1, 0)
+    for upper_row in reversed(range(highest_row, row)):
+        upper = sheet.rows[upper_row]
+        tier = _tier(upper)
+        if tier is None or tier.dimension in dimensions or _is_title(tier, header.cells):
             break
-        header, top = _under(sheet.rows[top - 1], positions, header), top - 1
-        kinds.add(kind)
-    return top, header
+        header = Header(top=upper_row, cells=_merge_rows(upper, tier.positions, header.cells))
+        dimensions.add(tier.dimension)
+    return header
 
 
-def _kind(cell: Cell) -> str | None:
+def _dimension(cell: Cell) -> _Dimension | None:
     text = words(cell)
-    if len(text.split()) > 6:
+    if len(text.split()) > MOST_HEADER_WORDS:
         return None
     if year_of(cell):
         return "year"
     if sex_in(text) or text in ("m", "f", "w"):
         return "sex"
-    return "measure" if header_measure(text) else None
+    if header_measure(text):
+        return "measure"
+    return None
 
 
-def _tier(cells: list[Cell]) -> tuple[str, list[int]] | None:
-    """If the row tells columns apart in one way: which way, and the positions of its labels."""
+def _value_headings(cells: list[Cell]) -> dict[int, _Dimension]:
+    """The dimension of each cell that has one, by position."""
+    dimensions = {}
+    for position, cell in enumerate(cells):
+        if cell == "":
+            continue
+        dimension = _dimension(cell)
+        if dimension is not None:
+            dimensions[position] = dimension
+    return dimensions
+
+
+def _tier(cells: list[Cell]) -> _Tier | None:
     if any(is_number(cell) and not year_of(cell) for cell in cells):
         return None
-    kinds = {position: kind for position, cell in enumerate(cells) if cell != "" and (kind := _kind(cell))}
-    # A title with a comma in it is cut into cells too, but they stand side by side from the first column.
-    if len(kinds) < 2 or len(set(kinds.values())) > 1 or {0, 1} == kinds.keys():
+    headings = _value_headings(cells)
+    dimensions = set(headings.values())
+    if len(headings) < 2 or len(dimensions) > 1:
         return None
-    totals = [position for position, cell in enumerate(cells) if position and TOTAL.fullmatch(words(cell))]
-    return kinds[min(kinds)], sorted([*kinds, *totals])
+    # A title with a comma in it is cut into cells too, but they stand side by side from the first column.
+    if set(headings) == {0, 1}:
+        return None
+    totals = [position for position in range(1, len(cells)) if TOTAL.fullmatch(words(cells[position]))]
+    return _Tier(dimensions.pop(), positions=sorted([*headings, *totals]))
 
 
-def _under(upper: list[Cell], positions: list[int], lower: list[Cell]) -> list[Cell]:
-    """Each label holds to its right, like a merged cell. The name of a label column stands alone."""
+def _is_title(tier: _Tier, lower: list[Cell]) -> bool:
+    """Over headings that differ already, a row that does not head each of them is a title with commas in it."""
+    positions = list(_value_headings(lower))
+    headings = [lower[position] for position in positions]
+    differ_already = len(set(headings)) == len(headings)
+    return differ_already and not set(positions) <= set(tier.positions)
+
+
+def _merge_rows(upper: list[Cell], positions: list[int], lower: list[Cell]) -> list[Cell]:
+    """Each heading of `upper`, at `positions`, holds to its right like a merged cell."""
     lower = lower + [""] * (len(upper) - len(lower))
-    values = [position for position, cell in enumerate(lower) if cell != "" and _kind(cell)]
-    width, first = positions[1] - positions[0], min(values, default=positions[0])
-    is_centred = 0 < positions[0] - first < width and lower[first] == lower[min(first + width, len(lower) - 1)]
-    starts = {position - (positions[0] - first) * is_centred: text_of(upper[position]) for position in positions}
-    merged, label = list[Cell](), ""
+    offset = _centring_offset(positions, lower)
+    heading_from = {position - offset: text_of(upper[position]) for position in positions}
+    merged: list[Cell] = []
+    heading = ""
     for position, cell in enumerate(lower):
         above = upper[position] if position < len(upper) else ""
-        label = starts.get(position, label if above == "" or position in positions else "")
-        if label and (position in starts or cell != "") and (not key_of(cell) or _kind(cell)):
-            merged.append(f"{label} {text_of(cell)}".strip())
+        if position in heading_from:
+            heading = heading_from[position]
+        elif above != "" and position not in positions:  # Any other text ends the heading's reach.
+            heading = ""
+        is_under_heading = heading != "" and (position in heading_from or cell != "")
+        if is_under_heading and not _names_label_column(cell):
+            merged.append(f"{heading} {text_of(cell)}".strip())
+        elif cell != "":
+            merged.append(cell)
         else:
-            merged.append(above if cell == "" else cell)
+            merged.append(above)
     return merged
+
+
+def _centring_offset(positions: list[int], lower: list[Cell]) -> int:
+    """How far each heading stands to the right of its first column: 0 unless it is centred over its block."""
+    block_width = positions[1] - positions[0]
+    first = min(_value_headings(lower), default=positions[0])
+    offset = positions[0] - first
+    if not 0 < offset < block_width:
+        return 0
+    first_of_next_block = min(first + block_width, len(lower) - 1)
+    return offset if lower[first] == lower[first_of_next_block] else 0
+
+
+def _names_label_column(cell: Cell) -> bool:
+    return key_of(cell) is not None and _dimension(cell) is None

@@ -2,104 +2,171 @@
 
 import math
 import re
-from collections import Counter
 from collections.abc import Iterable, Iterator
-from typing import Literal
+from typing import Literal, NamedTuple
 
 from qxcast.formats.containers.sheet import Cell, Sheet, quoted
 
 DecimalMark = Literal[".", ","]
 
 DASHES = frozenset("-\u2013\u2014\u2212")
-_MISSING = frozenset(["", *". .. ... \u2026 : x [x] [z] [c] na n/a #n/a #nv n.a. nan null none <na>".split()])  # noqa: SIM905
-# A statistical office may add a flag, such as "p" for provisional.
+
+_MISSING_MARKS = ["", ".", "..", "...", "\u2026", ":", "x", "[x]", "[z]", "[c]"]
+_MISSING_WORDS = ["na", "n/a", "#n/a", "#nv", "n.a.", "nan", "null", "none", "<na>"]
+_MISSING = frozenset(_MISSING_MARKS + _MISSING_WORDS)
+
 _NUMBER = re.compile(
-    r"'?([-+\u2212]?)([\d.,][\d.,'\u2019\s]*?)([eE][-+]?\d{1,3})?\s*([%\u2030])?(?:\*+|\s+[bdep]{1,3}|\s*\([bep]\))?"
+    r"'?"  # A spreadsheet's mark for text.
+    r"(?P<sign>[-+\u2212]?)"
+    r"(?P<digits>[\d.,][\d.,'\u2019\s]*?)"
+    r"(?:[eE](?P<exponent>[-+]?\d{1,3}))?"
+    r"\s*(?P<unit>[%\u2030])?"
+    r"(?:\*+|\s+[bdep]{1,3}|\s*\([bep]\))?"  # A statistical office's flag, such as "p" for provisional.
 )
-_SPACED = re.compile(r"\d{1,3}(?:['\u2019\s]\d{3})+(?:[.,]\d*)?")
-_AMBIGUOUS = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
-_FORMS: dict[DecimalMark, re.Pattern[str]] = {
+_UNIT_EXPONENTS = {None: 0, "%": -2, "\u2030": -3}
+
+_SPACER = re.compile(r"['\u2019\s]")
+_SPACED_THOUSANDS = re.compile(r"\d{1,3}(?:['\u2019\s]\d{3})+(?:[.,]\d*)?")
+_DECIMAL_OR_THOUSANDS = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
+_DIGITS_UNDER: dict[DecimalMark, re.Pattern[str]] = {
     ".": re.compile(r"(?:\d+|[1-9]\d{0,2}(?:,\d\d)*(?:,\d{3})+)(?:\.\d*)?|\.\d+"),
     ",": re.compile(r"(?:\d+|[1-9]\d{0,2}(?:\.\d{3})+)(?:,\d*)?|,\d+"),
 }
-_SCALES = {None: 0, "%": -2, "\u2030": -3}
-_LONGEST = 60
+"""What each decimal mark allows. The other mark groups thousands, or lakhs as in 12,34,567."""
+
+_OTHER_MARK: dict[DecimalMark, DecimalMark] = {".": ",", ",": "."}
+
+_LONGEST_NUMBER = 60
+"""In characters. It bounds the work of the patterns, and plain digits this long are still finite."""
+
+_Places = Iterable[tuple[int, int]]
+"""Cells, as (row, column)."""
+
+
+class _Numeral(NamedTuple):
+    """A number as it is written, before it is known which of its marks is the decimal one."""
+
+    sign: str
+    digits: str
+    """With their points and commas."""
+    exponent: int
+    """The power of ten, that of a percent or per mille sign included."""
+
+    def allows(self, decimal: DecimalMark) -> bool:
+        return _DIGITS_UNDER[decimal].fullmatch(self.digits) is not None
+
+    def value(self, decimal: DecimalMark) -> float:
+        ungrouped = self.digits.replace(_OTHER_MARK[decimal], "")
+        mantissa = ungrouped.replace(",", ".")
+        return float(f"{self.sign}{mantissa}e{self.exponent}")
 
 
 def is_missing(cell: Cell) -> bool:
-    return isinstance(cell, str) and (cell.lower() in _MISSING or cell.startswith(": "))
+    if not isinstance(cell, str):
+        return False
+    return cell.lower() in _MISSING or cell.startswith(": ")  # Eurostat may put a flag after its colon.
 
 
 def is_number(cell: Cell) -> bool:
-    return not isinstance(cell, str) or (cell[-1:] != "." and _parts(cell) is not None)
+    if not isinstance(cell, str):
+        return True
+    if cell.endswith("."):  # "1." rather numbers a note or a heading.
+        return False
+    return _numeral(cell) is not None
 
 
-def _parts(text: str) -> tuple[str, str, int] | None:
-    """The sign, the digits with their marks, and the power of ten."""
-    match = _NUMBER.fullmatch(text) if len(text) <= _LONGEST else None
+def _numeral(text: str) -> _Numeral | None:
+    """None if the text is no number under either decimal mark."""
+    if len(text) > _LONGEST_NUMBER:
+        return None
+    match = _NUMBER.fullmatch(text)
     if not match:
         return None
-    digits = re.sub(r"['\u2019\s]", "", match[2]) if _SPACED.fullmatch(match[2]) else match[2]
-    if not any(form.fullmatch(digits) for form in _FORMS.values()):
-        return None
-    return "-" if match[1] in ("-", "\u2212") else "", digits, int((match[3] or "e0")[1:]) + _SCALES[match[4]]
+    digits = match["digits"]
+    if _SPACED_THOUSANDS.fullmatch(digits):
+        digits = _SPACER.sub("", digits)
+    sign = "-" if match["sign"] in ("-", "\u2212") else ""
+    exponent = int(match["exponent"] or 0) + _UNIT_EXPONENTS[match["unit"]]
+    numeral = _Numeral(sign, digits, exponent)
+    if numeral.allows(".") or numeral.allows(","):
+        return numeral
+    return None
 
 
 class Numbers:
     """Reads the numbers of one sheet, given as (row, column) in `places`."""
 
-    def __init__(self, sheet: Sheet, places: Iterable[tuple[int, int]], decimal: DecimalMark | None) -> None:
+    def __init__(self, sheet: Sheet, places: _Places, decimal: DecimalMark | None) -> None:
         self._sheet = sheet
-        self._decimal = self._told(places, decimal) if decimal else self._decide(places)
-
-    def _forms(self, places: Iterable[tuple[int, int]]) -> Iterator[tuple[list[DecimalMark], str, int, int, int]]:
-        """For each number with a mark in it: the decimal marks it allows, its digits, its exponent and its place."""
-        for row, column in places:
-            cell = self._sheet.rows[row][column]
-            if isinstance(cell, str) and not cell.isdigit() and (parts := _parts(cell)):
-                yield [mark for mark, form in _FORMS.items() if form.fullmatch(parts[1])], *parts[1:], row, column
-
-    def _told(self, places: Iterable[tuple[int, int]], decimal: DecimalMark) -> DecimalMark:
-        """The user's mark, unless most numbers rule it out: then it was meant for another file of the upload."""
-        allowed = Counter(decimal in marks for marks, *_ in self._forms(places))
-        return decimal if allowed[True] >= allowed[False] else "." if decimal == "," else ","
-
-    def _decide(self, places: Iterable[tuple[int, int]]) -> DecimalMark:
-        doubtful = None
-        for marks, digits, exponent, row, column in self._forms(places):
-            if len(marks) == 1:
-                return marks[0]
-            if _AMBIGUOUS.fullmatch(digits):
-                mark: DecimalMark = "." if "." in digits else ","
-                # Nobody groups thousands before an exponent, or with points in a comma-separated file.
-                if exponent or (mark == "." and self._sheet.separator == ","):
-                    return mark
-                doubtful = doubtful or (row, column)
-        if doubtful:
-            raise self._sheet.error(
-                "ambiguous_number",
-                f"{quoted(self._sheet.rows[doubtful[0]][doubtful[1]])} may be a decimal or a number of "
-                "thousands, and nothing else in the file says which. Set the field decimal to '.' or ','.",
-                *doubtful,
-                field="decimal",
-            )
-        return "."
+        if decimal:
+            self._decimal = self._confirm_mark(places, decimal)
+        else:
+            self._decimal = self._infer_mark(places)
 
     def at(self, row: int, column: int) -> float:
         """The number in a cell; NaN if it is marked as missing."""
         cell = self._sheet.rows[row][column]
         if isinstance(cell, str):
-            if cell.replace(self._decimal, "", 1).isdecimal() and len(cell) <= _LONGEST:
+            # Nearly every cell is plain digits with at most a decimal mark, and needs no pattern.
+            if cell.replace(self._decimal, "", 1).isdecimal() and len(cell) <= _LONGEST_NUMBER:
                 return float(cell.replace(",", "."))
             if is_missing(cell) or cell in DASHES:
                 return math.nan
-            parts = _parts(cell)
-            if not parts or not _FORMS[self._decimal].fullmatch(parts[1]):
-                cause = f"does not fit the decimal mark {self._decimal!r} of this file" if parts else "is not a number"
-                detail = f"{quoted(cell)} {cause}. Correct it, or leave the cell empty if it is unknown."
-                raise self._sheet.error("invalid_number", detail, row, column)
-            digits = parts[1].replace("," if self._decimal == "." else ".", "").replace(",", ".")
-            cell = float(f"{parts[0]}{digits}e{parts[2]}")
-        if not math.isfinite(cell):
+            number = self._parse(cell, row, column)
+        else:
+            number = cell
+        if not math.isfinite(number):
             raise self._sheet.error("invalid_number", "this number is infinite. Correct it.", row, column)
-        return cell
+        return number
+
+    def _parse(self, text: str, row: int, column: int) -> float:
+        numeral = _numeral(text)
+        if numeral is None:
+            cause = "is not a number"
+        elif not numeral.allows(self._decimal):
+            cause = f"does not fit the decimal mark {self._decimal!r} of this file"
+        else:
+            return numeral.value(self._decimal)
+        detail = f"{quoted(text)} {cause}. Correct it, or leave the cell empty if it is unknown."
+        raise self._sheet.error("invalid_number", detail, row, column)
+
+    def _evidence(self, places: _Places) -> Iterator[tuple[_Numeral, int, int]]:
+        """Each number that is more than digits, with its row and column."""
+        for row, column in places:
+            cell = self._sheet.rows[row][column]
+            if isinstance(cell, str) and not cell.isdigit():
+                numeral = _numeral(cell)
+                if numeral is not None:
+                    yield numeral, row, column
+
+    def _confirm_mark(self, places: _Places, decimal: DecimalMark) -> DecimalMark:
+        """The user's mark, unless most numbers rule it out: then it was meant for another file of the upload."""
+        verdicts = [numeral.allows(decimal) for numeral, _, _ in self._evidence(places)]
+        if verdicts.count(False) > verdicts.count(True):
+            return _OTHER_MARK[decimal]
+        return decimal
+
+    def _infer_mark(self, places: _Places) -> DecimalMark:
+        """The first number that can be read in only one way decides."""
+        first_ambiguous = None
+        for numeral, row, column in self._evidence(places):
+            if not numeral.allows(","):
+                return "."
+            if not numeral.allows("."):
+                return ","
+            if not _DECIMAL_OR_THOUSANDS.fullmatch(numeral.digits):
+                continue
+            mark: DecimalMark = "." if "." in numeral.digits else ","
+            # Nobody groups thousands before an exponent, or with points in a comma-separated file.
+            if numeral.exponent != 0 or (mark == "." and self._sheet.separator == ","):
+                return mark
+            if first_ambiguous is None:
+                first_ambiguous = (row, column)
+        if first_ambiguous is None:
+            return "."  # No number has a mark, so either will do.
+        row, column = first_ambiguous
+        detail = (
+            f"{quoted(self._sheet.rows[row][column])} may be a decimal or a number of thousands, and nothing "
+            "else in the file says which. Set the field decimal to '.' or ','."
+        )
+        raise self._sheet.error("ambiguous_number", detail, row, column, field="decimal")

@@ -12,20 +12,30 @@ Measure = Literal["deaths", "exposure", "population", "count", "mx", "qx", "rate
 """`population` is on 1 January, and `count` a population at a date not stated. `rate` is m or q, and
 `value` anything."""
 
-PEOPLE: tuple[Measure, ...] = "exposure", "population", "count"
-COUNTS: tuple[Measure, ...] = "deaths", *PEOPLE
+PEOPLE: tuple[Measure, ...] = ("exposure", "population", "count")
+COUNTS: tuple[Measure, ...] = ("deaths", *PEOPLE)
 
 Day = Literal["first", "middle", "last"]
 """Of a year."""
 
+LabelKind = Literal["age", "year", "sex", "group"]
+"""What the labels in a column tell of their rows."""
+
+MOST_HEADER_WORDS = 6
+"""A cell with more is a title or a note."""
+
+_MOST_SEX_WORDS = 4
 _LONGEST_LABEL = 300
 
 
-def _any_of(words: str) -> re.Pattern[str]:
-    return re.compile(rf"\b(?:{'|'.join(word.strip() for word in words.split(','))})\b")
+def _any_of(patterns: str) -> re.Pattern[str]:
+    """Matches any of these comma-separated patterns, as whole words."""
+    alternatives = "|".join(pattern.strip() for pattern in patterns.split(","))
+    return re.compile(rf"\b(?:{alternatives})\b")
 
 
 _AGE = _any_of("ages?, agegroup, \\w*alter, alters\\w*, lebensjahre?, leeftijd\\w*, edad, edades")
+_AGE_AS_QUALIFIER = re.compile(r"age specific|age \d")
 _YEAR = _any_of(
     "years?, yr, period, time, jahr, jahre, \\w+jahr, zeit, annees?, an, \\w*jaar, perioden?, anos?, anio, periodo"
 )
@@ -53,6 +63,10 @@ _SEXES = {
     ),
 }
 _SEX_LETTERS = {"f": "female", "w": "female", "v": "female", "m": "male", "h": "male", "t": "total", "b": "total"}
+_SEX_LETTER = re.compile(r"\b[fwvmht]\b")
+_BETWEEN_SEXES = _any_of("and, und, et, en, y, sexes, sexos, geschlechter, des, deux, \\d")
+
+# In order of precedence: "probability of death" names q, and not deaths.
 _MEASURES: dict[Measure, re.Pattern[str]] = {
     "qx": _any_of(
         "n?qxt?, q x, qy, probability, probabilities, probdeath, \\w*wahrscheinlichkeit\\w*, quotients?, "
@@ -77,8 +91,15 @@ _MEASURES: dict[Measure, re.Pattern[str]] = {
     ),
     "value": _any_of("values?, count, number, n, anzahl, wert, nombre, valeur, aantal, waarde, valor, numero"),
 }
-_LETTERS: dict[str, Measure] = {"q": "qx", "d": "deaths", "dx": "deaths", "e": "exposure", "ex": "exposure"}
-_LETTERS |= {"d x t": "deaths", "e x t": "exposure"}
+_MEASURE_SYMBOLS: dict[str, Measure] = {
+    "q": "qx",
+    "d": "deaths",
+    "dx": "deaths",
+    "d x t": "deaths",
+    "e": "exposure",
+    "ex": "exposure",
+    "e x t": "exposure",
+}
 _DERIVED = _any_of("log, ln, logit, se, sd, lower, upper, expected, fitted, flag, status, name, code, id")
 LIFE_TABLE = _any_of(
     "lx, l x, px, p x, surviv\\w*, probsurv, survie, supervivi\\w*, ue?berleben\\w*, overlev\\w*, tafelbevolking, "
@@ -93,7 +114,7 @@ _BASES = {
     100_000: "100 ?000",
 }
 _PER = re.compile(rf"\b(?:per|pro|je|pour|por)(?: cada)? ({'|'.join(_BASES.values())})\b(?: (?![qm]x?\b)\w+)?")
-_TIMES = re.compile(r"\bx (1 ?000)\b|^(1 ?000) [qm]")
+_TIMES_1000 = re.compile(r"\bx (1 ?000)\b|^(1 ?000) [qm]")
 _PERCENT = _any_of("(?<!\\d )percent, prozent, procent, por ciento")
 _THOUSANDS = _any_of(
     "thousands, in thousand, 000 s, (?:in|x) 1 ?000, (?<!per )1 ?000$, in tausend, milliers, miles, duizenden"
@@ -109,58 +130,90 @@ _DAYS: dict[Day, re.Pattern[str]] = {
     ),
     "last": _any_of("31 (?:st |de )?(?:de[cz]\\w*|diciembre), december 31, 31 12, \\d{4} 12 31, jahresende"),
 }
+_CAMEL_CASE_JOINT = re.compile(r"(?<=[a-z]{2})(?=[A-Z])")
+_LETTERS_OR_DIGITS = re.compile(r"[^\W\d_]+|\d+")
 
 
 @lru_cache(maxsize=4096)
-def folded(text: str) -> str:
-    letters = unicodedata.normalize("NFKD", re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", text).casefold())
-    return "".join(letter for letter in letters if not unicodedata.combining(letter))
+def fold(text: str) -> str:
+    """Lower case and without accents, with the words of camelCase apart."""
+    lower_case = _CAMEL_CASE_JOINT.sub(" ", text).casefold()
+    letters_and_accents = unicodedata.normalize("NFKD", lower_case)
+    return "".join(character for character in letters_and_accents if not unicodedata.combining(character))
 
 
 def words(cell: Cell) -> str:
     """Lower case, without accents or punctuation, and with a space between letters and digits."""
-    text = text_of(cell)[:_LONGEST_LABEL].replace("%", " percent ").replace("\u2030", " per 1000 ")
-    return " ".join(re.findall(r"[^\W\d_]+|\d+", folded(text)))
+    text = text_of(cell)[:_LONGEST_LABEL]
+    text = text.replace("%", " percent ").replace("\u2030", " per 1000 ")
+    return " ".join(_LETTERS_OR_DIGITS.findall(fold(text)))
 
 
-def key_of(header: Cell) -> Literal["age", "year", "sex", "group"] | None:
+def key_of(header: Cell) -> LabelKind | None:
+    """The kind of label that a header announces, if any."""
     text = words(header)
-    if len(text.split()) > 6:
+    if len(text.split()) > MOST_HEADER_WORDS:
         return None
-    if (_AGE.search(text) and not re.match(r"age specific|age \d", text)) or text == "x":
+    if _names_age(text):
         return "age"
     if _SEX.search(text):
         return "sex"
-    if (_YEAR.search(text) or text == "t") and not (
-        BIRTH.search(text) or _DAYS["middle"].search(text) or "person" in text
-    ):
+    if _names_calendar_year(text):
         return "year"
-    return "group" if _GROUP.fullmatch(text) else None
+    if _GROUP.fullmatch(text):
+        return "group"
+    return None
+
+
+def _names_age(text: str) -> bool:
+    """Neither "age specific rate" nor "age 65" does."""
+    if _AGE_AS_QUALIFIER.match(text):
+        return False
+    return text == "x" or bool(_AGE.search(text))
+
+
+def _names_calendar_year(text: str) -> bool:
+    """None of "year of birth", "mid year population" and "person years" does."""
+    if text != "t" and not _YEAR.search(text):
+        return False
+    return not (BIRTH.search(text) or _DAYS["middle"].search(text) or "person" in text)
 
 
 def mentions(text: str) -> set[Measure]:
     """All that some `words` speak of. "Death rates per 1000 inhabitants" speaks of rates alone."""
-    rest, found = _PER.sub("", text), set[Measure]()
+    found: set[Measure] = set()
+    rest = _PER.sub("", text)
     for measure, pattern in _MEASURES.items():
-        rest, count = pattern.subn("", rest)
-        found |= {measure} if count else set()
-    if "qx" in found or ("deaths" in found and _PER.search(text)):
-        return found - {"deaths"} | {"qx" if "qx" in found else "mx"}
+        rest, matches = pattern.subn("", rest)
+        if matches:
+            found.add(measure)
+    if "qx" in found:
+        found.discard("deaths")
+    elif "deaths" in found and _PER.search(text):
+        found.remove("deaths")
+        found.add("mx")
     return found
 
 
 def measure_of(text: str) -> Measure | None:
     """Of the `words` of a header, a title or a name; None if they name both deaths and a population."""
     found = mentions(text)
-    first = next((measure for measure in _MEASURES if measure in found), None)
-    return None if first == "deaths" and found & set(PEOPLE) and "total population" not in text else first
+    foremost = next((measure for measure in _MEASURES if measure in found), None)
+    # "Deaths, total population" only says whose deaths they are.
+    names_people = not found.isdisjoint(PEOPLE) and "total population" not in text
+    if foremost == "deaths" and names_people:
+        return None
+    return foremost
 
 
 @lru_cache(maxsize=4096)
 def header_measure(text: str) -> Measure | None:
     """Of the `words` of a column's header, which may be a mere symbol."""
-    is_derived = _DERIVED.search(text) or LIFE_TABLE.search(_PER.sub("", text))
-    return None if is_derived else _LETTERS.get(text) or measure_of(text)
+    if _DERIVED.search(text):
+        return None
+    if LIFE_TABLE.search(_PER.sub("", text)):  # "Deaths per 1000 survivors" is still a rate.
+        return None
+    return _MEASURE_SYMBOLS.get(text) or measure_of(text)
 
 
 @lru_cache(maxsize=4096)
@@ -168,12 +221,18 @@ def base_of(text: str, is_count: bool) -> float:
     """1000 for counts in thousands or rates per thousand, and so on; 1 if the `words` give no unit."""
     if is_count:
         return 1000 if _THOUSANDS.search(text) else 1
-    if match := _PER.search(text):
-        return next(base for base, pattern in _BASES.items() if re.fullmatch(pattern, match[1]))
-    return 1000 if _TIMES.search(text) else 100 if _PERCENT.search(text) else 1
+    per = _PER.search(text)
+    if per:
+        return next(base for base, pattern in _BASES.items() if re.fullmatch(pattern, per[1]))
+    if _TIMES_1000.search(text):
+        return 1000
+    if _PERCENT.search(text):
+        return 100
+    return 1
 
 
 def days_in(text: str) -> set[Day]:
+    """The days of the year that some `words` name."""
     return {day for day, pattern in _DAYS.items() if pattern.search(text)}
 
 
@@ -181,36 +240,58 @@ def sex_in(text: str) -> str | None:
     """The sex that some `words` name; `total` if they name both."""
     if text == "qy":  # In German and Swiss tables y is a woman's age.
         return "female"
-    found = [sex for sex, pattern in _SEXES.items() if pattern.search(text)]
-    return "total" if len(found) == 2 else found[0] if found else None
+    sexes = [sex for sex, pattern in _SEXES.items() if pattern.search(text)]
+    if not sexes:
+        return None
+    return sexes[0] if len(sexes) == 1 else "total"
 
 
 def sex_names(labels: set[str], header: str = "") -> dict[str, str]:
     """For the labels of one column that mean a sex, the series name."""
-    letters, texts = dict(_SEX_LETTERS), {label: words(label) for label in labels}
-    # In Spanish M is for women, beside H or V for men.
-    if {"h", "m"} <= set(texts.values()) or (header == "sexo" and "f" not in texts.values()):
-        letters |= {"m": "female", "v": "male"}
-        if not {"h", "v"} & set(texts.values()):
-            del letters["m"]
-    names = {label: letters.get(text) or (len(text.split()) <= 4 and _whole_sex(text)) for label, text in texts.items()}
-    return {label: name for label, name in names.items() if name}
+    texts = {label: words(label) for label in labels}
+    letters = _sex_letters(set(texts.values()), header)
+    names = {}
+    for label, text in texts.items():
+        name = letters.get(text) or _sex_alone(text)
+        if name:
+            names[label] = name
+    return names
+
+
+def _sex_letters(texts: set[str], header: str) -> dict[str, str]:
+    """What each letter means among these `words`. In Spanish M is for women, beside H or V for men."""
+    is_spanish = {"h", "m"} <= texts or (header == "sexo" and "f" not in texts)
+    if not is_spanish:
+        return _SEX_LETTERS
+    letters = _SEX_LETTERS | {"m": "female", "v": "male"}
+    if texts.isdisjoint({"h", "v"}):  # On its own, M may be mujer or masculino.
+        del letters["m"]
+    return letters
+
+
+def _sex_alone(text: str) -> str | None:
+    """The sex of `words` that say nothing else. A label such as "male smokers" is a group of its own."""
+    if len(text.split()) > _MOST_SEX_WORDS:
+        return None
+    rest = text
+    for pattern in (*_SEXES.values(), TOTAL, _BETWEEN_SEXES):
+        rest = pattern.sub("", rest)
+    if rest.strip():
+        return None
+    sex = sex_in(text)
+    if sex is None and TOTAL.search(text):
+        return "total"
+    return sex
 
 
 def lettered(texts: Iterable[str]) -> dict[str, str]:
     """Among `words` such as "deaths m" and "deaths f", the sex of each. One letter alone proves nothing."""
-    letters = {text: own[0] for text in texts if len(own := re.findall(r"\b[fwvmht]\b", text)) == 1}
-    names = sex_names(set(letters.values()))
-    return {text: names[letter] for text, letter in letters.items()} if {"female", "male"} <= {*names.values()} else {}
-
-
-def _whole_sex(text: str) -> str | None:
-    """A label such as "male smokers" is a group of its own, not a sex."""
-    rest = text
-    for pattern in (
-        *_SEXES.values(),
-        TOTAL,
-        _any_of("and, und, et, en, y, sexes, sexos, geschlechter, des, deux, \\d"),
-    ):
-        rest = pattern.sub("", rest)
-    return None if rest.strip() else sex_in(text) or ("total" if TOTAL.search(text) else None)
+    letter_of = {}
+    for text in texts:
+        letters = _SEX_LETTER.findall(text)
+        if len(letters) == 1:
+            letter_of[text] = letters[0]
+    names = sex_names(set(letter_of.values()))
+    if not {"female", "male"} <= set(names.values()):
+        return {}
+    return {text: names[letter] for text, letter in letter_of.items()}

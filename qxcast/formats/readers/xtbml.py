@@ -1,132 +1,130 @@
-"""The Society of Actuaries' XTbML, for tables by age or by age and year."""
+"""Reading the Society of Actuaries' XTbML, for tables by age or by age and year."""
 
 import re
 from typing import NamedTuple
-from xml.etree import ElementTree
+from xml.etree.ElementTree import Element, ParseError
 
 import numpy as np
 
 from qxcast.errors import InputError
-from qxcast.formats.containers.sheet import FileLimits, Source
-from qxcast.formats.containers.text import decode
+from qxcast.formats.containers.encoding import decode
+from qxcast.formats.containers.sheet import FileLimits, NotATableError, Source
 from qxcast.formats.meaning.grids import Grid
-from qxcast.table import Table
+from qxcast.formats.notation.xtbml import AGE, PROJECTION_SCALE, YEAR
 
-_SCALE = "22"
-_CONTENT = {"qx": ("84", "Population Mortality"), "improvements": (_SCALE, "Projection Scale")}
-_AXES = {"age": ("Age", "3", "Age"), "year": ("Year", "2", "Ordinal Date")}
-_NOT_XML = re.compile("[^\t\n\r\x20-\ud7ff\ue000-\ufffd\U00010000-\U0010ffff]")
-_DECLARED = re.compile(rb"<\?xml[^>]{0,40}encoding=[\"']([\w-]+)")
+_DECLARED_ENCODING = re.compile(rb"<\?xml[^>]{0,40}encoding=[\"']([\w-]+)")
+_READABLE_AXES = ([AGE.name], [AGE.name, YEAR.name], [YEAR.name, AGE.name])
+_POSSIBLE_YEARS = range(3000)
+_ROOT_WITHIN_BYTES = 2000
+_LONGEST_NAME = 200
 _MOST_TAGS = 500_000
+"""A table of 150 ages and 500 years has about 150,000."""
+
+_Values = dict[tuple[int, int], float]
+"""By (age, year)."""
 
 
 class Xtbml(NamedTuple):
     grid: Grid
     name: str
     is_scale: bool
+    """Whether it holds improvements rather than q."""
 
 
 def is_xtbml(content: bytes) -> bool:
-    return b"<XTbML" in content[:2000].replace(b"\0", b"") or b"<!DOCTYPE XTbML" in content[:2000]
+    start = content[:_ROOT_WITHIN_BYTES]
+    as_ascii = start.replace(b"\0", b"")  # UTF-16 has a zero byte beside each letter.
+    return b"<XTbML" in as_ascii or b"<!DOCTYPE XTbML" in start
 
 
 def read_xtbml(source: Source, limits: FileLimits) -> Xtbml:
     """A table by age alone has the one year 0."""
+    root = _parse(source)
+    axes = [axis.get("id", "").lower() for axis in root.iterfind(".//{*}AxisDef")]
+    if axes not in _READABLE_AXES:
+        cause = "is not one table by age, or by age and year: of a select table, send the ultimate part"
+        raise _refusal(source, cause)
+    scaling_factor = root.findtext(".//{*}ScalingFactor") or "0"
+    if scaling_factor.strip() not in ("0", "0.0"):
+        raise _refusal(source, "has a scaling factor: send the rates as plain decimals")
+
+    values = _read_values(root, axes, source, limits)
+    name = root.findtext(".//{*}TableName") or ""
+    content_type = root.find(".//{*}ContentType")
+    return Xtbml(
+        grid=_lay_out(values, source, limits),
+        name=name[:_LONGEST_NAME],
+        is_scale=content_type is not None and content_type.get("tc") == PROJECTION_SCALE.code,
+    )
+
+
+def _parse(source: Source) -> Element:
     from defusedxml.ElementTree import fromstring
 
-    def refusal(cause: str) -> InputError:
-        return InputError("invalid_xtbml", f"{source.name} {cause}.", file=source.name)
-
     if source.content.count(b"<") > _MOST_TAGS:
-        raise refusal("is far larger than any table by age and year: send one table")
+        raise _refusal(source, "is far larger than any table by age and year: send one table")
     try:
-        declared = _DECLARED.match(source.content)  # The parser itself knows only the commonest encodings.
-        text = (
-            source.content.decode(declared[1].decode(), "replace")
-            if declared
-            else decode(source.content, source.name)[0]
-        )
-        root = fromstring(text.lstrip(), forbid_dtd=True)
-    except (ElementTree.ParseError, ValueError, LookupError) as error:
-        raise refusal(f"is not plain, well-formed XML ({error}): download it again") from error
-    axes = [(axis.get("id") or "").lower() for axis in root.iterfind(".//{*}AxisDef")]
-    if axes not in (["age"], ["age", "year"], ["year", "age"]):
-        raise refusal("is not one table by age, or by age and year: of a select table, send the ultimate part")
-    if (root.findtext(".//{*}ScalingFactor") or "0").strip() not in ("0", "0.0"):
-        raise refusal("has a scaling factor: send the rates as plain decimals")
-    cells: dict[tuple[int, int], float] = {}
+        root: Element = fromstring(_text(source).lstrip(), forbid_dtd=True)
+    except NotATableError as error:
+        raise error.refusal from error
+    except (ParseError, ValueError, LookupError) as error:
+        raise _refusal(source, f"is not plain, well-formed XML ({error}): download it again") from error
+    return root
+
+
+def _text(source: Source) -> str:
+    """The parser itself knows only the commonest encodings."""
+    declared = _DECLARED_ENCODING.match(source.content)
+    if declared:
+        return source.content.decode(declared[1].decode(), "replace")
+    return decode(source.content, source.name).text
+
+
+def _read_values(root: Element, axes: list[str], source: Source, limits: FileLimits) -> _Values:
+    values: _Values = {}
     for outer in root.iterfind(".//{*}Values/{*}Axis"):
         for point in outer.iterfind(".//{*}Y"):
             try:
-                labels = dict(zip(reversed(axes), (int(tag.get("t", "")) for tag in (point, outer)), strict=False))
-                value = float(point.text) if (point.text or "").strip() else np.nan
+                age, year = _age_and_year(axes, outer, point)
+                value = _value(point)
             except ValueError as error:
-                raise refusal(f"has a label or a value that is no number ({error}): correct it") from error
-            cell = labels["age"], labels.get("year", 0)
-            if cell in cells or not (0 <= cell[0] <= limits.age and 0 <= cell[1] < 3000):
-                raise refusal(f"repeats the age {cell[0]}, or has an impossible age or year there: correct it")
-            cells[cell] = value
-    if not cells:
-        raise refusal("has no values: download it again")
-    x, t = np.transpose(list(cells))
-    if np.ptp(t) >= limits.years:
-        raise refusal(f"spans more than {limits.years} years: send fewer")
-    values = np.full((np.ptp(x) + 1, np.ptp(t) + 1), np.nan)
-    values[x - x.min(), t - t.min()] = list(cells.values())
-    grid = Grid(np.arange(x.min(), x.max() + 1), np.arange(t.min(), t.max() + 1), values, False)
-    kind = root.find(".//{*}ContentType")
-    return Xtbml(grid, (root.findtext(".//{*}TableName") or "")[:200], kind is not None and kind.get("tc") == _SCALE)
+                raise _refusal(source, f"has a label or a value that is no number ({error}): correct it") from error
+            is_possible = 0 <= age <= limits.age and year in _POSSIBLE_YEARS
+            if (age, year) in values or not is_possible:
+                raise _refusal(source, f"repeats the age {age}, or has an impossible age or year there: correct it")
+            values[age, year] = value
+    if not values:
+        raise _refusal(source, "has no values: download it again")
+    return values
 
 
-def write_xtbml(table: Table, description: str) -> bytes:
-    measure = table.about.get("measure")
-    if measure not in _CONTENT or "path" in table.columns or any(name == "mean" for name in table.columns):
-        detail = "XTbML holds one table of q or of improvements, without quantiles: choose another format."
-        raise InputError("format_not_available", detail, field="format")
-    labels = {axis: np.unique(table[axis]) for axis in _AXES}
-    if len(labels["age"]) * len(labels["year"]) != len(table) or any(len(set(np.diff(v))) > 1 for v in labels.values()):
-        detail = "XTbML needs evenly spaced ages, each in the same evenly spaced years: ask for ranges of both."
-        raise InputError("format_not_available", detail, field="format")
+def _age_and_year(axes: list[str], outer: Element, point: Element) -> tuple[int, int]:
+    """A point has its label on the last axis as `t`, and the element around it that on the first."""
+    inner_label = int(point.get("t", ""))
+    if len(axes) == 1:
+        return inner_label, 0
+    outer_label = int(outer.get("t", ""))
+    if axes[0] == AGE.name:
+        return outer_label, inner_label
+    return inner_label, outer_label
 
-    def add(parent: ElementTree.Element, tag: str, text: object = None, **attributes: str) -> ElementTree.Element:
-        element = ElementTree.SubElement(parent, tag, attributes)
-        element.text = None if text is None else _NOT_XML.sub("\ufffd", str(text))
-        return element
 
-    root, (code, kind) = ElementTree.Element("XTbML"), _CONTENT[measure]
-    name = f"{table.about.get('table') or table.about.get('projection_id') or 'qxcast'} {measure}"
-    head = add(root, "ContentClassification")
-    for tag, text in {
-        "TableIdentity": 0,
-        "ProviderDomain": "qxcast",
-        "ProviderName": "qxcast",
-        "TableReference": name,
-    }.items():
-        add(head, tag, text)
-    add(head, "ContentType", kind, tc=code)
-    for tag, text in {"TableName": name, "TableDescription": name, "Comments": description, "KeyWord": kind}.items():
-        add(head, tag, text)
-    body = add(root, "Table")
-    meta = add(body, "MetaData")
-    add(meta, "ScalingFactor", 0)
-    add(meta, "DataType", "Floating Point", tc="2")
-    add(meta, "Nation", "Unknown", tc="0")
-    add(meta, "TableDescription", name)
-    for axis, (title, scale_code, scale) in _AXES.items():
-        definition, own = add(meta, "AxisDef", id=title), labels[axis]
-        add(definition, "ScaleType", scale, tc=scale_code)
-        step = own[1] - own[0] if len(own) > 1 else 1
-        for tag, text in {
-            "AxisName": title,
-            "MinScaleValue": own[0],
-            "MaxScaleValue": own[-1],
-            "Increment": step,
-        }.items():
-            add(definition, tag, text)
-    values = add(body, "Values")
-    for age in labels["age"]:
-        line, rows = add(add(values, "Axis", t=str(age)), "Axis"), table["age"] == age
-        for year, value in sorted(zip(table["year"][rows].tolist(), table["value"][rows].tolist(), strict=True)):
-            add(line, "Y", np.format_float_positional(value, trim="-") if value == value else None, t=str(year))
-    ElementTree.indent(root)
-    return bytes(ElementTree.tostring(root, "utf-8", xml_declaration=True))
+def _value(point: Element) -> float:
+    text = point.text or ""
+    return float(text) if text.strip() else np.nan
+
+
+def _lay_out(values: _Values, source: Source, limits: FileLimits) -> Grid:
+    """On consecutive ages and years, with NaN in any gaps."""
+    cell_ages, cell_years = np.transpose(list(values))
+    ages = np.arange(cell_ages.min(), cell_ages.max() + 1)
+    years = np.arange(cell_years.min(), cell_years.max() + 1)
+    if len(years) > limits.years:
+        raise _refusal(source, f"spans more than {limits.years} years: send fewer")
+    table = np.full((len(ages), len(years)), np.nan)
+    table[cell_ages - ages[0], cell_years - years[0]] = list(values.values())
+    return Grid(ages, years, table, open_top=False)
+
+
+def _refusal(source: Source, cause: str) -> InputError:
+    return InputError("invalid_xtbml", f"{source.name} {cause}.", file=source.name)

@@ -4,7 +4,7 @@ import csv
 import io
 import re
 import tempfile
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from itertools import chain
 from typing import IO, Any, Literal
@@ -14,7 +14,7 @@ import orjson
 
 from qxcast import deadline
 from qxcast.errors import InputError
-from qxcast.formats.readers.xtbml import write_xtbml
+from qxcast.formats.writers.xtbml import write_xtbml
 from qxcast.table import Table
 from qxcast.values import Json
 
@@ -30,25 +30,51 @@ MEDIA_TYPES: dict[Format, str] = {
 }
 EXTENSIONS: dict[Format, str] = {"json": "json", "csv": "csv", "xlsx": "xlsx", "parquet": "parquet", "xtbml": "xml"}
 
-_ROW_KEYS = "path", "index", "age"
+_LABEL_COLUMNS = ("path", "index", "age")
+"""Those that still label a row when the years run across."""
+
 _CHUNK_ROWS = 2048
+_CHUNK_BYTES = 2**20
+_MOST_BYTES_IN_MEMORY = 2**22
+"""A larger workbook or Parquet file waits on disk until it is sent."""
+
 _EXCEL_ROWS = 1_048_575
+"""A sheet has 2**20 rows, and the header takes one."""
+
+_ABOUT_COLUMN_WIDTH = 45
+_LIKE_A_FORMULA = re.compile(r"\s*(?:[=+@]|-(?!\d+\Z))")
+
+_Row = tuple[Any, ...]
 
 
 def write(blocks: Iterable[Table], format: Format, layout: Layout = "long") -> Iterator[bytes]:
-    """The file, in chunks. Any refusal comes before the first."""
-    tables = iter(map(wide, blocks) if layout == "wide" and format != "xtbml" else blocks)
-    first = next(tables)
-    if format == "xtbml":
-        return iter([write_xtbml(first, dumps(_provenance(first)).decode())])
-    if format in _STREAMED:
-        return _STREAMED[format](first, chain([first], tables))
-    file = tempfile.SpooledTemporaryFile(2**22)  # noqa: SIM115 - closed once it has been sent.
-    (_xlsx if format == "xlsx" else _parquet)(first, chain([first], tables), file)
-    return _contents(file)
+    """The file, in chunks. Any refusal comes before the first.
+
+    The first block gives the names of the columns, the conventions and the warnings.
+    """
+    blocks = iter(blocks)
+    if format == "xtbml":  # It has a layout of its own, and comes in one block.
+        table = next(blocks)
+        comments = dumps(_provenance(table)).decode()
+        return iter([write_xtbml(table, comments)])
+    if layout == "wide":
+        blocks = map(wide, blocks)
+    first = next(blocks)
+    all_blocks = chain([first], blocks)
+    if format == "json":
+        return _json_chunks(first, all_blocks)
+    if format == "csv":
+        return _csv_chunks(first, all_blocks)
+    file = tempfile.SpooledTemporaryFile(_MOST_BYTES_IN_MEMORY)  # noqa: SIM115 - closed once it has been sent.
+    if format == "xlsx":
+        _write_xlsx(first, all_blocks, file)
+    else:
+        _write_parquet(first, all_blocks, file)
+    return _file_chunks(file)
 
 
 def dumps(value: object) -> bytes:
+    """As JSON, with null for NaN."""
     return orjson.dumps(value, option=orjson.OPT_SERIALIZE_NUMPY)
 
 
@@ -56,106 +82,156 @@ def wide(table: Table) -> Table:
     """With the years across. Several columns of values go below each other, named in a column `measure`."""
     if "year" not in table.columns:
         return table
-    keys = [name for name in _ROW_KEYS if name in table.columns]
-    measures = [name for name in table.columns if name not in (*keys, "year")]
-    labels = list(zip(*(table[name].tolist() for name in keys), strict=True)) or [()] * len(table)
-    row_of = {label: number for number, label in enumerate(dict.fromkeys(labels))}
-    years, place = np.unique(table["year"], return_inverse=True)
-    values = np.full((len(measures), len(row_of), len(years)), np.nan)
-    values[:, [row_of[label] for label in labels], place] = [table[name] for name in measures]
-    columns: Json = {"measure": np.repeat(measures, len(row_of))} if measures != ["value"] else {}
-    columns |= {name: [label[number] for label in row_of] * len(measures) for number, name in enumerate(keys)}
-    columns |= dict(zip(map(str, years), values.reshape(-1, len(years)).T, strict=True))
+    label_names = [name for name in _LABEL_COLUMNS if name in table.columns]
+    measures = [name for name in table.columns if name not in (*label_names, "year")]
+
+    labels = _row_labels(table, label_names)
+    distinct_labels = list(dict.fromkeys(labels))
+    row_of = {label: row for row, label in enumerate(distinct_labels)}
+    wide_rows = [row_of[label] for label in labels]
+    years, wide_columns = np.unique(table["year"], return_inverse=True)
+    values = np.full((len(measures), len(distinct_labels), len(years)), np.nan)
+    values[:, wide_rows, wide_columns] = [table[name] for name in measures]
+
+    columns: Json = {}
+    if measures != ["value"]:
+        columns["measure"] = np.repeat(measures, len(distinct_labels))
+    for position, name in enumerate(label_names):
+        columns[name] = [label[position] for label in distinct_labels] * len(measures)
+    stacked = values.reshape(-1, len(years))
+    for position, year in enumerate(years):
+        columns[str(year)] = stacked[:, position]
     return replace(table, columns=columns)
+
+
+def _row_labels(table: Table, names: list[str]) -> list[_Row]:
+    if not names:
+        return [()] * len(table)
+    columns = [table[name].tolist() for name in names]
+    return list(zip(*columns, strict=True))
+
+
+def flattened(about: Json, prefix: str = "") -> Iterator[tuple[str, Any]]:
+    """Nested items by dotted name, with lists as JSON."""
+    for name, value in about.items():
+        if isinstance(value, dict):
+            yield from flattened(value, f"{prefix}{name}.")
+        elif isinstance(value, list | tuple):
+            yield prefix + name, dumps(value).decode()
+        else:
+            yield prefix + name, value
 
 
 def _provenance(table: Table) -> Json:
     return {"about": table.about, "warnings": table.warnings}
 
 
-def _chunks(tables: Iterable[Table]) -> Iterator[list[tuple[Any, ...]]]:
-    for table in tables:
-        columns = list(table.columns.values())
-        for first in range(0, len(columns[0]), _CHUNK_ROWS):
+def _row_count(table: Table) -> int:
+    """Unlike `len`, this makes no array of a column that is a list."""
+    first_column = next(iter(table.columns.values()))
+    return len(first_column)
+
+
+def _row_chunks(blocks: Iterable[Table]) -> Iterator[list[_Row]]:
+    """Rows of plain Python values, some at a time."""
+    for block in blocks:
+        for start in range(0, _row_count(block), _CHUNK_ROWS):
             deadline.check()
-            runs = [column[first : first + _CHUNK_ROWS] for column in columns]
-            yield list(zip(*[run.tolist() if isinstance(run, np.ndarray) else run for run in runs], strict=True))
+            pieces = [column[start : start + _CHUNK_ROWS] for column in block.columns.values()]
+            lists = [piece.tolist() if isinstance(piece, np.ndarray) else piece for piece in pieces]
+            yield list(zip(*lists, strict=True))
 
 
-def _json(first: Table, tables: Iterable[Table]) -> Iterator[bytes]:
+def _json_chunks(first: Table, blocks: Iterable[Table]) -> Iterator[bytes]:
     yield b'{"about":' + dumps(first.about) + b',"rows":['
-    for number, rows in enumerate(_chunks(tables)):
-        yield b"," * bool(number) + dumps([dict(zip(first.columns, row, strict=True)) for row in rows])[1:-1]
+    separator = b""
+    for rows in _row_chunks(blocks):
+        array = dumps([dict(zip(first.columns, row, strict=True)) for row in rows])
+        yield separator + array[1:-1]  # Without its brackets, since all chunks make one array.
+        separator = b","
     yield b'],"warnings":' + dumps(first.warnings) + b"}"
 
 
-def _csv(first: Table, tables: Iterable[Table]) -> Iterator[bytes]:
-    def plain(value: Any) -> Any:
-        if isinstance(value, str):  # A spreadsheet would run text that starts like a formula.
-            return "'" + value if re.match(r"\s*(?:[=+@]|-(?!\d+\Z))", value) else value
-        return value if value == value else ""
-
-    for rows in chain([[tuple(first.columns)]], _chunks(tables)):
-        text = io.StringIO()
-        csv.writer(text).writerows(map(plain, row) for row in rows)
-        yield text.getvalue().encode()
+def _csv_chunks(first: Table, blocks: Iterable[Table]) -> Iterator[bytes]:
+    yield _csv_lines([tuple(first.columns)])
+    for rows in _row_chunks(blocks):
+        yield _csv_lines(rows)
 
 
-_STREAMED: dict[Format, Callable[[Table, Iterable[Table]], Iterator[bytes]]] = {"json": _json, "csv": _csv}
+def _csv_lines(rows: list[_Row]) -> bytes:
+    text = io.StringIO()
+    csv.writer(text).writerows(map(_csv_field, row) for row in rows)
+    return text.getvalue().encode()
 
 
-def _xlsx(first: Table, tables: Iterable[Table], file: IO[bytes]) -> None:
+def _csv_field(value: Any) -> Any:
+    if isinstance(value, str) and _LIKE_A_FORMULA.match(value):  # A spreadsheet would run it.
+        return "'" + value
+    if value != value:  # Only NaN differs from itself.
+        return ""
+    return value
+
+
+def _write_xlsx(first: Table, blocks: Iterable[Table], file: IO[bytes]) -> None:
     import xlsxwriter
 
-    held, count = [], 0
-    for table in tables:  # Writing is far slower than working out, so the size is checked first.
-        held.append(table)
-        if (count := count + len(next(iter(table.columns.values())))) > _EXCEL_ROWS:
-            detail = f"A sheet holds {_EXCEL_ROWS:,} rows: ask for fewer, or for csv or parquet."
-            raise InputError("format_not_available", detail, field="format")
+    blocks = _require_one_sheet(blocks)
+    rows = chain.from_iterable(_row_chunks(blocks))
+    warnings = [(f"warning.{notice.code}", notice.detail) for notice in first.warnings]
+    notes = chain(flattened(first.about), warnings)
     with xlsxwriter.Workbook(file, {"constant_memory": True}) as workbook:
         bold = workbook.add_format({"bold": True})
-
-        def fill(name: str, header: Iterable[str], rows: Iterable[Iterable[Any]]) -> Any:
-            sheet = workbook.add_worksheet(name)
-            sheet.freeze_panes(1, 0)
-            for number, row in enumerate(chain([header], rows)):
-                for column, value in enumerate(row):
-                    if isinstance(value, str):  # Never `write`, which would make a formula or a link of it.
-                        sheet.write_string(number, column, value, None if number else bold)
-                    elif value is not None and value == value:
-                        sheet.write(number, column, value)
-            return sheet
-
-        fill("table", first.columns, chain.from_iterable(_chunks(held)))
-        notes = chain(flattened(first.about), ((f"warning.{notice.code}", notice.detail) for notice in first.warnings))
-        fill("about", ["item", "value"], notes).set_column(0, 1, 45)
+        _fill_sheet(workbook.add_worksheet("table"), first.columns, rows, bold)
+        about = workbook.add_worksheet("about")
+        _fill_sheet(about, ["item", "value"], notes, bold)
+        about.set_column(0, 1, _ABOUT_COLUMN_WIDTH)
 
 
-def flattened(about: Json, prefix: str = "") -> Iterator[tuple[str, Any]]:
-    """Nested items by dotted name, with lists as JSON."""
-    for key, value in about.items():
-        if isinstance(value, dict):
-            yield from flattened(value, f"{prefix}{key}.")
-        else:
-            yield prefix + key, dumps(value).decode() if isinstance(value, list | tuple) else value
+def _require_one_sheet(blocks: Iterable[Table]) -> list[Table]:
+    """All the blocks. Writing is far slower than working out, so their size is checked first."""
+    checked = []
+    row_count = 0
+    for block in blocks:
+        row_count += _row_count(block)
+        if row_count > _EXCEL_ROWS:
+            detail = f"A sheet holds {_EXCEL_ROWS:,} rows: ask for fewer, or for csv or parquet."
+            raise InputError("format_not_available", detail, field="format")
+        checked.append(block)
+    return checked
 
 
-def _parquet(first: Table, tables: Iterable[Table], file: IO[bytes]) -> None:
+def _fill_sheet(sheet: Any, header: Iterable[str], rows: Iterable[_Row], header_format: Any) -> None:
+    """Text never goes through `write`, which would make a formula or a link of it."""
+    sheet.freeze_panes(1, 0)
+    for column, name in enumerate(header):
+        sheet.write_string(0, column, name, header_format)
+    for row, values in enumerate(rows, start=1):
+        for column, value in enumerate(values):
+            is_missing = value is None or value != value
+            if isinstance(value, str):
+                sheet.write_string(row, column, value)
+            elif not is_missing:
+                sheet.write(row, column, value)
+
+
+def _write_parquet(first: Table, blocks: Iterable[Table], file: IO[bytes]) -> None:
     import pyarrow as pa
     import pyarrow.parquet as pq
 
-    def arrow(table: Table) -> Any:
-        columns = {name: pa.array(table[name], from_pandas=True) for name in table.columns}
-        return pa.table(columns, metadata={"qxcast": dumps(_provenance(first))})
+    metadata = {"qxcast": dumps(_provenance(first))}
 
-    with pq.ParquetWriter(file, arrow(first).schema) as writer:
-        for table in tables:
-            writer.write_table(arrow(table))
+    def to_arrow(block: Table) -> Any:
+        # `from_pandas` makes NaN a null.
+        columns = {name: pa.array(block[name], from_pandas=True) for name in block.columns}
+        return pa.table(columns, metadata=metadata)
+
+    with pq.ParquetWriter(file, to_arrow(first).schema) as writer:
+        for block in blocks:
+            writer.write_table(to_arrow(block))
 
 
-def _contents(file: IO[bytes]) -> Iterator[bytes]:
+def _file_chunks(file: IO[bytes]) -> Iterator[bytes]:
     with file:
         file.seek(0)
-        while chunk := file.read(2**20):
+        while chunk := file.read(_CHUNK_BYTES):
             yield chunk
