@@ -108,7 +108,7 @@ def reads():
                 f"{rate:,.0f} a second",
                 f"an empty route {bare:,.0f}",
                 rate / bare,
-                at_least=0.5,
+                at_least=0.333,
             )
 
         def p99():

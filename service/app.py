@@ -4,44 +4,32 @@ from collections.abc import AsyncIterator, Callable
 from contextlib import asynccontextmanager
 from functools import partial
 
-from fastapi import FastAPI
-from fastapi.middleware.asyncexitstack import AsyncExitStackMiddleware
+from fastapi import APIRouter, FastAPI
 from fastapi_offline import FastAPIOffline
 from starlette.staticfiles import StaticFiles
 
 from qxcast import __version__
-from service import openapi
+from service import openapi_document, problems
+from service.auth import AuthMiddleware
 from service.context import Context
 from service.metrics import Metrics
-from service.middleware import Edge
+from service.middleware import BodyLimitMiddleware, RequestLogMiddleware
 from service.routes import (
     backtests,
-    bootstraps,
     datasets,
     fits,
     jobs,
+    observed,
     operation,
     projections,
     reads,
     tables,
     valuations,
 )
+from workers.jobs import KINDS
 from workers.pool import Pool
 from workers.settings import Settings
-
-_ROUTERS = [
-    reads.router,
-    datasets.router,
-    fits.catalogue,
-    fits.router,
-    bootstraps.router,
-    projections.router,
-    backtests.router,
-    valuations.router,
-    tables.router,
-    jobs.router,
-    operation.router,
-]
+from workers.sweeper import Workforce
 
 
 def create_app(
@@ -51,14 +39,10 @@ def create_app(
 
     @asynccontextmanager
     async def lifespan(app: FastAPI) -> AsyncIterator[None]:
-        app.state.context = context = Context(settings, is_stopping)
+        context = Context(settings, is_stopping)
+        app.state.context = context
         app.state.metrics = Metrics(context)
-        if settings.is_embedded:
-            context.start(Pool(settings))
-        else:
-            from workers.broker import Broker
-
-            context.start(Broker(settings))
+        context.start(start_workforce(settings))
         try:
             yield
         finally:
@@ -72,12 +56,45 @@ def create_app(
         swagger_ui_parameters={"validatorUrl": None},
         lifespan=lifespan,
         redirect_slashes=False,
-        # As one flat list: matching through included routers would cost a read more than its mathematics.
-        routes=[route for router in _ROUTERS for route in router.routes],
         telemetry={"tracing": False, "metrics": False, "logs": False, "auto_configure": False},
     )
+    for router in _routers():
+        app.include_router(router)
     app.mount("/console", StaticFiles(directory=operation.CONSOLE))
-    # The edge answers every error and bounds every body, so FastAPI's own layers for those are left out.
-    app.middleware_stack = Edge(AsyncExitStackMiddleware(app.router), settings.is_embedded and on_loopback)
-    app.openapi = partial(openapi.document, app)  # type: ignore[method-assign]
+
+    for error_class in problems.EXPECTED_ERRORS:
+        app.add_exception_handler(error_class, problems.handle)
+
+    # The last added is the outermost: a request is logged, then its key is checked, then its size.
+    app.add_middleware(BodyLimitMiddleware, limit=settings.max_upload_bytes)
+    app.add_middleware(AuthMiddleware, may_be_open=settings.is_embedded and on_loopback)
+    app.add_middleware(RequestLogMiddleware)
+
+    app.openapi = partial(openapi_document.document, app)  # type: ignore[method-assign]
     return app
+
+
+def start_workforce(settings: Settings) -> Workforce:
+    if settings.is_embedded:
+        return Pool(settings)
+    from workers.broker import Broker  # Embedded mode is spared the import of Celery.
+
+    return Broker(settings)
+
+
+def _routers() -> list[APIRouter]:
+    """Routes are tried in turn, so the reads of a pricing loop come first."""
+    return [
+        reads.router,
+        datasets.router,
+        observed.router,
+        fits.catalogue,
+        fits.router,
+        projections.router,
+        backtests.router,
+        valuations.router,
+        *[jobs.standard_routes(kind) for kind in KINDS.values()],
+        tables.router,
+        jobs.router,
+        operation.router,
+    ]

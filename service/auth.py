@@ -4,51 +4,87 @@ import ipaddress
 from functools import lru_cache, partial
 from urllib.parse import urlsplit
 
-from starlette.types import Scope
+from starlette.requests import Request
+from starlette.types import ASGIApp, Receive, Scope, Send
 
-from service.context import Context
+from service.context import Context, context_of
 from service.problems import ForbiddenError, UnauthorizedError
 from store import keys
 
-_PUBLIC = {"/", "/healthz", "/readyz", "/docs", "/openapi.json"}
-_PUBLIC_FOLDERS = "/console/", "/docs/"
-_FORWARDED = b"forwarded", b"x-forwarded-", b"x-real-ip", b"via"
+_SAFE_METHODS = ("GET", "HEAD")
+_PUBLIC_PAGES = {"/", "/healthz", "/readyz", "/docs", "/openapi.json"}
+_PUBLIC_FOLDERS = ("/console/", "/docs/")
+_PROXY_HEADERS = ("forwarded", "x-forwarded-", "x-real-ip", "via")
+"""How the names of the headers that a proxy adds begin."""
+
+
+class AuthMiddleware:
+    """Refuses a caller, or notes the id of its key as `request.state.key_id`. That is None where no key is needed."""
+
+    def __init__(self, app: ASGIApp, may_be_open: bool) -> None:
+        """With `may_be_open`, the service needs no keys until the first is made."""
+        self._app = app
+        self._may_be_open = may_be_open
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        if scope["type"] == "http":
+            request = Request(scope)
+            request.state.key_id = await self._admit(request)
+        await self._app(scope, receive, send)
+
+    async def _admit(self, request: Request) -> str | None:
+        if is_public(request.method, request.scope["path"]):
+            return None
+        context = context_of(request)
+        if self._may_be_open:
+            has_keys = await context.recent("has keys", partial(_has_keys, context))
+            if not has_keys:
+                _require_local(request)
+                return None
+        key = await _require_key(context, request.headers.get("authorization", ""))
+        _require_role(key, role_needed(request.method))
+        return key.id
 
 
 @lru_cache(maxsize=64)
 def is_loopback(host: str | None) -> bool:
+    if host == "localhost":
+        return True
     try:
-        return host == "localhost" or ipaddress.ip_address(host or "").is_loopback
+        return ipaddress.ip_address(host or "").is_loopback
     except ValueError:
         return False
 
 
 def is_public(method: str, path: str) -> bool:
-    return method in ("GET", "HEAD") and (path in _PUBLIC or path.startswith(_PUBLIC_FOLDERS))
+    if method not in _SAFE_METHODS:
+        return False
+    return path in _PUBLIC_PAGES or path.startswith(_PUBLIC_FOLDERS)
 
 
 def role_needed(method: str) -> str:
-    """Publishing a table is the only PUT."""
-    return "read" if method in ("GET", "HEAD") else "publish" if method == "PUT" else "write"
+    if method in _SAFE_METHODS:
+        return "read"
+    if method == "PUT":  # Publishing a table is the only PUT.
+        return "publish"
+    return "write"
 
 
-async def admit(scope: Scope, headers: dict[bytes, bytes], context: Context, may_be_open: bool) -> str | None:
-    """The id of the caller's key; None for a public page, or on a service that needs no keys."""
-    if is_public(scope["method"], scope["path"]):
-        return None
-    if may_be_open and not await context.recent("has keys", partial(_has_keys, context)):
-        _require_local(scope, headers)
-        return None
-    scheme, _, secret = headers.get(b"authorization", b"").decode("latin-1").partition(" ")
-    hashed = keys.digest(secret.strip())
-    key = await context.recent(("key", hashed), partial(_find, context, hashed)) if scheme.lower() == "bearer" else None
-    if not key:
-        cause = "This key is unknown or revoked" if scheme else "This service needs an API key"
-        detail = f"{cause}: send Authorization: Bearer KEY, with a key from `qxcast keys create`."
-        raise UnauthorizedError("unauthorized", detail)
-    if keys.ROLES.index(key.role) < keys.ROLES.index(needed := role_needed(scope["method"])):
+async def _require_key(context: Context, authorization: str) -> keys.ApiKey:
+    scheme, _, secret = authorization.partition(" ")
+    if scheme.lower() == "bearer":
+        digest = keys.digest(secret.strip())
+        key = await context.recent(("key", digest), partial(_find_key, context, digest))
+        if key is not None:
+            return key
+    cause = "This key is unknown or revoked" if scheme else "This service needs an API key"
+    detail = f"{cause}: send Authorization: Bearer KEY, with a key from `qxcast keys create`."
+    raise UnauthorizedError("unauthorized", detail)
+
+
+def _require_role(key: keys.ApiKey, needed: str) -> None:
+    if keys.ROLES.index(key.role) < keys.ROLES.index(needed):
         raise ForbiddenError("forbidden", f"This needs a key with the role {needed}, and this key's is {key.role}.")
-    return key.id
 
 
 def _has_keys(context: Context) -> bool:
@@ -56,30 +92,41 @@ def _has_keys(context: Context) -> bool:
         return keys.ever_made(connection)
 
 
-def _find(context: Context, hashed: str) -> keys.ApiKey | None:
+def _find_key(context: Context, digest: str) -> keys.ApiKey | None:
     with context.database.reading() as connection:
-        return keys.find(connection, hashed)
+        return keys.find(connection, digest)
 
 
-def _require_local(scope: Scope, headers: dict[bytes, bytes]) -> None:
+def _require_local(request: Request) -> None:
     """Without keys, only this machine's own programs and the service's own pages may call it.
 
     A web page elsewhere could otherwise reach it through the user's browser, and a proxy would publish it.
     """
-    host = headers.get(b"host", b"")
-    try:
-        name = urlsplit("//" + host.decode("latin-1")).hostname
-    except ValueError:
-        name = None
-    if not (is_loopback(name) and is_loopback((scope.get("client") or [None])[0])):
-        cause = "a Host that is not this machine"
-    elif headers.get(b"origin", b"http://" + host) != b"http://" + host:
-        cause = "another site's Origin"
-    elif headers.get(b"sec-fetch-site", b"none") not in (b"none", b"same-origin"):
-        cause = "a cross-site fetch"
-    elif any(header.startswith(_FORWARDED) for header in headers):
-        cause = "a forwarded request"
-    else:
+    cause = _why_not_local(request)
+    if cause is None:
         return
     detail = f"A service without keys refuses {cause}. Call it as 127.0.0.1, or make a key with `qxcast keys create`."
     raise ForbiddenError("not_local", detail)
+
+
+def _why_not_local(request: Request) -> str | None:
+    headers = request.headers
+    host = headers.get("host", "")
+    client_address = request.client.host if request.client else None
+    if not is_loopback(_hostname(host)) or not is_loopback(client_address):
+        return "a Host that is not this machine"
+    if any(origin != f"http://{host}" for origin in headers.getlist("origin")):
+        return "another site's Origin"
+    if any(site not in ("none", "same-origin") for site in headers.getlist("sec-fetch-site")):
+        return "a cross-site fetch"
+    if any(name.startswith(_PROXY_HEADERS) for name in headers):
+        return "a forwarded request"
+    return None
+
+
+def _hostname(host: str) -> str | None:
+    """A Host header without its port."""
+    try:
+        return urlsplit(f"//{host}").hostname
+    except ValueError:
+        return None

@@ -13,6 +13,12 @@ if TYPE_CHECKING:
     from store.database import Database
     from workers.settings import Settings
 
+_SWITCH_SECONDS = 0.001
+"""A small read waits this long for an export, each time NumPy lets go of the GIL."""
+
+_SHUTDOWN_SECONDS = 5
+"""How long the requests that are under way may take to end."""
+
 app = typer.Typer(
     help="Mortality projection as a service.",
     no_args_is_help=True,
@@ -33,21 +39,30 @@ def main() -> None:
     try:
         app()
     except Exception as error:
-        from pydantic import ValidationError
-
-        from qxcast.errors import QxcastError, first_fault
-        from store.database import UNREACHABLE
-
-        if isinstance(error, ValidationError):
-            sys.exit(f"error: {first_fault(error)[1]}")
-        if isinstance(error, UNREACHABLE):
-            sys.exit(f"error: the database cannot be reached: {getattr(error, 'orig', error)}")
-        if isinstance(error, QxcastError | OSError):
-            sys.exit(f"error: {error}")
-        raise
+        message = _message_for(error)
+        if message is None:
+            raise
+        sys.exit(f"error: {message}")
 
 
-def _settings() -> "Settings":
+def _message_for(error: Exception) -> str | None:
+    """One line for an error that the user can mend. None for a fault in qxcast, whose traceback is wanted."""
+    from pydantic import ValidationError
+
+    from qxcast.errors import QxcastError, first_fault
+    from store.database import UNREACHABLE
+
+    if isinstance(error, ValidationError):
+        _, sentence = first_fault(error)
+        return sentence
+    if isinstance(error, UNREACHABLE):
+        return f"the database cannot be reached: {getattr(error, 'orig', error)}"
+    if isinstance(error, QxcastError | OSError):
+        return str(error)
+    return None
+
+
+def _load_settings() -> "Settings":
     from workers import logs
     from workers.settings import Settings
 
@@ -56,8 +71,11 @@ def _settings() -> "Settings":
     return settings
 
 
-def _migrated(settings: "Settings", may_be_away: bool = False) -> "Database":
-    """Embedded mode migrates by itself. A server may start while PostgreSQL is away, and heals later."""
+def _current_database(settings: "Settings", may_be_away: bool = False) -> "Database":
+    """The database, with its schema up to date: embedded mode migrates by itself.
+
+    With `may_be_away`, a server starts while PostgreSQL is away, and heals later.
+    """
     from store import migrating
     from store.database import UNREACHABLE
 
@@ -81,32 +99,54 @@ def serve(
     demo: Annotated[bool, typer.Option("--demo", help="Add a synthetic sample, already projected.")] = False,
 ) -> None:
     """Run the service. Embedded, it keeps its data in QXCAST_DATA_DIR and runs its own jobs."""
-    import uvicorn
     from threadpoolctl import threadpool_limits
 
-    from service import demo as sample
+    from service.demo import seed
+
+    settings = _load_settings()
+    if not settings.is_embedded:
+        settings.url_of("broker")  # This refuses half of distributed mode's settings.
+        if demo:
+            sys.exit("error: --demo is for embedded mode: unset QXCAST_DATABASE_URL and QXCAST_BROKER_URL.")
+    _current_database(settings, may_be_away=True)
+    threadpool_limits(1)
+    sys.setswitchinterval(_SWITCH_SECONDS)
+    if demo:
+        seed(settings)
+    print(_greeting(host, port, demo), flush=True)
+    _run_server(settings, host, port)
+
+
+def _greeting(host: str, port: int, has_demo: bool) -> str:
+    from service.demo import TABLE
+
+    if ":" in host:  # A URL has an IPv6 address in brackets.
+        host = f"[{host}]"
+    url = f"http://{host}:{port}"
+    lines = [f"qxcast: the console is at {url}/ and the API's manual at {url}/docs"]
+    if has_demo:
+        lines.append("A synthetic sample is projected and published. Try:")
+        lines.append(f"  curl '{url}/v1/projections/{TABLE}/life-expectancy?ages=65&quantiles=0.025,0.975'")
+    return "\n".join(lines)
+
+
+def _run_server(settings: "Settings", host: str, port: int) -> None:
+    import uvicorn
+
     from service.app import create_app
     from service.auth import is_loopback
 
-    settings = _settings()
-    if not settings.is_embedded:
-        settings.url_of("broker")
-        if demo:
-            sys.exit("error: --demo is for embedded mode: unset QXCAST_DATABASE_URL and QXCAST_BROKER_URL.")
-    _migrated(settings, may_be_away=True)
-    threadpool_limits(1)
-    sys.setswitchinterval(0.001)  # A small read waits this long for an export, each time NumPy lets go of the GIL.
-    url = f"http://{f'[{host}]' if ':' in host else host}:{port}"
-    lines = [f"qxcast: the console is at {url}/ and the API's manual at {url}/docs"]
-    if demo:
-        sample.seed(settings)
-        read = f"{url}/v1/projections/{sample.TABLE}/life-expectancy?ages=65&quantiles=0.025,0.975"
-        lines += ["A synthetic sample is projected and published. Try:", f"  curl '{read}'"]
-    print(*lines, sep="\n", flush=True)
-    # Proxy headers are not trusted: the gate must see a forwarded request as it came.
-    options = {"log_config": None, "access_log": False, "proxy_headers": False, "timeout_graceful_shutdown": 5}
-    application = create_app(settings, is_loopback(host), lambda: server.should_exit)
-    server: uvicorn.Server = uvicorn.Server(uvicorn.Config(application, host, port, **options))  # type: ignore[arg-type]
+    application = create_app(settings, on_loopback=is_loopback(host), is_stopping=lambda: server.should_exit)
+    config = uvicorn.Config(
+        application,
+        host,
+        port,
+        log_config=None,
+        access_log=False,
+        proxy_headers=False,  # They are not trusted: `auth` must see a forwarded request as it came.
+        timeout_graceful_shutdown=_SHUTDOWN_SECONDS,
+    )
+    server: uvicorn.Server = uvicorn.Server(config)
     with suppress(KeyboardInterrupt):
         server.run()
     if not server.started:
@@ -121,9 +161,9 @@ def worker(
     from workers.broker import run_worker
     from workers.pool import default_concurrency
 
-    settings = _settings()
-    settings.url_of("broker")
-    _migrated(settings, may_be_away=True)
+    settings = _load_settings()
+    settings.url_of("broker")  # This refuses embedded mode.
+    _current_database(settings, may_be_away=True)
     run_worker(settings, concurrency or default_concurrency(settings))
 
 
@@ -132,7 +172,7 @@ def migrate() -> None:
     """Bring the database up to date. Embedded mode does so by itself."""
     from store import migrating
 
-    migrating.migrate(_settings().database())
+    migrating.migrate(_load_settings().database())
     print("The database is up to date.")
 
 
@@ -145,28 +185,36 @@ def create_key(
     from service.context import FRESH_SECONDS
     from store import keys
 
-    settings = _settings()
-    if settings.is_embedded:  # From another folder, this would lock a new database and leave the served one open.
-        note = "" if settings.data_dir.exists() else ", which is new. If a service runs on another, set QXCAST_DATA_DIR"
-        print(f"The key is for the data in {settings.data_dir.resolve()}{note}.", file=sys.stderr)
-    with _migrated(settings).writing() as connection:
+    settings = _load_settings()
+    if settings.is_embedded:
+        _print_data_dir(settings.data_dir)
+    with _current_database(settings).writing() as connection:
         was_open = settings.is_embedded and not keys.ever_made(connection)
         id, secret = keys.create(connection, role.value, name)
-    time.sleep(FRESH_SECONDS * was_open)
+    if was_open:
+        time.sleep(FRESH_SECONDS)  # Until a running service has noticed that it needs keys.
     print(f"Made {id}, with the role {role}. Its secret is shown this once:", file=sys.stderr)
     print(secret)
+
+
+def _print_data_dir(data_dir: Path) -> None:
+    """From another folder, a key would lock a new database and leave the served one open."""
+    note = ""
+    if not data_dir.exists():
+        note = ", which is new. If a service runs on another, set QXCAST_DATA_DIR"
+    print(f"The key is for the data in {data_dir.resolve()}{note}.", file=sys.stderr)
 
 
 @keys_app.command("list")
 def list_keys() -> None:
     """List the keys, without their secrets."""
-    from service.http import moment
+    from service.http import timestamp
     from store import keys
 
-    with _migrated(_settings()).reading() as connection:
+    with _current_database(_load_settings()).reading() as connection:
         for key in keys.listing(connection):
-            state = f"revoked {moment(key['revoked_at'])}" if key["revoked_at"] else "active"
-            print(key["id"], key["role"], f"created {moment(key['created_at'])}", state, key["name"], sep="\t")
+            state = f"revoked {timestamp(key['revoked_at'])}" if key["revoked_at"] else "active"
+            print(key["id"], key["role"], f"created {timestamp(key['created_at'])}", state, key["name"], sep="\t")
 
 
 @keys_app.command("revoke")
@@ -175,7 +223,7 @@ def revoke_key(id: str) -> None:
     from service.context import FRESH_SECONDS
     from store import keys
 
-    with _migrated(_settings()).writing() as connection:
+    with _current_database(_load_settings()).writing() as connection:
         keys.revoke(connection, id)
     time.sleep(FRESH_SECONDS)
     print(f"Revoked {id}.")
@@ -199,4 +247,6 @@ def project(
     """Fit and project with no server: print a summary, and write the q table."""
     from service.offline import project_files
 
-    project_files(files, series, model, {"ages": ages, "years": years}, {"measure": measure, "decimal": decimal}, out)
+    spans = {"ages": ages, "years": years}
+    reading = {"measure": measure, "decimal": decimal}
+    project_files(files, series, model, spans, reading, out)

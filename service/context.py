@@ -2,9 +2,10 @@
 
 import time
 from collections.abc import Callable, Hashable
-from typing import Any, TypeVar, cast
+from typing import Any, NamedTuple, TypeVar, cast
 
 from anyio import CapacityLimiter, to_thread
+from cachetools import TLRUCache
 from starlette.requests import HTTPConnection
 
 from qxcast import deadline
@@ -18,18 +19,36 @@ FRESH_SECONDS = 1.0
 """How long a key, or the existence of a projection, is taken on trust. It keeps a pricing loop off the
 database. The `keys` commands wait this long, so that what they report already holds everywhere."""
 
+_MOST_RECENT_ANSWERS = 4096
+"""More keys and projections than the database can be asked about in `FRESH_SECONDS`."""
+
 _THREADS = 4
 """For heavy work, and as many again for light work, so that a price never queues behind exports."""
+
+
+class _Answer(NamedTuple):
+    value: Any
+    asked_at: float
+
+
+def _expiry(key: Hashable, answer: _Answer, now: float) -> float:
+    """An answer ages from when it was asked for. Otherwise a slow look-up would let a revoked key in for longer."""
+    return answer.asked_at + FRESH_SECONDS
+
+
+def _empty_cache() -> TLRUCache[Hashable, _Answer]:
+    return TLRUCache(_MOST_RECENT_ANSWERS, _expiry, timer=time.monotonic)
 
 
 class Context:
     def __init__(self, settings: Settings, is_stopping: Callable[[], bool] = lambda: False) -> None:
         self.is_stopping = is_stopping
-        self.settings, self.database = settings, settings.database()
+        self.settings = settings
+        self.database = settings.database()
         self.results = ResultStore(self.database, settings.cache_bytes)
-        self._recent: dict[Hashable, Any] = {}
-        self._fresh_until = 0.0
-        self._heavy, self._light = CapacityLimiter(_THREADS), CapacityLimiter(_THREADS)
+        self._recent_answers = _empty_cache()
+        self._heavy_threads = CapacityLimiter(_THREADS)
+        self._light_threads = CapacityLimiter(_THREADS)
 
     def start(self, workforce: Workforce) -> None:
         self.workforce = workforce
@@ -43,25 +62,30 @@ class Context:
 
     async def recent(self, key: Hashable, look_up: Callable[[], T]) -> T:
         """The answer of a database look-up, at most `FRESH_SECONDS` old. None is never kept."""
-        if time.monotonic() > self._fresh_until:
-            self.forget()
-        if key in (recent := self._recent):
-            return cast(T, recent[key])
-        if (found := await to_thread.run_sync(look_up)) is not None:
-            recent[key] = found
-        return found
+        cache = self._recent_answers
+        try:
+            return cast(T, cache[key].value)
+        except KeyError:
+            pass
+        asked_at = time.monotonic()
+        value = await to_thread.run_sync(look_up)
+        if value is not None:
+            cache[key] = _Answer(value, asked_at)
+        return value
 
     def forget(self) -> None:
-        self._recent, self._fresh_until = {}, time.monotonic() + FRESH_SECONDS
+        """Drop the recent answers, from any thread. A look-up that is under way puts its own in the old cache."""
+        self._recent_answers = _empty_cache()
 
     async def compute(self, work: Callable[[], T], is_light: bool = False) -> T:
         """Time-limited, and on a few threads of its own so that look-ups never queue behind it."""
 
-        def limited() -> T:
+        def work_within_deadline() -> T:
             with deadline.within(self.settings.max_read_seconds):
                 return work()
 
-        return await to_thread.run_sync(limited, limiter=self._light if is_light else self._heavy)
+        threads = self._light_threads if is_light else self._heavy_threads
+        return await to_thread.run_sync(work_within_deadline, limiter=threads)
 
 
 def context_of(request: HTTPConnection) -> Context:

@@ -9,7 +9,7 @@ from starlette.responses import HTMLResponse
 from qxcast.values import Record
 from service import http
 from service.context import context_of
-from store.results import ResultStore, Stored
+from store.results import ResultKind, ResultStore, Stored
 
 T = TypeVar("T", bound=Record)
 
@@ -17,14 +17,20 @@ _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'; frame-a
 """A report can load nothing and run nothing, whatever users' text is in it."""
 
 
-def report_route(router: APIRouter, kind: type[T]) -> Callable[[Callable[[ResultStore, Stored[T]], str]], None]:
-    """Adds `GET /{id}/report`, named and described by the function that makes the page."""
+def report_route(router: APIRouter, kind: ResultKind[T]) -> Callable[[Callable[[ResultStore, Stored[T]], str]], None]:
+    """A decorator that adds `GET /{id}/report`, named and described by the function that makes the page."""
 
-    def add(page: Callable[[ResultStore, Stored[T]], str]) -> None:
-        @router.get("/{id}/report", name=page.__name__, description=page.__doc__, response_class=HTMLResponse)
+    def add(make_page: Callable[[ResultStore, Stored[T]], str]) -> None:
+        @router.get("/{id}/report", name=make_page.__name__, description=make_page.__doc__, response_class=HTMLResponse)
         async def endpoint(request: Request, id: str) -> Response:
             context = context_of(request)
-            html = await context.compute(lambda: page(context.results, context.results.load(kind, id)))
-            return http.tagged(request, HTMLResponse(html, headers={"Content-Security-Policy": _POLICY}))
+
+            def render() -> str:
+                stored = context.results.load(kind, id)
+                return make_page(context.results, stored)
+
+            html = await context.compute(render)
+            response = HTMLResponse(html, headers={"Content-Security-Policy": _POLICY})
+            return http.with_etag(request, response)
 
     return add

@@ -1,32 +1,39 @@
-"""The shapes of the answers, for the OpenAPI file."""
+"""The shapes of the answers, for the OpenAPI file. Each kind of job has that of its result in its own module."""
 
 from datetime import datetime
-from typing import Any, Generic, Literal, TypeVar
+from typing import Annotated, Any, Generic, Literal, TypeVar
 
-from pydantic import BaseModel, ConfigDict
+from pydantic import AfterValidator, GetJsonSchemaHandler
+from pydantic_core import CoreSchema, SchemaValidator, core_schema
 
 from qxcast.values import Json
-from store.resources import JobKind, Status
+from store.resources import Status
+from workers.jobs import KINDS
+from workers.jobs.schemas import Answer, OpenAnswer
 
 T = TypeVar("T")
 
 
-class _Answer(BaseModel):
-    model_config = ConfigDict(use_attribute_docstrings=True)
+def _require_kind(name: str) -> str:
+    SchemaValidator(core_schema.literal_schema(list(KINDS))).validate_python(name)
+    return name
 
 
-class _OpenAnswer(_Answer):
-    """A later release, or a particular model, may add fields."""
+class _EnumOfKinds:
+    def __get_pydantic_json_schema__(self, schema: CoreSchema, handler: GetJsonSchemaHandler) -> Json:
+        return {"enum": list(KINDS), "type": "string"}
 
-    model_config = ConfigDict(extra="allow")
+
+KindName = Annotated[str, AfterValidator(_require_kind), _EnumOfKinds()]
+"""Like a `Literal` of the registered kinds, but it reads them when it is used and not when it is imported."""
 
 
-class Notice(_Answer):
+class Notice(Answer):
     code: str
     detail: str
 
 
-class Place(_OpenAnswer):
+class Place(OpenAnswer):
     detail: str
     field: str | None = None
     file: str | None = None
@@ -34,7 +41,7 @@ class Place(_OpenAnswer):
     column: int | None = None
 
 
-class Problem(_Answer):
+class Problem(Answer):
     """RFC 9457."""
 
     type: str
@@ -47,19 +54,19 @@ class Problem(_Answer):
     errors: list[Place]
 
 
-class Page(_Answer, Generic[T]):
+class Page(Answer, Generic[T]):
     items: list[T]
     next_cursor: str | None
 
 
-class Table(_Answer):
+class Table(Answer):
     about: Json
     """The source ids and every convention used."""
     rows: list[dict[str, float | str | None]]
     warnings: list[Notice]
 
 
-class File(_Answer):
+class File(Answer):
     name: str
     role: str
     size: int
@@ -71,7 +78,7 @@ class Finding(Notice):
     count: int
 
 
-class Dataset(_Answer):
+class Dataset(Answer):
     id: str
     name: str
     series: list[str]
@@ -90,9 +97,9 @@ class Dataset(_Answer):
     created_by: str | None
 
 
-class JobState(_Answer):
+class JobState(Answer):
     id: str
-    kind: JobKind
+    kind: KindName
     status: Status
     progress: float
     request: Json
@@ -113,72 +120,12 @@ class Job(JobState, Generic[T]):
     result: T | None
 
 
-class Parameter(_Answer):
-    axis: Literal["age", "year", "cohort", "term"]
-    index: list[int | str]
-    """Excluded years and clipped cohorts are left out."""
-    values: list[float]
-    standard_errors: list[float | None] | None = None
-    p_values: list[float | None] | None = None
-    sd: list[float | None] | None = None
-    lower: list[float | None] | None = None
-    upper: list[float | None] | None = None
-
-
-class FitResult(_OpenAnswer):
-    converged: bool
-    iterations: int | None
-    deviance: float | None
-    log_likelihood: float | None
-    n_parameters: int | None
-    n_observations: int | None
-    aic: float | None
-    bic: float | None
-    parameters: dict[str, Parameter]
-    members: list[Json] | None = None
-    """Of a mixture, each with its `weight`, `request` and `result`."""
-
-
-class BootstrapResult(_OpenAnswer):
-    replicates: int
-    failed_replicates: int
-    parameters: dict[str, Parameter]
-    dependence: Json | None = None
-    """The terms that BIC chose for the sieve."""
-
-
-class ProjectionResult(_OpenAnswer):
-    ages: tuple[int, int]
-    years: tuple[int, int]
-    jump_off_year: int
-    closed: bool
-    paths: int
-    indices: dict[str, Json] | None = None
-    """For each time index its `order`, `drift` or `mean`, `sd` and coefficients."""
-    closure: dict[str, list[float]] | None = None
-    """The closure's parameters by year."""
-
-
-class BacktestResult(_OpenAnswer):
-    candidates: list[Json]
-    """Best first, each with `scores`, `by_horizon`, `by_age` and `by_origin`."""
-
-
-class ValuationResult(_OpenAnswer):
-    n_policies: int
-    total: float
-    distribution: dict[str, float] | None
-    """Over the paths: `mean`, `sd`, `quantile_0.995` and so on. Null on finished tables."""
-    stresses: dict[Literal["longevity", "mortality"], float]
-    about: Json
-
-
-class Test(_OpenAnswer):
+class Test(OpenAnswer):
     statistic: float | None
     p_value: float | None
 
 
-class Diagnostics(_OpenAnswer):
+class Diagnostics(OpenAnswer):
     explained_variance: float | None
     hartley: Test
     kolmogorov_smirnov: Test
@@ -191,7 +138,7 @@ class Diagnostics(_OpenAnswer):
     findings: list[Notice]
 
 
-class Decomposition(_OpenAnswer):
+class Decomposition(OpenAnswer):
     rho: float | None
     """The share of the unexplained variance that is more than binomial chance."""
     rho_critical: float | None = None
@@ -203,7 +150,7 @@ class Decomposition(_OpenAnswer):
     by_age: list[Json]
 
 
-class Model(_Answer):
+class Model(Answer):
     name: str
     description: str
     reference: str
@@ -214,7 +161,7 @@ class Model(_Answer):
     defaults: dict[str, Any]
 
 
-class Version(_Answer):
+class Version(Answer):
     name: str
     version: int
     reference: str
@@ -232,6 +179,6 @@ class NamedTable(Version):
     versions: list[Version]
 
 
-class Health(_Answer):
+class Health(Answer):
     status: Literal["ok", "unavailable"]
     checks: dict[Literal["database", "broker", "workers"], bool] | None = None

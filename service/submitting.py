@@ -1,183 +1,147 @@
 """Accepting a request: check it, store it, commit, and only then wake a worker."""
 
-import asyncio
 import hashlib
 import json
-import re
-import time
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
 from typing import Annotated, Any, get_args
 
 from anyio import to_thread
-from fastapi import Header, Request, Response, UploadFile
-from sqlalchemy import RowMapping
+from fastapi import Header, Request, Response
+from sqlalchemy import Connection
 
 from qxcast.formats.containers.sheet import FileRole, Source
 from qxcast.values import Json, Options
 from service import http
 from service.context import Context, context_of
+from service.polling import job_json, seconds_to_wait, wait_for_job
 from store import resources, tasks
-from store.database import UNREACHABLE
 from store.errors import BusyError
+from store.results import ResultKind
 from workers import logs
-from workers.jobs import JobRequest, Plan
+from workers.jobs.base import JobKind, JobRequest, Plan
 
-Prefer = Annotated[str | None, Header(description="`wait=N` waits up to N seconds, 60 at most, for the job to end.")]
 IdempotencyKey = Annotated[str | None, Header(description="The same key and request give the same resource.")]
 
-_LONGEST_WAIT = 60
-_JOB_FIELDS = (
-    "id",
-    "kind",
-    "status",
-    "progress",
-    "request",
-    "provenance",
-    "result",
-    "error",
-    "warnings",
-    "engine_version",
-    "created_by",
-)
+Planner = Callable[[str], Plan]
+"""Checks a request, and says what to store for it under a new id."""
 
 
-def store(
+async def submit_job(request: Request, kind: JobKind[Any], job: JobRequest) -> Response:
+    context = context_of(request)
+    planner = partial(job.plan, results=context.results, settings=context.settings)
+    id = await accept(request, kind, planner, job)
+    return await submission_response(request, kind, id)
+
+
+async def accept(
+    request: Request, kind: ResultKind[Any], planner: Planner, given: Options | Json, files: Sequence[Source] = ()
+) -> str:
+    """Store what `planner` makes of a new id, and return it. The options `given` and `files` identify a repeat."""
+    if files:
+        http.require_single(await request.form(), but=get_args(FileRole))
+    context = context_of(request)
+    work = partial(
+        create_resource,
+        context,
+        kind,
+        planner,
+        key_id=request.state.key_id,
+        idempotency_key=request.headers.get("idempotency-key"),
+        content=_request_content(request, given, files),
+    )
+    if isinstance(given, JobRequest):
+        # A job's request is only checked, and must not wait behind uploads and large reads.
+        id = await to_thread.run_sync(work)
+    else:
+        id = await context.compute(work)
+    context.sweeper.nudge()
+    return id
+
+
+async def submission_response(request: Request, kind: JobKind[Any], id: str, is_immediate: bool = False) -> Response:
+    """202; or 201 if the job succeeded while the caller waited, or `is_immediate` and so needed no worker."""
+    row = await wait_for_job(request, id, kind.name)
+    headers = {"Location": f"/v1/{kind.plural}/{id}"}
+    expects_result = is_immediate or seconds_to_wait(request) > 0
+    if expects_result and row["status"] == "succeeded":
+        return http.json_response(job_json(row), 201, headers)
+    headers["Retry-After"] = "1"
+    return http.json_response(job_json(row), 202, headers)
+
+
+def create_resource(
     context: Context,
-    kind: resources.Kind,
-    plan: Callable[[str], Plan],
+    kind: ResultKind[Any],
+    planner: Planner,
     key_id: str | None = None,
     idempotency_key: str | None = None,
     content: Iterable[bytes] = (),
 ) -> str:
     """The id of the new resource, or of the one that the same key and `content` made before."""
-    if once := once_only(key_id, idempotency_key, content):
+    idempotency = idempotency_columns(key_id, idempotency_key, content)
+    if idempotency:
         with context.database.reading() as connection:
-            if earlier := resources.repeated(connection, **once):
-                return str(earlier)
-    id = resources.new_id(kind)
-    planned = plan(id)
-    values: Json = {
-        "request": planned.request,
-        "provenance": planned.provenance,
-        "result": planned.result,
-        "warnings": planned.warnings,
+            earlier_id = resources.repeated(connection, **idempotency)
+        if earlier_id is not None:
+            return str(earlier_id)
+
+    id = resources.new_id(kind.name)
+    plan = planner(id)
+    needs_worker = plan.result is None
+    columns: Json = {
+        "id": id,
+        "kind": kind.name,
+        "status": "queued" if needs_worker else "succeeded",
+        "request": plan.request,
+        "provenance": plan.provenance,
+        "result": plan.result,
+        "warnings": plan.warnings,
+        "created_by": key_id,
+        "request_id": logs.request_id.get(),
+        **idempotency,
     }
-    values |= {"id": id, "kind": kind, "created_by": key_id, "request_id": logs.request_id.get(), **once}
-    status: resources.Status = "queued" if planned.result is None else "succeeded"
     with context.database.writing() as connection:
-        while not resources.create(connection, planned.requires, status=status, **values):
-            if earlier := resources.repeated(connection, **once):
-                return str(earlier)
-        resources.put_blobs(connection, id, planned.blobs)
-        if status == "queued":
-            if tasks.waiting_jobs(connection) >= context.settings.max_waiting_jobs:
-                detail = f"{context.settings.max_waiting_jobs:,} jobs are waiting already: try again shortly."
-                raise BusyError("too_many_jobs", detail)
-            tasks.enqueue(connection, id, planned.parts)
+        # A request with the same key may have got in first. If its resource is deleted already, try again.
+        while not resources.create(connection, plan.requires, **columns):
+            earlier_id = resources.repeated(connection, **idempotency)
+            if earlier_id is not None:
+                return str(earlier_id)
+        resources.put_blobs(connection, id, plan.blobs)
+        if needs_worker:
+            _require_room_in_queue(connection, context.settings.max_waiting_jobs)
+            tasks.enqueue(connection, id, plan.parts)
     logs.log("accepted", id=id)
     return id
 
 
-def once_only(key_id: str | None, idempotency_key: str | None, content: Iterable[bytes]) -> Json:
-    """The columns by which a repeated request is known; none without a key."""
+def _require_room_in_queue(connection: Connection, max_waiting_jobs: int) -> None:
+    if tasks.waiting_jobs(connection) >= max_waiting_jobs:
+        raise BusyError("too_many_jobs", f"{max_waiting_jobs:,} jobs are waiting already: try again shortly.")
+
+
+def idempotency_columns(key_id: str | None, idempotency_key: str | None, content: Iterable[bytes]) -> Json:
+    """The columns by which a repeated request is known; none without a key. Each API key has keys of its own."""
     if not idempotency_key:
         return {}
-    scoped = _digest([str(key_id).encode(), idempotency_key.encode()])
-    return {"idempotency_key": scoped, "fingerprint": _digest(content)}
+    return {
+        "idempotency_key": _digest([str(key_id).encode(), idempotency_key.encode()]),
+        "fingerprint": _digest(content),
+    }
+
+
+def _request_content(request: Request, given: Options | Json, files: Sequence[Source]) -> Iterator[bytes]:
+    """What makes two requests the same. It is a generator, since it is only needed with an Idempotency-Key."""
+    yield request.url.path.encode()
+    if isinstance(given, Options):
+        given = given.model_dump(mode="json", exclude_unset=True)
+    yield json.dumps(given, sort_keys=True).encode()
+    for file in files:
+        yield f"{file.role} {file.name}".encode()
+        yield file.content
 
 
 def _digest(parts: Iterable[bytes]) -> str:
-    return hashlib.sha256(b"".join(hashlib.sha256(part).digest() for part in parts)).hexdigest()
-
-
-async def accept(
-    request: Request,
-    kind: resources.Kind,
-    plan: Callable[[str], Plan],
-    given: Options | Json,
-    files: Sequence[Source] = (),
-) -> str:
-    """Store what `plan` makes of a new id. The options `given` and the `files` identify a repeat."""
-
-    def content() -> Iterable[bytes]:
-        yield request.url.path.encode()
-        options = given.model_dump(mode="json", exclude_unset=True) if isinstance(given, Options) else given
-        yield json.dumps(options, sort_keys=True).encode()
-        for file in files:
-            yield from (f"{file.role} {file.name}".encode(), file.content)
-
-    if files:
-        http.require_single(await request.form(), but=get_args(FileRole))
-    context, key = context_of(request), request.headers.get("idempotency-key")
-    work = partial(store, context, kind, plan, request.scope["key_id"], key, content())
-    # A job's request is only checked, and must not wait behind uploads and large reads.
-    id = await (to_thread.run_sync(work) if isinstance(given, JobRequest) else context.compute(work))
-    context.sweeper.nudge()
-    return id
-
-
-async def submit(request: Request, job: JobRequest) -> Response:
-    context = context_of(request)
-    id = await accept(request, job.kind, lambda id: job.plan(id, context.results, context.settings), job)
-    return await accepted(request, id, job.kind)
-
-
-async def accepted(request: Request, id: str, kind: resources.Kind, is_immediate: bool = False) -> Response:
-    """202; or 201 if the job succeeded while the caller waited, or needed no worker."""
-    row, headers = await awaited(request, id, kind), {"Location": f"/v1/{kind}s/{id}"}
-    if row["status"] == "succeeded" and (is_immediate or _patience(request)):
-        return http.json_response(job_of(row), 201, headers)
-    return http.json_response(job_of(row), 202, headers | {"Retry-After": "1"})
-
-
-async def awaited(request: Request, id: str, kind: resources.Kind | None) -> RowMapping:
-    """A job, once it has ended or the caller's patience has. For None, any job, without its result."""
-
-    def look() -> RowMapping:
-        with context_of(request).database.reading() as connection:
-            return resources.get(connection, id, kind, with_result=kind is not None)
-
-    started, row = time.monotonic(), await to_thread.run_sync(look)
-    while row["status"] in resources.UNFINISHED:
-        waited = time.monotonic() - started
-        if waited >= _patience(request) or context_of(request).is_stopping() or await request.is_disconnected():
-            break
-        # Look again well before the job should end, judging by its progress if it has any.
-        pause = waited * (1 - row["progress"]) / 4 if row["progress"] else waited / 10
-        await asyncio.sleep(min(0.01 + pause * (row["progress"] < 0.9), 0.25, _patience(request) - waited))
-        try:
-            row = await to_thread.run_sync(look)
-        except UNREACHABLE:
-            break  # The job is stored: an error would make the caller submit it again.
-    return row
-
-
-def _patience(request: Request) -> int:
-    match = re.search(r'\bwait\s*=\s*"?([0-9]{1,9})', request.headers.get("prefer", ""), re.IGNORECASE)
-    return min(int(match[1]), _LONGEST_WAIT) if match else 0
-
-
-def job_of(row: RowMapping) -> Json:
-    times = {name: http.moment(row[name]) for name in ("created_at", "started_at", "finished_at")}
-    return {name: row[name] for name in _JOB_FIELDS if name in row} | times
-
-
-async def source_of(upload: UploadFile, role: FileRole = "file") -> Source:
-    name = "".join(filter(str.isprintable, re.split(r"[/\\]", upload.filename or "")[-1]))[-200:]
-    return Source(name or role, await upload.read(), role)
-
-
-def kept(files: Sequence[Source]) -> tuple[dict[str, bytes], dict[str, Any]]:
-    """The blobs that keep the original bytes, and what the provenance says of them."""
-    described = [
-        {
-            "name": file.name,
-            "role": file.role,
-            "size": len(file.content),
-            "sha256": hashlib.sha256(file.content).hexdigest(),
-        }
-        for file in files
-    ]
-    whole = hashlib.sha256(b"".join(file.content for file in files)).hexdigest()
-    return {f"file/{number}": file.content for number, file in enumerate(files)}, {"sha256": whole, "files": described}
+    """Each part is hashed first, so that moving bytes from one part to the next changes the digest."""
+    part_digests = b"".join(hashlib.sha256(part).digest() for part in parts)
+    return hashlib.sha256(part_digests).hexdigest()

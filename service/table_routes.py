@@ -5,38 +5,51 @@ from collections.abc import AsyncIterator, Awaitable, Callable, Iterable, Iterat
 from functools import lru_cache, partial
 from itertools import chain, islice
 from typing import NamedTuple, TypeVar
-from urllib.parse import unquote_plus
 
+from anyio import to_thread
 from fastapi import APIRouter, Request, Response
+from fastapi.routing import APIRoute
 from starlette.responses import StreamingResponse
 
 from qxcast import Table, __version__
 from qxcast.formats.writers.tables import EXTENSIONS, MEDIA_TYPES, Format, Layout, dumps, write
-from qxcast.values import Json, Options
+from qxcast.values import Json, Options, Record
 from service import http, schemas
 from service.context import Context, context_of
+from service.queries import query_values
+from service.table_parameters import ID_PARAMETER, query_parameters
+from store.results import ResultKind
 
 Q = TypeVar("Q", bound=Options)
+T = TypeVar("T", bound=Record)
 
-_FORMATS = {media_type: format for format, media_type in MEDIA_TYPES.items()} | {"*/*": "json"}
-_ON_THE_LOOP = 500
-"""Cells times paths. Going to a thread would take longer."""
-_LIGHT_WORK, _LIGHT_ROWS = 5_000_000, 5000
-_WHOLE_CHUNKS = 8
-"""An answer of up to this many chunks goes out in one piece."""
+_FORMATS: dict[str, Format] = {media_type: format for format, media_type in MEDIA_TYPES.items()}
+_FORMATS["*/*"] = "json"
+
+_MOST_WORK_ON_THE_LOOP = 500
+"""Cells times paths. Going to a thread would take longer than this much work."""
+
+# Up to these sizes a table is light work, and does not queue behind exports.
+_MOST_LIGHT_WORK = 5_000_000
+_MOST_LIGHT_ROWS = 5000
+
+_CHUNKS_BEFORE_STREAMING = 8
+"""An answer of fewer chunks goes out in one piece, with its length."""
 
 
 class Output(Options):
+    """The parameters that every table route has."""
+
     format: Format | None = None
     """Unless given, by the Accept header, else JSON. `xtbml` is for q and improvements."""
     layout: Layout = "long"
     """`wide` puts the years across."""
 
 
-_PLAIN = Output()
+_DEFAULT_OUTPUT = Output()
 
 
-class Prepared(NamedTuple):
+class PendingTable(NamedTuple):
     """A table that has been checked, but not yet worked out."""
 
     provenance: Json
@@ -46,115 +59,135 @@ class Prepared(NamedTuple):
     rows: float = math.inf
     """At most."""
     follows_latest: bool = False
+    """Whether it was asked for by a name without a version, so that the same URL may soon mean another table."""
+
+
+def add_table_route(
+    router: APIRouter,
+    path: str,
+    name: str,
+    options: type[Q],
+    prepare: Callable[[Context, str, Q], Awaitable[PendingTable]],
+) -> None:
+    """Add `GET path`, whose query is `options` and whose description is their docstring.
+
+    `prepare` takes the path's `id` and the query. `name` is the operation's id, and that of the file it sends.
+    """
+
+    async def endpoint(request: Request) -> Response:
+        values = query_values(request)
+        output = _take_output(values)
+        query = http.validate(options, values)
+        context = context_of(request)
+        pending = await prepare(context, request.path_params["id"], query)
+        return await _answer(request, context, pending, output, name)
+
+    file_types: Json = {media_type: {} for format, media_type in MEDIA_TYPES.items() if format != "json"}
+    router.add_api_route(
+        path,
+        endpoint,
+        name=name,
+        route_class_override=APIRoute,  # Not a strict one: here a list may be sent as `ages=60&ages=65`.
+        description=options.__doc__,
+        responses={200: {"model": schemas.Table, "content": file_types}},
+        openapi_extra={"parameters": [ID_PARAMETER, *query_parameters(options), *query_parameters(Output)]},
+    )
 
 
 def table_route(
-    router: APIRouter, path: str, options: type[Q], name: str
-) -> Callable[[Callable[[Context, str, Q], Awaitable[Prepared]]], None]:
-    """Adds `GET path`, whose query is `options` and whose description is their docstring.
+    router: APIRouter, path: str, kind: ResultKind[T], options: type[Q]
+) -> Callable[[Callable[[T, Q], Table]], None]:
+    """A decorator for a function that makes a table from a stored result and a query. The route takes its name."""
 
-    The query is parsed here in one step. FastAPI takes it field by field, which costs more than a price.
-    """
+    def add(make_table: Callable[[T, Q], Table]) -> None:
+        async def prepare(context: Context, id: str, query: Q) -> PendingTable:
+            stored = await to_thread.run_sync(context.results.load, kind, id)
+            return PendingTable(stored.provenance, lambda: [make_table(stored.value, query)])
 
-    def add(prepare: Callable[[Context, str, Q], Awaitable[Prepared]]) -> None:
-        async def endpoint(request: Request) -> Response:
-            context, asked = context_of(request), request.scope["query_string"]
-            query = _query(asked.decode("latin-1"))
-            given: Json = {key: query.pop(key) for key in ("format", "layout") if key in query}
-            output = http.validated(Output, given) if given else _PLAIN
-            prepared = await prepare(context, request.scope["path_params"]["id"], http.validated(options, query))
-            format = output.format or _accepted(request.scope["header_map"].get(b"accept", b""))
-            tag = http.etag(dumps([__version__, prepared.provenance, name, format]) + asked)
-            caching = "no-store" if prepared.follows_latest else "private, max-age=3600"
-            headers = {"etag": tag, "cache-control": caching, "vary": "Accept"}
-            if http.is_unchanged(request, tag):
-                return Response(status_code=304, headers=headers)
-            respond = partial(_response, context, prepared, format, output.layout, name, headers)
-            if prepared.work <= _ON_THE_LOOP and format in ("json", "csv"):
-                return respond()
-            return await context.compute(respond, prepared.work <= _LIGHT_WORK and prepared.rows <= _LIGHT_ROWS)
-
-        files = {media_type: {} for format, media_type in MEDIA_TYPES.items() if format != "json"}  # type: ignore[var-annotated]
-        router.add_api_route(
-            path,
-            endpoint,
-            name=name,
-            route_class_override=http.DirectRoute,
-            description=options.__doc__,
-            responses={200: {"model": schemas.Table, "content": files}},
-            openapi_extra={"parameters": [_ID, *_parameters(options), *_parameters(Output)]},
-        )
+        add_table_route(router, path, make_table.__name__, options, prepare)
 
     return add
 
 
-def _query(text: str) -> Json:
-    """A repeated parameter becomes a comma-separated one: a list, or else an error."""
-    query = Json()
-    for pair in filter(None, text.split("&")):
-        key, _, value = pair.partition("=")
-        if "%" in pair or "+" in pair:
-            key, value = unquote_plus(key), unquote_plus(value)
-        query[key] = f"{query[key]},{value}" if key in query else value
-    return query
+def _take_output(values: Json) -> Output:
+    """Remove the parameters of `Output` from a query's values."""
+    given: Json = {}
+    for name in ("format", "layout"):
+        if name in values:
+            given[name] = values.pop(name)
+    if not given:
+        return _DEFAULT_OUTPUT
+    return http.validate(Output, given)
+
+
+async def _answer(request: Request, context: Context, pending: PendingTable, output: Output, name: str) -> Response:
+    format = output.format or _preferred_format(request.headers.get("accept", ""))
+
+    # A result never changes, so the question identifies the answer, and a 304 needs no mathematics.
+    question = dumps([__version__, pending.provenance, name, format]) + request.scope["query_string"]
+    tag = http.etag(question)
+    caching = "no-store" if pending.follows_latest else "private, max-age=3600"
+    headers = {"etag": tag, "cache-control": caching, "vary": "Accept"}
+    if http.is_unchanged(request, tag):
+        return Response(status_code=304, headers=headers)
+
+    write_response = partial(_write_response, context, pending, format, output.layout, name, headers)
+    if pending.work <= _MOST_WORK_ON_THE_LOOP and format in ("json", "csv"):
+        return write_response()
+    is_light = pending.work <= _MOST_LIGHT_WORK and pending.rows <= _MOST_LIGHT_ROWS
+    return await context.compute(write_response, is_light)
 
 
 @lru_cache(maxsize=64)
-def _accepted(header: bytes) -> Format:
-    accept = header.decode("latin-1")
-
-    def preference(item: str) -> float:
-        try:
-            return -float(item.partition("q=")[2] or 1)
-        except ValueError:
-            return 0
-
-    if "text/html" not in accept:  # A browser also lists XML, which it does not mean.
-        for item in sorted(accept.split(","), key=preference):
-            if preference(item) and (format := _FORMATS.get(item.partition(";")[0].strip().lower())):
-                return format  # type: ignore[return-value]
+def _preferred_format(accept: str) -> Format:
+    """The format that an Accept header rates highest, else JSON."""
+    if "text/html" in accept:  # A browser also lists XML, which it does not mean.
+        return "json"
+    for entry in sorted(accept.split(","), key=_quality, reverse=True):
+        media_type = entry.partition(";")[0].strip().lower()
+        if _quality(entry) != 0 and media_type in _FORMATS:
+            return _FORMATS[media_type]
     return "json"
 
 
-def _response(
-    context: Context, prepared: Prepared, format: Format, layout: Layout, name: str, headers: dict[str, str]
+def _quality(entry: str) -> float:
+    """The q of `text/csv;q=0.5`. It is 1 unless given, and 0 means not at all."""
+    _, _, quality = entry.partition("q=")
+    try:
+        return float(quality or 1)
+    except ValueError:
+        return 0
+
+
+def _write_response(
+    context: Context, pending: PendingTable, format: Format, layout: Layout, name: str, headers: dict[str, str]
 ) -> Response:
-    blocks = (Table(table.columns, prepared.provenance | table.about, table.warnings) for table in prepared.blocks())
-    first = next(blocks)
+    blocks = (Table(block.columns, pending.provenance | block.about, block.warnings) for block in pending.blocks())
+    first_block = next(blocks)
     if format != "json":
-        headers["Content-Disposition"] = f'attachment; filename="{name.replace("_", "-")}.{EXTENSIONS[format]}"'
-        if first.warnings:  # CSV has no room for them.
-            headers["Qxcast-Warnings"] = ", ".join(dict.fromkeys(notice.code for notice in first.warnings))
-    chunks: Iterator[bytes] = write(chain([first], blocks), format, layout)
-    head = list(islice(chunks, _WHOLE_CHUNKS))
-    if len(head) < _WHOLE_CHUNKS:
-        return Response(b"".join(head), headers=headers, media_type=MEDIA_TYPES[format])
+        headers = headers | _file_headers(name, format, first_block)
 
-    async def stream(rest: Iterator[bytes]) -> AsyncIterator[bytes]:
-        """It takes its turn with other heavy work, a chunk at a time."""
-        while (chunk := await context.compute(partial(next, rest, None))) is not None:
-            yield chunk
-
-    return StreamingResponse(stream(chain(head, chunks)), headers=headers, media_type=MEDIA_TYPES[format])
+    chunks = write(chain([first_block], blocks), format, layout)
+    first_chunks = list(islice(chunks, _CHUNKS_BEFORE_STREAMING))
+    if len(first_chunks) < _CHUNKS_BEFORE_STREAMING:
+        return Response(b"".join(first_chunks), headers=headers, media_type=MEDIA_TYPES[format])
+    stream = _stream(context, chain(first_chunks, chunks))
+    return StreamingResponse(stream, headers=headers, media_type=MEDIA_TYPES[format])
 
 
-_ID = {"name": "id", "in": "path", "required": True, "schema": {"type": "string"}}
-_LISTS = {
-    "bands": ("Ranges of ages", "1-45,46-60"),
-    "quantiles": ("Adds the columns `mean` and `quantile_...`, over the paths", "0.025,0.975"),
-    "years": ("One, a list or a range", "2030-2040"),
-    "cohorts": ("One, a list or a range", "1960"),
-}
+def _file_headers(name: str, format: Format, table: Table) -> dict[str, str]:
+    file_name = f"{name.replace('_', '-')}.{EXTENSIONS[format]}"
+    headers = {"Content-Disposition": f'attachment; filename="{file_name}"'}
+    if table.warnings:  # CSV has no room for them.
+        distinct_codes = dict.fromkeys(notice.code for notice in table.warnings)
+        headers["Qxcast-Warnings"] = ", ".join(distinct_codes)
+    return headers
 
 
-def _parameters(options: type[Options]) -> Iterator[Json]:
-    schema = options.model_json_schema()
-    for name, spec in schema["properties"].items():
-        own = {key: value for key, value in spec.items() if key not in ("anyOf", "title") and value is not None}
-        spec = spec.get("anyOf", [{}])[0] | own
-        parameter = {"name": name, "in": "query", "required": name in schema.get("required", ())}
-        description = spec.pop("description", "")
-        if spec.get("type") == "array":  # In a query, a list is one comma-separated string.
-            what, example = _LISTS.get(name, ("One, a list or a range", "30,60-90"))
-            spec, description = {"type": "string", "examples": [example]}, f"{what}. {description}"
-        yield parameter | {"description": description.strip(), "schema": spec}
+async def _stream(context: Context, chunks: Iterator[bytes]) -> AsyncIterator[bytes]:
+    """It takes its turn with other heavy work, a chunk at a time."""
+    while True:
+        chunk = await context.compute(lambda: next(chunks, None))
+        if chunk is None:
+            return
+        yield chunk

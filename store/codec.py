@@ -1,92 +1,101 @@
 """Results to and from bytes, in a form that cannot run code.
 
 A blob is the magic `QXC1`, the length of a JSON document as 8 bytes, that document, and the arrays it
-points to in NumPy's `.npy` format. Only the library's own `Record` and `Options` classes can be named.
+points to in NumPy's `.npy` format. The document can only name the classes that `store.tags` lists.
 """
 
 import dataclasses
 import io
 import json
-from collections.abc import Mapping
-from functools import cache
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
-from qxcast.values import Options, Record
+from qxcast.values import Json, Options, Record
+from store import tags
 
 _MAGIC = b"QXC1"
-_HEADER = len(_MAGIC) + 8
+_LENGTH_BYTES = 8
+
+
+class _Arrays:
+    """The arrays of one blob, numbered as they are met. One that several records share is written once."""
+
+    def __init__(self) -> None:
+        self.in_order: list[np.ndarray] = []
+        self._numbers: dict[int, int] = {}
+
+    def number_of(self, array: np.ndarray) -> int:
+        if id(array) not in self._numbers:
+            self._numbers[id(array)] = len(self.in_order)
+            self.in_order.append(array)
+        return self._numbers[id(array)]
 
 
 def encode(value: Record) -> bytes:
-    arrays: dict[int, tuple[int, np.ndarray]] = {}
-
-    def plain(item: Any) -> Any:
-        match item:
-            case np.ndarray():  # An array that several results share is written once.
-                return {"array": arrays.setdefault(id(item), (len(arrays), item))[0]}
-            case np.generic():
-                return item.item()
-            case Options():
-                return {"options": type(item).__name__, "fields": item.model_dump(mode="json")}
-            case Record():
-                fields = {field.name: plain(getattr(item, field.name)) for field in dataclasses.fields(item)}  # type: ignore[arg-type]
-                return {"record": type(item).__name__, "fields": fields}
-            case Mapping():
-                return {"map": {key: plain(entry) for key, entry in item.items()}}
-            case tuple():
-                return {"tuple": list(map(plain, item))}
-            case list():
-                return list(map(plain, item))
-        return item
-
-    document, stream = json.dumps(plain(value), separators=(",", ":")).encode(), io.BytesIO()
-    stream.write(_MAGIC + len(document).to_bytes(8, "little") + document)
-    for _, array in arrays.values():
+    arrays = _Arrays()
+    document = json.dumps(_to_json(value, arrays), separators=(",", ":")).encode()
+    stream = io.BytesIO()
+    stream.write(_MAGIC)
+    stream.write(len(document).to_bytes(_LENGTH_BYTES, "little"))
+    stream.write(document)
+    for array in arrays.in_order:
         np.lib.format.write_array(stream, array, allow_pickle=False)
     return stream.getvalue()
 
 
 def decode(blob: bytes) -> Any:
-    if not blob.startswith(_MAGIC):
-        raise ValueError("This result was stored by a later release of qxcast: upgrade to read it.")
     stream = io.BytesIO(blob)
-    document, arrays = (
-        json.loads(stream.read(_HEADER + int.from_bytes(blob[len(_MAGIC) : _HEADER], "little"))[_HEADER:]),
-        [],
-    )
+    if stream.read(len(_MAGIC)) != _MAGIC:
+        raise ValueError("This result was stored by a later release of qxcast: upgrade to read it.")
+    length = int.from_bytes(stream.read(_LENGTH_BYTES), "little")
+    document = json.loads(stream.read(length))
+    arrays: list[np.ndarray] = []
     while stream.tell() < len(blob):
         arrays.append(np.lib.format.read_array(stream, allow_pickle=False))
-
-    def built(item: Any) -> Any:
-        match item:
-            case {"array": number}:
-                return arrays[number]
-            case {"options": name, "fields": fields}:
-                return _named(Options, name).model_validate(fields)
-            case {"record": name, "fields": fields}:
-                return _named(Record, name)(**{key: built(entry) for key, entry in fields.items()})
-            case {"map": entries}:
-                return {key: built(entry) for key, entry in entries.items()}
-            case {"tuple": entries}:
-                return tuple(map(built, entries))
-            case list():
-                return list(map(built, item))
-        return item
-
-    return built(document)
+    return _from_json(document, arrays)
 
 
-def family(base: type[Any]) -> set[type[Any]]:
-    """The library's own subclasses."""
-    own = {child for child in base.__subclasses__() if child.__module__.startswith("qxcast.")}
-    return own.union(*map(family, own))
+def _to_json(item: Any, arrays: _Arrays) -> Any:
+    """What JSON has no form for becomes an object whose key says what it is."""
+    match item:
+        case np.ndarray():
+            return {"array": arrays.number_of(item)}
+        case np.generic():
+            return item.item()
+        case Options():
+            return {"options": tags.tag_of(type(item)), "fields": item.model_dump(mode="json")}
+        case Record():
+            return {"record": tags.tag_of(type(item)), "fields": _fields_to_json(item, arrays)}
+        case Mapping():
+            return {"map": {key: _to_json(entry, arrays) for key, entry in item.items()}}
+        case tuple():
+            return {"tuple": [_to_json(entry, arrays) for entry in item]}
+        case list():
+            return [_to_json(entry, arrays) for entry in item]
+    return item
 
 
-@cache
-def _named(base: type[Any], name: str) -> Any:
-    for child in family(base):
-        if child.__name__ == name:
-            return child
-    raise ValueError(f"This result holds a {name}, which this release of qxcast does not know: upgrade.")
+def _fields_to_json(record: Any, arrays: _Arrays) -> Json:
+    names = [field.name for field in dataclasses.fields(record)]
+    return {name: _to_json(getattr(record, name), arrays) for name in names}
+
+
+def _from_json(item: Any, arrays: Sequence[np.ndarray]) -> Any:
+    match item:
+        case {"array": number}:
+            return arrays[number]
+        case {"options": tag, "fields": fields}:
+            return tags.class_of(tag, Options).model_validate(fields)
+        case {"record": tag, "fields": fields}:
+            record_class = tags.class_of(tag, Record)
+            values = {name: _from_json(entry, arrays) for name, entry in fields.items()}
+            return record_class(**values)
+        case {"map": entries}:
+            return {key: _from_json(entry, arrays) for key, entry in entries.items()}
+        case {"tuple": entries}:
+            return tuple(_from_json(entry, arrays) for entry in entries)
+        case list():
+            return [_from_json(entry, arrays) for entry in item]
+    return item

@@ -1,4 +1,7 @@
-"""Datasets and jobs, with their blobs and what they depend on."""
+"""Datasets and jobs, with their blobs and what they depend on.
+
+A resource's kind is `dataset`, or the name of a kind of job.
+"""
 
 import re
 import secrets
@@ -9,40 +12,65 @@ from sqlalchemy import Column, Connection, RowMapping, delete, exc, func, insert
 
 from qxcast import __version__
 from qxcast.errors import InputError
+from qxcast.values import Json
 from store.database import now, upsert
 from store.errors import ConflictError, NotFoundError
 from store.schema import blobs, dependencies, resources, table_versions
 
-JobKind = Literal["fit", "bootstrap", "projection", "backtest", "valuation"]
-Kind = Literal["dataset", JobKind]
 Status = Literal["queued", "running", "succeeded", "failed", "cancelled"]
 
-UNFINISHED: tuple[Status, ...] = "queued", "running"
+UNFINISHED: tuple[Status, ...] = ("queued", "running")
+
 ID = re.compile(r"[a-z]+_[0-9a-f]{24}")
+_RANDOM_ID_BYTES = 12
+"""They make the 24 hexadecimal digits of an id."""
 
 _BLOB_PIECE = 2**24
+"""Bytes. A blob is stored in pieces, so that no one statement is long enough to look like a frozen database."""
+
+_MOST_DEPENDENTS_FETCHED = 50
+_MOST_DEPENDENTS_NAMED = 10
+_LONGEST_ID_QUOTED = 80
+
+_ALL_COLUMNS = list(resources.c)
 _WITHOUT_RESULT = [column for column in resources.c if column.name != "result"]
 
 
 def new_id(kind: str) -> str:
-    return f"{kind}_{secrets.token_hex(12)}"
+    return f"{kind}_{secrets.token_hex(_RANDOM_ID_BYTES)}"
+
+
+def plural(kind: str) -> str:
+    """The name of a kind's collection, as in `/v1/fits` and `/v1/studies`."""
+    if re.search(r"[^aeiou]y$", kind):
+        return kind.removesuffix("y") + "ies"
+    return kind + "s"
 
 
 def create(connection: Connection, requires: Iterable[str], **values: Any) -> bool:
     """False, with nothing stored, if another resource has taken the idempotency key meanwhile."""
-    ended = {} if values["status"] in UNFINISHED else dict.fromkeys(["started_at", "finished_at"], now(connection))
-    defaults = {"progress": float(bool(ended)), "seconds": 0, "warnings": [], "engine_version": __version__}
-    statement = upsert(connection, resources).values(defaults | ended | values | {"created_at": now(connection)})
-    if not connection.scalar(
-        statement.on_conflict_do_nothing(index_elements=["idempotency_key"]).returning(resources.c.id)
-    ):
+    row: Json = {"progress": 0.0, "seconds": 0, "warnings": [], "engine_version": __version__}
+    if values["status"] not in UNFINISHED:
+        row["progress"] = 1.0
+        row["started_at"] = now(connection)
+        row["finished_at"] = row["started_at"]
+    row.update(values)
+    row["created_at"] = now(connection)
+
+    statement = upsert(connection, resources).values(row)
+    statement = statement.on_conflict_do_nothing(index_elements=["idempotency_key"])
+    if connection.scalar(statement.returning(resources.c.id)) is None:
         return False
+    _add_dependencies(connection, values["id"], requires)
+    return True
+
+
+def _add_dependencies(connection: Connection, id: str, requires: Iterable[str]) -> None:
     for required in sorted(set(requires)):
         try:
-            connection.execute(insert(dependencies).values(dependent_id=values["id"], required_id=required))
+            connection.execute(insert(dependencies).values(dependent_id=id, required_id=required))
         except exc.IntegrityError as error:
             raise NotFoundError("not_found", f"{required} has just been deleted: use another.") from error
-    return True
 
 
 def repeated(
@@ -52,25 +80,37 @@ def repeated(
     columns = answer.table.c
     query = select(answer, columns.fingerprint).where(columns.idempotency_key == idempotency_key)
     earlier = connection.execute(query).first()
-    if earlier and earlier.fingerprint != fingerprint:
+    if earlier is None:
+        return None
+    if earlier.fingerprint != fingerprint:
         detail = "This Idempotency-Key came with another request before: use a new key for a new request."
         raise InputError("idempotency_key_reused", detail, field="Idempotency-Key")
-    return earlier[0] if earlier else None
+    return earlier[0]
 
 
 def get(
-    connection: Connection, id: str, kind: Kind | None, with_result: bool = False, field: str | None = None
+    connection: Connection, id: str, kind: str | None, with_result: bool = False, field: str | None = None
 ) -> RowMapping:
     """A resource of that kind, or for None any job."""
-    query = select(*(resources.c if with_result else _WITHOUT_RESULT)).where(resources.c.id == id)
-    row = connection.execute(query).mappings().first() if ID.fullmatch(id) else None
-    if row is None or (row["kind"] != kind if kind else row["kind"] == "dataset"):
-        detail = f"There is no {kind or 'job'} {id[:80]!r}: find its id in GET /v1/{kind or 'job'}s."
-        raise NotFoundError("not_found", detail, field=field)
-    return row
+    if ID.fullmatch(id):
+        columns = _ALL_COLUMNS if with_result else _WITHOUT_RESULT
+        row = connection.execute(select(*columns).where(resources.c.id == id)).mappings().first()
+        if row is not None and _is_of_kind(row, kind):
+            return row
+    noun = kind or "job"
+    detail = f"There is no {noun} {id[:_LONGEST_ID_QUOTED]!r}: find its id in GET /v1/{plural(noun)}."
+    raise NotFoundError("not_found", detail, field=field)
 
 
-def succeeded(connection: Connection, id: str, kind: Kind, field: str | None = None) -> RowMapping:
+def _is_of_kind(row: RowMapping, kind: str | None) -> bool:
+    actual: str = row["kind"]
+    if kind is None:
+        return actual != "dataset"
+    return actual == kind
+
+
+def succeeded(connection: Connection, id: str, kind: str, field: str | None = None) -> RowMapping:
+    """A resource whose result can be used."""
     row = get(connection, id, kind, field=field)
     if row["status"] != "succeeded":
         remedy = "poll it until it has succeeded" if row["status"] in UNFINISHED else "submit a new one"
@@ -79,57 +119,77 @@ def succeeded(connection: Connection, id: str, kind: Kind, field: str | None = N
 
 
 def page(
-    connection: Connection, kind: Kind | None, status: Status | None, limit: int, before: int | None
+    connection: Connection, kind: str | None, status: Status | None, limit: int, before: int | None
 ) -> Sequence[RowMapping]:
-    """Newest first. Jobs come without their results, which are large."""
-    query = select(*(resources.c if kind == "dataset" else _WITHOUT_RESULT)).order_by(resources.c.number.desc())
-    query = query.where(resources.c.kind == kind if kind else resources.c.kind != "dataset")
-    if status:
+    """Resources of that kind, or for None all jobs, newest first. Jobs come without their results, which are large."""
+    columns = _ALL_COLUMNS if kind == "dataset" else _WITHOUT_RESULT
+    query = select(*columns).order_by(resources.c.number.desc()).limit(limit)
+    is_wanted = resources.c.kind != "dataset" if kind is None else resources.c.kind == kind
+    query = query.where(is_wanted)
+    if status is not None:
         query = query.where(resources.c.status == status)
     if before is not None:
         query = query.where(resources.c.number < before)
-    return connection.execute(query.limit(limit)).mappings().all()
+    return connection.execute(query).mappings().all()
 
 
 def count(connection: Connection, status: Status) -> int:
     return connection.scalar(select(func.count()).where(resources.c.status == status)) or 0
 
 
-def dependents(connection: Connection, id: str, kind: Kind | None = None) -> Sequence[RowMapping]:
+def dependents(connection: Connection, id: str, kind: str | None = None) -> Sequence[RowMapping]:
     """The newest things made from a resource."""
     query = select(*_WITHOUT_RESULT).join(dependencies, dependencies.c.dependent_id == resources.c.id)
-    query = query.where(dependencies.c.required_id == id, *([resources.c.kind == kind] if kind else []))
-    return connection.execute(query.order_by(resources.c.number.desc()).limit(50)).mappings().all()
+    query = query.where(dependencies.c.required_id == id)
+    if kind is not None:
+        query = query.where(resources.c.kind == kind)
+    query = query.order_by(resources.c.number.desc()).limit(_MOST_DEPENDENTS_FETCHED)
+    return connection.execute(query).mappings().all()
 
 
-def remove(connection: Connection, id: str, kind: Kind) -> None:
-    """With its blobs and tasks. The lock keeps anything from coming to depend on it meanwhile."""
-    connection.execute(
-        select(resources.c.id).where(resources.c.id == get(connection, id, kind)["id"]).with_for_update()
-    )
-    if version := connection.execute(select(table_versions).where(table_versions.c.projection_id == id)).first():
-        detail = f"{id} is published as {version.name}@{version.version}, and published tables are kept for good."
-        raise ConflictError("in_use", detail)
-    if users := [row["id"] for row in dependents(connection, id)]:
-        raise ConflictError("in_use", f"{id} is used by {', '.join(users[:10])}: delete those first.")
+def remove(connection: Connection, id: str, kind: str) -> None:
+    """Delete a resource with its blobs and tasks, unless something needs it."""
+    get(connection, id, kind)
+    # The lock keeps anything from coming to depend on it between the checks and the delete.
+    connection.execute(select(resources.c.id).where(resources.c.id == id).with_for_update())
+    _require_unpublished(connection, id)
+    _require_no_dependents(connection, id)
     connection.execute(delete(resources).where(resources.c.id == id))
 
 
+def _require_unpublished(connection: Connection, id: str) -> None:
+    version = connection.execute(select(table_versions).where(table_versions.c.projection_id == id)).first()
+    if version is not None:
+        detail = f"{id} is published as {version.name}@{version.version}, and published tables are kept for good."
+        raise ConflictError("in_use", detail)
+
+
+def _require_no_dependents(connection: Connection, id: str) -> None:
+    dependent_ids = [row["id"] for row in dependents(connection, id)]
+    if dependent_ids:
+        names = ", ".join(dependent_ids[:_MOST_DEPENDENTS_NAMED])
+        raise ConflictError("in_use", f"{id} is used by {names}: delete those first.")
+
+
 def put_blobs(connection: Connection, id: str, contents: Mapping[str, bytes]) -> None:
-    """In pieces, so that no one statement is long enough to look like a frozen database."""
+    """Store each content under its name, in pieces numbered from 0."""
     for name, content in contents.items():
-        for number, first in enumerate(range(0, len(content) or 1, _BLOB_PIECE)):
-            piece = content[first : first + _BLOB_PIECE]
+        starts = range(0, max(len(content), 1), _BLOB_PIECE)  # An empty blob still has one piece.
+        for number, start in enumerate(starts):
+            piece = content[start : start + _BLOB_PIECE]
             connection.execute(insert(blobs), {"resource_id": id, "name": f"{name}/{number}", "content": piece})
 
 
 def blob(connection: Connection, id: str, name: str) -> bytes:
     pieces: list[bytes] = []
-    while not pieces or len(pieces[-1]) == _BLOB_PIECE:
-        where = blobs.c.resource_id == id, blobs.c.name == f"{name}/{len(pieces)}"
-        if (piece := connection.scalar(select(blobs.c.content).where(*where))) is None:
+    while True:
+        query = select(blobs.c.content).where(blobs.c.resource_id == id, blobs.c.name == f"{name}/{len(pieces)}")
+        piece = connection.scalar(query)
+        if piece is None:
             break
         pieces.append(piece)
+        if len(piece) < _BLOB_PIECE:  # Only the last piece can be short.
+            break
     if not pieces:
         raise NotFoundError("not_found", f"{id} has no {name}, or has just been deleted.")
     return b"".join(pieces)

@@ -1,102 +1,106 @@
-"""The catalogue, fits, and their diagnostics."""
+"""The catalogue, and what can be read off a fit."""
 
 from typing import Annotated
 
-from anyio import to_thread
-from fastapi import Body, Query, Request, Response
+from fastapi import Request, Response
 
-from qxcast import Bootstrap, Fit, diagnose
+from qxcast import Fit, Table, diagnose
 from qxcast.diagnostics.diagnosis import residual_table
 from qxcast.models.catalogue.polynomial import forecast_counts
 from qxcast.models.catalogue.registry import MODELS, describe
 from qxcast.models.residuals import ResidualKind
 from qxcast.reports import pages
 from qxcast.values import Json, Options, Selection
-from service import examples, http, schemas
-from service.context import Context, context_of
+from service import http, schemas
+from service.context import context_of
+from service.queries import query_of, strict_router
 from service.report_routes import report_route
-from service.routes.jobs import add_job_routes, submission
-from service.submitting import IdempotencyKey, Prefer, submit
-from service.table_routes import Prepared, table_route
+from service.routes.jobs import router_for
+from service.table_routes import table_route
 from store import resources
 from store.results import ResultStore, Stored
-from workers.jobs import FitRequest
+from workers.jobs.bootstrap import BOOTSTRAP
+from workers.jobs.fit import FIT
 
-catalogue = http.router("/v1/models", "Fits")
-router = http.router("/v1/fits", "Fits")
+catalogue = strict_router("/v1/models", FIT.title)
+router = router_for(FIT)
 
 
 @catalogue.get("", response_model=schemas.Page[schemas.Model])
-def list_models(query: Annotated[http.Paging, Query()]) -> Response:
+def list_models(query: Annotated[http.Paging, query_of(http.Paging)]) -> Response:
     """Each model with its options, defaults and reference."""
-    rows: list[Json] = [{"number": len(MODELS) - place, "model": model} for place, model in enumerate(MODELS)]
-    return query.page(
-        lambda count, below: [row for row in rows if below is None or row["number"] < below][:count],
-        lambda row: describe(row["model"]),
-    )
+    return query.page(_catalogue_rows, lambda row: describe(row["name"]))
 
 
-@router.post("", **submission(schemas.FitResult))
-async def create_fit(
-    request: Request,
-    job: Annotated[FitRequest, Body(openapi_examples=examples.FITS)],
-    prefer: Prefer = None,
-    idempotency_key: IdempotencyKey = None,
-) -> Response:
-    """A fit that does not converge fails, and says what to try."""
-    return await submit(request, job)
+def _catalogue_rows(count: int, below: int | None) -> list[Json]:
+    """Pages run from high numbers to low, so the first model has the highest."""
+    rows: list[Json] = []
+    for position, name in enumerate(MODELS):
+        number = len(MODELS) - position
+        if below is None or number < below:
+            rows.append({"number": number, "name": name})
+    return rows[:count]
 
 
-add_job_routes(router, "fit", schemas.FitResult)
-
-
-class Residuals(Options):
+class ResidualsQuery(Options):
     """Observed and fitted rates, and the residual of each cell that was fitted."""
 
     kind: ResidualKind = "deviance"
 
 
-class Counts(Options):
+@table_route(router, "/{id}/residuals", FIT, ResidualsQuery)
+def residuals(fit: Fit, query: ResidualsQuery) -> Table:
+    return residual_table(fit, query.kind)
+
+
+class CountsQuery(Options):
     """The exposures and deaths that `polynomial_glm` forecasts."""
 
     years: Selection | None = None
     """Unless given, the ten after the fit."""
 
 
-@table_route(router, "/{id}/residuals", Residuals, "residuals")
-async def _residuals(context: Context, id: str, query: Residuals) -> Prepared:
-    stored = await to_thread.run_sync(context.results.load, Fit, id)
-    return Prepared(stored.provenance, lambda: [residual_table(stored.value, query.kind)])
+@table_route(router, "/{id}/counts", FIT, CountsQuery)
+def counts(fit: Fit, query: CountsQuery) -> Table:
+    return forecast_counts(fit, query.years)
 
 
-@table_route(router, "/{id}/counts", Counts, "counts")
-async def _counts(context: Context, id: str, query: Counts) -> Prepared:
-    stored = await to_thread.run_sync(context.results.load, Fit, id)
-    return Prepared(stored.provenance, lambda: [forecast_counts(stored.value, query.years)])
-
-
-class Diagnosis(Options):
+class DiagnosticsQuery(Options):
     exclude_years: Selection = ()
     """Left out of the tests, such as `1914-1918,1939-1945`."""
 
 
 @router.get("/{id}/diagnostics", response_model=schemas.Diagnostics)
-async def diagnostics(request: Request, id: str, query: Annotated[Diagnosis, Query()]) -> Response:
+async def diagnostics(
+    request: Request, id: str, query: Annotated[DiagnosticsQuery, query_of(DiagnosticsQuery)]
+) -> Response:
     """Tests on the residuals, and findings in plain words."""
+    context = context_of(request)
 
-    def answer() -> Response:
-        stored = context_of(request).results.load(Fit, id)
+    def run_tests() -> Response:
+        stored = context.results.load(FIT, id)
         result = diagnose(stored.value, query.exclude_years)
-        return http.json_response(result | {"about": stored.provenance | result["about"]})
+        about = stored.provenance | result["about"]
+        return http.json_response({**result, "about": about})
 
-    return http.tagged(request, await context_of(request).compute(answer))
+    return http.with_etag(request, await context.compute(run_tests))
 
 
-@report_route(router, Fit)
+@report_route(router, FIT)
 def fit_report(results: ResultStore, stored: Stored[Fit]) -> str:
     """One self-contained, printable page, with the bands of the fit's latest bootstrap of each method."""
+    bootstrap_ids = _latest_bootstraps(results, stored.id)
+    bootstraps = [results.load(BOOTSTRAP, id).value for id in bootstrap_ids.values()]
+    provenance = {**stored.provenance, "bootstraps": bootstrap_ids or None}
+    return pages.fit_report(stored.value, bootstraps, provenance)
+
+
+def _latest_bootstraps(results: ResultStore, fit_id: str) -> dict[str, str]:
+    """For each method, the id of the fit's newest bootstrap that has succeeded."""
     with results.database.reading() as connection:
-        rows = resources.dependents(connection, stored.id, "bootstrap")
-    latest = {row["request"]["method"]: row["id"] for row in reversed(rows) if row["status"] == "succeeded"}
-    bootstraps = [results.load(Bootstrap, own).value for own in latest.values()]
-    return pages.fit_report(stored.value, bootstraps, stored.provenance | {"bootstraps": latest or None})
+        newest_first = resources.dependents(connection, fit_id, BOOTSTRAP.name)
+    ids: dict[str, str] = {}
+    for row in reversed(newest_first):
+        if row["status"] == "succeeded":
+            ids[row["request"]["method"]] = row["id"]
+    return ids

@@ -1,19 +1,23 @@
-"""Jobs of any kind, and the routes that each kind has."""
+"""Jobs of any kind, and the routes that each kind has: submit, list, get and delete."""
 
 from functools import partial
 from typing import Annotated, Any
 
 from anyio import to_thread
-from fastapi import APIRouter, Query, Request, Response
+from fastapi import APIRouter, Body, Request, Response
 
 from qxcast.values import Json
 from service import http, schemas
-from service.context import context_of
-from service.submitting import Prefer, awaited, job_of
+from service.context import Context, context_of
+from service.polling import Prefer, job_json, wait_for_job
+from service.queries import query_of, strict_router
+from service.submitting import IdempotencyKey, submit_job
 from store import published, resources, tasks
 from store.errors import ConflictError
+from store.results import ResultKind
+from workers.jobs.base import JobKind
 
-router = http.router("/v1/jobs", "Jobs")
+router = strict_router("/v1/jobs", "Jobs")
 
 
 class StatusFilter(http.Paging):
@@ -21,86 +25,126 @@ class StatusFilter(http.Paging):
 
 
 class JobFilter(StatusFilter):
-    kind: resources.JobKind | None = None
-
-
-def _listing(request: Request, query: StatusFilter, kind: resources.JobKind | None) -> Response:
-    with context_of(request).database.reading() as connection:
-        return query.page(partial(resources.page, connection, kind, query.status), job_of)
-
-
-def _state(request: Request, job: Json) -> Response:
-    if job["status"] in resources.UNFINISHED:
-        return http.json_response(job, headers={"Retry-After": "1", "Cache-Control": "no-store"})
-    return http.tagged(request, http.json_response(job))
+    kind: schemas.KindName | None = None
 
 
 @router.get("", response_model=schemas.Page[schemas.JobState])
-def list_jobs(request: Request, query: Annotated[JobFilter, Query()]) -> Response:
+def list_jobs(request: Request, query: Annotated[JobFilter, query_of(JobFilter)]) -> Response:
     """Newest first, without results."""
-    return _listing(request, query, query.kind)
+    return _page_of_jobs(request, query, query.kind)
 
 
 @router.get("/{id}", response_model=schemas.JobState)
 async def get_job(request: Request, id: str, prefer: Prefer = None) -> Response:
     """Any job, without its result."""
-    return _state(request, job_of(await awaited(request, id, None)))
+    row = await wait_for_job(request, id, None)
+    return _job_response(request, job_json(row))
 
 
 @router.post("/{id}/cancel", response_model=schemas.JobState)
 def cancel_job(request: Request, id: str) -> Response:
     """Its workers stop within about a second. Cancelling twice is harmless."""
     with context_of(request).database.writing() as connection:
-        tasks.end(connection, resources.get(connection, id, None)["id"], "cancelled")
+        resources.get(connection, id, None)  # This refuses an id that is not a job's.
+        tasks.end(connection, id, "cancelled")
         row = resources.get(connection, id, None)
     if row["status"] != "cancelled":
         raise ConflictError("job_finished", f"{id} has {row['status']} already: delete it if it is not wanted.")
-    return http.json_response(job_of(row))
+    return http.json_response(job_json(row))
 
 
-def remove(request: Request, id: str, kind: resources.Kind) -> Response:
+def router_for(kind: JobKind[Any]) -> APIRouter:
+    """An empty router under the kind's path and heading."""
+    return strict_router(f"/v1/{kind.plural}", kind.title)
+
+
+def standard_routes(kind: JobKind[Any]) -> APIRouter:
+    routes = router_for(kind)
+    request_class: Any = kind.request_class
+    body = Body(openapi_examples=http.openapi_examples(kind.examples))
+
+    async def create(
+        request: Request,
+        job: Annotated[request_class, body],
+        prefer: Prefer = None,
+        idempotency_key: IdempotencyKey = None,
+    ) -> Response:
+        return await submit_job(request, kind, job)
+
+    if not kind.takes_uploads:
+        routes.post("", **submission_settings(kind))(create)
+
+    @routes.get("", name=f"list_{kind.plural}", response_model=schemas.Page[schemas.JobState])
+    def list_all(request: Request, query: Annotated[StatusFilter, query_of(StatusFilter)]) -> Response:
+        """Newest first, without results."""
+        return _page_of_jobs(request, query, kind.name)
+
+    @routes.get("/{id}", name=f"get_{kind.name}", response_model=job_schema(kind))
+    async def get(request: Request, id: str, prefer: Prefer = None) -> Response:
+        """The job in any status, with its result once it has succeeded."""
+        if kind.can_be_published and not resources.ID.fullmatch(id):
+            job = await _published_job(request, kind, id)
+        else:
+            job = job_json(await wait_for_job(request, id, kind.name))
+        return _job_response(request, job)
+
+    @routes.delete("/{id}", name=f"delete_{kind.name}", status_code=204)
+    def delete(request: Request, id: str) -> Response:
+        """Stops it if it is running. Refused while something depends on it."""
+        return delete_resource(request, kind, id)
+
+    return routes
+
+
+def job_schema(kind: JobKind[Any]) -> Any:
+    """`Job[FitResult]`, and so on."""
+    return schemas.Job.__class_getitem__(kind.result_schema)
+
+
+def submission_settings(kind: JobKind[Any]) -> Json:
+    """The arguments of `router.post` that describe the submission of a job."""
+    return {
+        "name": f"create_{kind.name}",
+        "description": kind.description,
+        "status_code": 202,
+        "response_model": job_schema(kind),
+        "response_description": "Poll the Location.",
+        "responses": {201: {"model": job_schema(kind), "description": "The job succeeded within the wait."}},
+    }
+
+
+def delete_resource(request: Request, kind: ResultKind[Any], reference: str) -> Response:
     context = context_of(request)
     with context.database.writing() as connection:
-        resources.remove(connection, published.resolve(connection, id)[0] if kind == "projection" else id, kind)
+        id = reference
+        if kind.can_be_published:
+            id, _ = published.resolve(connection, reference)
+        resources.remove(connection, id, kind.name)
     context.forget()
     return Response(status_code=204)
 
 
-def submission(result: type) -> dict[str, Any]:
-    """How a `POST` that makes a job is described."""
-    job = schemas.Job[result]  # type: ignore[valid-type]
-    created = {"model": job, "description": "The job succeeded within the wait."}
-    return {
-        "status_code": 202,
-        "response_model": job,
-        "response_description": "Poll the Location.",
-        "responses": {201: created},
-    }
+def _page_of_jobs(request: Request, query: StatusFilter, kind: str | None) -> Response:
+    with context_of(request).database.reading() as connection:
+        fetch = partial(resources.page, connection, kind, query.status)
+        return query.page(fetch, job_json)
 
 
-def add_job_routes(router: APIRouter, kind: resources.JobKind, result: type) -> None:
-    """List, get and delete."""
+def _job_response(request: Request, job: Json) -> Response:
+    """Only a job that has ended may be cached."""
+    if job["status"] in resources.UNFINISHED:
+        return http.json_response(job, headers={"Retry-After": "1", "Cache-Control": "no-store"})
+    return http.with_etag(request, http.json_response(job))
 
-    @router.get("", name=f"list_{kind}s", response_model=schemas.Page[schemas.JobState])
-    def listing(request: Request, query: Annotated[StatusFilter, Query()]) -> Response:
-        """Newest first, without results."""
-        return _listing(request, query, kind)
 
-    @router.get("/{id}", name=f"get_{kind}", response_model=schemas.Job[result])  # type: ignore[valid-type]
-    async def get(request: Request, id: str, prefer: Prefer = None) -> Response:
-        """The job in any status, with its result once it has succeeded."""
+async def _published_job(request: Request, kind: JobKind[Any], reference: str) -> Json:
+    """The job behind a table's `name` or `name@3`. Its provenance says which version that was."""
+    id, version = await to_thread.run_sync(_resolve, context_of(request), reference)
+    job = job_json(await wait_for_job(request, id, kind.name))
+    job["provenance"] = {"table": version, **job["provenance"]}
+    return job
 
-        def resolved() -> tuple[str, str]:
-            with context_of(request).database.reading() as connection:
-                return published.resolve(connection, id)
 
-        if kind != "projection" or resources.ID.fullmatch(id):
-            return _state(request, job_of(await awaited(request, id, kind)))
-        own, pinned = await to_thread.run_sync(resolved)
-        job = job_of(await awaited(request, own, kind))
-        return _state(request, job | {"provenance": {"table": pinned} | job["provenance"]})
-
-    @router.delete("/{id}", name=f"delete_{kind}", status_code=204)
-    def delete(request: Request, id: str) -> Response:
-        """Stops it if it is running. Refused while something depends on it."""
-        return remove(request, id, kind)
+def _resolve(context: Context, reference: str) -> tuple[str, str]:
+    with context.database.reading() as connection:
+        return published.resolve(connection, reference)

@@ -1,5 +1,6 @@
 """Health, metrics and the console."""
 
+from contextlib import suppress
 from pathlib import Path
 
 from fastapi import Request, Response
@@ -9,10 +10,11 @@ from starlette.responses import FileResponse, PlainTextResponse
 from qxcast.reports.pages import STYLE
 from service import http, schemas
 from service.context import context_of
+from service.queries import strict_router
 from store import presence
 from store.database import UNREACHABLE
 
-router = http.router("", "Operation")
+router = strict_router("", "Operation")
 
 CONSOLE = Path(__file__).parents[1] / "console"
 
@@ -32,15 +34,12 @@ async def health() -> Response:
 @router.get("/readyz", response_model=schemas.Health, responses={503: {"model": schemas.Health}})
 def readiness(request: Request) -> Response:
     """Whether a job would run now. Without broker or workers, submissions and reads still work."""
-    context, checks = context_of(request), {"database": False, "broker": False, "workers": False}
-    try:
-        with context.database.reading() as connection:
-            checks |= {
-                "database": True,
-                "workers": presence.workers_alive(connection, context.settings.lease_seconds) > 0,
-            }
-    except UNREACHABLE:
-        pass
+    context = context_of(request)
+    checks = {"database": False, "broker": False, "workers": False}
+    with suppress(*UNREACHABLE), context.database.reading() as connection:
+        workers_alive = presence.workers_alive(connection, context.settings.lease_seconds)
+        checks["database"] = True
+        checks["workers"] = workers_alive > 0
     checks["broker"] = context.workforce.is_reachable()
     if all(checks.values()):
         return http.json_response({"status": "ok", "checks": checks})

@@ -1,34 +1,30 @@
-"""Making projections: from a fit, from a finished table, or by loading another."""
+"""The projections that need no worker, finished tables and first-order tables; and a projection's report."""
 
+from functools import partial
 from typing import Annotated
 
 from fastapi import Body, Form, Request, Response, UploadFile
 
-from qxcast import FirstOrderBasis, Fit, Projection
+from qxcast import FirstOrderBasis, Projection
 from qxcast.formats.readers.finished_tables import ImportSettings
 from qxcast.reports import pages
-from service import examples, http, schemas
-from service.context import context_of
+from qxcast.values import Json
+from service import http, uploads
+from service.context import Context, context_of
 from service.report_routes import report_route
-from service.routes.jobs import add_job_routes, submission
-from service.submitting import IdempotencyKey, Prefer, accept, accepted, kept, source_of, submit
+from service.routes.jobs import job_schema, router_for
+from service.submitting import IdempotencyKey, accept, submission_response
 from store.results import ResultStore, Stored, packed
-from workers.jobs import Plan, ProjectionRequest, made_from
+from workers.jobs.base import Plan, inherited_provenance
+from workers.jobs.fit import FIT
+from workers.jobs.projection import PROJECTION
 
-router = http.router("/v1/projections", "Projections")
+router = router_for(PROJECTION)
 
-_JOB = schemas.Job[schemas.ProjectionResult]
-
-
-@router.post("", **submission(schemas.ProjectionResult))
-async def create_projection(
-    request: Request,
-    job: Annotated[ProjectionRequest, Body(openapi_examples=examples.PROJECTIONS)],
-    prefer: Prefer = None,
-    idempotency_key: IdempotencyKey = None,
-) -> Response:
-    """Only `fit_id` is needed."""
-    return await submit(request, job)
+_FIRST_ORDER_EXAMPLES: dict[str, Json] = {
+    "own_lives": {"method": "uniform", "lives": [{"age": 65, "lives": 12000}, {"age": 75, "lives": 8000}]},
+    "own_margins": {"method": "margins", "level_factor": 0.85, "trend_margin": 0.0025},
+}
 
 
 class Import(ImportSettings):
@@ -38,57 +34,75 @@ class Import(ImportSettings):
     """By age, or by age and year."""
 
 
-@router.post("/import", status_code=201, response_model=_JOB)
+@router.post("/import", status_code=201, response_model=job_schema(PROJECTION))
 async def import_projection(
     request: Request,
     form: Annotated[Import, Form(media_type="multipart/form-data")],
     idempotency_key: IdempotencyKey = None,
 ) -> Response:
     """A finished table to price on. It has no paths."""
-    files = [await source_of(upload) for upload in (form.table, form.improvements) if upload]
-    options, settings = (form.model_dump(include=set(ImportSettings.model_fields)), context_of(request).settings)
+    files = [await uploads.source_of(form.table)]
+    if form.improvements is not None:
+        files.append(await uploads.source_of(form.improvements))
+    options = form.model_dump(include=set(ImportSettings.model_fields))
+    settings = context_of(request).settings
 
-    def plan(id: str) -> Plan:
+    def planner(id: str) -> Plan:
         settings.limit("horizon", form.horizon, "years", "horizon")
-        projection, (blobs, hashes) = form.run(*files, limits=settings.file_limits), kept(files)
-        return Plan(options, hashes, (), 0, blobs | packed(projection), projection.summary(), projection.warnings)
+        projection = form.run(*files, limits=settings.file_limits)
+        return Plan(
+            request=options,
+            provenance=uploads.file_provenance(files),
+            blobs=uploads.file_blobs(files) | packed(projection),
+            result=projection.summary(),
+            warnings=projection.warnings,
+        )
 
-    return await accepted(
-        request, await accept(request, "projection", plan, options, files), "projection", is_immediate=True
-    )
+    id = await accept(request, PROJECTION, planner, options, files)
+    return await submission_response(request, PROJECTION, id, is_immediate=True)
 
 
-@router.post("/{id}/first-order-rates", status_code=201, response_model=_JOB)
+@router.post("/{id}/first-order-rates", status_code=201, response_model=job_schema(PROJECTION))
 async def create_first_order_projection(
     request: Request,
     id: str,
-    basis: Annotated[FirstOrderBasis, Body(openapi_examples=examples.FIRST_ORDER)],
+    basis: Annotated[FirstOrderBasis, Body(openapi_examples=http.openapi_examples(_FIRST_ORDER_EXAMPLES))],
     idempotency_key: IdempotencyKey = None,
 ) -> Response:
     """A first-order table to price on, for the caller's own lives. It has no paths."""
-    context = context_of(request)
-
-    def plan(_: str) -> Plan:
-        best = context.results.load(Projection, id)
-        cells = best.value.qx.size if basis.method == "quantile" else len(best.value.ages)
-        context.settings.limit("job_work", cells * best.value.paths, "cells times paths")
-        loaded = basis.run(context.results.with_paths(best))
-        provenance = made_from(best)
-        provenance["best_estimate_id"] = provenance.pop("projection_id")
-        provenance |= {"best_estimate_table": best.reference} if best.reference != best.id else {}
-        resolved = basis.resolve(best.value).model_dump(mode="json")
-        return Plan(resolved, provenance, [best.id], 0, packed(loaded), loaded.summary(), loaded.warnings)
-
-    return await accepted(request, await accept(request, "projection", plan, basis), "projection", is_immediate=True)
+    planner = partial(_plan_first_order, context_of(request), id, basis)
+    new_id = await accept(request, PROJECTION, planner, basis)
+    return await submission_response(request, PROJECTION, new_id, is_immediate=True)
 
 
-add_job_routes(router, "projection", schemas.ProjectionResult)
+def _plan_first_order(context: Context, reference: str, basis: FirstOrderBasis, new_id: str) -> Plan:
+    best_estimate = context.results.load(PROJECTION, reference)
+    projection = best_estimate.value
+    cells = projection.qx.size if basis.method == "quantile" else len(projection.ages)
+    context.settings.limit("job_work", cells * projection.paths, "cells times paths")
+    first_order = basis.run(context.results.with_paths(best_estimate))
+
+    provenance = inherited_provenance(best_estimate)
+    provenance["best_estimate_id"] = provenance.pop("projection_id")
+    if best_estimate.reference != best_estimate.id:
+        provenance["best_estimate_table"] = best_estimate.reference
+    return Plan(
+        request=basis.resolve(projection).model_dump(mode="json"),
+        provenance=provenance,
+        requires=[best_estimate.id],
+        blobs=packed(first_order),
+        result=first_order.summary(),
+        warnings=first_order.warnings,
+    )
 
 
-@report_route(router, Projection)
+@report_route(router, PROJECTION)
 def projection_report(results: ResultStore, stored: Stored[Projection]) -> str:
     """One self-contained, printable page."""
-    fit_id, best_id = (stored.provenance.get(key) for key in ("fit_id", "best_estimate_id"))
-    fit = results.load(Fit, fit_id).value if fit_id else None
-    best = results.load(Projection, best_id).value if best_id else None
-    return pages.projection_report(results.with_paths(stored), stored.provenance, fit, best)
+    fit = None
+    if "fit_id" in stored.provenance:
+        fit = results.load(FIT, stored.provenance["fit_id"]).value
+    best_estimate = None
+    if "best_estimate_id" in stored.provenance:
+        best_estimate = results.load(PROJECTION, stored.provenance["best_estimate_id"]).value
+    return pages.projection_report(results.with_paths(stored), stored.provenance, fit, best_estimate)

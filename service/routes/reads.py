@@ -7,12 +7,13 @@ from anyio import to_thread
 
 import qxcast
 from qxcast.actuarial.read import Read
-from service import http
 from service.context import Context
-from service.table_routes import Prepared, table_route
-from store.resources import ID
+from service.queries import strict_router
+from service.table_routes import PendingTable, add_table_route
+from store import resources
+from workers.jobs.projection import PROJECTION
 
-router = http.router("/v1/projections", "Reads")
+router = strict_router("/v1/projections", "Reads")
 
 # Routes are tried in turn, so those of a pricing loop come first.
 READS: dict[str, type[Read]] = {
@@ -29,22 +30,32 @@ READS: dict[str, type[Read]] = {
     "scenarios": qxcast.Scenarios,
 }
 
+_WORK_OF_LOADING_PATHS = 1000
+"""However few paths a read uses, all must be loaded. This is enough to keep such a read off the event loop."""
 
-async def _prepare(context: Context, reference: str, read: Read) -> Prepared:
-    load = partial(context.results.load, qxcast.Projection, reference)
-    follows_latest = "@" not in reference and not ID.fullmatch(reference)
-    stored = await (to_thread.run_sync(load) if follows_latest else context.recent(reference, load))
-    cells, paths = read.cells(stored.value), read.paths_used(stored.value)
+
+async def _prepare(context: Context, reference: str, read: Read) -> PendingTable:
+    load = partial(context.results.load, PROJECTION, reference)
+    follows_latest = "@" not in reference and not resources.ID.fullmatch(reference)
+    if follows_latest:  # A new version must be priced on as soon as it is published.
+        stored = await to_thread.run_sync(load)
+    else:
+        stored = await context.recent(reference, load)
+
+    cells = read.cells(stored.value)
+    paths = read.paths_used(stored.value)
     work = cells * max(paths, 1)
     context.settings.limit("read_work", work, "cells times paths")
     rows = work if read.has_row_for_each_path else cells
-    work += 1000 * bool(paths)  # However few are used, all the paths must be loaded.
+    if paths:
+        work += _WORK_OF_LOADING_PATHS
 
     def blocks() -> Iterable[qxcast.Table]:
-        return read.blocks(context.results.with_paths(stored) if paths else stored.value)
+        projection = context.results.with_paths(stored) if paths else stored.value
+        return read.blocks(projection)
 
-    return Prepared(stored.provenance, blocks, work, rows, follows_latest)
+    return PendingTable(stored.provenance, blocks, work=work, rows=rows, follows_latest=follows_latest)
 
 
 for _path, _read in READS.items():
-    table_route(router, f"/{{id}}/{_path}", _read, _path.replace("-", "_"))(_prepare)
+    add_table_route(router, f"/{{id}}/{_path}", _path.replace("-", "_"), _read, _prepare)

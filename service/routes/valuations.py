@@ -1,90 +1,110 @@
-"""Valuations."""
+"""The submission of a valuation, whose policies may be an upload, and its tables."""
 
-from contextlib import suppress
 from functools import partial
+from typing import Any
 
 import orjson
-from anyio import to_thread
 from fastapi import Request, Response
 from starlette.datastructures import UploadFile
 
-from qxcast import InputError, Valuation
+from qxcast import InputError, Table, Valuation
 from qxcast.formats.meaning.measures import ReadingOptions
 from qxcast.formats.readers.policies import read_policies
 from qxcast.values import Json, Options
-from service import examples, http, schemas
-from service.context import Context, context_of
-from service.routes.jobs import add_job_routes, submission
-from service.submitting import IdempotencyKey, Prefer, accept, accepted, source_of, submit
-from service.table_routes import Prepared, table_route
-from workers.jobs import Plan, ValuationRequest
+from service import http, uploads
+from service.context import context_of
+from service.polling import Prefer
+from service.routes.jobs import router_for, submission_settings
+from service.submitting import IdempotencyKey, accept, submission_response, submit_job
+from service.table_routes import table_route
+from workers.jobs.base import Plan
+from workers.jobs.valuation import VALUATION, ValuationRequest
 
-router = http.router("/v1/valuations", "Valuations")
+router = router_for(VALUATION)
 
-_TEXT = {"type": "string"}
-_FORM = {
-    "type": "object",
-    "required": ["policies", "projections", "year", "interest"],
-    "description": "The fields of the JSON body, each as JSON, with `policies` as a CSV file or a workbook.",
-    "properties": {"policies": _TEXT | {"format": "binary"}, "decimal": {"enum": [".", ","]}}
-    | dict.fromkeys(sorted(ValuationRequest.model_fields.keys() - {"policies"}), _TEXT),
-}
-_BODY = {
-    "application/json": {"schema": {"$ref": "#/components/schemas/ValuationRequest"}, "examples": examples.VALUATIONS},
-    "multipart/form-data": {"schema": _FORM},
-}
+_LIGHT_BODY_BYTES = 2**20
+"""A smaller body is checked without queueing behind exports."""
 
 
-@router.post(
-    "", **submission(schemas.ValuationResult), openapi_extra={"requestBody": {"required": True, "content": _BODY}}
-)
+def _request_body() -> Json:
+    """For the OpenAPI file. FastAPI cannot describe a route that takes either JSON or a form."""
+    fields: Json = {"policies": {"type": "string", "format": "binary"}, "decimal": {"enum": [".", ","]}}
+    for name in sorted(ValuationRequest.model_fields):
+        fields.setdefault(name, {"type": "string"})
+    form_schema = {
+        "type": "object",
+        "required": ["policies", "projections", "year", "interest"],
+        "description": "The fields of the JSON body, each as JSON, with `policies` as a CSV file or a workbook.",
+        "properties": fields,
+    }
+    as_json = {
+        "schema": {"$ref": "#/components/schemas/ValuationRequest"},
+        "examples": http.openapi_examples(VALUATION.examples),
+    }
+    return {"required": True, "content": {"application/json": as_json, "multipart/form-data": {"schema": form_schema}}}
+
+
+@router.post("", **submission_settings(VALUATION), openapi_extra={"requestBody": _request_body()})
 async def create_valuation(request: Request, prefer: Prefer = None, idempotency_key: IdempotencyKey = None) -> Response:
-    """Annuities and insurances, as JSON or as an uploaded file. A bad policy is named; none is dropped."""
+    if request.headers.get("content-type", "").startswith("multipart/form-data"):
+        return await _submit_form(request)
+    return await _submit_json(request)
+
+
+async def _submit_json(request: Request) -> Response:
+    body = await request.body()
+    # On a thread, since a million policies would hold up the event loop.
+    validate = partial(http.validate, ValuationRequest, body)
+    job = await context_of(request).compute(validate, is_light=len(body) < _LIGHT_BODY_BYTES)
+    return await submit_job(request, VALUATION, job)
+
+
+async def _submit_form(request: Request) -> Response:
     context = context_of(request)
-    if not request.headers.get("content-type", "").startswith("multipart/form-data"):
-        body = await request.body()  # A million policies would hold up the event loop.
-        return await submit(
-            request, await context.compute(partial(http.validated, ValuationRequest, body), len(body) < 2**20)
-        )
+    settings = context.settings
     async with request.form() as form:
         upload = form.get("policies")
         if not isinstance(upload, UploadFile):
             raise InputError("invalid_request", "Send policies as one file, or the request as JSON.", field="policies")
-        file, fields = await source_of(upload), Json(form)  # type: ignore[arg-type]
-    options = http.validated(ReadingOptions, {"decimal": fields.pop("decimal", None)})
-    for name, text in fields.items():
-        with suppress(orjson.JSONDecodeError):  # A bare word, such as comonotone, stands for itself.
-            fields[name] = orjson.loads(text)
-    job, settings = http.validated(ValuationRequest, fields | {"policies": []}), context.settings
+        file = await uploads.source_of(upload)
+        texts = dict(form)
+    decimal = http.validate(ReadingOptions, {"decimal": texts.pop("decimal", None)}).decimal
+    fields = {name: _parse_field(text) for name, text in texts.items()}
+    fields["policies"] = []  # They are read from the file, once the rest is known to be right.
+    job = http.validate(ValuationRequest, fields)
 
-    def plan(id: str) -> Plan:
-        portfolio = read_policies(
-            file, set(job.projections), options.decimal, settings.file_limits, settings.max_policies
-        )
+    def planner(id: str) -> Plan:
+        portfolio = read_policies(file, set(job.projections), decimal, settings.file_limits, settings.max_policies)
         return job.plan_for(portfolio, id, context.results, settings)
 
-    given = job.model_dump() | {"decimal": options.decimal}
-    return await accepted(request, await accept(request, "valuation", plan, given, [file]), "valuation")
+    given = {**job.model_dump(), "decimal": decimal}
+    id = await accept(request, VALUATION, planner, given, [file])
+    return await submission_response(request, VALUATION, id)
 
 
-add_job_routes(router, "valuation", schemas.ValuationResult)
+def _parse_field(text: str | UploadFile) -> Any:
+    """A form's field is JSON. A bare word, such as comonotone, stands for itself."""
+    if isinstance(text, UploadFile):
+        return text
+    try:
+        return orjson.loads(text)
+    except orjson.JSONDecodeError:
+        return text
 
 
-class PolicyValues(Options):
+class PoliciesQuery(Options):
     """Each policy's value on the central rates, in the order given."""
 
 
-class CashFlows(Options):
+@table_route(router, "/{id}/policies", VALUATION, PoliciesQuery)
+def policies(valuation: Valuation, query: PoliciesQuery) -> Table:
+    return valuation.policies
+
+
+class CashFlowsQuery(Options):
     """The expected payments by calendar year, and their present value."""
 
 
-@table_route(router, "/{id}/policies", PolicyValues, "policies")
-async def _policies(context: Context, id: str, _: PolicyValues) -> Prepared:
-    stored = await to_thread.run_sync(context.results.load, Valuation, id)
-    return Prepared(stored.provenance, lambda: [stored.value.policies])
-
-
-@table_route(router, "/{id}/cash-flows", CashFlows, "cash_flows")
-async def _cash_flows(context: Context, id: str, _: CashFlows) -> Prepared:
-    stored = await to_thread.run_sync(context.results.load, Valuation, id)
-    return Prepared(stored.provenance, lambda: [stored.value.cash_flows])
+@table_route(router, "/{id}/cash-flows", VALUATION, CashFlowsQuery)
+def cash_flows(valuation: Valuation, query: CashFlowsQuery) -> Table:
+    return valuation.cash_flows

@@ -1,0 +1,89 @@
+"""A job as the API shows it, and the wait for its end that `Prefer: wait=N` asks for."""
+
+import asyncio
+import re
+import time
+from typing import Annotated
+
+from anyio import to_thread
+from fastapi import Header, Request
+from sqlalchemy import RowMapping
+
+from qxcast.values import Json
+from service import http
+from service.context import context_of
+from store import resources
+from store.database import UNREACHABLE
+
+Prefer = Annotated[str | None, Header(description="`wait=N` waits up to N seconds, 60 at most, for the job to end.")]
+
+_WAIT = re.compile(r'\bwait\s*=\s*"?([0-9]{1,9})', re.IGNORECASE)
+_LONGEST_WAIT = 60
+
+# Seconds between two looks at a job: the first spares the database, and the second bounds how late the answer is.
+_SHORTEST_PAUSE = 0.01
+_LONGEST_PAUSE = 0.25
+
+_NEARLY_DONE = 0.9
+"""From this progress on, the job may end at any moment."""
+
+_JOB_FIELDS = (
+    "id",
+    "kind",
+    "status",
+    "progress",
+    "request",
+    "provenance",
+    "result",
+    "error",
+    "warnings",
+    "engine_version",
+    "created_by",
+)
+_JOB_TIMES = ("created_at", "started_at", "finished_at")
+
+
+def job_json(row: RowMapping) -> Json:
+    """With its `result` only if the row was fetched with it."""
+    job = {name: row[name] for name in _JOB_FIELDS if name in row}
+    for name in _JOB_TIMES:
+        job[name] = http.timestamp(row[name])
+    return job
+
+
+def seconds_to_wait(request: Request) -> int:
+    match = _WAIT.search(request.headers.get("prefer", ""))
+    if match is None:
+        return 0
+    return min(int(match[1]), _LONGEST_WAIT)
+
+
+async def wait_for_job(request: Request, id: str, kind: str | None) -> RowMapping:
+    """A job, once it has ended or the caller's wait has. For the kind None, any job, without its result."""
+    context = context_of(request)
+    patience = seconds_to_wait(request)
+
+    def fetch() -> RowMapping:
+        with context.database.reading() as connection:
+            return resources.get(connection, id, kind, with_result=kind is not None)
+
+    started = time.monotonic()
+    row = await to_thread.run_sync(fetch)
+    while row["status"] in resources.UNFINISHED:
+        waited = time.monotonic() - started
+        if waited >= patience or context.is_stopping() or await request.is_disconnected():
+            break
+        await asyncio.sleep(min(_pause(waited, row["progress"]), patience - waited))
+        try:
+            row = await to_thread.run_sync(fetch)
+        except UNREACHABLE:
+            break  # The job is stored: an error would make the caller submit it again.
+    return row
+
+
+def _pause(waited: float, progress: float) -> float:
+    """Seconds until the next look: a small share of the wait so far, so that the answer is late by little."""
+    if progress >= _NEARLY_DONE:
+        return _SHORTEST_PAUSE
+    share_of_wait = (1 - progress) / 4 if progress > 0 else 1 / 10
+    return min(_SHORTEST_PAUSE + share_of_wait * waited, _LONGEST_PAUSE)

@@ -1,0 +1,88 @@
+"""Query strings. Every route reads its query here, as one `Options`, which refuses unknown names itself.
+
+FastAPI's `Query()` inspects the type of every field anew for each request, which takes longer than a price does.
+"""
+
+from collections.abc import Callable, Coroutine
+from typing import Any, Generic, TypeVar
+
+from fastapi import APIRouter, Depends, Request, Response
+from fastapi.routing import APIRoute
+
+from qxcast import InputError
+from qxcast.values import Json, Options
+from service import http
+
+Q = TypeVar("Q", bound=Options)
+
+
+def query_values(request: Request) -> Json:
+    """Each parameter's text. A repeated one is joined by commas, which a list takes and a single value refuses."""
+    values: Json = {}
+    for name, text in request.query_params.multi_items():
+        if name in values:
+            values[name] += f",{text}"
+        else:
+            values[name] = text
+    return values
+
+
+class _QueryDependency(Generic[Q]):
+    def __init__(self, options: type[Q]) -> None:
+        self.options = options
+
+    async def __call__(self, request: Request) -> Q:
+        return http.validate(self.options, query_values(request))
+
+
+def query_of(options: type[Options]) -> Any:
+    """The dependency by which an endpoint takes its query: `query: Annotated[Paging, query_of(Paging)]`."""
+    return Depends(_QueryDependency(options))
+
+
+class StrictRoute(APIRoute):
+    """Describes its `query_of` in the OpenAPI file. Refuses a repeated parameter, and any if it takes none."""
+
+    def __init__(self, path: str, endpoint: Callable[..., Any], **settings: Any) -> None:
+        super().__init__(path, endpoint, **settings)
+        self._takes_query = False
+        for dependency in self.dependant.dependencies:
+            if isinstance(dependency.call, _QueryDependency):
+                self._takes_query = True
+                self.openapi_extra = {**(self.openapi_extra or {}), "parameters": _parameters(dependency.call.options)}
+
+    def get_route_handler(self) -> Callable[[Request], Coroutine[Any, Any, Response]]:
+        handle = super().get_route_handler()
+
+        async def handle_strictly(request: Request) -> Response:
+            http.require_single(request.query_params)
+            if not self._takes_query:
+                _require_no_query(request)
+            return await handle(request)
+
+        return handle_strictly
+
+
+def strict_router(prefix: str, tag: str) -> APIRouter:
+    """Its routes are strict, and their names are their operation ids."""
+    return APIRouter(
+        prefix=prefix, tags=[tag], route_class=StrictRoute, generate_unique_id_function=lambda route: route.name
+    )
+
+
+def _require_no_query(request: Request) -> None:
+    if request.query_params:
+        field = next(iter(request.query_params))[: http.LONGEST_NAME_QUOTED]
+        raise InputError("invalid_request", f"This route takes no query: leave {field!r} out.", field=field)
+
+
+def _parameters(options: type[Options]) -> list[Json]:
+    """The fields as OpenAPI's parameters."""
+    schema = options.model_json_schema()
+    parameters: list[Json] = []
+    for name, field in schema["properties"].items():
+        parameter = {"name": name, "in": "query", "required": name in schema.get("required", ()), "schema": field}
+        if "description" in field:
+            parameter["description"] = field["description"]
+        parameters.append(parameter)
+    return parameters

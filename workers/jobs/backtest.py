@@ -1,0 +1,62 @@
+"""Backtests: candidates fitted to the past and scored on what followed, one part for each candidate and origin."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from qxcast import Backtest, Surface
+from qxcast.backtesting.backtest import BacktestSettings, Trial
+from qxcast.backtesting.scores import Losses
+from qxcast.values import Json
+from store.results import ResultStore
+from workers.jobs.base import JobKind, Plan
+from workers.jobs.schemas import EXAMPLE_SERIES, OpenAnswer
+from workers.jobs.series import SeriesRequest
+from workers.settings import Settings
+
+
+class BacktestRequest(BacktestSettings, SeriesRequest):
+    def plan(self, id: str, results: ResultStore, settings: Settings) -> Plan:
+        paths = [candidate.projection.paths for candidate in self.candidates]
+        settings.limit("horizon", self.horizon, "years", "horizon")
+        settings.limit("paths", max(paths), "paths", "candidates")
+        resolved = self.resolve(self.load_surface(results), self._companions_by_candidate(results))
+
+        youngest, oldest = resolved.ages or (0, 0)
+        cells = len(resolved.origins) * (oldest - youngest + 1) * self.horizon
+        settings.limit("job_work", cells * sum(paths), "cells times paths", "candidates")
+
+        models = [candidate.model for candidate in self.candidates]
+        return self.plan_on_series(results, resolved, models, resolved.n_parts)
+
+    def run_part(self, results: ResultStore, number: int) -> Trial:
+        return self.part(self.load_surface(results), self._companions_by_candidate(results), number)
+
+    def finish(self, id: str, results: ResultStore, parts: Sequence[Any]) -> Backtest:
+        return self.combine(self.load_surface(results), parts)
+
+    def _companions_by_candidate(self, results: ResultStore) -> list[list[Surface]]:
+        return [self.load_companions(results, candidate.model) for candidate in self.candidates]
+
+
+class BacktestResult(OpenAnswer):
+    candidates: list[Json]
+    """Best first, each with `scores`, `by_horizon`, `by_age` and `by_origin`."""
+
+
+BACKTEST = JobKind(
+    name="backtest",
+    request_class=BacktestRequest,
+    result_class=Backtest,
+    tags={"Backtest": Backtest, "Trial": Trial, "Losses": Losses},
+    result_schema=BacktestResult,
+    title="Backtests",
+    description="Fits each candidate up to each origin, and scores it on the years after.",
+    examples={
+        "two_models": {
+            **EXAMPLE_SERIES,
+            "ages": [50, 89],
+            "origins": [1999, 2009],
+            "candidates": [{"model": {"name": "auto"}}, {"model": {"name": "lee_carter"}}],
+        }
+    },
+)
