@@ -3,7 +3,6 @@
 import hashlib
 import json
 import sys
-from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
@@ -11,66 +10,130 @@ from rich.console import Console
 from rich.progress import Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
 
 import qxcast
-from qxcast.formats.writers.tables import EXTENSIONS, write
+from qxcast.errors import InputError, distinct
+from qxcast.formats.writers.tables import EXTENSIONS, Format, write
 from qxcast.models.fitting import FitSettings
 from qxcast.reports import pages
 from qxcast.values import Json
 
-_FORMATS = {f".{extension}": format for format, extension in EXTENSIONS.items()} | {".xtbml": "xtbml"}
+_TABLE_FORMATS: dict[str, Format] = {f".{extension}": format for format, extension in EXTENSIONS.items()}
+_TABLE_FORMATS[".xtbml"] = "xtbml"
+_REPORT_SUFFIX = ".html"
+
+_SUMMARY_AGES = (0, 65)
 
 
 def project_files(
     files: list[Path], series: str | None, model: str, spans: Json, reading: Json, out: Path | None
 ) -> None:
-    suffix = out.suffix.lower() if out else None
-    if suffix is not None and suffix not in (*_FORMATS, ".html"):
-        raise qxcast.InputError("unknown_format", f"--out must end in {', '.join(_FORMATS)} or .html.")
-    window = {name: [*text.split("-"), text][:2] for name, text in spans.items() if text}
-    try:
-        options = json.loads(model) if model.lstrip().startswith("{") else {"name": model}
-    except ValueError as error:
-        raise qxcast.InputError("invalid_request", f"--model is not valid JSON: {error}.") from error
-    settings = FitSettings.model_validate({"model": options, **window})
+    """`spans` holds the texts of `--ages` and `--years`, and `reading` the options of `read_dataset`."""
+    if out is not None:
+        _require_known_suffix(out)
+    settings = _fit_settings(model, spans)
 
-    columns = SpinnerColumn(), TextColumn("{task.description}"), TimeElapsedColumn()
-    with Progress(*columns, console=Console(stderr=True), transient=True, disable=not sys.stderr.isatty()) as progress:
+    with _spinner() as progress:
         step = progress.add_task("Reading")
         dataset = qxcast.read_dataset(*files, **reading)
-        if any(other.dataset_id for other in settings.model.companions()):
-            raise qxcast.InputError(
-                "not_available", "A pool of other datasets needs the service: leave dataset_id out."
-            )
         progress.update(step, description=f"Fitting {settings.model.name}")
-        fit = settings.run(dataset[series], [dataset[other.series] for other in settings.model.companions()])
+        fit = _fit(settings, dataset, series)
         progress.update(step, description="Projecting")
         projection = qxcast.project(fit)
-        provenance = {
-            "dataset_name": ", ".join(file.name for file in files),
-            "sha256": hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest(),
-            "series": fit.surface.name,
-            "engine_version": qxcast.__version__,
-        }
-        if out:
+        if out is not None:
             progress.update(step, description=f"Writing {out.name}")
-            if suffix == ".html":
-                out.write_text(pages.projection_report(projection, provenance, fit), encoding="utf-8")
-            else:
-                table = qxcast.Qx().read(projection)
-                table = replace(table, about=provenance | {"fit": fit.request()} | table.about)
-                out.write_bytes(b"".join(write([table], _FORMATS[out.suffix.lower()])))  # type: ignore[arg-type]
-    for notice in qxcast.errors.distinct((*dataset.warnings, *projection.warnings)):
+            _write(out, fit, projection, _provenance(files, fit))
+
+    for notice in distinct((*dataset.warnings, *projection.warnings)):
         print(f"warning: {notice.detail}", file=sys.stderr)
-    _summarise(fit, projection)
-    if out:
+    _print_summary(fit, projection)
+    if out is not None:
         print(f"Wrote {out}")
 
 
-def _summarise(fit: qxcast.Fit, projection: qxcast.Projection) -> None:
-    ages, years = ("-".join(map(str, fit.request()[axis])) for axis in ("ages", "years"))
+def _require_known_suffix(out: Path) -> None:
+    if out.suffix.lower() not in (*_TABLE_FORMATS, _REPORT_SUFFIX):
+        raise InputError("unknown_format", f"--out must end in {', '.join(_TABLE_FORMATS)} or {_REPORT_SUFFIX}.")
+
+
+def _fit_settings(model: str, spans: Json) -> FitSettings:
+    fields: Json = {"model": _parse_model(model)}
+    for name, text in spans.items():
+        if text:
+            fields[name] = _parse_span(text)
+    return FitSettings.model_validate(fields)
+
+
+def _parse_model(text: str) -> Json:
+    """A model's name, or its options as JSON."""
+    if not text.lstrip().startswith("{"):
+        return {"name": text}
+    try:
+        options: Json = json.loads(text)
+    except ValueError as error:
+        raise InputError("invalid_request", f"--model is not valid JSON: {error}.") from error
+    return options
+
+
+def _parse_span(text: str) -> list[str]:
+    """The two ends of `55-89`. One number is both."""
+    ends = text.split("-")
+    if len(ends) == 1:
+        return [text, text]
+    return ends[:2]
+
+
+def _spinner() -> Progress:
+    return Progress(
+        SpinnerColumn(),
+        TextColumn("{task.description}"),
+        TimeElapsedColumn(),
+        console=Console(stderr=True),
+        transient=True,
+        disable=not sys.stderr.isatty(),
+    )
+
+
+def _fit(settings: FitSettings, dataset: qxcast.Dataset, series: str | None) -> qxcast.Fit:
+    references = settings.model.companions()
+    if any(reference.dataset_id for reference in references):
+        raise InputError("not_available", "A pool of other datasets needs the service: leave dataset_id out.")
+    surface = dataset[series]
+    companions = [dataset[reference.series] for reference in references]
+    return settings.run(surface, companions)
+
+
+def _provenance(files: list[Path], fit: qxcast.Fit) -> Json:
+    all_bytes = b"".join(file.read_bytes() for file in files)
+    return {
+        "dataset_name": ", ".join(file.name for file in files),
+        "sha256": hashlib.sha256(all_bytes).hexdigest(),
+        "series": fit.surface.name,
+        "engine_version": qxcast.__version__,
+    }
+
+
+def _write(out: Path, fit: qxcast.Fit, projection: qxcast.Projection, provenance: Json) -> None:
+    """The report or the q table, as the file's suffix says."""
+    suffix = out.suffix.lower()
+    if suffix == _REPORT_SUFFIX:
+        out.write_text(pages.projection_report(projection, provenance, fit), encoding="utf-8")
+        return
+    table = qxcast.Qx().read(projection)
+    table = replace(table, about={**provenance, "fit": fit.request(), **table.about})
+    chunks = write([table], _TABLE_FORMATS[suffix])
+    out.write_bytes(b"".join(chunks))
+
+
+def _print_summary(fit: qxcast.Fit, projection: qxcast.Projection) -> None:
+    request = fit.request()
+    ages = "-".join(map(str, request["ages"]))
+    years = "-".join(map(str, request["years"]))
     print(f"{fit.model.name} on {fit.surface.name}, ages {ages}, years {years}: deviance {fit.deviance:,.1f}")
     print(f"Projected to {projection.years[-1]} and age {projection.ages[-1]}, on {projection.paths:,} paths")
-    for age in 0, 65:
-        with suppress(qxcast.InputError):  # The table may not cover that age, or the whole of life.
-            (row,) = qxcast.LifeExpectancy(ages=(age,), quantiles=(0.025, 0.975)).read(projection).rows()
-            interval = f"95% interval {row['quantile_0.025']:.2f} to {row['quantile_0.975']:.2f}"
-            print(f"Cohort life expectancy at {age} in {row['year']}: {row['value']:.2f} ({interval})")
+    for age in _SUMMARY_AGES:
+        try:
+            table = qxcast.LifeExpectancy(ages=(age,), quantiles=(0.025, 0.975)).read(projection)
+        except InputError:
+            continue  # The projection does not cover that age, or the whole of life.
+        (row,) = table.rows()
+        interval = f"95% interval {row['quantile_0.025']:.2f} to {row['quantile_0.975']:.2f}"
+        print(f"Cohort life expectancy at {age} in {row['year']}: {row['value']:.2f} ({interval})")
