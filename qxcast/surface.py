@@ -47,7 +47,7 @@ def positions(labels: Ints, wanted: Sequence[int] | None, what: str, where: str 
     if wanted is None:
         return np.arange(len(labels))
     require_within(labels, wanted, what, where)
-    return np.array(wanted, dtype=int) - int(labels[0])
+    return np.asarray(np.array(wanted, dtype=int) - int(labels[0]))
 
 
 class Surface(Record):
