@@ -6,18 +6,30 @@ from typing import Annotated, ClassVar, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from qxcast.arrays import Floats
+from qxcast.arrays import TINY, Floats
 from qxcast.errors import ConvergenceError, InputError
 from qxcast.models.base import Fit, Model
 from qxcast.models.catalogue.nolfi import LOG_Q, Nolfi
 from qxcast.models.likelihoods import Likelihood, Observations, Poisson
-from qxcast.models.parameters import Cells, Parameter
+from qxcast.models.parameters import Cells, Parameter, Vectors
 from qxcast.surface import Surface
 from qxcast.timeseries.random_walk import RandomWalk
 from qxcast.values import Json, spans
 
 _LOWEST_INDEX = 0.01
+"""The indices are projected by their logarithms, so they must stay clear of 0."""
+_LEAST_FALLING_AGES = 2
+"""A year's trend is a regression on the ages' decay, which needs this many that fall."""
+_LEAST_VOLATILITY_YEARS = 3
+"""They give two steps, the fewest that have a spread."""
+
 _MAX_ITERATIONS = 200
+_TOLERANCE = 1e-10
+"""An index has converged when a step moves it by less than this in every year."""
+_LEAST_SURVIVAL = 1e-9
+"""Keeps each factor of a survival over several years positive, where a trial level takes q past 1."""
+_LEAST_BASE_RATE = 1e-100
+"""Guards a divisor that is squared, which would take `TINY` to 0."""
 
 
 class AdaptedNolfi(Model):
@@ -40,97 +52,160 @@ class AdaptedNolfi(Model):
 
     @property
     def _likelihood(self) -> Likelihood:
-        return Poisson("log_q") if self.varying == "trend" else LOG_Q
+        if self.varying == "trend":
+            return Poisson("log_q")
+        return LOG_Q
 
     def prepare(self, surface: Surface) -> Surface:
         if self.varying == "trend":
-            surface.counts()
+            surface.counts()  # Refuses a series of rates alone.
         return Nolfi().prepare(surface)
 
     def estimate(self, surface: Surface, companions: Sequence[Surface] = ()) -> Fit:
-        fixed = Nolfi().estimate(surface)
-        surface, data = fixed.surface, self._likelihood.observe(fixed.surface)
-        log_q0 = np.log(fixed.vectors["q0"])[:, None]
-        decay = fixed.vectors["lambda"][:, None] * (surface.years - surface.years[0])
-        if self.varying != "level" and np.count_nonzero(fixed.vectors["lambda"]) < 2:
+        """q0 and lambda come from the generalized Nolfi model, and are held while the indices are estimated."""
+        nolfi = Nolfi().estimate(surface)
+        surface = nolfi.surface
+        indices = self._estimate_indices(nolfi)
+
+        is_fitted_year = surface.usable.any(axis=0)
+        parameters = dict(nolfi.parameters)
+        for name, values in indices.items():
+            values[0] = 1.0
+            too_low = is_fitted_year & (values <= _LOWEST_INDEX)
+            if too_low.any():
+                surface = surface.warning(
+                    "index_held_positive",
+                    f"The {name} index must stay positive, and is held at {_LOWEST_INDEX} in "
+                    f"{spans(surface.years[too_low])}.",
+                )
+            index = np.where(is_fitted_year, np.maximum(values, _LOWEST_INDEX), np.nan)
+            parameters[name] = Parameter("year", surface.years, index, positive=True)
+
+        n_by_age = len(nolfi.parameters) * len(surface.ages)
+        n_by_year = len(indices) * (int(is_fitted_year.sum()) - 1)  # The first year's are 1.
+        return Fit(
+            model=self,
+            surface=surface,
+            likelihood=self._likelihood,
+            parameters=parameters,
+            iterations=1,
+            n_parameters=n_by_age + n_by_year + len(self._likelihood.dispersion),
+        ).scored()
+
+    def _estimate_indices(self, nolfi: Fit) -> Vectors:
+        """Each index that varies, as (years,)."""
+        data = self._likelihood.observe(nolfi.surface)
+        years = nolfi.surface.years
+        log_q0 = np.log(nolfi.vectors["q0"])[:, None]
+        decay = nolfi.vectors["lambda"][:, None] * (years - years[0])
+
+        if self.varying == "level":
+            nolfi_qx = np.exp(log_q0 - decay)
+            return {"level": _estimate_level(data, np.exp(log_q0), nolfi_qx, self.survival_years)}
+        if np.count_nonzero(nolfi.vectors["lambda"]) < _LEAST_FALLING_AGES:
             raise InputError(
                 "no_trend",
                 "Mortality hardly fell in these data, so there is no trend to vary: set varying to level.",
                 field="model.varying",
             )
-        if self.varying == "level":
-            indices = {"level": _level(data, np.exp(log_q0), np.exp(log_q0 - decay), self.survival_years)}
-        elif self.varying == "trend":
-            indices = {"trend": _trend(data, log_q0, decay)}
-        else:
-            indices = _both(data, log_q0, decay)
-
-        parameters, fitted = dict(fixed.parameters), surface.usable.any(axis=0)
-        for name, values in indices.items():
-            values[0] = 1.0
-            if (low := fitted & (values <= _LOWEST_INDEX)).any():
-                detail = f"The {name} index must stay positive, and is held at {_LOWEST_INDEX} in"
-                surface = surface.warning("index_held_positive", f"{detail} {spans(surface.years[low])}.")
-            values = np.where(fitted, np.maximum(values, _LOWEST_INDEX), np.nan)
-            parameters[name] = Parameter("year", surface.years, values, positive=True)
-        count = 2 * len(log_q0) + len(indices) * (int(fitted.sum()) - 1) + len(self._likelihood.dispersion)
-        return Fit(self, surface, self._likelihood, parameters, 1, count).scored()
+        if self.varying == "trend":
+            return {"trend": _estimate_trend(data, log_q0, decay)}
+        return _estimate_level_and_trend(data, log_q0, decay)
 
     def predict(self, cells: Cells) -> Floats:
-        level, trend = (cells[name] if name in cells.parameters else 1.0 for name in ("level", "trend"))
+        level = _index_or_one(cells, "level")
+        trend = _index_or_one(cells, "trend")
         elapsed = (cells.years - cells.fitted_years[0])[..., None]
         return np.asarray(np.log(level) + np.log(cells["q0"]) - cells["lambda"] * trend * elapsed)
 
     def projection_defaults(self, fit: Fit) -> Json:
         """Close to t0 the trend index divides by almost nothing, so its early swings are left out."""
-        years = fit.surface.years[fit.surface.usable.any(axis=0)]
         if self.varying == "level":
             return {}
-        later = int(years[min(len(years) // 2, len(years) - 3)]), int(years[-1])
-        return {"index_model": RandomWalk(volatility_years=later)}
+        years = fit.surface.years[fit.surface.usable.any(axis=0)]
+        first = min(len(years) // 2, len(years) - _LEAST_VOLATILITY_YEARS)
+        later_half = (int(years[first]), int(years[-1]))
+        return {"index_model": RandomWalk(volatility_years=later_half)}
 
 
-def _level(data: Observations, q0: Floats, qx: Floats, years: int) -> Floats:
-    """Least squares on the chance of dying within `years` years, relative to the base year's rates.
+def _index_or_one(cells: Cells, name: str) -> Floats | float:
+    if name in cells.parameters:
+        return cells[name]
+    return 1.0
 
-    For one year this is Binder's 7.6, for more his 7.8.
+
+def _estimate_level(data: Observations, q0: Floats, nolfi_qx: Floats, survival_years: int) -> Floats:
+    """(years,): least squares on the chance of dying within `survival_years`, relative to the base year's rates.
+
+    With products and sums over those years of a cohort, each year's level minimises the sum over the ages of
+
+        ((product(1 - observed q) - product(1 - level Nolfi's q)) / sum(q0))^2
+
+    For one year this is Binder's 7.6, for more his 7.8. The steps are Gauss-Newton's, in all years at once.
     """
+    observed_qx = _cohort_histories(np.exp(data.response) * data.size, survival_years)
+    model_qx = _cohort_histories(nolfi_qx * data.size, survival_years)
+    base_qx = _cohort_histories(q0 * data.size, survival_years)
+    observed_survival = np.prod(1 - observed_qx, axis=0)
+    weight = data.size / np.maximum(base_qx.sum(axis=0), _LEAST_BASE_RATE) ** 2
 
-    def along_cohorts(cells: Floats) -> Floats:
-        """(years, ages, calendar years): each cell, and those its cohort came through; 0 where unusable."""
-        padded = np.pad(cells * data.size, ((years - 1, 0), (years - 1, 0)))
-        return np.stack([padded[j : j + len(qx), j : j + qx.shape[1]] for j in range(years)])
-
-    observed, model = np.prod(1 - along_cohorts(np.exp(data.response)), axis=0), along_cohorts(qx)
-    weight = data.size / np.maximum(along_cohorts(q0).sum(axis=0), 1e-100) ** 2
-    level = np.ones(qx.shape[1])
+    level = np.ones(nolfi_qx.shape[1])
     for _ in range(_MAX_ITERATIONS):
-        surviving = 1 - level * model if years == 1 else np.maximum(1 - level * model, 1e-9)
-        survival = surviving.prod(axis=0)
-        slope = -(model * np.divide(survival, surviving, out=np.ones_like(model), where=surviving != 0)).sum(axis=0)
-        step = (weight * slope * (observed - survival)).sum(axis=0) / ((weight * slope**2).sum(axis=0) + 1e-300)
+        survival, slope = _survival_and_slope(level, model_qx)
+        gradient = (weight * slope * (observed_survival - survival)).sum(axis=0)
+        curvature = (weight * slope**2).sum(axis=0)
+        step = gradient / (curvature + TINY)
         level += step
-        if np.abs(step).max() < 1e-10:
+        if np.abs(step).max() < _TOLERANCE:
             return level
     raise ConvergenceError("not_converged", "The level did not converge: lower survival_years.")
 
 
-def _trend(data: Observations, log_q0: Floats, decay: Floats) -> Floats:
-    """By Poisson likelihood, with Newton's method in all years at once."""
+def _cohort_histories(rates: Floats, length: int) -> Floats:
+    """(length, ages, years): the cells that each cell's cohort came through, itself last; 0 outside the table."""
+    n_ages, n_years = rates.shape
+    padding = (length - 1, 0)
+    padded = np.pad(rates, (padding, padding))
+    return np.stack([padded[start : start + n_ages, start : start + n_years] for start in range(length)])
+
+
+def _survival_and_slope(level: Floats, model_qx: Floats) -> tuple[Floats, Floats]:
+    """(ages, years) each: the product of 1 - level q along the cohort histories, and its derivative by the level."""
+    px = 1 - level * model_qx
+    if len(model_qx) > 1:
+        px = np.maximum(px, _LEAST_SURVIVAL)
+    survival = px.prod(axis=0)
+    survival_of_other_years = np.divide(survival, px, out=np.ones_like(model_qx), where=px != 0)
+    slope = -(model_qx * survival_of_other_years).sum(axis=0)
+    return survival, slope
+
+
+def _estimate_trend(data: Observations, log_q0: Floats, decay: Floats) -> Floats:
+    """(years,): by the likelihood of deaths that are Poisson with mean lives q0 exp(-decay trend).
+
+    The steps are Newton's, in all years at once. `decay` is lambda(x) (t - t0), as (ages, years).
+    """
     trend = np.ones(decay.shape[1])
     for _ in range(_MAX_ITERATIONS):
-        mean = data.size * np.exp(log_q0 - decay * trend)
-        step = ((mean - data.response) * decay).sum(axis=0) / ((mean * decay**2).sum(axis=0) + 1e-300)
-        trend, before = np.maximum(trend + step, _LOWEST_INDEX), trend
-        if np.abs(trend - before).max() < 1e-10:
+        expected_deaths = data.size * np.exp(log_q0 - decay * trend)
+        score = ((expected_deaths - data.response) * decay).sum(axis=0)
+        information = (expected_deaths * decay**2).sum(axis=0)
+        previous = trend
+        trend = np.maximum(previous + score / (information + TINY), _LOWEST_INDEX)
+        if np.abs(trend - previous).max() < _TOLERANCE:
             return np.asarray(trend)
     raise ConvergenceError("not_converged", "The trend did not converge: set varying to level.")
 
 
-def _both(data: Observations, log_q0: Floats, decay: Floats) -> dict[str, Floats]:
-    """Each year's regression of log (q / q0) on the decay (Binder's 7.7)."""
-    weight, fall = data.size / np.maximum(data.size.sum(axis=0), 1), data.response - log_q0
-    centred = decay - (weight * decay).sum(axis=0)
-    slope = (weight * centred * fall).sum(axis=0) / ((weight * centred**2).sum(axis=0) + 1e-300)
+def _estimate_level_and_trend(data: Observations, log_q0: Floats, decay: Floats) -> Vectors:
+    """Each year's regression over the ages of log (q / q0) = log level - trend decay (Binder's 7.7)."""
+    weight = data.size / np.maximum(data.size.sum(axis=0), 1)
+    log_ratio = data.response - log_q0
+    centred_decay = decay - (weight * decay).sum(axis=0)
+    covariance = (weight * centred_decay * log_ratio).sum(axis=0)
+    variance = (weight * centred_decay**2).sum(axis=0)
+    slope = covariance / (variance + TINY)
+
     trend = np.maximum(-slope, _LOWEST_INDEX)
-    return {"level": np.exp((weight * (fall + decay * trend)).sum(axis=0)), "trend": trend}
+    log_level = (weight * (log_ratio + decay * trend)).sum(axis=0)
+    return {"level": np.exp(log_level), "trend": trend}

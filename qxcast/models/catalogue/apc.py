@@ -1,11 +1,15 @@
-"""The linear models with an age profile: APC, Plat and APCI. Here x and t are measured from their means."""
+"""The linear models with an age profile: APC, Plat and APCI.
+
+Here x and t are measured from their means, and the cohort is c = t - x. So a polynomial in c that is taken out of
+g can be handed to the other terms, which leaves every rate as it was.
+"""
 
 from typing import Annotated, ClassVar, Literal
 
 import numpy as np
 from pydantic import Field
 
-from qxcast.arrays import Ints
+from qxcast.arrays import Bools, Floats, Ints
 from qxcast.models.estimation.solver import Solver, Term
 from qxcast.models.families.age_period_cohort import CentredAxes, CohortModel, centre, detrend
 from qxcast.models.parameters import Vectors, usable_cells
@@ -28,9 +32,11 @@ class APC(CohortModel):
         return 3
 
     def constrain(self, vectors: Vectors, grid: CentredAxes) -> None:
+        """level + slope c = (level - slope x) + slope t"""
         level, slope = detrend(vectors["gc"], grid.c, 1)
         vectors["kt"] += slope * grid.t
-        vectors["ax"] += level - slope * grid.x + centre(vectors["kt"])
+        kt_mean = centre(vectors["kt"])
+        vectors["ax"] += level - slope * grid.x + kt_mean
 
 
 class Plat(CohortModel):
@@ -44,22 +50,30 @@ class Plat(CohortModel):
     cohort_order: ClassVar[tuple[int, int, int]] = (2, 0, 0)
 
     def structure(self, ages: Ints, years: Ints) -> list[Term]:
-        youth = ages.mean() - ages
-        period = [Term(year="kt1"), Term(youth, "kt2"), Term(np.maximum(youth, 0), "kt3")]
-        return [Term("ax"), *period[: self.terms], Term(cohort="gc")]
+        years_below_mean_age = ages.mean() - ages
+        period_terms = [Term(year="kt1"), Term(years_below_mean_age, "kt2")]
+        if self.terms == 3:
+            period_terms.append(Term(np.maximum(years_below_mean_age, 0), "kt3"))
+        return [Term("ax"), *period_terms, Term(cohort="gc")]
 
     @property
     def n_constraints(self) -> int:
+        """Three for g's quadratic, and one for each k's level."""
         return 3 + self.terms
 
     def constrain(self, vectors: Vectors, grid: CentredAxes) -> None:
+        """level + slope c + curve c^2 = (level - slope x + curve x^2) + (slope t + curve t^2) - x (2 curve t)"""
         level, slope, curve = detrend(vectors["gc"], grid.c, 2)
         vectors["kt1"] += slope * grid.t + curve * grid.t**2
         vectors["kt2"] += 2 * curve * grid.t
         vectors["ax"] += level - slope * grid.x + curve * grid.x**2
-        vectors["ax"] += centre(vectors["kt1"]) - grid.x * centre(vectors["kt2"])
+
+        kt1_mean = centre(vectors["kt1"])
+        kt2_mean = centre(vectors["kt2"])
+        vectors["ax"] += kt1_mean - grid.x * kt2_mean
         if self.terms == 3:
-            vectors["ax"] += np.maximum(-grid.x, 0) * centre(vectors["kt3"])
+            kt3_mean = centre(vectors["kt3"])
+            vectors["ax"] += np.maximum(-grid.x, 0) * kt3_mean
 
 
 Penalty = Annotated[float, Field(ge=0, le=1e12)]
@@ -72,6 +86,10 @@ class Smoothing(Options):
     bx: Penalty = 0
     kt: Penalty = 0
     gc: Penalty = 0
+
+
+_PENALISED_DIFFERENCES = {"ax": 3, "bx": 3, "kt": 2, "gc": 3}
+"""The order of the differences that `Smoothing` charges for."""
 
 
 class APCI(CohortModel):
@@ -88,22 +106,31 @@ class APCI(CohortModel):
 
     @property
     def n_constraints(self) -> int:
+        """Three for g's quadratic, and two for k's line."""
         return 5
 
     def solver(self, surface: Surface) -> Solver:
-        plain = super().solver(surface)
-        penalties = {}
+        unpenalised = super().solver(surface)
+        penalties: dict[str, Floats] = {}
         for name, weight in self.smoothing:
-            if weight:
-                estimated = usable_cells(surface, plain.free[name].axis) > 0
-                differences = np.diff(np.eye(len(estimated)), 2 if name == "kt" else 3, axis=0)
-                differences = differences[~differences[:, ~estimated].any(axis=1)]
+            if weight > 0:
+                is_estimated = usable_cells(surface, unpenalised.free[name].axis) > 0
+                differences = _difference_matrix(is_estimated, _PENALISED_DIFFERENCES[name])
                 penalties[name] = np.sqrt(weight) * differences
-        return Solver(self.structure(surface.ages, surface.years), surface.ages, surface.years, penalties)
+        terms = self.structure(surface.ages, surface.years)
+        return Solver(terms, surface.ages, surface.years, penalties)
 
     def constrain(self, vectors: Vectors, grid: CentredAxes) -> None:
+        """level + slope c + curve c^2 = (level - slope x + curve x^2) + (slope t + curve t^2) - (2 curve x) t"""
         level, slope, curve = detrend(vectors["gc"], grid.c, 2)
         vectors["kt"] += slope * grid.t + curve * grid.t**2
         period_level, period_slope = detrend(vectors["kt"], grid.t, 1)
         vectors["ax"] += level - slope * grid.x + curve * grid.x**2 + period_level
         vectors["bx"] += period_slope - 2 * curve * grid.x
+
+
+def _difference_matrix(is_estimated: Bools, order: int) -> Floats:
+    """(differences, entries): a row for each difference of a vector that involves estimated entries alone."""
+    differences = np.diff(np.eye(len(is_estimated)), order, axis=0)
+    spans_a_gap = differences[:, ~is_estimated].any(axis=1)
+    return np.asarray(differences[~spans_a_gap])

@@ -1,4 +1,8 @@
-"""Cairns-Blake-Dowd and its three cohort extensions. Here x is measured from the mean fitted age."""
+"""Cairns-Blake-Dowd and its three cohort extensions.
+
+Here x and t are measured from their means, and the cohort is c = t - x. So a polynomial in c that is taken out of
+g can be handed to the period indices, which leaves every rate as it was.
+"""
 
 from typing import ClassVar, Literal
 
@@ -13,6 +17,7 @@ from qxcast.surface import Surface
 from qxcast.values import Label
 
 _YOUNGEST = 40
+"""Below this age, infancy and the accidents of youth bend logit q away from a line."""
 
 
 class _OldAgeModel(FamilyModel):
@@ -64,6 +69,7 @@ class M6(_OldAgeModel, CohortModel):
         return 2
 
     def constrain(self, vectors: Vectors, grid: CentredAxes) -> None:
+        """level + slope c = (level + slope t) - x slope"""
         level, slope = detrend(vectors["gc"], grid.c, 1)
         vectors["kt1"] += level + slope * grid.t
         vectors["kt2"] -= slope
@@ -77,14 +83,19 @@ class M7(_OldAgeModel, CohortModel):
     cohort_order: ClassVar[tuple[int, int, int]] = (2, 0, 0)
 
     def structure(self, ages: Ints, years: Ints) -> list[Term]:
-        square = (ages - ages.mean()) ** 2
-        return [*super().structure(ages, years), Term(square - square.mean(), "kt3"), Term(cohort="gc")]
+        x_squared = (ages - ages.mean()) ** 2
+        curvature = Term(x_squared - x_squared.mean(), "kt3")
+        return [*super().structure(ages, years), curvature, Term(cohort="gc")]
 
     @property
     def n_constraints(self) -> int:
         return 3
 
     def constrain(self, vectors: Vectors, grid: CentredAxes) -> None:
+        """level + slope c + curve c^2 is the sum of
+
+        level + slope t + curve (t^2 + mean x^2),  -x (slope + 2 curve t)  and  (x^2 - mean x^2) curve.
+        """
         level, slope, curve = detrend(vectors["gc"], grid.c, 2)
         vectors["kt1"] += level + slope * grid.t + curve * (grid.t**2 + (grid.x**2).mean())
         vectors["kt2"] -= slope + 2 * curve * grid.t
@@ -99,13 +110,17 @@ class M8(_OldAgeModel, CohortModel):
     """The age at which the cohort effect has faded away; the top fitted age unless given."""
 
     def _pivot(self, ages: Ints) -> int:
-        return int(ages[-1]) if self.pivot_age is None else self.pivot_age
+        if self.pivot_age is None:
+            return int(ages[-1])
+        return self.pivot_age
 
     def structure(self, ages: Ints, years: Ints) -> list[Term]:
-        return [*super().structure(ages, years), Term((self._pivot(ages) - ages).astype(float), cohort="gc")]
+        years_to_pivot = (self._pivot(ages) - ages).astype(float)
+        return [*super().structure(ages, years), Term(years_to_pivot, cohort="gc")]
 
     def prepare(self, surface: Surface) -> Surface:
-        if self.clip_cohorts == 0 and self._pivot(surface.ages) in surface.ages[[0, -1]]:
+        pivot_is_outermost = self._pivot(surface.ages) in (surface.ages[0], surface.ages[-1])
+        if self.clip_cohorts == 0 and pivot_is_outermost:
             raise InputError(
                 "too_few_cells",
                 "The outermost cohort is seen only at the pivot age, where it has no effect: "
@@ -119,6 +134,7 @@ class M8(_OldAgeModel, CohortModel):
         return 1
 
     def constrain(self, vectors: Vectors, grid: CentredAxes) -> None:
+        """(pivot - age) level = (pivot - mean age) level - x level"""
         level = centre(vectors["gc"])
         vectors["kt1"] += level * (self._pivot(grid.ages) - grid.ages.mean())
         vectors["kt2"] -= level

@@ -6,15 +6,25 @@ from typing import Annotated, ClassVar, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from qxcast.arrays import Floats, Ints
+from qxcast.arrays import TINY, Floats, Ints
 from qxcast.errors import ConvergenceError
 from qxcast.models.base import Fit
-from qxcast.models.estimation.fisher_scoring import TOLERANCE, Optimum
+from qxcast.models.catalogue.lee_carter_start import estimate_by_regressions, refine_by_sweeps
+from qxcast.models.estimation.fisher_scoring import Optimum
 from qxcast.models.estimation.solver import Solver, Term
 from qxcast.models.families.age_period_cohort import CentredAxes, FamilyModel, centre, normalise
 from qxcast.models.likelihoods import Gaussian, Likelihood, Observations, to_mx
 from qxcast.models.parameters import Vectors
 from qxcast.surface import Surface
+
+_MAX_ADJUSTMENT_STEPS = 50
+"""Where some k matches, Newton's method finds it in a handful."""
+_ADJUSTMENT_TOLERANCE = 1e-12
+"""The relative miss of a year's deaths or expectancy that counts as a match."""
+_NUDGE = 1e-5
+"""Slopes are measured over a change in k that moves no log rate by more than this."""
+_LONGEST_STEP = 1e5
+"""In nudges: one step moves no log rate by more than 1, even where the slope is nearly flat."""
 
 
 class LeeCarter(FamilyModel):
@@ -39,133 +49,144 @@ class LeeCarter(FamilyModel):
         return self
 
     @property
-    def _pairs(self) -> list[tuple[str, str]]:
-        return [("bx", "kt"), *((f"bx{n}", f"kt{n}") for n in range(2, self.rank + 1))]
+    def _term_names(self) -> list[tuple[str, str]]:
+        """The names of b and k in each term."""
+        names = [("bx", "kt")]
+        for number in range(2, self.rank + 1):
+            names.append((f"bx{number}", f"kt{number}"))
+        return names
 
     def structure(self, ages: Ints, years: Ints) -> list[Term]:
-        return [Term("ax"), *(Term(b, k) for b, k in self._pairs)]
+        products = [Term(loading, index) for loading, index in self._term_names]
+        return [Term("ax"), *products]
 
     @property
     def n_constraints(self) -> int:
+        """One for each k's level, and rank^2 for the ways to scale and mix the terms."""
         return self.rank * (self.rank + 1)
 
     def constrain(self, vectors: Vectors, grid: CentredAxes) -> None:
-        for b, k in self._pairs:
-            vectors["ax"] += vectors[b] * centre(vectors[k])
-        if self.rank > 1:  # Several terms can be mixed at will; take the orthogonal ones, largest first.
-            self._decompose(sum(np.outer(vectors[b], vectors[k]) for b, k in self._pairs), vectors)  # type: ignore[arg-type]
-        for b, k in self._pairs:
-            normalise(vectors[b], vectors[k])
+        for loading, index in self._term_names:
+            vectors["ax"] += vectors[loading] * centre(vectors[index])
+        if self.rank > 1:
+            # Several terms can be mixed at will; take the orthogonal ones, largest first.
+            vectors.update(self._orthogonal_terms(self._sum_of_terms(vectors)))
+        for loading, index in self._term_names:
+            normalise(vectors[loading], vectors[index])
 
-    def _decompose(self, centred: Floats, vectors: Vectors) -> None:
-        left, values, right = np.linalg.svd(centred, full_matrices=False)
-        for number, (b, k) in enumerate(self._pairs):
-            vectors[b], vectors[k] = left[:, number], values[number] * right[number]
+    def _sum_of_terms(self, vectors: Vectors) -> Floats:
+        """(ages, years): b(x) k(t), summed over the terms."""
+        total = np.zeros((len(vectors["bx"]), len(vectors["kt"])))
+        for loading, index in self._term_names:
+            total += np.outer(vectors[loading], vectors[index])
+        return total
+
+    def _orthogonal_terms(self, centred_rates: Floats) -> Vectors:
+        """Each b and k, from the singular value decomposition of (ages, years)."""
+        left, singular_values, right = np.linalg.svd(centred_rates, full_matrices=False)
+        terms: Vectors = {}
+        for number, (loading, index) in enumerate(self._term_names):
+            terms[loading] = left[:, number]
+            terms[index] = singular_values[number] * right[number]
+        return terms
 
     def distribution(self) -> Likelihood:
-        return super().distribution() if self.estimator == "ml" else Gaussian(weighted=self.estimator == "wls")
+        if self.estimator == "ml":
+            return super().distribution()
+        return Gaussian(weighted=self.estimator == "wls")
 
     def prepare(self, surface: Surface) -> Surface:
         if self.adjust == "deaths":
-            surface.counts()
+            surface.counts()  # Refuses a series of rates alone.
         return super().prepare(surface)
 
     def start(self, solver: Solver, surface: Surface, data: Observations) -> Floats:
         likelihood = self.distribution()
-        crude = likelihood.crude(data)
-        vectors = regressions(crude, likelihood.derivatives(data, crude)[1])
-        if self.rank > 1 or self.estimator == "svd":  # With no cell missing, that is the optimum already.
-            self._decompose((crude - vectors["ax"][:, None]) * surface.usable, vectors)
+        crude_rates = likelihood.crude(data)
+        _, weight = likelihood.derivatives(data, crude_rates)
+        vectors = estimate_by_regressions(crude_rates, weight)
+        if self.rank > 1 or self.estimator == "svd":
+            # For svd with no cell missing, this is the optimum already.
+            centred_rates = (crude_rates - vectors["ax"][:, None]) * surface.usable
+            vectors.update(self._orthogonal_terms(centred_rates))
         elif self.estimator == "ml":
-            vectors = _alternate(likelihood, data, **vectors)
+            vectors = refine_by_sweeps(likelihood, data, vectors)
         return solver.pack(vectors)
 
     def estimate(self, surface: Surface, companions: Sequence[Surface] = ()) -> Fit:
-        if self._is_optimum:
+        if self._maximises_likelihood:
             return super().estimate(surface)
-        solver, likelihood = self.solver(surface), self.distribution()
+
+        solver = self.solver(surface)
         if self.estimator == "regression":
-            theta = solver.pack(regressions(*likelihood.observe(surface)))
-            vectors, iterations = self.identifier(surface, solver)(theta), 1
+            likelihood = self.distribution()
+            data = likelihood.observe(surface)
+            theta = solver.pack(estimate_by_regressions(data.response, data.size))
+            identify = self.identifier(surface, solver)
+            vectors = identify(theta)
+            iterations = 1
         else:
-            plain = super().estimate(surface)
-            vectors, iterations, likelihood = plain.vectors, plain.iterations or 1, plain.likelihood
+            unadjusted = super().estimate(surface)
+            likelihood = unadjusted.likelihood
+            vectors = unadjusted.vectors
+            iterations = unadjusted.iterations or 1
+
         if self.adjust != "none":
-            vectors["kt"] = vectors["kt"] + self._matching_shift(surface, solver, vectors)
+            vectors["kt"] = vectors["kt"] + self._kt_adjustment(surface, solver, vectors)
         return self.fit_of(surface, solver, likelihood, vectors, iterations)
 
     @property
-    def _is_optimum(self) -> bool:
-        """Whether the estimates maximise a likelihood, as the solver's shortcuts assume."""
+    def _maximises_likelihood(self) -> bool:
+        """The solver's shortcuts assume that the estimates do."""
         return self.estimator != "regression" and self.adjust == "none"
 
     def optimum(self, fit: Fit) -> Optimum | None:
-        return super().optimum(fit) if self._is_optimum else None
+        if self._maximises_likelihood:
+            return super().optimum(fit)
+        return None
 
-    def _matching_shift(self, surface: Surface, solver: Solver, vectors: Vectors) -> Floats:
-        """(years,): what to add to k, found by Newton's method in all years at once."""
-        usable, link = surface.usable, self.distribution().link
-        exposure = np.where(usable, surface.counts()[1], 0.0) if self.adjust == "deaths" else None
+    def _kt_adjustment(self, surface: Surface, solver: Solver, vectors: Vectors) -> Floats:
+        """(years,): what to add to k to match the data, found by Newton's method in all years at once."""
+        link = self.distribution().link
+        predictor = solver.predictor(solver.pack(vectors))
+        bx = vectors["bx"][:, None]
 
-        def measure(mx: Floats) -> Floats:
-            total = _years_lived(mx) if exposure is None else (mx * exposure).sum(axis=0)
-            return np.log(np.where(usable.any(axis=0), np.maximum(total, 1e-300), 1.0))
+        def fitted_at(shift: Floats) -> Floats:
+            return self._log_matched_figure(surface, to_mx(link, predictor + bx * shift))
 
-        predictor, bx = solver.predictor(solver.pack(vectors)), vectors["bx"][:, None]
-        target = measure(np.where(usable, surface.mx, to_mx(link, predictor)))
-        shift, nudge = np.zeros(len(surface.years)), 1e-5 / np.abs(bx).max()
-        for _ in range(50):
-            value = measure(to_mx(link, predictor + bx * shift))
-            if np.abs(value - target).max() < 1e-12:
+        observed_mx = np.where(surface.usable, surface.mx, to_mx(link, predictor))
+        target = self._log_matched_figure(surface, observed_mx)
+        nudge = _NUDGE / np.abs(bx).max()
+        longest_step = _LONGEST_STEP * nudge
+
+        shift = np.zeros(len(surface.years))
+        for _ in range(_MAX_ADJUSTMENT_STEPS):
+            fitted = fitted_at(shift)
+            miss = target - fitted
+            if np.abs(miss).max() < _ADJUSTMENT_TOLERANCE:
                 return shift
-            slope = (measure(to_mx(link, predictor + bx * (shift + nudge))) - value) / nudge
-            shift += np.clip((target - value) / np.where(slope == 0, 1.0, slope), -1e5 * nudge, 1e5 * nudge)
+            slope = (fitted_at(shift + nudge) - fitted) / nudge
+            step = miss / np.where(slope == 0, 1.0, slope)
+            shift += np.clip(step, -longest_step, longest_step)
         raise ConvergenceError(
             "not_converged",
             f"No k matches the {self.adjust} of every year, which happens when b takes both signs: set adjust to none.",
         )
 
-
-def regressions(rates: Floats, weight: Floats) -> Vectors:
-    """a as each age's mean, k as each year's total excess over a, and b by regression on k."""
-    ax = (weight * rates).sum(axis=1) / weight.sum(axis=1)
-    excess, total = weight * (rates - ax[:, None]), weight.sum(axis=0)
-    kt = len(ax) * excess.sum(axis=0) / np.where(total > 0, total, 1.0)
-    spread = weight @ kt**2
-    bx = np.divide(excess @ kt, spread, out=np.full(len(ax), 1 / len(ax)), where=spread > 1e-20)
-    return {"ax": ax, "bx": bx, "kt": kt}
-
-
-@np.errstate(all="ignore")
-def _alternate(likelihood: Likelihood, data: Observations, ax: Floats, bx: Floats, kt: Floats) -> Vectors:
-    """Newton steps for each age's a and b, then for each year's k, for as long as they close in.
-
-    They cost a fifth of the solver's, which on large populations then only has to confirm the optimum.
-    """
-    profile, powers = np.array([ax, bx]).T, np.array([kt**0, kt, kt**2])
-    best, least = (profile, kt), np.inf
-    for _ in range(20):
-        score, weight = likelihood.derivatives(data, profile @ powers[:2])
-        (w0, w1, w2), (s0, s1) = powers @ weight.T, powers[:2] @ score.T
-        slope = (w0 * s1 - w1 * s0) / (w0 * w2 - w1 * w1)
-        level = (s0 - w1 * slope) / w0
-        gain = s0 @ level + s1 @ slope
-        if not gain < least / 2:
-            break
-        # The gains shrink geometrically, so the last sweep is known without another to check it.
-        best, is_last, least = ((profile, powers[1].copy()), least < np.inf and gain**2 < TOLERANCE * least / 50, gain)
-        profile = profile + np.array([level, slope]).T
-        # To first order that step takes weight * (level + slope * k) off the scores, which saves working them out.
-        by_level, by_slope, curvature = (np.array([level, slope, profile[:, 1]]) * profile[:, 1]) @ weight
-        powers[1] += (profile[:, 1] @ score - by_level - by_slope * powers[1]) / (curvature + 1e-300)
-        powers[2] = powers[1] ** 2
-        if is_last:
-            best = profile, powers[1]
-            break
-    return {"ax": best[0][:, 0], "bx": best[0][:, 1], "kt": best[1]}
+    def _log_matched_figure(self, surface: Surface, mx: Floats) -> Floats:
+        """(years,): the logarithm of the deaths or the expectancy that these rates give; 0 in years left out."""
+        if self.adjust == "deaths":
+            _, exposure = surface.counts()
+            figure = (mx * np.where(surface.usable, exposure, 0.0)).sum(axis=0)
+        else:
+            figure = _period_expectancy(mx)
+        is_fitted_year = surface.usable.any(axis=0)
+        return np.log(np.where(is_fitted_year, np.maximum(figure, TINY), 1.0))
 
 
-def _years_lived(mx: Floats) -> Floats:
-    """(years,): period life expectancy at the first age, cut off at the last."""
-    alive = np.exp(mx - np.cumsum(mx, axis=0))
-    return np.asarray((alive * np.divide(-np.expm1(-mx), mx, out=np.ones_like(mx), where=mx > 0)).sum(axis=0))
+def _period_expectancy(mx: Floats) -> Floats:
+    """(years,): life expectancy at the first age, cut off at the last. It is the sum of l(x) q(x) / m(x)."""
+    survivors = np.exp(mx - np.cumsum(mx, axis=0))
+    qx = -np.expm1(-mx)
+    lived_per_survivor = np.divide(qx, mx, out=np.ones_like(mx), where=mx > 0)
+    return np.asarray((survivors * lived_per_survivor).sum(axis=0))

@@ -18,7 +18,8 @@ from qxcast.surface import Surface
 from qxcast.timeseries.arima import Arima
 from qxcast.timeseries.dynamics import Process
 
-_COMMON = {"ax": "Ax", "bx": "Bx", "kt": "Kt"}
+_COMMON_NAMES = {"ax": "Ax", "bx": "Bx", "kt": "Kt"}
+"""The pool's parameters are told from the series' own by a capital."""
 
 
 class _Level(FamilyModel):
@@ -27,7 +28,7 @@ class _Level(FamilyModel):
     name: str = "li_lee"
 
     def structure(self, ages: Ints, years: Ints) -> list[Term]:
-        return [Term("ax"), Term(np.full(len(ages), 1 / len(ages)), "kt")]
+        return [Term("ax"), Term(_equal_loadings(ages), "kt")]
 
     @property
     def n_constraints(self) -> int:
@@ -58,40 +59,49 @@ class LiLee(Model):
     least_years: ClassVar[int] = 8
 
     @property
-    def _stage(self) -> LeeCarter:
+    def _stage_model(self) -> LeeCarter:
+        """The model of both stages: the pool, and the deviation from it."""
         return LeeCarter(likelihood=self.likelihood)
 
     def companions(self) -> tuple[SeriesReference, ...]:
         return self.pool
 
     def prepare(self, surface: Surface) -> Surface:
-        return self._stage.prepare(super().prepare(surface))
+        return self._stage_model.prepare(super().prepare(surface))
 
     def estimate(self, surface: Surface, companions: Sequence[Surface] = ()) -> Fit:
-        usable = np.all([other.usable for other in companions], axis=0)
-        deaths, exposure = np.sum([other.counts() for other in companions], axis=0)
-        pool = Surface(surface.ages, surface.years, deaths, exposure, name="pool", excluded=~usable)
-        common = self._stage.estimate(self._stage.prepare(pool))
-        # The pool's rates enter as an offset: expected deaths take the place of exposure.
-        deaths, exposure = surface.counts()
-        relative = replace(surface, deaths=deaths, exposure=exposure * common.mx, exposure_kind="central")
+        pool = self._stage_model.prepare(_sum_of_series(surface, companions))
+        common = self._stage_model.estimate(pool)
+
+        relative = _relative_to(surface, common.mx)
         try:
-            own = self._stage.estimate(relative)
+            deviation = self._stage_model.estimate(relative)
         except ConvergenceError:
-            own = _Level(likelihood=self.likelihood).estimate(relative)
-            level = replace(own.parameters["ax"], values=np.full(len(surface.ages), 1 / len(surface.ages)))
-            own = replace(own, parameters={"ax": own.parameters["ax"], "bx": level, "kt": own.parameters["kt"]})
-            detail = "The series has too few deaths to tell its ages apart, so its deviation moves them all alike."
-            surface = surface.warning("deviation_is_level", detail)
+            deviation = self._estimate_level_deviation(relative)
+            surface = surface.warning(
+                "deviation_is_level",
+                "The series has too few deaths to tell its ages apart, so its deviation moves them all alike.",
+            )
+
+        parameters = {_COMMON_NAMES[name]: parameter for name, parameter in common.parameters.items()}
+        parameters.update(deviation.parameters)
+        n_in_both_stages = (deviation.n_parameters or 0) + (common.n_parameters or 0)
         return Fit(
-            self,
-            surface,
-            own.likelihood,
-            {_COMMON[name]: parameter for name, parameter in common.parameters.items()} | dict(own.parameters),
-            (common.iterations or 0) + (own.iterations or 0),
-            (own.n_parameters or 0) + (common.n_parameters or 0) - len(surface.ages),  # A and a act as one.
+            model=self,
+            surface=surface,
+            likelihood=deviation.likelihood,
+            parameters=parameters,
+            iterations=(common.iterations or 0) + (deviation.iterations or 0),
+            n_parameters=n_in_both_stages - len(surface.ages),  # A and a act as one.
             companions=(common,),
         ).scored()
+
+    def _estimate_level_deviation(self, relative: Surface) -> Fit:
+        """The deviation with b fixed, and written out so that the fit has Lee-Carter's parameters."""
+        fit = _Level(likelihood=self.likelihood).estimate(relative)
+        ax = fit.parameters["ax"]
+        bx = replace(ax, values=_equal_loadings(relative.ages))
+        return replace(fit, parameters={"ax": ax, "bx": bx, "kt": fit.parameters["kt"]})
 
     def predict(self, cells: Cells) -> Floats:
         return cells["Ax"] + cells["Bx"] * cells["Kt"] + cells["ax"] + cells["bx"] * cells["kt"]
@@ -105,3 +115,20 @@ class LiLee(Model):
             parameter_uncertainty=index_model.parameter_uncertainty,
         )
         return [(["Kt"], index_model), (["kt"], deviation)]
+
+
+def _equal_loadings(ages: Ints) -> Floats:
+    return np.full(len(ages), 1 / len(ages))
+
+
+def _sum_of_series(surface: Surface, pool: Sequence[Surface]) -> Surface:
+    """The pool's deaths and exposures on the axes of `surface`. A cell is usable if it is so in every series."""
+    usable = np.all([series.usable for series in pool], axis=0)
+    deaths, exposure = np.sum([series.counts() for series in pool], axis=0)
+    return Surface(surface.ages, surface.years, deaths, exposure, name="pool", excluded=~usable)
+
+
+def _relative_to(surface: Surface, common_mx: Floats) -> Surface:
+    """The series with the pool's rates as an offset: expected deaths take the place of exposure."""
+    deaths, exposure = surface.counts()
+    return replace(surface, deaths=deaths, exposure=exposure * common_mx, exposure_kind="central")

@@ -1,11 +1,10 @@
 """Poisson and negative binomial regression on polynomials in age and year, and forecasts of counts."""
 
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from itertools import product
-from typing import Annotated, ClassVar, Literal
+from typing import Annotated, ClassVar, Literal, NamedTuple
 
 import numpy as np
 from pydantic import AfterValidator, Field
@@ -23,9 +22,20 @@ from qxcast.values import Json, ordered
 AgeDegree = Annotated[int, Field(ge=1, le=30)]
 YearDegree = Annotated[int, Field(ge=1, le=6)]
 
-_EXPOSURE_DEGREES = 10, 3
-_FORECAST_YEARS = 10
-_LONGEST_FORECAST = 50
+
+class _Degrees(NamedTuple):
+    age: int
+    year: int
+
+
+_EXPOSURE_DEGREES = _Degrees(age=10, year=3)
+"""Of the regression that forecasts exposures, where the data have enough ages and years."""
+_GREATEST_LOG_EXPOSURE = 50.0
+"""Keeps an exposure finite where its polynomial runs away."""
+_DEFAULT_FORECAST_YEARS = 10
+_LONGEST_FORECAST_YEARS = 50
+_NEGLIGIBLE_LIKELIHOOD_RATIO = 1e-3
+"""A statistic up to this is taken as 0: the negative binomial has come to rest on the Poisson."""
 
 
 class PolynomialGLM(RegressionModel):
@@ -42,11 +52,13 @@ class PolynomialGLM(RegressionModel):
 
     def blocks(self, ages: Ints, years: Ints) -> list[Block]:
         """At the lowest degrees; a fit holds the model with the degrees that were chosen."""
-        return _blocks(ages, years, _range(self.age_degree)[0], _range(self.year_degree)[0])
+        lowest = _Degrees(age=_degree_range(self.age_degree)[0], year=_degree_range(self.year_degree)[0])
+        return _polynomial_blocks(ages, years, lowest)
 
     def prepare(self, surface: Surface) -> Surface:
         surface = super().prepare(surface)
-        if _range(self.year_degree)[-1] >= surface.usable.any(axis=0).sum():
+        highest_year_degree = _degree_range(self.year_degree)[-1]
+        if highest_year_degree >= _count_fitted_years(surface):
             raise InputError(
                 "too_few_years",
                 "year_degree must be below the number of years: lower it, or widen the years.",
@@ -55,44 +67,80 @@ class PolynomialGLM(RegressionModel):
         return surface
 
     def estimate(self, surface: Surface, companions: Sequence[Surface] = ()) -> Fit:
-        data, fits = self.distribution().observe(surface), {}
-        ages = _range(self.age_degree)
-        degrees = list(product(ages[: max(len(surface.ages) // 2 - ages[0] + 1, 1)], _range(self.year_degree)))
-        for p, q in degrees:
-            with suppress(*[ConvergenceError] * (len(degrees) > 1)):
-                fits[p, q] = self.model_copy(update={"age_degree": p, "year_degree": q}).regress(surface, data)
-        if not fits:
-            raise ConvergenceError("not_converged", "No degree in the range converged: try lower ones.")
-        (p, q), fit = min(fits.items(), key=lambda item: item[1].aic or 0.0)
-        candidates = [
-            {"age_degree": key[0], "year_degree": key[1], "aic": fits[key].aic if key in fits else None}
-            for key in degrees
-        ]
-        details: Json = {"age_degree": p, "year_degree": q, "candidates": candidates}
+        candidates = self._candidate_degrees(len(surface.ages))
+        fits = self._fit_candidates(surface, candidates)
+        chosen = min(fits, key=lambda degrees: fits[degrees].aic or 0.0)
+        fit = fits[chosen]
+
+        details: Json = {
+            "age_degree": chosen.age,
+            "year_degree": chosen.year,
+            "candidates": [_candidate_summary(degrees, fits.get(degrees)) for degrees in candidates],
+        }
         if self.likelihood == "negative_binomial":
             details["dispersion_test"] = _dispersion_test(fit)
-        if q > 1:
+        if chosen.year > 1:
             surface = surface.warning(
                 "trend_diverges",
-                f"A polynomial of degree {q} in the year runs away outside the data. Use it for a few years "
-                "ahead only, or set year_degree to 1.",
+                f"A polynomial of degree {chosen.year} in the year runs away outside the data. Use it for a few "
+                "years ahead only, or set year_degree to 1.",
             )
         return replace(fit, surface=surface, details=details)
 
+    def _candidate_degrees(self, n_ages: int) -> list[_Degrees]:
+        """Age degrees stop at half the number of ages, but the lowest that was asked for is always tried."""
+        asked = _degree_range(self.age_degree)
+        highest = max(n_ages // 2, asked[0])
+        age_degrees = [degree for degree in asked if degree <= highest]
+        year_degrees = _degree_range(self.year_degree)
+        return [_Degrees(age, year) for age, year in product(age_degrees, year_degrees)]
 
-def _range(degree: int | tuple[int, int]) -> range:
-    return range(degree, degree + 1) if isinstance(degree, int) else range(degree[0], degree[1] + 1)
+    def _fit_candidates(self, surface: Surface, candidates: list[_Degrees]) -> dict[_Degrees, Fit]:
+        """Those that converge. A lone candidate that does not fails with its own error."""
+        data = self.distribution().observe(surface)
+        fits: dict[_Degrees, Fit] = {}
+        for degrees in candidates:
+            model = self.model_copy(update={"age_degree": degrees.age, "year_degree": degrees.year})
+            try:
+                fits[degrees] = model.regress(surface, data)
+            except ConvergenceError:
+                if len(candidates) == 1:
+                    raise
+        if not fits:
+            raise ConvergenceError("not_converged", "No degree in the range converged: try lower ones.")
+        return fits
 
 
-def _blocks(ages: Ints, years: Ints, age_degree: int, year_degree: int) -> list[Block]:
-    def in_year(degree: int, at: Ints) -> Floats:
+def _degree_range(option: int | tuple[int, int]) -> range:
+    if isinstance(option, int):
+        return range(option, option + 1)
+    lowest, highest = option
+    return range(lowest, highest + 1)
+
+
+def _count_fitted_years(surface: Surface) -> int:
+    return int(surface.usable.any(axis=0).sum())
+
+
+def _candidate_summary(degrees: _Degrees, fit: Fit | None) -> Json:
+    aic = None if fit is None else fit.aic
+    return {"age_degree": degrees.age, "year_degree": degrees.year, "aic": aic}
+
+
+def _polynomial_blocks(ages: Ints, years: Ints, degrees: _Degrees) -> list[Block]:
+    """One block for the intercept and the polynomials in age, and one for each polynomial in the year."""
+
+    def year_polynomial(degree: int, at: Ints) -> Floats:
         return np.asarray(orthogonal_polynomials(years, degree, at)[-1])
 
-    labels = ["intercept", *(f"age_{degree}" for degree in range(1, age_degree + 1))]
-    return [Block("coefficients", labels, orthogonal_polynomials(ages, age_degree, ages).T)] + [
-        Block("coefficients", [f"year_{degree}"], np.ones((len(ages), 1)), partial(in_year, degree))
-        for degree in range(1, year_degree + 1)
-    ]
+    age_labels = [f"age_{degree}" for degree in range(1, degrees.age + 1)]
+    age_polynomials = orthogonal_polynomials(ages, degrees.age, ages).T
+    blocks = [Block("coefficients", ["intercept", *age_labels], age_polynomials)]
+
+    same_at_all_ages = np.ones((len(ages), 1))
+    for degree in range(1, degrees.year + 1):
+        blocks.append(Block("coefficients", [f"year_{degree}"], same_at_all_ages, partial(year_polynomial, degree)))
+    return blocks
 
 
 def _dispersion_test(fit: Fit) -> Json:
@@ -100,39 +148,67 @@ def _dispersion_test(fit: Fit) -> Json:
     from scipy.special import chdtrc
 
     assert isinstance(fit.model, PolynomialGLM)
-    poisson = fit.model.model_copy(update={"likelihood": "poisson"}).regress(fit.surface, fit.observations)
-    statistic = max(2 * ((fit.log_likelihood or 0.0) - (poisson.log_likelihood or 0.0)), 0.0)
-    return {"statistic": statistic, "p_value": float(chdtrc(1, statistic)) / 2 if statistic > 1e-3 else 1.0}
+    poisson_model = fit.model.model_copy(update={"likelihood": "poisson"})
+    poisson_fit = poisson_model.regress(fit.surface, fit.observations)
+    gain = (fit.log_likelihood or 0.0) - (poisson_fit.log_likelihood or 0.0)
+    statistic = max(2 * gain, 0.0)
+    p_value = 1.0
+    if statistic > _NEGLIGIBLE_LIKELIHOOD_RATIO:
+        p_value = float(chdtrc(1, statistic)) / 2
+    return {"statistic": statistic, "p_value": p_value}
 
 
 def forecast_counts(fit: Fit, years: Sequence[int] | None = None) -> Table:
     """Exposures from a negative binomial regression of their own, and the deaths that go with them."""
     if not isinstance(fit.model, PolynomialGLM):
-        detail = f"Only polynomial_glm forecasts exposures and deaths, and this fit is {fit.model.name}."
-        raise InputError("not_available", f"{detail} Fit that model, or read rates from a projection.")
-    surface, last = fit.surface, int(fit.surface.years[-1])
-    reach = np.arange(surface.years[0], last + _LONGEST_FORECAST + 1)
-    wanted = range(last + 1, last + _FORECAST_YEARS + 1) if years is None else years
-    chosen = reach[positions(reach, wanted, "years", "the reach of a forecast of counts")]
+        raise InputError(
+            "not_available",
+            f"Only polynomial_glm forecasts exposures and deaths, and this fit is {fit.model.name}. "
+            "Fit that model, or read rates from a projection.",
+        )
+    surface = fit.surface
+    forecast_years = _forecast_years(surface, years)
+    degrees = _Degrees(
+        age=min(_EXPOSURE_DEGREES.age, len(surface.ages) - 1),
+        year=min(_EXPOSURE_DEGREES.year, _count_fitted_years(surface) - 1),
+    )
+    exposure = _forecast_exposure(surface, degrees, forecast_years)
 
-    usable, (p, q) = surface.usable, _EXPOSURE_DEGREES
-    p, q = min(p, len(surface.ages) - 1), min(q, int(usable.any(axis=0).sum()) - 1)
-    blocks = _blocks(surface.ages, surface.years, p, q)
-    data = Observations(np.where(usable, surface.counts()[1], 0.0), usable * 1.0)
-    design, likelihood = Design(blocks, surface.years), NegativeBinomial()
-    theta = design.estimate(likelihood, data, design.approach(likelihood, data))[0]
-    exposure = np.exp(np.minimum(Design(blocks, chosen).predictor(theta), 50.0))
-
-    cells = Cells(fit.parameters, surface.ages[:, None], chosen, surface.ages, surface.years)
+    cells = Cells(
+        parameters=fit.parameters,
+        ages=surface.ages[:, None],
+        years=forecast_years,
+        fitted_ages=surface.ages,
+        fitted_years=surface.years,
+    )
     mx = to_mx(fit.likelihood.link, fit.model.predict(cells)[..., 0])
+
+    grids = {"exposure": exposure, "deaths": exposure * mx, "mx": mx}
+    about = {"exposure": "central", "exposure_age_degree": degrees.age, "exposure_year_degree": degrees.year}
     caveat = Notice(
         "trend_diverges",
-        f"Exposures follow a polynomial of degree {q} in the year, which holds for a few years ahead only.",
+        f"Exposures follow a polynomial of degree {degrees.year} in the year, which holds for a few years ahead only.",
     )
-    return Table.of_grid(
-        surface.ages,
-        chosen,
-        {"exposure": exposure, "deaths": exposure * mx, "mx": mx},
-        {"exposure": "central", "exposure_age_degree": p, "exposure_year_degree": q},
-        (*surface.warnings, caveat),
-    )
+    return Table.of_grid(surface.ages, forecast_years, grids, about, (*surface.warnings, caveat))
+
+
+def _forecast_years(surface: Surface, wanted: Sequence[int] | None) -> Ints:
+    last_year = int(surface.years[-1])
+    if wanted is None:
+        wanted = range(last_year + 1, last_year + _DEFAULT_FORECAST_YEARS + 1)
+    reach = np.arange(surface.years[0], last_year + _LONGEST_FORECAST_YEARS + 1)
+    return reach[positions(reach, wanted, "years", "the reach of a forecast of counts")]
+
+
+def _forecast_exposure(surface: Surface, degrees: _Degrees, years: Ints) -> Floats:
+    """(ages, years): log exposure = a polynomial in age plus a polynomial in the year."""
+    _, exposure = surface.counts()
+    data = Observations(response=np.where(surface.usable, exposure, 0.0), size=surface.usable.astype(float))
+    blocks = _polynomial_blocks(surface.ages, surface.years, degrees)
+    design = Design(blocks, surface.years)
+    likelihood = NegativeBinomial()
+    start = design.approach(likelihood, data)
+    theta, _ = design.estimate(likelihood, data, start)
+
+    log_exposure = Design(blocks, years).predictor(theta)
+    return np.exp(np.minimum(log_exposure, _GREATEST_LOG_EXPOSURE))

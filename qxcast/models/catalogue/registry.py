@@ -44,9 +44,13 @@ AnyModel = Annotated[
     Field(discriminator="name"),
 ]
 
-MODELS: dict[str, type[Model]] = {
-    model.model_fields["name"].default: model for model in get_args(get_args(AnyModel)[0])
-}
+
+def _models_by_name() -> dict[str, type[Model]]:
+    union, _discriminator = get_args(AnyModel)
+    return {model.model_fields["name"].default: model for model in get_args(union)}
+
+
+MODELS = _models_by_name()
 
 DEFAULT_MODEL = auto.Auto()
 
@@ -55,19 +59,30 @@ def describe(name: str) -> Json:
     """A model's description, reference, options (as JSON Schema) and defaults."""
     model = MODELS[name]
     schema = model.model_json_schema()
-    defaults = model(name=name).model_dump(mode="json", exclude={"name"})
+    options: Json = {}
+    for option, option_schema in schema["properties"].items():
+        if option != "name":
+            options[option] = _inline_references(option_schema, schema)
     return {
         "name": name,
         "description": inspect.getdoc(model),
         "reference": model.reference,
         "ages": list(model.suited_ages),
-        "options": {option: _inline(spec, schema) for option, spec in schema["properties"].items() if option != "name"},
-        "defaults": defaults,
+        "options": options,
+        "defaults": model(name=name).model_dump(mode="json", exclude={"name"}),
     }
 
 
-def _inline(spec: Json, schema: Json) -> Json:
-    """The schema of one option, with references to nested options written out."""
-    nested = schema["$defs"][spec["$ref"].rpartition("/")[2]] if "$ref" in spec else {}
-    own = {key: _inline(value, schema) if isinstance(value, dict) else value for key, value in spec.items()}
-    return nested | {key: value for key, value in own.items() if key != "$ref"}
+def _inline_references(part: Json, schema: Json) -> Json:
+    """A part of `schema`, with references to nested options written out. Its own keys win over theirs."""
+    result: Json = {}
+    if "$ref" in part:
+        definition_name = part["$ref"].removeprefix("#/$defs/")
+        result.update(schema["$defs"][definition_name])
+    for key, value in part.items():
+        if isinstance(value, dict):
+            result[key] = _inline_references(value, schema)
+        else:
+            result[key] = value
+    result.pop("$ref", None)
+    return result

@@ -5,7 +5,7 @@ from typing import ClassVar, Literal
 import numpy as np
 
 from qxcast.arrays import Floats, Ints
-from qxcast.models.catalogue.lee_carter import regressions
+from qxcast.models.catalogue.lee_carter_start import estimate_by_regressions
 from qxcast.models.estimation.solver import Solver, Term
 from qxcast.models.families.age_period_cohort import CentredAxes, CohortModel, centre, normalise
 from qxcast.models.likelihoods import Observations
@@ -30,26 +30,49 @@ class RenshawHaberman(CohortModel):
 
     @property
     def n_constraints(self) -> int:
-        return 3 + (self.cohort_loading == "free") + (self.cohort_trend == "zero")
+        count = 3  # The sums of b, k and g.
+        if self.cohort_loading == "free":
+            count += 1
+        if self.cohort_trend == "zero":
+            count += 1
+        return count
 
     def solver(self, surface: Surface) -> Solver:
-        restrictions = {}
+        penalties: dict[str, Floats] = {}
+        restrictions: dict[str, Floats] = {}
         if self.cohort_trend == "zero":
-            cohorts = CentredAxes(surface).cohorts
-            restrictions["gc"] = np.zeros(sum(surface.shape) - 1)
-            restrictions["gc"][cohorts - surface.cohorts[-1, 0]] = cohorts - cohorts.mean()
-        return Solver(self.structure(surface.ages, surface.years), surface.ages, surface.years, {}, restrictions)
+            restrictions["gc"] = _cohort_trend_weights(surface)
+        terms = self.structure(surface.ages, surface.years)
+        return Solver(terms, surface.ages, surface.years, penalties, restrictions)
 
     def start(self, solver: Solver, surface: Surface, data: Observations) -> Floats:
-        likelihood = self.distribution()
+        """With a constant b0, Lee-Carter with no cohort effect. With a free one, the fit with a constant one."""
         if self.cohort_loading == "constant":
-            crude = likelihood.crude(data)
-            return solver.pack(regressions(crude, likelihood.derivatives(data, crude)[1]))
-        constant = self.model_copy(update={"cohort_loading": "constant", "cohort_trend": "zero"})
-        return solver.pack(constant.estimate(surface).vectors | {"b0x": np.ones(len(surface.ages))})
+            likelihood = self.distribution()
+            crude_rates = likelihood.crude(data)
+            _, weight = likelihood.derivatives(data, crude_rates)
+            return solver.pack(estimate_by_regressions(crude_rates, weight))
+
+        simpler_model = self.model_copy(update={"cohort_loading": "constant", "cohort_trend": "zero"})
+        vectors = simpler_model.estimate(surface).vectors
+        vectors["b0x"] = np.ones(len(surface.ages))
+        return solver.pack(vectors)
 
     def constrain(self, vectors: Vectors, grid: CentredAxes) -> None:
-        vectors["ax"] += vectors["bx"] * centre(vectors["kt"]) + vectors.get("b0x", 1) * centre(vectors["gc"])
+        kt_mean = centre(vectors["kt"])
+        gc_mean = centre(vectors["gc"])
+        cohort_loading = vectors.get("b0x", 1)
+        vectors["ax"] += vectors["bx"] * kt_mean + cohort_loading * gc_mean
         normalise(vectors["bx"], vectors["kt"])
         if "b0x" in vectors:
             normalise(vectors["b0x"], vectors["gc"])
+
+
+def _cohort_trend_weights(surface: Surface) -> Floats:
+    """(cohorts,): w such that the sum of w g is 0 when g has no linear trend over the estimated cohorts."""
+    n_ages, n_years = surface.shape
+    oldest_cohort = surface.years[0] - surface.ages[-1]
+    estimated_cohorts = CentredAxes(surface).cohorts
+    weights = np.zeros(n_ages + n_years - 1)
+    weights[estimated_cohorts - oldest_cohort] = estimated_cohorts - estimated_cohorts.mean()
+    return weights
