@@ -1,12 +1,13 @@
-"""All the tests on one fit, and what they mean in plain words."""
+"""All the tests on one fit."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
-from qxcast.arrays import Bools
+from qxcast.arrays import Bools, Floats
 from qxcast.diagnostics import statistics
-from qxcast.errors import InputError, Notice
+from qxcast.diagnostics.findings import findings
+from qxcast.errors import InputError
 from qxcast.models.base import Fit
 from qxcast.models.likelihoods import CountLikelihood
 from qxcast.models.parameters import estimate_dynamics
@@ -16,9 +17,13 @@ from qxcast.timeseries.random_walk import RandomWalk
 from qxcast.values import Json
 
 _LEAST_CELLS = 20
-_SIGNIFICANT = 0.01
-_MANY_SERIES = 0.1
-_OVERDISPERSED = 1.5
+"""With fewer, the tests' approximations do not hold."""
+_EXACT_FIT_SD = 1e-12
+"""Residuals that vary no more than this are rounding error."""
+_MOST_FITTED_PER_SERIES = 3
+"""The tests allow for at most this many fitted parameters in a series, since a model may have an index per age."""
+_AXIS_OF_SERIES = {"year": "age", "age": "year", "cohort": "cohort"}
+"""A series along the years is that of one age, so it is that age's parameters that were fitted to it; and so on."""
 
 
 def residual_table(fit: Fit, kind: ResidualKind = "deviance") -> Table:
@@ -29,23 +34,48 @@ def residual_table(fit: Fit, kind: ResidualKind = "deviance") -> Table:
 
 
 def diagnose(fit: Fit, exclude_years: Sequence[int] = ()) -> Json:
-    """The tests leave out `exclude_years`, though the fit does not. Counts are tested on Anscombe residuals."""
+    """Test whether a fit's residuals behave as its model assumes. Counts are tested on Anscombe residuals.
+
+    Args:
+        fit: What `qxcast.fit` returned.
+        exclude_years: Years that the tests of the residuals leave out, though the fit does not.
+
+    Returns:
+        Each test's result by name, and under `findings` a `code` and a `detail` for each fault found.
+        With no fault, the only code is `no_findings`.
+
+    Raises:
+        InputError: If under 20 residuals are left, or the fit is exact.
+
+    Example:
+        >>> import numpy as np
+        >>> import qxcast
+        >>> ages = np.arange(60, 80)
+        >>> years = np.arange(1990, 2020)
+        >>> rng = np.random.default_rng(1)
+        >>> kt = np.cumsum(rng.normal(-0.02, 0.02, len(years)))
+        >>> exposure = np.full((len(ages), len(years)), 100_000.0)
+        >>> deaths = rng.poisson(exposure * np.exp(-10 + 0.09 * ages[:, None] + kt)).astype(float)
+        >>> fit = qxcast.fit(qxcast.Surface(ages, years, deaths, exposure), "lee_carter")
+        >>> [finding["code"] for finding in qxcast.diagnose(fit)["findings"]]
+        ['no_findings']
+    """
     tested = fit.surface.excluding_years(exclude_years).usable
-    table = np.where(tested, residuals(fit, "anscombe"), np.nan)
-    if np.isfinite(table).sum() < _LEAST_CELLS or not np.nanstd(table) > 1e-12:
-        detail = f"The tests need {_LEAST_CELLS} residuals that are not all zero: exclude fewer years, or fit more."
-        raise InputError("too_few_cells", detail, field="exclude_years")
-    lines = statistics.lines(table)
-    # Along the years of one age, it is that age's parameters that were fitted; and so on.
-    across = {"year": "age", "age": "year", "cohort": "cohort"}
-    fitted = {line: min(len(fit.parts[0].fit.names_on(axis)), 3) for line, axis in across.items()}
-    result = {
+    tested_residuals = np.where(tested, residuals(fit, "anscombe"), np.nan)
+    _require_enough_residuals(tested_residuals)
+
+    durbin_watson: Json = {}
+    autocorrelation: Json = {}
+    for direction, series in statistics.series_by_direction(tested_residuals).items():
+        durbin_watson[direction] = statistics.durbin_watson(series, _count_fitted_along(fit, direction))
+        autocorrelation[direction] = statistics.autocorrelations(series)
+    results = {
         "explained_variance": _explained_variance(fit, tested),
-        "hartley": statistics.hartley(table, fitted["year"]),
-        **statistics.normality(table),
-        "durbin_watson": {line: statistics.durbin_watson(lines[line], fitted[line]) for line in lines},
-        "autocorrelation": {line: statistics.autocorrelations(lines[line]) for line in lines},
-        "ljung_box": dict(_ljung_box(fit)),
+        "hartley": statistics.hartley(tested_residuals, _count_fitted_along(fit, "year")),
+        **statistics.normality(tested_residuals),
+        "durbin_watson": durbin_watson,
+        "autocorrelation": autocorrelation,
+        "ljung_box": _ljung_box_by_index(fit),
         "dispersion": dispersions(fit),
     }
     about = {
@@ -54,58 +84,49 @@ def diagnose(fit: Fit, exclude_years: Sequence[int] = ()) -> Json:
         "durbin_watson_level": statistics.DURBIN_WATSON_LEVEL,
         "ljung_box": "on the innovations of the model's default index processes",
     }
-    findings = list(_findings(fit, result)) or [Notice("no_findings", "The residuals behave as the model assumes.")]
-    return result | {"findings": list(map(vars, findings)), "about": about, "warnings": list(map(vars, fit.warnings))}
+    return {
+        **results,
+        "findings": [vars(notice) for notice in findings(fit, results)],
+        "about": about,
+        "warnings": [vars(notice) for notice in fit.warnings],
+    }
+
+
+def _require_enough_residuals(values: Floats) -> None:
+    if np.isfinite(values).sum() < _LEAST_CELLS or not np.nanstd(values) > _EXACT_FIT_SD:
+        detail = f"The tests need {_LEAST_CELLS} residuals that are not all zero: exclude fewer years, or fit more."
+        raise InputError("too_few_cells", detail, field="exclude_years")
+
+
+def _count_fitted_along(fit: Fit, direction: str) -> int:
+    """The parameters fitted to each series that runs in this direction. A mixture's first member stands for all."""
+    names = fit.parts[0].fit.names_on(_AXIS_OF_SERIES[direction])
+    return min(len(names), _MOST_FITTED_PER_SERIES)
 
 
 def _explained_variance(fit: Fit, tested: Bools) -> float | None:
-    """Of the model's own response: deaths for counts, else the transformed rates."""
-    response, mean = fit.observations.response[tested], fit.mean[tested]
-    return float(1 - np.mean((response - mean) ** 2) / response.var()) if response.var() > 0 else None
+    """1 - mean squared error / variance, of the model's own response: deaths for counts, else the transformed rates."""
+    response = fit.observations.response[tested]
+    variance = response.var()
+    if not variance > 0:
+        return None
+    mean_squared_error = np.mean((response - fit.mean[tested]) ** 2)
+    return float(1 - mean_squared_error / variance)
 
 
-def _ljung_box(fit: Fit) -> Iterator[tuple[str, Json]]:
+def _ljung_box_by_index(fit: Fit) -> Json:
+    """Under the processes that a default projection would use. A mixture's indices are named as in `0.kt`."""
     defaults = fit.model.projection_defaults(fit)
-    index_model, cohort_model = defaults.get("index_model", RandomWalk()), defaults.get("cohort_model")
+    index_model = defaults.get("index_model", RandomWalk())
+    cohort_model = defaults.get("cohort_model")
+    tests: Json = {}
     for number, member in enumerate(fit.parts):
+        prefix = f"{number}." if fit.members else ""
         for names, process in member.fit.model.processes(member.fit, index_model, cohort_model):
-            dynamics = estimate_dynamics([member.fit.parameters[name] for name in names], process)
-            for i, (name, (p, _, q)) in enumerate(zip(names, dynamics.orders, strict=True)):
-                test = statistics.ljung_box(dynamics.innovations[:, i, 0], p + q)
-                yield f"{number}.{name}" if fit.members else name, test
-
-
-def _findings(fit: Fit, result: Json) -> Iterator[Notice]:
-    def rejected(test: Json, tests: int = 1) -> bool:
-        return test["p_value"] is not None and test["p_value"] < _SIGNIFICANT / tests
-
-    for line, test in result["durbin_watson"].items():
-        if (test["rejected_share"] or 0) > max(_MANY_SERIES, 2 / max(test["n_series"], 1)):
-            cohorts = line == "cohort" and not any(member.fit.names_on("cohort") for member in fit.parts)
-            yield Notice(
-                f"correlated_along_{line}s",
-                f"Residuals are correlated along {line}s ({test['rejected_share']:.0%} of the series): use the "
-                f"sieve bootstrap{', or a model with a cohort index' * cohorts}.",
-            )
-    counts = isinstance(fit.likelihood, CountLikelihood)
-    if counts and (ratio := result["dispersion"]["pearson"] or 0) > _OVERDISPERSED:
-        yield Notice(
-            "overdispersed",
-            f"Deaths vary {ratio:.1f} times as much as the likelihood allows, so the parametric, semiparametric "
-            "and asymptotic bootstraps are too narrow: use the sieve, or the negative binomial likelihood.",
-        )
-    if rejected(result["hartley"]):
-        remedy = "try a narrower range of ages" if counts else "use a likelihood, which weights each cell"
-        yield Notice("unequal_variances", f"Some ages fit much worse than others: {remedy}.")
-    if rejected(result["jarque_bera"], 2) or rejected(result["lilliefors"], 2):
-        yield Notice(
-            "not_normal",
-            "Residuals are not normal: look for shock years, and prefer a bootstrap that resamples residuals.",
-        )
-    tests = {} if fit.members else result["ljung_box"]  # A mixture's processes were calibrated together.
-    if indices := [name for name, test in tests.items() if rejected(test, len(tests))]:
-        yield Notice(
-            "index_autocorrelated",
-            f"The steps of {', '.join(indices)} are autocorrelated: project with an arima "
-            "index_model or cohort_model, and let it choose its order.",
-        )
+            indices = [member.fit.parameters[name] for name in names]
+            dynamics = estimate_dynamics(indices, process)
+            for column, name in enumerate(names):
+                ar_order, _, ma_order = dynamics.orders[column]
+                innovations = dynamics.innovations[:, column, 0]
+                tests[prefix + name] = statistics.ljung_box(innovations, ar_order + ma_order)
+    return tests

@@ -8,54 +8,88 @@ from qxcast.observed.shocks import shock_years
 from qxcast.surface import Surface
 from qxcast.values import Json, spans
 
+# An outlier is both far from the ages around it, and too far for chance among thousands of cells.
 _OUTLIER_RATIO = 2.0
 _OUTLIER_DEVIATIONS = 6.0
-_EXAMPLES = 5
+_NEIGHBOURS = 2
+"""A cell is compared with the median of itself and this many ages on each side."""
+_LAST_INFANT_AGE = 2
+"""Up to here mortality falls too steeply for the ages around to be a guide."""
+_SD_OF_POISSON_ROOT = 0.5
+"""The root of a Poisson count has about this standard deviation, whatever its mean."""
+
+# A finding stays one readable sentence.
+_MOST_CELLS_NAMED = 5
+_SPANS_TOO_LONG = 40
+"""In characters."""
 
 
 def quality(surface: Surface) -> list[Json]:
     """Findings, each with a `code`, the `series`, a `count` of cells or years, and a `detail`."""
-    deaths, exposure = surface.counts("initial") if surface.has_counts else (surface.mx, np.ones(surface.shape))
-    missing = np.isnan(deaths) | np.isnan(exposure)
-    checks = [
-        ("gaps", missing, "are missing"),
-        ("no_exposure", exposure == 0, "have no exposure"),
-        ("no_deaths", surface.mx == 0, "have no deaths"),
-        ("more_deaths_than_lives", surface.has_counts & (deaths > exposure), "have more deaths than lives"),
-        ("outliers", _outliers(surface), "are over twice or under half the rate of the ages around them"),
-    ]
-    findings = [
-        {"code": code, "count": int(cells.sum()), "detail": f"{cells.sum()} cells {what}{_where(surface, cells)}."}
-        for code, cells, what in checks
-        if cells.any()
-    ]
-    if shocks := shock_years(surface):
-        detail = f"{spans(shocks)} are years of war, pandemic or other unusual mortality."
-        findings.append({"code": "shock_years", "count": len(shocks), "detail": detail})
-    return [{"series": surface.name, **finding} for finding in findings]
+    findings: list[Json] = []
+
+    def add(code: str, count: int, detail: str) -> None:
+        findings.append({"series": surface.name, "code": code, "count": count, "detail": detail})
+
+    def check(code: str, faulty: Bools, fault: str) -> None:
+        count = int(faulty.sum())
+        if count > 0:
+            add(code, count, f"{count} cells {fault}{_describe_places(surface, faulty)}.")
+
+    if surface.has_counts:
+        deaths, lives = surface.counts("initial")
+        check("gaps", np.isnan(deaths) | np.isnan(lives), "are missing")
+        check("no_exposure", lives == 0, "have no exposure")
+        check("no_deaths", surface.mx == 0, "have no deaths")
+        check("more_deaths_than_lives", deaths > lives, "have more deaths than lives")
+    else:
+        check("gaps", np.isnan(surface.mx), "are missing")
+        check("no_deaths", surface.mx == 0, "have no deaths")
+    check("outliers", _outliers(surface), "are over twice or under half the rate of the ages around them")
+
+    shocks = shock_years(surface)
+    if shocks:
+        add("shock_years", len(shocks), f"{spans(shocks)} are years of war, pandemic or other unusual mortality.")
+    return findings
 
 
-def _where(surface: Surface, cells: Bools) -> str:
-    if cells.sum() <= _EXAMPLES:
-        return ": " + ", ".join(f"age {surface.ages[x]} in {surface.years[t]}" for x, t in np.argwhere(cells))
+def _describe_places(surface: Surface, faulty: Bools) -> str:
+    """The end of a sentence: each cell if they are few, else their ages and years."""
+    if faulty.sum() <= _MOST_CELLS_NAMED:
+        places = [f"age {surface.ages[row]} in {surface.years[column]}" for row, column in np.argwhere(faulty)]
+        return ": " + ", ".join(places)
+    ages = surface.ages[faulty.any(axis=1)].tolist()
+    years = surface.years[faulty.any(axis=0)].tolist()
+    return f", at ages {_short_spans(ages)}, in years {_short_spans(years)}"
 
-    def brief(labels: list[int]) -> str:
-        return text if len(text := spans(labels)) < 40 else f"from {labels[0]} to {labels[-1]}"
 
-    ages, years = surface.ages[cells.any(axis=1)].tolist(), surface.years[cells.any(axis=0)].tolist()
-    return f", at ages {brief(ages)}, in years {brief(years)}"
+def _short_spans(labels: list[int]) -> str:
+    text = spans(labels)
+    if len(text) < _SPANS_TOO_LONG:
+        return text
+    return f"from {labels[0]} to {labels[-1]}"
 
 
 def _outliers(surface: Surface) -> Bools:
-    """Cells far from the median of five ages, by more than chance. Infancy is steep, and left alone."""
+    """(ages, years): cells far from the median of five ages, by more than chance."""
     outliers = np.zeros(surface.shape, bool)
-    if len(surface.ages) < 5:
+    window = 2 * _NEIGHBOURS + 1
+    if len(surface.ages) < window:
         return outliers
-    mx = np.where(surface.usable, surface.mx, np.nan)
-    typical, own = np.median(sliding_window_view(mx, 5, axis=0), axis=-1), mx[2:-2]
-    far = (typical > 0) & ((own > _OUTLIER_RATIO * typical) | (own < typical / _OUTLIER_RATIO))
-    if surface.has_counts:  # The root of a Poisson count has a standard deviation of 1/2.
-        exposure = np.maximum(surface.counts()[1][2:-2], 0)
-        far &= 2 * np.abs(np.sqrt(own * exposure) - np.sqrt(typical * exposure)) > _OUTLIER_DEVIATIONS
-    outliers[2:-2] = far & (surface.ages[2:-2, None] > 2)
+
+    inner_rows = slice(_NEIGHBOURS, -_NEIGHBOURS)
+    usable_mx = np.where(surface.usable, surface.mx, np.nan)
+    typical_mx = np.median(sliding_window_view(usable_mx, window, axis=0), axis=-1)
+    mx = usable_mx[inner_rows]
+    too_high = mx > _OUTLIER_RATIO * typical_mx
+    too_low = mx < typical_mx / _OUTLIER_RATIO
+    is_outlier = (typical_mx > 0) & (too_high | too_low)
+
+    if surface.has_counts:
+        _, exposure = surface.counts()
+        exposure = np.maximum(exposure[inner_rows], 0)
+        root_gap = np.abs(np.sqrt(mx * exposure) - np.sqrt(typical_mx * exposure))
+        is_outlier &= root_gap / _SD_OF_POISSON_ROOT > _OUTLIER_DEVIATIONS
+
+    outliers[inner_rows] = is_outlier & (surface.ages[inner_rows, None] > _LAST_INFANT_AGE)
     return outliers

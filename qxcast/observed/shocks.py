@@ -2,39 +2,74 @@
 
 import numpy as np
 
+from qxcast.arrays import TINY, Floats, Ints
 from qxcast.surface import Surface
 
 WORLDWIDE = frozenset([*range(1914, 1919), *range(1939, 1946), *range(2020, 2023)])
+"""The two world wars, and COVID-19."""
 
 _NEIGHBOURS = 5
-_LEAST_EXCESS = 0.12
+"""A year is compared with the median of itself and this many years on each side."""
+# A spike must both matter, and be too high for noise.
+_LEAST_LOG_EXCESS = 0.12
 _LEAST_DEVIATIONS = 6.0
+_MEDIAN_STEP_PER_SD = 0.95
+"""The median absolute step of independent normal noise, in its standard deviations: 0.674 sqrt(2)."""
 
 
 def shock_years(surface: Surface) -> list[int]:
     """The usable years that fall in a world war or in 2020-2022, or that stand out in these data."""
-    years = surface.years[surface.usable.any(axis=0)].tolist()
-    return sorted(WORLDWIDE.intersection(years).union(_spikes(surface)))
+    usable_years = surface.years[surface.usable.any(axis=0)].tolist()
+    worldwide = WORLDWIDE.intersection(usable_years)
+    return sorted(worldwide.union(_spike_years(surface)))
 
 
-def _spikes(surface: Surface) -> list[int]:
+def _spike_years(surface: Surface) -> list[int]:
     """Years far above the running median of mortality standardised for age, once the trend is out."""
-    actual, weight = surface.counts() if surface.has_counts else (surface.mx, np.ones(surface.shape))
-    if not surface.is_whole:
-        actual, weight = np.where(surface.usable, actual, 0.0), np.where(surface.usable, weight, 0.0)
-    average, total = actual.sum(axis=1) / np.maximum(weight.sum(axis=1), 1e-300), actual.sum(axis=0)
-    seen = total > 0
-    if seen.sum() <= 2 * _NEIGHBOURS:
+    years, level = _log_standardised_mortality(surface)
+    if len(years) <= 2 * _NEIGHBOURS:
         return []
-    years, level = surface.years[seen], np.log(total[seen] / (average @ weight)[seen])
-    level -= _median((level[1:] - level[:-1]) / (years[1:] - years[:-1])) * years
-    # Each year's neighbours, mirrored at both ends.
-    last, around = len(level) - 1, np.arange(len(level))[:, None] + np.arange(-_NEIGHBOURS, _NEIGHBOURS + 1)
-    excess = level - np.sort(level[last - np.abs(last - np.abs(around))])[:, _NEIGHBOURS]
-    # The median absolute step of independent noise is 0.95 of its standard deviation.
-    noise = _median(np.abs(level[1:] - level[:-1])) / 0.95
-    return list(map(int, years[excess > max(_LEAST_EXCESS, _LEAST_DEVIATIONS * noise)]))
+
+    yearly_trend = _upper_median(_steps(level) / _steps(years))
+    detrended = level - yearly_trend * years
+    excess = detrended - _running_median(detrended)
+    noise_sd = _upper_median(np.abs(_steps(detrended))) / _MEDIAN_STEP_PER_SD
+    threshold = max(_LEAST_LOG_EXCESS, _LEAST_DEVIATIONS * noise_sd)
+    return [int(year) for year in years[excess > threshold]]
 
 
-def _median(values: np.ndarray) -> float:
+def _log_standardised_mortality(surface: Surface) -> tuple[Ints, Floats]:
+    """The years with deaths, and in each the log of its deaths over those expected at each age's average rate."""
+    if surface.has_counts:
+        deaths, exposure = surface.counts()
+    else:
+        deaths = surface.mx
+        exposure = np.ones(surface.shape)
+    if not surface.is_whole:
+        deaths = np.where(surface.usable, deaths, 0.0)
+        exposure = np.where(surface.usable, exposure, 0.0)
+
+    average_mx = deaths.sum(axis=1) / np.maximum(exposure.sum(axis=1), TINY)
+    expected = average_mx @ exposure
+    actual = deaths.sum(axis=0)
+    has_deaths = actual > 0
+    return surface.years[has_deaths], np.log(actual[has_deaths] / expected[has_deaths])
+
+
+def _running_median(values: Floats) -> Floats:
+    """The median of each value and its neighbours, which are mirrored at both ends."""
+    last = len(values) - 1
+    neighbours = np.arange(len(values))[:, None] + np.arange(-_NEIGHBOURS, _NEIGHBOURS + 1)
+    mirrored_at_start = np.abs(neighbours)
+    mirrored_at_both_ends = last - np.abs(last - mirrored_at_start)
+    return np.sort(values[mirrored_at_both_ends])[:, _NEIGHBOURS]
+
+
+def _steps(values: Floats | Ints) -> Floats:
+    """Quicker than `numpy.diff`, which counts since every fit looks for shocks."""
+    return np.asarray(values[1:] - values[:-1])
+
+
+def _upper_median(values: Floats) -> float:
+    """The middle value, or the higher of the two in the middle."""
     return float(np.sort(values)[len(values) // 2])
