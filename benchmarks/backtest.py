@@ -13,17 +13,18 @@ from qxcast.backtesting.scores import scores
 from tests.shared_data import hmd
 
 COUNTRIES = ["AUS", "BEL", "CHE", "DNK", "FRATNP", "GBR_NP", "JPN", "NLD", "NOR", "SWE", "USA"]
-CANDIDATES = [
-    {"model": {"name": "lee_carter"}, "projection": {"index_model": {"parameter_uncertainty": False}}},
-    {"model": {"name": "auto"}},
-]
+FIRST_YEAR = 1960
+CANDIDATES = {
+    "baseline": {"model": {"name": "lee_carter"}, "projection": {"index_model": {"parameter_uncertainty": False}}},
+    "auto": {"model": {"name": "auto"}},
+}
 DESIGNS = [
     {"ages": (50, 89), "origins": (1989, 1999, 2009), "horizon": 10},
     {"ages": (0, 99), "origins": (1989, 1999, 2009), "horizon": 10},
     {"ages": (50, 89), "origins": (1989, 1999), "horizon": 20},
     {"ages": (0, 99), "origins": (1989, 1999), "horizon": 20},
 ]
-SCORES = {
+HEADINGS = {
     "rmse_log_mx": "RMSE of log m",
     "coverage_95": "95% coverage",
     "coverage_80": "80% coverage",
@@ -32,34 +33,57 @@ SCORES = {
 }
 
 
-def losses(design, country):
-    """For each candidate, the losses of both sexes at every origin."""
+def country_losses(design, country):
+    """By candidate, the losses of both sexes at every origin."""
     threadpool_limits(1)
-    settings = BacktestSettings(candidates=CANDIDATES, first_year=1960, **design)
-    found = [[] for _ in CANDIDATES]
-    for sex in "female", "male":
-        for part in range(settings.n_parts):
-            trial = settings.part(hmd(country)[sex], None, part)
-            assert trial.losses, (country, sex, trial.figures)
-            found[part // len(settings.origins)].append(trial.losses)
-    return found
+    losses = {}
+    for name, candidate in CANDIDATES.items():
+        settings = BacktestSettings(candidates=[candidate], first_year=FIRST_YEAR, **design)
+        losses[name] = []
+        for sex in "female", "male":
+            for number in range(settings.n_parts):
+                trial = settings.part(hmd(country)[sex], None, number)
+                assert trial.losses, (country, sex, trial.figures)
+                losses[name].append(trial.losses)
+    return losses
 
 
-def cell(name, value, baseline=None):
+def pooled_scores(losses_by_country, candidate):
+    """A candidate's scores over all the countries, sexes and origins together."""
+    pooled = []
+    for losses in losses_by_country:
+        pooled.extend(losses[candidate])
+    return scores(pooled)
+
+
+def format_score(name, value, baseline=None):
     if "coverage" in name:
         return f"{value:.1%}"
-    return f"{value:.3f}" + (f" ({value / baseline:.3f} x)" if baseline else "")
+    if baseline is None:
+        return f"{value:.3f}"
+    return f"{value:.3f} ({value / baseline:.3f} x)"
+
+
+def print_row(cells):
+    print(f"| {' | '.join(cells)} |", flush=True)
 
 
 def main(designs=DESIGNS, countries=COUNTRIES):
-    print(f"| Ages | Years ahead | Model | {' | '.join(SCORES.values())} |\n{'|---' * (3 + len(SCORES))}|")
+    headings = ["Ages", "Years ahead", "Model", *HEADINGS.values()]
+    print_row(headings)
+    print("|---" * len(headings) + "|")
     with ProcessPoolExecutor() as pool:
         for design in designs:
-            results = list(pool.map(partial(losses, design), countries))
-            baseline, auto = (scores([part for result in results for part in result[n]]) for n in (0, 1))
-            start = f"| {design['ages'][0]}-{design['ages'][1]} | {design['horizon']}"
-            print(f"{start} | baseline | {' | '.join(cell(n, baseline[n]) for n in SCORES)} |")
-            print(f"{start} | `auto` | {' | '.join(cell(n, auto[n], baseline[n]) for n in SCORES)} |", flush=True)
+            losses_by_country = list(pool.map(partial(country_losses, design), countries))
+            baseline = pooled_scores(losses_by_country, "baseline")
+            auto = pooled_scores(losses_by_country, "auto")
+
+            first_age, last_age = design["ages"]
+            design_cells = [f"{first_age}-{last_age}", str(design["horizon"])]
+            baseline_cells = [format_score(name, baseline[name]) for name in HEADINGS]
+            auto_cells = [format_score(name, auto[name], baseline[name]) for name in HEADINGS]
+            print_row([*design_cells, "baseline", *baseline_cells])
+            print_row([*design_cells, "`auto`", *auto_cells])
 
 
 if __name__ == "__main__":

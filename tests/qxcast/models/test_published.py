@@ -14,7 +14,8 @@ from tests.shared_data import POPULATIONS, hmd, shared
 def test_stmomo(number):
     row = json.loads(shared("reference/stmomo_fits.json").read_text())[number]
     model = {"name": row["model"], "likelihood": row["likelihood"]}
-    model |= {"cohort_trend": "free"} if row["model"] == "renshaw_haberman" else {}
+    if row["model"] == "renshaw_haberman":
+        model["cohort_trend"] = "free"
     fit = qxcast.fit(hmd(row["population"])[row["series"]], model, ages=row["ages"], years=row["years"])
     assert (fit.deviance, fit.log_likelihood) == pytest.approx((row["deviance"], row["log_likelihood"]), rel=1e-6)
     assert (fit.n_parameters, fit.n_observations) == (row["n_parameters"], row["n_observations"])
@@ -29,8 +30,10 @@ def test_default_renshaw_haberman_converges(population):
     for series in "female", "male":
         window = {"ages": (55, 89), "years": (1961, 2011)}
         fit = qxcast.fit(hmd(population)[series], "renshaw_haberman", **window)
-        gc, known = fit.vectors["gc"], np.isfinite(fit.vectors["gc"])
-        assert np.polyfit(fit.parameters["gc"].index[known] - 1910, gc[known], 1)[0] == pytest.approx(0, abs=1e-10)
+        gc = fit.parameters["gc"]
+        known = np.isfinite(gc.values)
+        slope, _ = np.polyfit(gc.index[known] - 1910, gc.values[known], 1)
+        assert slope == pytest.approx(0, abs=1e-10)
         assert fit.deviance < qxcast.fit(hmd(population)[series], "apc", **window).deviance
 
 
@@ -88,12 +91,12 @@ TRIAL_MISSES = {("13.27", "male"): 1.9, ("17.10", "female"): 2.8, ("17.19", "fem
 @pytest.mark.parametrize("series", ["male", "female"])
 @pytest.mark.parametrize("table", BINDER)
 def test_binders_expectancies(table, series):
-    model, ages, *published = BINDER[table]
-    read = qxcast.LifeExpectancy(
-        ages=[age for age in (30, 65) if age >= ages[0]], years="1912,1960,2010", kind="curtate"
-    )
-    found = read.read(swiss_projection(series, model, ages))["value"].reshape(3, -1).T
-    misses = np.abs(found - np.reshape(published[series == "female"], (-1, 3)))
+    model, ages, male, female = BINDER[table]
+    published = {"male": male, "female": female}[series]
+    read_ages = [age for age in (30, 65) if age >= ages[0]]
+    read = qxcast.LifeExpectancy(ages=read_ages, years="1912,1960,2010", kind="curtate")
+    by_year_and_age = read.read(swiss_projection(series, model, ages))["value"].reshape(3, -1)
+    misses = np.abs(by_year_and_age.T - np.reshape(published, (-1, 3)))
     if (table, series) in TRIAL_MISSES:
         assert round(misses[:, 2].max(), 1) <= TRIAL_MISSES[table, series]
         misses = misses[:, :2]
@@ -104,9 +107,17 @@ def test_binders_table_18_11():
     projection = swiss_projection("male", "adapted_nolfi", (0, 92))
     read = qxcast.FirstOrderRates(method="portfolio", ages="65,80,90", years="1998-2003", portfolio_ages="0-95")
     table = read.read(projection)
-    best, margin = (table[name].reshape(6, 3).mean(axis=0) for name in ("best_estimate", "margin"))
-    assert best == pytest.approx([0.0161, 0.0735, 0.1923], rel=0.04)
-    assert margin == pytest.approx([0.0002, 0.0006, 0.0018], abs=0.0003)
+
+    def mean_by_age(column):
+        return table[column].reshape(6, 3).mean(axis=0)
+
+    published_qx = np.array([0.0161, 0.0735, 0.1923])
+    published_margin = np.array([0.0002, 0.0006, 0.0018])
+    assert mean_by_age("best_estimate") == pytest.approx(published_qx, rel=0.04)
+    # The margins are printed to one or two digits, and rest on Binder's lives, which are not quite these.
+    assert mean_by_age("margin") == pytest.approx(published_margin, rel=0.15)
+    # The table is for annuities, so the prudent rate is the lower one.
+    assert mean_by_age("best_estimate") - mean_by_age("value") == pytest.approx(published_margin, rel=0.15)
 
 
 def test_coffies_table_3_1():
