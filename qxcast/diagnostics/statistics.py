@@ -71,12 +71,12 @@ def normality(residuals: Floats) -> Json:
     jarque_bera = stats.jarque_bera(standardised)
     return {
         "kolmogorov_smirnov": {
-            **outcome(kolmogorov_smirnov.statistic, kolmogorov_smirnov.pvalue),
+            **outcome(float(kolmogorov_smirnov.statistic), float(kolmogorov_smirnov.pvalue)),
             "conservative": True,
             "note": "Conservative, since the mean and variance are estimated. Lilliefors allows for that.",
         },
         "lilliefors": outcome(*lilliefors(standardised)),
-        "jarque_bera": outcome(float(jarque_bera.statistic), float(jarque_bera.pvalue)),
+        "jarque_bera": outcome(jarque_bera.statistic, jarque_bera.pvalue),
     }
 
 
