@@ -78,6 +78,11 @@ def test_a_curves_terms_must_rise(terms):
         ValuationSettings(year=2000, interest=[{"term": term, "rate": 0.01} for term in terms])
 
 
+def test_the_last_age_of_a_table_keeps_its_own_rates():
+    valuation = valuation_of({"male": finished([[0.1], [0.3]])}, INSURANCE | {"age": 61, "term": 1})
+    assert valuation.summary()["total"] == pytest.approx(1000 * 0.3 * 0.8)
+
+
 def test_a_series_whose_table_ends_first_does_not_hold_up_the_others():
     tables = {"male": finished(), "female": finished([[0.5], [0.5]])}
     short = INSURANCE | {"series": "female", "term": 1}
