@@ -5,13 +5,16 @@ import io
 import zipfile
 
 import pandas as pd
+import pytest
 
+from qxcast import InputError
 from qxcast.formats.containers.sheet import FileLimits, Source
 from qxcast.formats.meaning.measures import ReadingOptions
 from qxcast.formats.readers.datasets import dataset_of
 from qxcast.formats.readers.policies import read_policies
 
-AGES, YEARS = range(3), (2000, 2001)
+AGES = range(3)
+YEARS = (2000, 2001)
 ROWS = [
     (sex, year, age, 1200 + 100 * number + 10 * age + year % 10, 64813.5 + age)
     for number, sex in enumerate(("female", "male"))
@@ -26,10 +29,34 @@ POLICIES = (
 )
 
 
+def as_source(file):
+    """Of text, bytes or a `Source`."""
+    if isinstance(file, Source):
+        return file
+    if isinstance(file, str):
+        return Source("f", file.encode())
+    return Source("f", file)
+
+
+def sent_as(role, text):
+    return Source(role[0], text.encode(), role)
+
+
 def read(*files, limits=None, **options):
-    """Each file is text, bytes or a `Source`."""
-    sources = [f if isinstance(f, Source) else Source("f", f.encode() if isinstance(f, str) else f) for f in files]
+    sources = [as_source(file) for file in files]
     return dataset_of(sources, ReadingOptions(**options), limits or FileLimits())
+
+
+def refusal(*files, **options):
+    """The error that reading ends in."""
+    with pytest.raises(InputError) as raised:
+        read(*files, **options)
+    return raised.value
+
+
+def notices(result):
+    """The detail of each warning, by its code."""
+    return {warning.code: warning.detail for warning in result.warnings}
 
 
 def translated(header, female, male, **options):
@@ -43,14 +70,16 @@ def wide(measure, sex=None):
 
 
 def zipped(**members):
-    with zipfile.ZipFile(file := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:
+    file = io.BytesIO()
+    with zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED) as archive:
         for name, content in members.items():
             archive.writestr(name, content)
     return file.getvalue()
 
 
 def workbook(**sheets):
-    with pd.ExcelWriter(file := io.BytesIO(), engine="xlsxwriter") as writer:
+    file = io.BytesIO()
+    with pd.ExcelWriter(file, engine="xlsxwriter") as writer:
         for name, frame in sheets.items():
             frame.to_excel(writer, sheet_name=name, startrow=2, startcol=1)
     return file.getvalue()

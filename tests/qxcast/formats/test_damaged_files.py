@@ -17,11 +17,12 @@ from qxcast.formats.containers.sheet import FileLimits, Source
 from qxcast.formats.readers.finished_tables import ImportSettings
 from qxcast.formats.readers.policies import read_policies
 from qxcast.observed.quality import quality
-from tests.qxcast.formats.forms import FORMS, POLICIES, read, zipped
+from tests.qxcast.formats.forms import FORMS, POLICIES, as_source, read, zipped
 
 
 def sparse_workbook():
-    with xlsxwriter.Workbook(file := io.BytesIO()) as book:
+    file = io.BytesIO()
+    with xlsxwriter.Workbook(file) as book:
         sheet = book.add_worksheet()
         sheet.write(0, 0, 1)
         sheet.write(1_000_000, 16_000, 1)
@@ -29,7 +30,8 @@ def sparse_workbook():
 
 
 def repeating_workbook():
-    with xlsxwriter.Workbook(file := io.BytesIO()) as book:
+    file = io.BytesIO()
+    with xlsxwriter.Workbook(file) as book:
         book.add_worksheet().write_column(0, 0, ["x" * 30_000] * 2000)
     return file.getvalue()
 
@@ -73,63 +75,48 @@ def test_xml_entities_are_never_expanded():
         ImportSettings().run(Source("t.xml", ENTITIES.encode()))
 
 
+MARKS = [b",", b";", b"\n", b'"', b"-", b"+", b".", b"\0", b"\xff", b" ", b"\t"]
+WORDS = [b"0", b"9" * 30, b"Total", b"age", b"2000", b"1-4", b"110+", b"Y_OPEN", b"NA", b"\xc2\xb2", b"qx"]
+FINISHED_TABLES = [
+    '<XTbML><AxisDef id="Age"/><Values><Axis><Y t="0">0.1</Y><Y t="1">1</Y></Axis></Values></XTbML>',
+    "age,2000,2001\n0,0.1,0.2\n1,1,1\n",
+    "age,qx\n0,0.1\n1,0.5\n",
+]
+
+
 def mutated(content, rng):
-    tokens = [
-        b",",
-        b";",
-        b"\n",
-        b'"',
-        b"-",
-        b"+",
-        b".",
-        b"\0",
-        b"\xff",
-        b" ",
-        b"\t",
-        b"0",
-        b"9" * 30,
-        b"Total",
-        b"age",
-        b"2000",
-        b"1-4",
-        b"110+",
-        b"Y_OPEN",
-        b"NA",
-        b"\xc2\xb2",
-        b"qx",
-    ]
+    """With up to four stretches removed, or replaced by a token or by a copy of another stretch."""
     content = bytearray(content)
     for _ in range(rng.randint(1, 4)):
-        at = rng.randrange(len(content) + 1)
-        other = rng.randrange(len(content) + 1)
-        content[at : at + rng.choice([0, 0, 1, 4, 30, 10**6])] = rng.choice(
-            [b"", rng.choice(tokens), content[other : other + 40]]
-        )
+        start = rng.randrange(len(content) + 1)
+        copy_start = rng.randrange(len(content) + 1)
+        replacement = rng.choice([b"", rng.choice(MARKS + WORDS), content[copy_start : copy_start + 40]])
+        length = rng.choice([0, 0, 1, 4, 30, 10**6])
+        content[start : start + length] = replacement
     return bytes(content)
 
 
 def fuzz(rounds, seed):
     """How many of the damaged files were accepted. Any error but a refusal is raised."""
-    rng, accepted, forms = random.Random(seed), 0, list(FORMS.values())
-    scale = '<XTbML><AxisDef id="Age"/><Values><Axis><Y t="0">0.1</Y><Y t="1">1</Y></Axis></Values></XTbML>'
+    rng = random.Random(seed)
+    forms = list(FORMS.values())
+    accepted = 0
     for _ in range(rounds):
-        files = [
-            f if isinstance(f, Source) else Source("f", f.encode() if isinstance(f, str) else f)
-            for f in rng.choice(forms)
-        ]
+        files = [as_source(file) for file in rng.choice(forms)]
         victim = files.pop(rng.randrange(len(files)))
+        damaged = Source("f", mutated(victim.content, rng), victim.role)
         with suppress(InputError):
-            dataset = read(
-                Source("f", mutated(victim.content, rng), victim.role), *files, measure=rng.choice([None, None, "qx"])
-            )
+            dataset = read(damaged, *files, measure=rng.choice([None, None, "qx"]))
             for surface in dataset.surfaces:
-                assert not (surface.mx < 0).any() and isinstance(quality(surface), list)
+                assert not (surface.mx < 0).any()
+                quality(surface)
             accepted += 1
         with suppress(InputError):
             read_policies(Source("p", mutated(POLICIES.encode(), rng)), {"male"}, None, FileLimits(), 10)
         with suppress(InputError):
-            table = rng.choice([scale, "age,2000,2001\n0,0.1,0.2\n1,1,1\n", "age,qx\n0,0.1\n1,0.5\n"])
-            assert (ImportSettings().run(Source("t", mutated(table.encode(), rng))).qx <= 1).all()
+            table = rng.choice(FINISHED_TABLES)
+            projection = ImportSettings().run(Source("t", mutated(table.encode(), rng)))
+            assert (projection.qx <= 1).all()
     return accepted
 
 

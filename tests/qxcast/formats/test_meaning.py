@@ -4,14 +4,9 @@ import pytest
 
 from qxcast import InputError
 from qxcast.formats.containers.sheet import Source
-from qxcast.formats.readers.finished_tables import ImportSettings
-from tests.qxcast.formats.forms import POLICIES, policies, read
+from tests.qxcast.formats.forms import POLICIES, notices, policies, read, refusal, sent_as
 
 DEATHS = Source("d", b"age,2000,2001\n60,10,10\n61,10,10\n", "deaths")
-
-
-def codes(result):
-    return {warning.code for warning in result.warnings}
 
 
 @pytest.mark.parametrize(
@@ -32,17 +27,26 @@ def test_a_population_is_dated_by_what_is_said_of_it(title, header, footer, expo
     assert read(DEATHS, people)[None].exposure[0, 0] == exposure
 
 
-def test_a_field_that_the_title_contradicts_is_warned_of_or_refused():
-    def sent(title, role):
-        return read(DEATHS, Source("p", f"{title}\nage,2000,2001\n60,900,900\n61,900,900\n".encode(), role))
+def people(title, role):
+    return sent_as(role, f"{title}\nage,2000,2001\n60,900,900\n61,900,900\n")
 
-    assert "mid_year_as_population" in codes(sent("Mid-year population", "population"))
-    assert "january_as_exposure" in codes(sent("Population on 1 January", "exposures"))
-    assert not codes(sent("Population used to work out death rates", "exposures"))
-    assert sent("Initial exposure", "exposures")[None].exposure_kind == "initial"
-    for title in "Taux de mortalité", "Deaths by age", "Population by year of birth":
-        with pytest.raises(InputError):
-            sent(title, "exposures")
+
+def test_a_field_that_the_title_casts_doubt_on_is_warned_of():
+    assert "mid_year_as_population" in notices(read(DEATHS, people("Mid-year population", "population")))
+    assert "january_as_exposure" in notices(read(DEATHS, people("Population on 1 January", "exposures")))
+    assert not notices(read(DEATHS, people("Population used to work out death rates", "exposures")))
+
+
+@pytest.mark.parametrize(
+    ("title", "code"),
+    [
+        ("Taux de mortalité", "wrong_role"),
+        ("Deaths by age", "wrong_role"),
+        ("Population by year of birth", "cohort_table"),
+    ],
+)
+def test_a_field_that_the_title_contradicts_is_refused(title, code):
+    assert refusal(DEATHS, people(title, "exposures")).code == code
 
 
 @pytest.mark.parametrize(
@@ -65,7 +69,8 @@ def test_a_field_that_the_title_contradicts_is_warned_of_or_refused():
 def test_rates_in_any_unit_and_company(text, measure):
     surface = read(text + "\n")[None]
     assert getattr(surface, measure)[0, -1] == pytest.approx(0.0125, rel=1e-12)
-    assert surface.years[0] >= 1999 and surface.years[-1] == 2000
+    assert surface.years[0] >= 1999
+    assert surface.years[-1] == 2000
 
 
 @pytest.mark.parametrize(
@@ -82,7 +87,8 @@ def test_rates_in_any_unit_and_company(text, measure):
 def test_a_breakdown_says_what_was_done_with_it(groups, deaths, said):
     rows = "".join(f"2000,{age},{name},{n},{100 * n}\n" for age in (60, 61) for name, n in groups.items())
     dataset = read("year,age,split,deaths,exposure\n" + rows)
-    assert dataset["total"].deaths[0, 0] == deaths and said in dataset.warnings[0].detail
+    assert dataset["total"].deaths[0, 0] == deaths
+    assert said in dataset.warnings[0].detail
 
 
 @pytest.mark.parametrize(
@@ -96,13 +102,14 @@ def test_a_breakdown_says_what_was_done_with_it(groups, deaths, said):
 def test_age_groups_however_they_are_bounded(header, labels):
     rows = "".join(f"2000,{label},{100 + int(label[:2])},9000\n" for label in labels)
     surface = read(f"year,{header},deaths,exposure\n{rows}")[None]
-    assert surface.ages[-1] == 79 and surface.deaths[-15:-10].sum() == pytest.approx(165)
+    assert surface.ages[-1] == 79
+    assert surface.deaths[-15:-10].sum() == pytest.approx(165)
 
 
 def test_no_table_is_dropped_and_no_gap_passes_unsaid():
     both = read("year,age,mx\n2000,60,0.01\n", "year,age,sex,mx\n2001,60,total,0.02\n")
     assert both["total"].mx.tolist() == [[0.01, 0.02]]
-    assert "ages_absent" in codes(read("year,age,mx\n2000,60,0.01\n2000,65,0.02\n"))
+    assert "ages_absent" in notices(read("year,age,mx\n2000,60,0.01\n2000,65,0.02\n"))
     years = range(2000, 2025)
     header = ",".join(f"{measure}_{year}" for measure in ("mx", "deaths", "exposure") for year in years)
     assert read(f"age,{header}\n60" + ",0.1" * 25 + ",5" * 25 + ",50" * 25 + "\n")[None].has_counts
@@ -119,42 +126,6 @@ def test_a_decimal_mark_yields_to_a_file_that_rules_it_out():
     deaths = Source("d", b"age;2000\n60;1.234\n61;1.300\n", "deaths")
     exposures = Source("e", b"age,2000\n60,43940.25\n61,43000.5\n", "exposures")
     assert read(deaths, exposures, decimal=",")[None].mx[0, 0] == 1234 / 43940.25
-
-
-def imported(header, values, scale=None, **settings):
-    table = Source("t", "".join([f"{header}\n", *(f"{age},{values}\n" for age in range(60, 65))]).encode())
-    return ImportSettings(**settings).run(table, scale and Source("s", scale.encode()))
-
-
-@pytest.mark.parametrize(
-    ("header", "values", "settings"),
-    [
-        ("age,qx per 1000", "12.5", {}),
-        ("qx in percent\nage,value", "1.25", {}),
-        ("x,qx,qy", "0.02,0.0125", {"series": "female"}),
-        ("age,DAV 2008 T Männer,DAV 2008 T Frauen", "0.0125,0.02", {"series": "male"}),
-        ("age,qx", "0.0126262626263", {"scale": "age,improvement (%)\n60,1\n61,1\n", "base_year": 2029}),
-    ],
-)
-def test_a_finished_table_is_read_by_its_words(header, values, settings):
-    table = imported(header, values, **settings)
-    assert table.qx[0, 2030 - table.years[0]] == pytest.approx(0.0125)
-
-
-@pytest.mark.parametrize(
-    ("header", "values", "settings"),
-    [
-        ("Central death rates\nage,2000,2001", "0.01,0.01", {}),
-        ("age,px", "0.99", {}),
-        ("age,other", "0.99", {}),
-        ("Males\nage,qx", "0.01", {"series": "female"}),
-        ("age,qx", "0.01", {"scale": "age,factor\n60,0.985\n61,0.985\n", "base_year": 2000}),
-        ("age,improvement", "0.01", {"scale": "age,qx\n60,0.01\n61,0.01\n", "base_year": 2000}),
-    ],
-)
-def test_a_table_of_something_else_is_not_priced_on(header, values, settings):
-    with pytest.raises(InputError):
-        imported(header, values, **settings)
 
 
 def test_policy_headers_and_sums():

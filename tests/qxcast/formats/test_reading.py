@@ -9,20 +9,20 @@ from qxcast import InputError
 from qxcast.formats.containers.sheet import FileLimits, Source
 from qxcast.formats.notation.labels import OPEN, ages_of
 from qxcast.formats.readers.policies import read_policies
-from tests.qxcast.formats.forms import CLEAN, FORMS, FRAME, POLICIES, ROWS, hmd, policies, read
+from tests.qxcast.formats.forms import CLEAN, FORMS, FRAME, POLICIES, ROWS, hmd, notices, policies, read
 
 
 @pytest.mark.parametrize("form", FORMS)
 def test_an_ordinary_file_reads_as_its_clean_form(form):
     dataset = read(*FORMS[form])
-    assert dataset.series == ["female", "male"] and dataset["male"].shape == (3, 2)
+    assert dataset.series == ["female", "male"]
+    assert dataset["male"].shape == (3, 2)
     for sex, year, age, deaths, exposure in ROWS:
-        assert [values[age, year - 2000] for values in dataset[sex].counts()] == pytest.approx(
-            [deaths, exposure], rel=1e-15
-        )
-    assert ("breakdown_summed" in [warning.code for warning in dataset.warnings]) == form.startswith(
-        ("regions", "causes")
-    )
+        cell = age, year - 2000
+        assert dataset[sex].deaths[cell] == pytest.approx(deaths, rel=1e-15)
+        assert dataset[sex].exposure[cell] == pytest.approx(exposure, rel=1e-15)
+    is_broken_down = form.startswith(("regions", "causes"))
+    assert ("breakdown_summed" in notices(dataset)) == is_broken_down
 
 
 @pytest.mark.parametrize(
@@ -94,20 +94,20 @@ def test_rates_per_thousand_and_groups_by_their_first_age():
     assert read("year,age,deaths per 1000\n2000,60,12.5\n")[None].mx == 0.0125
     rows = "".join(f"2000,{age},{10 + age},5000\n" for age in (0, 1, *range(5, 90, 5)))
     surface = read("year,age,deaths,exposure\n" + rows)[None]
-    assert surface.deaths[60:65].sum() == pytest.approx(70) and surface.open_top
+    assert surface.deaths[60:65].sum() == pytest.approx(70)
+    assert surface.open_top
 
 
 def test_names_in_any_encoding_are_one_series_or_come_with_a_warning():
     text = "group,year,age,mx\nZürich,2000,60,0.01\nZu\u0308rich,2000,61,0.02\n"
     assert read(text).series == read(text.encode() + b"Stray \xeb").series == ["Zürich"]
-    assert (
-        read("group,year,age,mx\n\u0416\u0443\u043a,2000,60,0.01\n".encode("cp1251")).warnings[0].code
-        == "encoding_guessed"
-    )
+    cyrillic = "group,year,age,mx\n\u0416\u0443\u043a,2000,60,0.01\n".encode("cp1251")
+    assert "encoding_guessed" in notices(read(cyrillic))
 
 
 def test_a_spreadsheet_error_is_not_an_empty_cell():
-    with xlsxwriter.Workbook(file := io.BytesIO()) as book:
+    file = io.BytesIO()
+    with xlsxwriter.Workbook(file) as book:
         sheet = book.add_worksheet()
         sheet.write_row(0, 0, ["id", "series", "age", "product", "amount", "term"])
         sheet.write_row(1, 0, ["A", "male", 40, "insurance", 1000])
@@ -125,11 +125,9 @@ def test_policies_are_read_or_named_by_line():
     portfolio = policies(
         "My policies\n" + POLICIES.replace("female", "F").replace("0.02", "2%") + "Total,,,,262000.5\n"
     )
-    assert (portfolio.ids, portfolio.names, portfolio.escalation.tolist()) == (
-        ("007", "B"),
-        ("male", "female"),
-        [0.02, 0],
-    )
+    assert portfolio.ids == ("007", "B")
+    assert portfolio.names == ("male", "female")
+    assert portfolio.escalation.tolist() == [0.02, 0]
     assert "'broker'" in policies(POLICIES.replace("escalation", "broker")).warnings[0].detail
     assert "lines 5" in portfolio.warnings[0].detail
     for old, new, line in (

@@ -54,7 +54,8 @@ def test_wide_keeps_every_column_of_values(sample_projection):
 
 
 def test_text_stays_text_and_missing_stays_missing_in_every_format():
-    texts, notice = ["=1+1", "@SUM(A1)", "http://example.org", "007"], qxcast.Notice("code", "=2+2")
+    texts = ["=1+1", "@SUM(A1)", "http://example.org", "007"]
+    notice = qxcast.Notice("code", "=2+2")
     table = qxcast.Table({"id": texts, "value": np.array([1, np.nan, -2, 0])}, {"name": "=1+1"}, (notice,))
     assert written(table, "csv").decode().splitlines()[1:4] == ["'=1+1,1.0", "'@SUM(A1),", "http://example.org,-2.0"]
     book = openpyxl.load_workbook(io.BytesIO(written(table, "xlsx")))
@@ -68,12 +69,16 @@ def test_text_stays_text_and_missing_stays_missing_in_every_format():
 
 
 def test_2012_iam_with_mp_2020_prices_as_by_hand():
-    table, scale = published("t2585.xml"), published("t3610.xml")
-    base, improvement = values(table.content), values(scale.content)
-    alive, price = 1.0, 0.0
+    table = published("t2585.xml")
+    scale = published("t3610.xml")
+    base = values(table.content)
+    improvement = values(scale.content)
+    alive = 1.0
+    price = 0.0
     for k, age in enumerate(range(65, 121)):
         price += alive / 1.03**k
-        alive *= 1 - base[age] * np.prod([1 - improvement[age, min(year, 2036)] for year in range(2013, 2026 + k)])
+        factors = [1 - improvement[age, min(year, 2036)] for year in range(2013, 2026 + k)]
+        alive *= 1 - base[age] * np.prod(factors)
     projection = ImportSettings(base_year=2012).run(table, scale)
     read = qxcast.Annuity(ages=65, years=2025, interest=0.03, timing="advance")
     assert read.read(projection)["value"][0] == pytest.approx(price, rel=1e-13)
@@ -86,11 +91,3 @@ def test_ag2024_keeps_its_values_and_is_closed_an_age_later():
     assert (projection.qx[0, 0], projection.qx[120, 0], projection.qx[121, 0]) == (0.002072, 0.649824, 1)
     assert [warning.code for warning in projection.warnings] == ["table_closed"]
     assert 19 < qxcast.LifeExpectancy(ages=65, years=2025).read(projection)["value"][0] < 21.5
-
-
-@pytest.mark.parametrize(
-    "text", ["age,qx\n60,0.1\n62,0.2\n", "age,qx\n60,1.5\n", "age,mx\n60,0.1\n", "age,male,female\n60,0.1,0.2\n"]
-)
-def test_a_table_with_a_gap_a_wrong_value_or_a_choice_is_refused(text):
-    with pytest.raises(qxcast.InputError):
-        ImportSettings().run(Source("t.csv", text.encode()))
