@@ -111,3 +111,12 @@ def test_period_and_cohort_indices_move_by_their_own_processes():
 def test_a_fit_that_maximises_no_likelihood_has_no_asymptotic_draws():
     fit = qxcast.fit(small_series(), {"name": "lee_carter", "estimator": "regression"})
     assert refusal(fit.model.asymptotic_draws, fit, 1, np.random.default_rng(0)).code == "method_not_defined"
+
+
+def test_one_usable_cell_makes_a_year_fitted_and_gives_an_age_data():
+    series = set_deaths(small_series(), np.s_[1:, -1], np.nan)
+    series = set_deaths(series, np.s_[4, 1:], np.nan)
+    fit = qxcast.fit(series, {"name": "polynomial_glm", "age_degree": 1})
+    assert fit.last_fitted_year == 2011
+    assert fit.request()["exclude_years"] == []
+    assert fit.n_observations == 120 - 9 - 10

@@ -57,3 +57,7 @@ def test_sigma_is_the_root_mean_square_over_the_fitted_cells():
     assert Gaussian().with_dispersion(data, np.zeros(3)).sigma == pytest.approx(np.sqrt((4 + 9) / 2))
     exact = Gaussian().with_dispersion(data, data.response)
     assert np.isfinite(exact.log_likelihood(data, data.response))
+
+
+def test_the_mean_is_the_predictor_under_any_positive_weight():
+    assert Gaussian().mean(np.full(3, -4.0), np.array([0.0, 0.5, 1.0])).tolist() == [0, -4, -4]
