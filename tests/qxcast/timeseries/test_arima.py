@@ -50,6 +50,11 @@ def test_a_series_that_is_too_short_for_its_order_is_refused(order, least_years)
         estimate(Arima(order=order), series[1:])
 
 
+def test_the_mean_and_each_coefficient_take_a_degree_of_freedom():
+    dynamics = estimate(Arima(order=(1, 0, 1)), arma_series(20, seed=0))
+    assert dynamics.degrees_of_freedom == 20 - 3
+
+
 def test_bic_needs_five_steps_for_each_parameter():
     zigzag = np.tile([0.0, 5.0], 6) + arma_series(12, seed=0) / 5
     assert estimate(Arima(), zigzag[:5]).orders == [(0, 1, 0)]
@@ -64,6 +69,8 @@ def test_replicates_keep_the_order_that_was_chosen_for_each_index():
     assert dynamics.orders == [(0, 1, 0), (1, 1, 0)]
     assert dynamics.degrees_of_freedom == 11 - 2
     assert ["ar1" in summary for summary in dynamics.summary()] == [False, True]
+    zigzag_alone = estimate(Arima(order=(1, 1, 0)), zigzag)
+    np.testing.assert_allclose(dynamics.expected(3)[:, 1], zigzag_alone.expected(3)[:, 0])
     swapped = estimate(Arima().settled(dynamics), np.column_stack([zigzag, walk]))
     assert swapped.orders == dynamics.orders
 
