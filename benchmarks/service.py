@@ -7,6 +7,7 @@ import time
 from functools import partial
 from itertools import cycle
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 from fastapi import FastAPI
@@ -28,16 +29,25 @@ async def empty():
     return {}
 
 
+class Inputs(NamedTuple):
+    fit_id: str
+    projection_path: str
+
+
 def load(port, paths, key, connections=8, seconds=2.0):
     """The latency of each request, with each connection sending the next as soon as one is answered."""
     head = f"HTTP/1.1\r\nHost: 127.0.0.1\r\nAuthorization: Bearer {key}\r\n\r\n"
-    requests, latencies, sent = cycle([f"GET {path} {head}".encode() for path in paths]), [], {}
+    requests = cycle([f"GET {path} {head}".encode() for path in paths])
+    latencies = []
+    sent_at = {}
+    answers = {}
+
+    def send(connection):
+        sent_at[connection] = time.perf_counter()
+        answers[connection] = b""
+        connection.sendall(next(requests))
+
     with selectors.DefaultSelector() as selector:
-
-        def send(connection):
-            sent[connection] = time.perf_counter(), b""
-            connection.sendall(next(requests))
-
         for _ in range(connections):
             connection = socket.create_connection(("127.0.0.1", port))
             selector.register(connection, selectors.EVENT_READ)
@@ -45,123 +55,143 @@ def load(port, paths, key, connections=8, seconds=2.0):
         end = time.perf_counter() + seconds
         while time.perf_counter() < end:
             for ready, _ in selector.select(1):
-                started, answer = sent[ready.fileobj]
-                answer += ready.fileobj.recv(65536)
-                sent[ready.fileobj] = started, answer
-                if answer.endswith(b"}"):
-                    assert answer.startswith(b"HTTP/1.1 200"), answer
-                    latencies.append(time.perf_counter() - started)
-                    send(ready.fileobj)
-    for connection in sent:
+                connection = ready.fileobj
+                answers[connection] += connection.recv(65536)
+                if answers[connection].endswith(b"}"):  # The JSON body is complete.
+                    assert answers[connection].startswith(b"HTTP/1.1 200"), answers[connection]
+                    latencies.append(time.perf_counter() - sent_at[connection])
+                    send(connection)
+    for connection in sent_at:
         connection.close()
     return np.array(latencies)
 
 
-def prepared(service):
+def project_england(service):
     client = service.client
-    projection = client.projected(client.upload(*hmd_files("GBRTENW")), paths=2000, years=YEARS)
-    return client.read(f"/v1/projections/{projection}")["request"]["fit_id"], f"/v1/projections/{projection}"
+    dataset_id = client.upload(*hmd_files("GBRTENW"))
+    projection_id = client.projected(dataset_id, paths=2000, years=YEARS)
+    path = f"/v1/projections/{projection_id}"
+    return Inputs(fit_id=client.read(path)["request"]["fit_id"], projection_path=path)
+
+
+def port_of(service):
+    return int(service.url.rpartition(":")[2])
 
 
 def bootstraps():
-    settings, own = {"method": "semiparametric", "replicates": 5000}, fit("lee_carter")
-    with deployment("distributed", concurrency=1) as one, deployment("distributed", concurrency=1, workers=2) as two:
-        jobs = [partial(own.client.run, "bootstrap", fit_id=prepared(own)[0], **settings) for own in (one, two)]
-        library, single, double = medians(lambda: qxcast.bootstrap(own, **settings), *jobs, rounds=7)
-    report(
-        "5,000 replicates over HTTP, one worker",
-        shown(single),
-        f"the library {shown(library)}",
-        single / library,
-        at_most=1.2,
-    )
+    settings = {"method": "semiparametric", "replicates": 5000}
+    in_library = partial(qxcast.bootstrap, fit("lee_carter"), **settings)
+
+    def job_on(service):
+        return partial(service.client.run, "bootstrap", fit_id=project_england(service).fit_id, **settings)
+
+    with (
+        deployment("distributed", concurrency=1) as one_worker,
+        deployment("distributed", concurrency=1, workers=2) as two_workers,
+    ):
+        library, single, double = medians(in_library, job_on(one_worker), job_on(two_workers), rounds=7)
+    title = "5,000 replicates over HTTP, one worker"
+    report(title, shown(single), f"the library {shown(library)}", single / library, at_most=1.2)
     report("The same on two workers", shown(double), f"one {shown(single)}", single / double, at_least=1.7)
 
 
 def reads():
     with deployment("distributed", concurrency=2) as service:
-        fit_id, projection = prepared(service)
-        port, other, rng = int(service.url.rpartition(":")[2]), free_port(), np.random.default_rng(1)
+        fit_id, projection = project_england(service)
+        rng = np.random.default_rng(1)
         lives = [f"ages={rng.integers(20, 100)}&years={rng.integers(2012, 2030)}" for _ in range(20_000)]
         annuities = [
             f"{projection}/annuity?{life}&timing=advance&interest={rng.uniform(0, 0.05):.6f}" for life in lives
         ]
         expectancies = [f"{projection}/life-expectancy?{life}" for life in lives]
-        command = [sys.executable, "-m", "uvicorn", "benchmarks.service:empty_app", "--port", other, "--no-access-log"]
-        rival = Process(
-            command,
-            service.folder / "empty.log",
-            lambda: len(load(other, ["/"], "", 1, 0.1)),
-            cwd=Path(__file__).parents[1],
-        )
-        try:
-            rival.start()
-            targets = (other, ["/"]), (port, annuities), (port, expectancies)
-            bare, *ours = np.median(
-                [[len(load(*target, service.key, seconds=1)) for target in targets] for _ in range(7)], axis=0
-            )
-        finally:
-            rival.kill()
-        for name, rate in zip(("annuity", "expectancy"), ours, strict=True):
-            report(
-                f"Central {name} reads",
-                f"{rate:,.0f} a second",
-                f"an empty route {bare:,.0f}",
-                rate / bare,
-                at_least=0.333,
-            )
+        report_throughput(service, annuities, expectancies)
+        report_latency_beside_a_job(service, annuities, fit_id)
 
-        def p99():
-            return np.quantile(load(port, annuities, service.key), 0.99)
 
-        idle, busy = [], []
-        for _ in range(5):
-            idle.append(p99())
-            id = service.client.submit("bootstrap", fit_id=fit_id, method="iid", replicates=20_000)
-            busy.append(p99())
-            assert service.client.post(f"/v1/jobs/{id}/cancel").status_code == 200
-            time.sleep(1.5)
-        idle, busy = np.median(idle), np.median(busy)
-        report("p99 of reads while a bootstrap runs", shown(busy), f"idle {shown(idle)}", busy / idle, at_most=3)
+def report_throughput(service, annuities, expectancies):
+    empty_port = free_port()
+    empty_server = Process(
+        [sys.executable, "-m", "uvicorn", "benchmarks.service:empty_app", "--port", empty_port, "--no-access-log"],
+        service.folder / "empty.log",
+        lambda: len(load(empty_port, ["/"], "", connections=1, seconds=0.1)),
+        cwd=Path(__file__).parents[1],
+    )
+    targets = [(empty_port, ["/"]), (port_of(service), annuities), (port_of(service), expectancies)]
+    rounds = []
+    try:
+        empty_server.start()
+        for _ in range(7):  # In turns, so that a busy moment slows all three alike.
+            rounds.append([len(load(port, paths, service.key, seconds=1)) for port, paths in targets])
+    finally:
+        empty_server.kill()
+    empty_rate, annuity_rate, expectancy_rate = np.median(rounds, axis=0)
+    for name, rate in {"annuity": annuity_rate, "expectancy": expectancy_rate}.items():
+        baseline = f"an empty route {empty_rate:,.0f}"
+        report(f"Central {name} reads", f"{rate:,.0f} a second", baseline, rate / empty_rate, at_least=0.333)
+
+
+def report_latency_beside_a_job(service, annuities, fit_id):
+    def p99():
+        return np.quantile(load(port_of(service), annuities, service.key), 0.99)
+
+    idle_rounds = []
+    busy_rounds = []
+    for _ in range(5):
+        idle_rounds.append(p99())
+        id = service.client.submit("bootstrap", fit_id=fit_id, method="iid", replicates=20_000)
+        busy_rounds.append(p99())
+        assert service.client.post(f"/v1/jobs/{id}/cancel").status_code == 200
+        time.sleep(1.5)  # Until the workers have noticed.
+    idle = np.median(idle_rounds)
+    busy = np.median(busy_rounds)
+    report("p99 of reads while a bootstrap runs", shown(busy), f"idle {shown(idle)}", busy / idle, at_most=3)
 
 
 def streams():
     with deployment("distributed", concurrency=1) as service:
-        projection, api, peaks = prepared(service)[1], service.api.family()[0], []
-        for paths in 20, 200:
+        projection = project_england(service).projection_path
+        api_process = service.api.family()[0]
+
+        def peak_mebibytes(paths):
             with service.client.stream("GET", f"{projection}/scenarios?paths={paths}&format=csv") as response:
-                peaks.append(max(api.memory_info().rss for _ in response.iter_bytes(2**20)) / 2**20)
-        report(
-            "Streaming ten times the paths: the API's memory",
-            f"{peaks[1]:.0f} MiB",
-            f"{peaks[0]:.0f} MiB",
-            peaks[1] / peaks[0],
-            at_most=2,
-        )
+                return max(api_process.memory_info().rss for _ in response.iter_bytes(2**20)) / 2**20
+
+        few = peak_mebibytes(20)
+        many = peak_mebibytes(200)
+    title = "Streaming ten times the paths: the API's memory"
+    report(title, f"{many:.0f} MiB", f"{few:.0f} MiB", many / few, at_most=2)
 
 
 def stored_jobs():
+    failed_fit = {
+        "kind": "fit",
+        "status": "failed",
+        "progress": 0,
+        "seconds": 0,
+        "engine_version": "",
+        "created_at": 0,
+        "provenance": {},
+        "warnings": [],
+        "request": {},
+    }
     with deployment("distributed", concurrency=1) as service:
-        fit_id, client, times = prepared(service)[0], service.client, []
-        row = {"kind": "fit", "status": "failed", "progress": 0, "seconds": 0, "engine_version": "", "created_at": 0}
-        row |= {"provenance": {}, "warnings": [], "request": {}}
+        fit_id = project_england(service).fit_id
 
         def work():
-            client.run("projection", fit_id=fit_id, paths=1, horizon=1)
-            client.read("/v1/jobs", kind="projection", limit=5)
-            client.get("/metrics")
+            service.client.run("projection", fit_id=fit_id, paths=1, horizon=1)
+            service.client.read("/v1/jobs", kind="projection", limit=5)
+            service.client.get("/metrics")
 
-        for count in 10_000, 90_000:
+        def seconds_after_adding(count):
+            rows = [failed_fit | {"id": new_id("fit")} for _ in range(count)]
             with service.database.writing() as connection:
-                connection.execute(insert(resources), [row | {"id": new_id("fit")} for _ in range(count)])
-            times.append(np.median([timed(work) for _ in range(15)]))
-        report(
-            "A job, a list and the metrics, with 100,000 jobs stored",
-            shown(times[1]),
-            f"10,000: {shown(times[0])}",
-            times[1] / times[0],
-            at_most=10,
-        )
+                connection.execute(insert(resources), rows)
+            return np.median([timed(work) for _ in range(15)])
+
+        few = seconds_after_adding(10_000)
+        many = seconds_after_adding(90_000)
+    title = "A job, a list and the metrics, with 100,000 jobs stored"
+    report(title, shown(many), f"10,000: {shown(few)}", many / few, at_most=10)
 
 
 BENCHMARKS = [bootstraps, reads, streams, stored_jobs]

@@ -17,13 +17,17 @@ def test_every_route_with_no_key_a_revoked_key_and_each_role(service):
     assert service.command("keys", "revoke", revoked_id).returncode == 0
     strangers = [service.client_with(key) for key in (None, revoked, "qxk_made_up")]
     reader, writer = (service.client_with(service.new_key(role)[1]) for role in ("read", "write"))
-    routes = [(method, path) for path, own in strangers[0].read("/openapi.json")["paths"].items() for method in own]
+    paths = strangers[0].read("/openapi.json")["paths"]
+    routes = [(method, path) for path, operations in paths.items() for method in operations]
     assert len(routes) > 50
     for method, template in routes:
         path = re.sub(r"\{\w+\}", "0", template)
         for client in strangers:
             response = client.request(method, path)
-            assert response.status_code == 200 if template in PUBLIC else refusal(response, 401), (method, path)
+            if template in PUBLIC:
+                assert response.status_code == 200, (method, path)
+            else:
+                refusal(response, 401)
         assert (reader.request(method, path).status_code == 403) == (method != "get"), (method, path)
         assert (writer.request(method, path).status_code == 403) == (method == "put"), (method, path)
     for path in "/", "/docs", "/console/console.js":

@@ -28,7 +28,8 @@ def browser():
 
 def watched(browser, service):
     """A page, and the list of whatever goes wrong on it."""
-    page, faults = browser.new_page(viewport={"width": 1100, "height": 800}), []
+    page = browser.new_page(viewport={"width": 1100, "height": 800})
+    faults = []
     page.on("console", lambda message: message.type == "error" and faults.append(message.text))
     page.on("pageerror", lambda error: faults.append(str(error)))
     page.on("dialog", lambda dialog: faults.append(f"a script ran: {dialog.message}"))

@@ -86,11 +86,13 @@ def test_a_delete_and_a_submission_that_race_never_both_win(client):
 
 
 def test_fifty_concurrent_posts_with_one_key_make_one_job(client, service, fit_body):
-    headers, before = ({"Idempotency-Key": "quarter-end"}, service.query("SELECT count(*) FROM resources")[0][0])
+    headers = {"Idempotency-Key": "quarter-end"}
+    before = service.query("SELECT count(*) FROM resources")[0][0]
     with ThreadPoolExecutor(50) as pool:
         responses = list(pool.map(lambda _: client.post("/v1/fits", json=fit_body, headers=headers), range(50)))
     assert {response.status_code for response in responses} == {202}
-    assert len(ids := {response.json()["id"] for response in responses}) == 1
+    ids = {response.json()["id"] for response in responses}
+    assert len(ids) == 1
     assert service.query("SELECT count(*) FROM resources")[0][0] == before + 1
     refusal(
         client.post("/v1/fits", json=fit_body | {"series": "female"}, headers=headers), 422, "idempotency_key_reused"

@@ -20,7 +20,8 @@ def at(parameter, label):
 
 
 def test_the_original_bytes_are_kept_with_their_hash(client, england):
-    dataset, originals = (client.read(f"/v1/datasets/{england}"), [p.read_bytes() for p in hmd_files("GBRTENW")])
+    dataset = client.read(f"/v1/datasets/{england}")
+    originals = [p.read_bytes() for p in hmd_files("GBRTENW")]
     assert (dataset["series"], dataset["ages"], dataset["exposure"]) == (
         ["female", "male", "total"],
         [0, 110],

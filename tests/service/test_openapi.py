@@ -19,9 +19,9 @@ def test_every_json_body_has_examples_and_every_route_its_errors():
     for path, operations in json.loads(FILE.read_text(encoding="utf-8"))["paths"].items():
         for operation in operations.values():
             assert "422" in operation["responses"], path
-            assert (
-                operation.get("requestBody", {}).get("content", {}).get("application/json", {"examples": 1})["examples"]
-            )
+            bodies = operation.get("requestBody", {}).get("content", {})
+            if "application/json" in bodies:
+                assert bodies["application/json"]["examples"], path
 
 
 def test_schemathesis_finds_no_server_error_and_nothing_undocumented(tmp_path):

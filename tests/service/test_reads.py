@@ -26,7 +26,8 @@ PLAIN = "year,age,deaths,exposure\n2000,60,10,1000\n2000,61,11,990\n2001,60,9,10
 
 @pytest.mark.parametrize("name", READS)
 def test_each_read_is_the_librarys_in_every_format(client, dataset_id, projection_id, sample_fit, name):
-    query, path = QUERIES.get(name, {"ages": "65,110"}), f"/v1/projections/{projection_id}/{name}"
+    query = QUERIES.get(name, {"ages": "65,110"})
+    path = f"/v1/projections/{projection_id}/{name}"
     expected = READS[name](**query).read(qxcast.project(sample_fit, paths=200))
     answer = client.read(path, **query)
     assert answer["rows"] == expected.rows()
@@ -135,7 +136,8 @@ def test_forms_that_are_wrong(client):
 
 
 def test_users_text_stays_text(client):
-    name, files = '=1+1<script>"\r\n', {"file": ("a\u202e'.csv", PLAIN)}
+    name = '=1+1<script>"\r\n'
+    files = {"file": ("a\u202e'.csv", PLAIN)}
     id = client.post("/v1/datasets", files=files, data={"name": name}).json()["id"]
     about = openpyxl.load_workbook(io.BytesIO(client.get(f"/v1/datasets/{id}/cells?format=xlsx").content))["about"]
     (cell,) = [value for key, value in about.iter_rows() if key.value == "dataset_name"]
@@ -149,7 +151,8 @@ def test_a_first_order_basis_is_stored_and_priced_on(client, projection_id):
     lives = [{"age": age, "lives": 2000} for age in range(60, 90)]
     response = client.post(path, json={"method": "uniform", "lives": lives})
     assert response.status_code == 201 and response.json()["request"]["year"] == 2020
-    loaded, annuity = response.json()["id"], {"ages": 65, "interest": 0.02, "timing": "arrears"}
+    loaded = response.json()["id"]
+    annuity = {"ages": 65, "interest": 0.02, "timing": "arrears"}
     assert client.value(loaded, "annuity", **annuity) > client.value(projection_id, "annuity", **annuity)
     for query in "qx?quantiles=0.5", "scenarios", "indices", "first-order-rates?method=uniform":
         refusal(client.get(f"/v1/projections/{loaded}/{query}"), 422)
