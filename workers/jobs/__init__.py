@@ -11,6 +11,8 @@ from store.results import DATASET
 from workers.jobs import backtest, bootstrap, fit, projection, valuation
 from workers.jobs.base import JobKind, JobRequest
 
+__all__ = ["KINDS", "REQUESTS", "JobKind", "JobRequest", "register"]
+
 KINDS: dict[str, JobKind[Any]] = {}
 """By name, in the order in which the API's manual shows them."""
 
