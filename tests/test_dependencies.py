@@ -11,6 +11,9 @@ from tests.lowest import ROOT, dependencies, lower_bound
 
 PACKAGES = {"qxcast", "store", "workers", "service", "migrations"}
 
+PART_OF_A_DEPENDENCY = {"pydantic_core"}
+"""pydantic requires one exact version of it, so a bound of our own could only conflict."""
+
 
 def pinned_versions():
     pins = {}
@@ -45,5 +48,5 @@ def test_every_library_that_the_source_imports_is_a_dependency():
     declared = {canonicalize_name(requirement.name) for requirement in dependencies()}
     providers = packages_distributions()
 
-    for module in modules - PACKAGES - sys.stdlib_module_names:
+    for module in modules - PACKAGES - PART_OF_A_DEPENDENCY - sys.stdlib_module_names:
         assert declared & {canonicalize_name(name) for name in providers[module]}, module
