@@ -15,10 +15,10 @@ from pydantic import BeforeValidator, Field
 
 from qxcast import deadline
 from qxcast.actuarial.read import Read, spread_columns, summarise
-from qxcast.actuarial.survival import payment_times, survival_curve, survival_within_year, years_lived
 from qxcast.arrays import Floats
 from qxcast.projection.projection import Projection
 from qxcast.surface import require_within
+from qxcast.survival import payment_times, survival_curve, survival_within_year, years_lived
 from qxcast.table import Table
 from qxcast.values import Json, Probabilities, Selection
 

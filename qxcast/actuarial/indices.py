@@ -75,7 +75,7 @@ class Indices(Read):
         offsets[:, -n_simulated:] = quantiles(deviations, tails)
         if self.band != "marginal":
             offsets[:, -horizon:] = self._whole_path_offsets(deviations[-horizon:].astype(float))
-        return index.shifted(index.values, offsets)
+        return index.shift(index.values, offsets)
 
     def _whole_path_offsets(self, deviations: Floats) -> Floats:
         """(2, years), from (years, paths): -c and c standard deviations, with one c that holds all years at once."""

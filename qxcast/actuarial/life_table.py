@@ -7,10 +7,10 @@ from pydantic import model_validator
 
 from qxcast.actuarial.rates import Qx, central_rates
 from qxcast.actuarial.read import Read
-from qxcast.actuarial.survival import survival_curve, years_lived
 from qxcast.arrays import Floats, Ints
 from qxcast.observed.life_table import RADIX
 from qxcast.projection.projection import Projection
+from qxcast.survival import survival_curve, years_lived
 from qxcast.table import Table
 from qxcast.values import Json, Label
 

@@ -14,10 +14,10 @@ from qxcast.arrays import Floats
 from qxcast.bootstrapping.sieve import Sieve
 from qxcast.errors import InputError, QxcastError
 from qxcast.models.base import Fit
-from qxcast.models.estimation.fisher_scoring import Optimum
+from qxcast.models.estimation.optimum import Optimum
 from qxcast.models.likelihoods import Observations
 from qxcast.models.parameters import Vectors
-from qxcast.models.residuals import residuals, responses
+from qxcast.models.residuals import residuals, responses_from_residuals
 from qxcast.surface import Surface
 
 Method = Literal["sieve", "iid", "parametric", "semiparametric", "asymptotic"]
@@ -84,7 +84,7 @@ class Resampler:
         fit = self.fit
         if sample_number == 0:
             size = fit.observations.size
-            outcome = Observations(responses(fit.likelihood, fit.mean, size, errors), size)
+            outcome = Observations(responses_from_residuals(fit.likelihood, fit.mean, size, errors), size)
             companions = [companion.observations for companion in fit.companions]
             vectors = self._refit([outcome, *companions])
             if vectors:
@@ -100,7 +100,7 @@ class Resampler:
     def _refit(self, outcomes: Sequence[Observations]) -> Vectors | None:
         """From one outcome of each sample: by a few steps from the fit's optimum if that works, else afresh."""
         if self._optimum:
-            vectors = self._optimum.nearby(Observations.stacked(outcomes))
+            vectors = self._optimum.refit(Observations.stack(outcomes))
             if vectors:
                 return vectors
         return self._fit_afresh(outcomes)
@@ -155,7 +155,7 @@ def _residual_outcomes(sample: Fit, sieve: Sieve, count: int, rng: np.random.Gen
     mean = sample.mean
     size = sample.observations.size
     for errors in sieve.simulate(count, rng):
-        yield Observations(responses(sample.likelihood, mean, size, errors), size)
+        yield Observations(responses_from_residuals(sample.likelihood, mean, size, errors), size)
 
 
 def _surface_of(sample: Fit, outcome: Observations) -> Surface:

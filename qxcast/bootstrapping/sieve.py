@@ -13,7 +13,7 @@ import numpy as np
 
 from qxcast.arrays import TINY, Bools, Floats, Ints
 from qxcast.bootstrapping.sieve_regression import LAGS, TERMS, Regression
-from qxcast.timeseries.autoregression import stationary
+from qxcast.timeseries.autoregression import cap_persistence
 from qxcast.values import Json
 
 Refit = Callable[[Floats], Floats]
@@ -161,7 +161,7 @@ def stable_coefficients(coefficients: Floats) -> Floats:
     and its variance is the mean of that.
     """
     stable = coefficients.copy()
-    stable[:, :LAGS] = stationary(stable[:, :LAGS].T, _LARGEST_ROOT).T
+    stable[:, :LAGS] = cap_persistence(stable[:, :LAGS].T, _LARGEST_ROOT).T
 
     z = np.exp(-1j * np.pi * (np.arange(_FREQUENCIES) + 0.5) / _FREQUENCIES)
     younger_spectrum = np.zeros(_FREQUENCIES)

@@ -85,9 +85,9 @@ class Parameter(Record):
         rows = positions - first_simulated
         deviations = self.deviations[np.maximum(rows, 0), paths]
         deviations[rows < 0] = 0
-        return self.shifted(values, deviations)
+        return self.shift(values, deviations)
 
-    def shifted(self, values: Floats, deviations: Floats) -> Floats:
+    def shift(self, values: Floats, deviations: Floats) -> Floats:
         """values + deviations; for a positive index, values * exp(deviations)."""
         if self.positive:
             return values * np.exp(np.clip(deviations, -_MOST_LOG_DEVIATION, _MOST_LOG_DEVIATION))

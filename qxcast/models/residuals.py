@@ -72,7 +72,7 @@ def _anscombe_transform(deaths: Floats, curvature: Floats | float) -> Floats:
 
 
 @np.errstate(divide="ignore", invalid="ignore")
-def responses(likelihood: Likelihood, mean: Floats, size: Floats, deviance_residuals: Floats) -> Floats:
+def responses_from_residuals(likelihood: Likelihood, mean: Floats, size: Floats, deviance_residuals: Floats) -> Floats:
     """The responses that have these deviance residuals, or the nearest possible. All are (ages, years)."""
     if isinstance(likelihood, CountLikelihood):
         return _deaths_with_residuals(likelihood, mean, size, deviance_residuals)

@@ -1,9 +1,13 @@
 """Keeping the age pattern plausible far ahead, where differing trends would make ages cross."""
 
+from typing import Annotated
+
 import numpy as np
+from pydantic import Field
 
 from qxcast.arrays import Floats, Ints
 from qxcast.projection.closure import Curve
+from qxcast.values import Label, Options
 
 _REFERENCE_AGES = (50, 85)
 """The common trend is the mean at these ages, which have the most deaths."""
@@ -18,6 +22,19 @@ _RISE_INTO_CURVE = 0.02
 """Rates that are lowered to meet the closure rise into it by this much in log m at each age."""
 _MAX_LOWERINGS = 20
 """Lowering the top ages moves the curve that is estimated from them, so it may take several rounds."""
+
+
+class AgeCoherence(Options):
+    """Keeps the age pattern plausible far ahead, where differing trends would make ages cross.
+
+    Each age's improvement converges to the model's average at the adult ages, kept between 0 and
+    2.5% a year, and tapered above 85 to reach 0 at 110.
+    """
+
+    half_life: Annotated[float, Field(ge=1, le=1000)] = 20
+    """The years in which the difference halves."""
+    rising_from: Label = 30
+    """From this age up, a projected rate is never below that of the age before."""
 
 
 def converge_improvements(ages: Ints, log_mx: Floats, half_life: float) -> Floats:

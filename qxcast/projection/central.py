@@ -11,10 +11,10 @@ import numpy as np
 from qxcast.arrays import Floats, Ints
 from qxcast.errors import Notice
 from qxcast.models.base import Fit, weighted_mean
-from qxcast.projection.age_coherence import converge_improvements, rising_rates
+from qxcast.projection.age_coherence import AgeCoherence, converge_improvements, rising_rates
 from qxcast.projection.closure import Closure
 from qxcast.projection.jump_off import JumpOff, fading_excess, jump_off_ratio, observed_ratio
-from qxcast.projection.long_term import AgeCoherence, LongTermRate
+from qxcast.projection.long_term import LongTermRate
 from qxcast.values import spans
 
 

@@ -10,7 +10,7 @@ from qxcast.arrays import Floats
 from qxcast.models.base import Fit
 from qxcast.models.parameters import Parameter, Vectors, estimate_dynamics
 from qxcast.projection.simulation import Trajectories
-from qxcast.timeseries.dynamics import Dynamics, Process, bridged
+from qxcast.timeseries.dynamics import Dynamics, Process, bridge_gaps
 from qxcast.values import Json
 
 IndexGroup = tuple[list[str], Process]
@@ -106,7 +106,7 @@ def _estimate_group(indices: Mapping[str, Parameter], process: Process, replicat
     simulated = central
     if replicates is not None:
         deviations = np.stack([replicates[name] for name in indices], axis=1)
-        simulated = estimate_dynamics(histories, process.settled(central), deviations)
+        simulated = estimate_dynamics(histories, process.with_fixed_orders(central), deviations)
     return _GroupDynamics(central, simulated, process.parameter_uncertainty)
 
 
@@ -151,7 +151,7 @@ def _extend_indices(
     extended: dict[str, Parameter] = {}
     for number, (name, index) in enumerate(indices.items()):
         if index.deviations is not None and paths:
-            deviations[number, :n_past] = bridged(index.deviations[:n_known])
-        values = np.concatenate([bridged(index.values[:n_known]), expected[:, number]])
+            deviations[number, :n_past] = bridge_gaps(index.deviations[:n_known])
+        values = np.concatenate([bridge_gaps(index.values[:n_known]), expected[:, number]])
         extended[name] = replace(index, index=labels, values=values, deviations=deviations[number])
     return extended

@@ -117,14 +117,3 @@ def _unusual_start_notices(initial: Floats, trend: Floats) -> list[Notice]:
 
 
 # Its mathematics is in age_coherence.py.
-class AgeCoherence(Options):
-    """Keeps the age pattern plausible far ahead, where differing trends would make ages cross.
-
-    Each age's improvement converges to the model's average at the adult ages, kept between 0 and
-    2.5% a year, and tapered above 85 to reach 0 at 110.
-    """
-
-    half_life: Annotated[float, Field(ge=1, le=1000)] = 20
-    """The years in which the difference halves."""
-    rising_from: Label = 30
-    """From this age up, a projected rate is never below that of the age before."""

@@ -11,11 +11,12 @@ from qxcast.bootstrapping.bootstrap import Bootstrap
 from qxcast.errors import InputError, Notice, distinct
 from qxcast.models.base import Fit
 from qxcast.models.parameters import estimate_dynamics
+from qxcast.projection.age_coherence import AgeCoherence
 from qxcast.projection.central import Assumptions, central_rates
 from qxcast.projection.closure import CentralTable, Closure
 from qxcast.projection.indices import IndexGroup, ProjectedFit, project_indices
 from qxcast.projection.jump_off import JumpOff
-from qxcast.projection.long_term import AgeCoherence, LongTermRate
+from qxcast.projection.long_term import LongTermRate
 from qxcast.projection.projection import Projection
 from qxcast.projection.simulation import Simulation, allocate
 from qxcast.timeseries.arima import Arima

@@ -74,7 +74,7 @@ class Arima(Process):
             return [self.order] * n_indices
         return [_choose_order(history[:, index, 0]) for index in range(n_indices)]
 
-    def settled(self, dynamics: Dynamics) -> Process:
+    def with_fixed_orders(self, dynamics: Dynamics) -> Process:
         return _Settled(**dict(self), chosen=tuple(dynamics.orders))
 
     def covariance(self, innovations: Floats, degrees: int) -> Floats:

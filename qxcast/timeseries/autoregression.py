@@ -52,7 +52,7 @@ def fit_autoregression(series: Floats, order: int, max_persistence: float) -> Au
     _, fit = _profile_likelihood(sample, angles)
     innovations = np.full(series.shape, np.nan)
     innovations[is_known] = fit.innovations
-    return Autoregression(fit.mean, stationary(fit.ar, max_persistence), innovations)
+    return Autoregression(fit.mean, cap_persistence(fit.ar, max_persistence), innovations)
 
 
 def _lagged_sample(series: Floats, order: int) -> _Sample:
@@ -133,7 +133,7 @@ def _relative_precisions(partial: Floats) -> Floats:
     return np.stack([np.prod(factors[n_lags:], axis=0) for n_lags in range(len(partial) + 1)])
 
 
-def stationary(ar: Floats, largest: float) -> Floats:
+def cap_persistence(ar: Floats, largest: float) -> Floats:
     """(order, r): the coefficients, scaled so that no root of their recursion is larger than `largest`.
 
     Multiplying each lag's coefficient by s^lag multiplies every root by s.

@@ -149,12 +149,12 @@ class Process(Options):
     def estimate(self, history: Floats, labels: Ints) -> Dynamics:
         """`history` is (n, k, r) over consecutive `labels`; gaps are NaN, but never its ends."""
 
-    def settled(self, dynamics: Dynamics) -> "Process":
+    def with_fixed_orders(self, dynamics: Dynamics) -> "Process":
         """This process with the choices that the data made held fixed, for a bootstrap's replicates."""
         return self
 
 
-def bridged(values: Floats) -> Floats:
+def bridge_gaps(values: Floats) -> Floats:
     """Fill the NaN rows of (n, ...): linearly inside, as a random walk expects, and flat at the ends."""
     first_column = values.reshape(len(values), -1)[:, 0]
     known_rows = np.flatnonzero(np.isfinite(first_column))

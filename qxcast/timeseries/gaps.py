@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from qxcast.arrays import Floats
-from qxcast.timeseries.dynamics import bridged
+from qxcast.timeseries.dynamics import bridge_gaps
 
 _FREQUENCIES = 4096
 """Autocovariances taken from a spectrum wrap around after this many lags, by when they have died away."""
@@ -36,7 +36,7 @@ def estimate_across_gaps(series: Floats, differences: int, ar: Floats, ma: Float
     from scipy.linalg import solve_triangular, toeplitz
 
     is_missing = np.isnan(series)
-    filled = bridged(series)
+    filled = bridge_gaps(series)
     unit_vectors = np.eye(len(series))[:, is_missing]
     differenced = np.diff(np.column_stack([unit_vectors, filled]), differences, axis=0)
     columns = np.column_stack([np.ones(len(differenced)), differenced])

@@ -6,7 +6,7 @@ import numpy as np
 
 from qxcast.arrays import Floats, Ints
 from qxcast.errors import InputError
-from qxcast.timeseries.dynamics import Dynamics, Process, bridged
+from qxcast.timeseries.dynamics import Dynamics, Process, bridge_gaps
 from qxcast.timeseries.innovations import sample_covariance
 from qxcast.values import Span
 
@@ -36,7 +36,7 @@ class RandomWalk(Process):
             ma=no_lags,
             covariance=sample_covariance(innovations, degrees_of_freedom),
             degrees_of_freedom=degrees_of_freedom,
-            history=bridged(history),
+            history=bridge_gaps(history),
             shocks=no_lags,
             innovations=innovations,
         )

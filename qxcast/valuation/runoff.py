@@ -12,8 +12,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qxcast.actuarial.survival import payment_times, survival_within_year
 from qxcast.arrays import Floats, Ints
+from qxcast.survival import payment_times, survival_within_year
 from qxcast.valuation.portfolio import ON_DEATH, Portfolio
 
 _AGES_PER_SERIES = 1000

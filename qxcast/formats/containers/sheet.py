@@ -78,7 +78,7 @@ class Sheet:
             return f"{self.file}, sheet {self.name}"
         return self.file
 
-    def doubts(self, names: Iterable[str]) -> list[Notice]:
+    def encoding_notices(self, names: Iterable[str]) -> list[Notice]:
         """A warning if any of these names may have come out wrong. Numbers never do."""
         if not self.guessed_encoding:
             return []
@@ -122,7 +122,7 @@ def normalise(text: str) -> str:
     return unicodedata.normalize("NFC", _INVISIBLE.sub("", text))
 
 
-def filled(cells: Iterable[Cell]) -> list[Cell]:
+def non_empty(cells: Iterable[Cell]) -> list[Cell]:
     """The cells that are not empty."""
     return [cell for cell in cells if cell != ""]
 
@@ -136,7 +136,7 @@ def text_of(cell: Cell) -> str:
     return repr(cell)
 
 
-def quoted(cell: Cell) -> str:
+def quote(cell: Cell) -> str:
     """A cell as an error message shows it."""
     text = text_of(cell)
     if len(text) > _LONGEST_QUOTE:

@@ -11,7 +11,7 @@ from typing import IO
 
 from qxcast.errors import InputError, QxcastError, TooLargeError
 from qxcast.formats.containers.parquet import read_parquet
-from qxcast.formats.containers.sheet import FileLimits, NotATableError, Sheet, filled, text_of
+from qxcast.formats.containers.sheet import FileLimits, NotATableError, Sheet, non_empty, text_of
 from qxcast.formats.containers.text import read_text
 from qxcast.formats.containers.workbook import read_workbook
 
@@ -147,7 +147,7 @@ def _lines_in_single_cells(sheet: Sheet) -> list[str]:
     """The text of each row; nothing unless every row is one cell of one line."""
     lines = []
     for row in sheet.rows:
-        cells = filled(row)
+        cells = non_empty(row)
         if len(cells) != 1:
             return []
         line = text_of(cells[0])

@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple, cast
 
-from qxcast.formats.containers.sheet import Cell, Sheet, filled, text_of
+from qxcast.formats.containers.sheet import Cell, Sheet, non_empty, text_of
 from qxcast.formats.layout.headers import merge_header
 from qxcast.formats.layout.label_columns import (
     LABEL_ROLES,
@@ -51,7 +51,7 @@ class SheetLayout:
     """The first and the last row of the header."""
     header: list[Cell]
     values: list[ValueColumn]
-    keys: LabelColumns = field(default_factory=dict)
+    label_columns: LabelColumns = field(default_factory=dict)
     """The position of the `age`, `last_age`, `year`, `sex` and `measure` columns, where there are any."""
 
     @property
@@ -62,7 +62,7 @@ class SheetLayout:
     @property
     def others(self) -> list[int]:
         """The remaining columns, which may break a cell down further."""
-        used = set(self.keys.values())
+        used = set(self.label_columns.values())
         used.update(column.position for column in self.values)
         unused = [position for position in range(len(self.header)) if position not in used]
         return [position for position in unused if not vocabulary.TOTAL.fullmatch(words(self.header[position]))]
@@ -90,7 +90,9 @@ def find_layout(sheet: Sheet, columns: Mapping[str, str], needs_years: bool = Tr
         sample = _sample_under(sheet, row, header, columns)
         found = _long_or_wide(sample, needs_years, may_lack_year_column)
         if found and _has_data(sample, found.labels):
-            layout = SheetLayout(top=top, row=row, header=sample.header, values=found.values, keys=found.labels)
+            layout = SheetLayout(
+                top=top, row=row, header=sample.header, values=found.values, label_columns=found.labels
+            )
         elif layout and any(map(is_number, cells)):
             break
     return layout
@@ -98,7 +100,7 @@ def find_layout(sheet: Sheet, columns: Mapping[str, str], needs_years: bool = Tr
 
 def heading_year(cells: Sequence[Cell]) -> Year | None:
     """The year of a row that holds nothing else, and so dates the rows under it."""
-    content = filled(cells)
+    content = non_empty(cells)
     if len(content) == 1 and text_of(content[0]).isdigit():
         return year_of(content[0])
     return None
@@ -292,7 +294,7 @@ def _value_column(sample: Sample, position: int) -> ValueColumn:
 
 def _with_series(values: list[ValueColumn]) -> list[ValueColumn]:
     """Beside columns for the sexes, a letter names one, and "total" both. Alone they do not."""
-    sex_by_letter = vocabulary.lettered(column.text for column in values)
+    sex_by_letter = vocabulary.sexes_by_letter(column.text for column in values)
     has_sexes = bool(sex_by_letter) or any(column.series for column in values)
     result = []
     for column in values:

@@ -2,10 +2,10 @@
 
 from typing import Literal, NamedTuple
 
-from qxcast.formats.containers.sheet import Cell, Sheet, filled, text_of
+from qxcast.formats.containers.sheet import Cell, Sheet, non_empty, text_of
 from qxcast.formats.notation.labels import year_of
 from qxcast.formats.notation.numbers import is_number
-from qxcast.formats.notation.vocabulary import MOST_HEADER_WORDS, TOTAL, header_measure, key_of, sex_in, words
+from qxcast.formats.notation.vocabulary import MOST_HEADER_WORDS, TOTAL, header_measure, label_kind_of, sex_in, words
 
 _Dimension = Literal["year", "sex", "measure"]
 """A way in which a header tells columns of values apart."""
@@ -38,7 +38,7 @@ def merge_header(sheet: Sheet, row: int) -> Header:
     lowest_tier = _tier(header.cells)
     if lowest_tier is not None:
         dimensions.add(lowest_tier.dimension)
-    elif not all(key_of(cell) for cell in filled(header.cells)):
+    elif not all(label_kind_of(cell) for cell in non_empty(header.cells)):
         return header
 
     highest_row = max(row - _MOST_ROWS + 1, 0)
@@ -134,4 +134,4 @@ def _centring_offset(positions: list[int], lower: list[Cell]) -> int:
 
 
 def _names_label_column(cell: Cell) -> bool:
-    return key_of(cell) is not None and _dimension(cell) is None
+    return label_kind_of(cell) is not None and _dimension(cell) is None

@@ -8,7 +8,7 @@ from qxcast.formats.containers.sheet import Cell, text_of
 from qxcast.formats.notation import vocabulary
 from qxcast.formats.notation.labels import Ages, ages_of, year_of
 from qxcast.formats.notation.numbers import is_number
-from qxcast.formats.notation.vocabulary import LabelKind, header_measure, key_of, words
+from qxcast.formats.notation.vocabulary import LabelKind, header_measure, label_kind_of, words
 
 LabelColumns = dict[str, int]
 """The position of the `age`, `last_age`, `year`, `sex` and `measure` columns, where there are any."""
@@ -88,7 +88,7 @@ def label_columns_by_header(sample: Sample, positions: Iterable[int]) -> LabelCo
     for position in positions:
         role = sample.roles.get(sample.name(position))
         if role is None:
-            kind = key_of(sample.header[position])
+            kind = label_kind_of(sample.header[position])
             if kind is not None:
                 kinds[position] = kind
         elif role in LABEL_ROLES:

@@ -38,16 +38,16 @@ class Body:
 
     def named_measures(self) -> Measures:
         """The measure that each header, or each label in the column of measures, names; `value` if it names none."""
-        if "measure" in self.layout.keys:
+        if "measure" in self.layout.label_columns:
             texts = dict.fromkeys(row.text for row in self.rows)
             return {text: header_measure(text) or "value" for text in texts}
         return {column.text: column.measure or "value" for column in self.layout.values}
 
     def measure_labels(self) -> set[str]:
         """The `words` in the column of measures, those of the rows left out too."""
-        if "measure" not in self.layout.keys:
+        if "measure" not in self.layout.label_columns:
             return set()
-        labels = self.labels_by_row(self.layout.keys["measure"])
+        labels = self.labels_by_row(self.layout.label_columns["measure"])
         return {words(label) for label in set(labels.values())}
 
     def labels_by_row(self, position: int) -> dict[int, Cell]:

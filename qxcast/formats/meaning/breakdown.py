@@ -5,7 +5,7 @@ import re
 from collections import defaultdict
 from typing import NamedTuple
 
-from qxcast.formats.containers.sheet import Cell, quoted, text_of
+from qxcast.formats.containers.sheet import Cell, quote, text_of
 from qxcast.formats.meaning.body import Body
 from qxcast.formats.meaning.entries import Entries, Entry, Parts, duplicate_error
 from qxcast.formats.meaning.notices import ReadingNotice
@@ -76,7 +76,7 @@ def _find_breakdowns(body: Body, repeated: Parts) -> list[_Breakdown]:
     breakdowns: list[_Breakdown] = []
     for position in body.layout.others:
         header = body.layout.header[position]
-        name = quoted(header or f"column {position + 1}")
+        name = quote(header or f"column {position + 1}")
         column = _Breakdown(name=name, text=words(header), labels=body.labels_by_row(position))
         if _breaks_down(body, column, repeated):
             breakdowns.append(column)
@@ -157,12 +157,12 @@ def _totals_alone(parts: Parts, breakdown: _Breakdown, total: Cell) -> Parts:
 def _outcome(sizes: dict[Cell, float], total: Cell | None) -> str:
     """What was done with a breakdown, for the user."""
     if total is not None:
-        return f"{quoted(total)} was taken as their total."
+        return f"{quote(total)} was taken as their total."
     largest = max(sizes, key=lambda label: sizes[label])
     is_half_of_all = math.isclose(2 * sizes[largest], sum(sizes.values()), rel_tol=_EQUAL_WITHIN)
     if len(sizes) > 2 and is_half_of_all:
         return (
-            f"all were summed, though {quoted(largest)} equals the sum of the others. If it is their total, "
+            f"all were summed, though {quote(largest)} equals the sum of the others. If it is their total, "
             "rename it Total, or it counts twice."
         )
     return "all were summed."

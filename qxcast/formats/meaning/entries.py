@@ -91,7 +91,7 @@ def read_parts(
 
 def _rows_and_columns(body: Body, measures: Measures) -> tuple[list[DataRow], list[ValueColumn]]:
     """Those that hold the `measures`."""
-    if "measure" in body.layout.keys:
+    if "measure" in body.layout.label_columns:
         rows = [row for row in body.rows if row.text in measures]
         return rows, body.layout.values
     columns = [column for column in body.layout.values if column.text in measures]

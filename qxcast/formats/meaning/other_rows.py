@@ -6,13 +6,13 @@ from enum import Enum, auto
 from typing import Literal
 
 from qxcast.errors import InputError
-from qxcast.formats.containers.sheet import Cell, Sheet, filled, quoted, text_of
+from qxcast.formats.containers.sheet import Cell, Sheet, non_empty, quote, text_of
 from qxcast.formats.layout.detection import SheetLayout
 from qxcast.formats.meaning.body import cell_at
 from qxcast.formats.notation import vocabulary
 from qxcast.formats.notation.labels import Ages, Year, ages_of
 from qxcast.formats.notation.numbers import DASHES, is_missing, is_number
-from qxcast.formats.notation.vocabulary import key_of, words
+from qxcast.formats.notation.vocabulary import label_kind_of, words
 
 AgeLabel = Ages | Literal["total", "unknown"] | None
 """What the label in the column of ages says; None if it makes no sense, or there is no such column."""
@@ -64,7 +64,7 @@ class OtherRow:
 
     def series_in_heading(self) -> str | None:
         """The sex that a heading names: "Females", or "Deaths, females" in a table that was headed "Deaths" before."""
-        heading = words(" ".join(map(text_of, filled(self._cells))))
+        heading = words(" ".join(map(text_of, non_empty(self._cells))))
         words_above = self._words_above_body()
         telling_words = [word for word in heading.split() if word not in words_above or vocabulary.sex_in(word)]
         label = " ".join(telling_words) or heading
@@ -72,13 +72,13 @@ class OtherRow:
 
     def label_error(self) -> InputError:
         """The refusal of a mislabelled row."""
-        keys = self.layout.keys
-        if "age" in keys and self.ages is None:
-            label = cell_at(self._cells, keys["age"])
-            detail = f"{quoted(label)} is not an age. {_remedy_for_age(label)}"
-            return self.sheet.error("invalid_age", detail, self.number, keys["age"])
-        detail = f"{quoted(self.year_label)} is not a single calendar year. Write it with four digits, as 1961."
-        return self.sheet.error("invalid_year", detail, self.number, keys["year"])
+        label_columns = self.layout.label_columns
+        if "age" in label_columns and self.ages is None:
+            label = cell_at(self._cells, label_columns["age"])
+            detail = f"{quote(label)} is not an age. {_remedy_for_age(label)}"
+            return self.sheet.error("invalid_age", detail, self.number, label_columns["age"])
+        detail = f"{quote(self.year_label)} is not a single calendar year. Write it with four digits, as 1961."
+        return self.sheet.error("invalid_year", detail, self.number, label_columns["year"])
 
     def _is_named_total(self) -> bool:
         """It says "Total" for its age or its year, or has no year and begins with that word."""
@@ -106,7 +106,7 @@ class OtherRow:
         """The last row, with numbers and nothing else."""
         if not self.is_last or self._text_cells():
             return False
-        return all(cell_at(self._cells, position) == "" for position in self.layout.keys.values())
+        return all(cell_at(self._cells, position) == "" for position in self.layout.label_columns.values())
 
     @property
     def _cells(self) -> list[Cell]:
@@ -116,7 +116,7 @@ class OtherRow:
         return [cell_at(self._cells, column.position) for column in self.layout.values]
 
     def _text_cells(self) -> list[Cell]:
-        return [cell for cell in filled(self._cells) if not _stands_for_number(cell)]
+        return [cell for cell in non_empty(self._cells) if not _stands_for_number(cell)]
 
     def _words_above_body(self) -> set[str]:
         """Those of the title and the header."""
@@ -134,7 +134,7 @@ def _stands_for_number(cell: Cell) -> bool:
 def _remedy_for_age(label: Cell) -> str:
     text = text_of(label)
     has_digits = any(character.isdigit() for character in text)
-    if key_of(label) == "age" and not has_digits:
+    if label_kind_of(label) == "age" and not has_digits:
         return "If a second table starts here, give it a sheet or a file of its own."
     if _LIKE_A_DATE.match(text):
         return "A spreadsheet turns an age group such as 1-4 into a date: enter it as text."

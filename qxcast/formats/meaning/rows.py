@@ -3,7 +3,7 @@
 import re
 from collections import Counter
 
-from qxcast.formats.containers.sheet import Cell, FileLimits, Sheet, filled, quoted, text_of
+from qxcast.formats.containers.sheet import Cell, FileLimits, Sheet, non_empty, quote, text_of
 from qxcast.formats.layout.detection import SheetLayout, heading_year
 from qxcast.formats.meaning.body import Body, DataRow, cell_at, label_column
 from qxcast.formats.meaning.notices import ReadingNotice
@@ -27,13 +27,13 @@ def read_body(sheet: Sheet, layout: SheetLayout, limits: FileLimits) -> Body:
         raise sheet.error("no_data", "there are no rows of data under the header.", layout.row)
 
     notices: list[ReadingNotice] = []
-    for doubt in sheet.doubts({row.series or "" for row in rows}):
-        notices.append(ReadingNotice(doubt.code, doubt.detail))
+    for notice in sheet.encoding_notices({row.series or "" for row in rows}):
+        notices.append(ReadingNotice(notice.code, notice.detail))
     if reader.left_out:
         listing = ", ".join(f"{count} {what}" for what, count in reader.left_out.items())
         notices.append(ReadingNotice("rows_left_out", f"{sheet.label}: left out {listing}."))
     if headers := _unused_dated_headers(layout):
-        listing = ", ".join(map(quoted, headers[:_MOST_HEADERS_LISTED]))
+        listing = ", ".join(map(quote, headers[:_MOST_HEADERS_LISTED]))
         detail = f"{sheet.label}: {listing} are not single years, and were left out."
         notices.append(ReadingNotice("columns_unused", detail))
     return Body(sheet=sheet, layout=layout, row_numbers=row_numbers, rows=rows, notices=notices)
@@ -51,7 +51,7 @@ def _row_numbers(sheet: Sheet, layout: SheetLayout) -> list[int]:
 
 def _is_footnote(row: list[Cell]) -> bool:
     """A number, which could pass for an age, and then some words."""
-    cells = filled(row)
+    cells = non_empty(row)
     if len(cells) != 2:
         return False
     mark, note = cells
@@ -80,11 +80,11 @@ class _RowReader:
     def __init__(self, sheet: Sheet, layout: SheetLayout, limits: FileLimits, row_numbers: list[int]) -> None:
         self._sheet = sheet
         self._layout = layout
-        self._keys = layout.keys
+        self._label_columns = layout.label_columns
         self._limits = limits
         self._row_numbers = row_numbers
 
-        self._is_dated_by_headings = "year" not in layout.keys and not layout.is_wide
+        self._is_dated_by_headings = "year" not in layout.label_columns and not layout.is_wide
         self._heading_year = _year_above_header(sheet, layout) if self._is_dated_by_headings else None
         self._heading_series: str | None = None
 
@@ -108,7 +108,7 @@ class _RowReader:
         self, number: int, age_label: Cell, year_label: Cell, sex_label: Cell, measure_label: Cell
     ) -> DataRow | None:
         """None for a row that holds no data."""
-        keys = self._keys
+        label_columns = self._label_columns
         cells = self._sheet.rows[number]
         if self._is_dated_by_headings:
             new_year = heading_year(cells)
@@ -116,10 +116,10 @@ class _RowReader:
                 self._heading_year = new_year
                 return None
 
-        ages = self._ages(cells, age_label) if "age" in keys else None
-        year = year_of(year_label) if "year" in keys else self._heading_year
-        lacks_age = "age" in keys and ages is None
-        lacks_year = "year" in keys and year is None
+        ages = self._ages(cells, age_label) if "age" in label_columns else None
+        year = year_of(year_label) if "year" in label_columns else self._heading_year
+        lacks_age = "age" in label_columns and ages is None
+        lacks_year = "year" in label_columns and year is None
         if isinstance(ages, str) or lacks_age or lacks_year:
             self._pass_over(number, ages, year, year_label)
             return None
@@ -130,10 +130,10 @@ class _RowReader:
             self._require_aligned(number)
         if ages is not None:
             self._require_age_within_limit(number, ages)
-        series = self._series(number, sex_label) if "sex" in keys else self._heading_series
+        series = self._series(number, sex_label) if "sex" in label_columns else self._heading_series
 
         text = ""
-        if "measure" in keys:
+        if "measure" in label_columns:
             text = words(measure_label)
             if header_measure(text) is None:
                 self.left_out["rows of other measures"] += 1
@@ -164,16 +164,16 @@ class _RowReader:
 
     def _labels(self, key: str) -> list[Cell]:
         """One for each row; blank if the table has no such column."""
-        if key not in self._keys:
+        if key not in self._label_columns:
             return [""] * len(self._row_numbers)
-        return label_column(self._sheet, self._row_numbers, self._keys[key])
+        return label_column(self._sheet, self._row_numbers, self._label_columns[key])
 
     def _ages(self, cells: list[Cell], label: Cell) -> AgeLabel:
         """With the upper end from its own column, if it has one. An end that is blank or like 999 leaves it open."""
         ages = ages_of(label)
-        if "last_age" not in self._keys or not isinstance(ages, Ages):
+        if "last_age" not in self._label_columns or not isinstance(ages, Ages):
             return ages
-        last = ages_of(cell_at(cells, self._keys["last_age"]))
+        last = ages_of(cell_at(cells, self._label_columns["last_age"]))
         if not isinstance(last, Ages) or last.high > self._limits.age:
             return Ages(ages.low, OPEN)
         if last.high < ages.low:
@@ -184,21 +184,21 @@ class _RowReader:
         oldest = ages.low if ages.high == OPEN else ages.high
         if oldest > self._limits.age and ages.low != OPEN:
             detail = f"age {oldest} is above the limit of {self._limits.age}. Correct or remove the row."
-            raise self._sheet.error("invalid_age", detail, number, self._keys["age"])
+            raise self._sheet.error("invalid_age", detail, number, self._label_columns["age"])
 
     def _names_of_sexes(self) -> dict[str, str]:
         """The series name for each label that means a sex."""
-        if "sex" not in self._keys:
+        if "sex" not in self._label_columns:
             return {}
-        header = words(self._layout.header[self._keys["sex"]])
+        header = words(self._layout.header[self._label_columns["sex"]])
         return vocabulary.sex_names({text_of(label) for label in self._sex_labels}, header)
 
     def _series(self, number: int, label: Cell) -> str:
         """A sex by its English name. Any other group keeps its name, in the capitals that it first had."""
         name = text_of(label)
         if is_missing(name) or len(name) > _LONGEST_SERIES_NAME or _has_control_character(name):
-            detail = f"{quoted(label)} is no name for a sex or a group. Fill it in, or remove the row."
-            raise self._sheet.error("invalid_series", detail, number, self._keys["sex"])
+            detail = f"{quote(label)} is no name for a sex or a group. Fill it in, or remove the row."
+            raise self._sheet.error("invalid_series", detail, number, self._label_columns["sex"])
         if name in self._sex_names:
             return self._sex_names[name]
         return self._first_spellings.setdefault(name.casefold(), name)

@@ -104,7 +104,7 @@ def _sexes_by_letter(sheets: Sequence[Sheet]) -> dict[str, str]:
     """The sex of each sheet or file, among names such as "deaths m" and "deaths f"."""
     sheet_names = {words(sheet.name) for sheet in sheets}
     file_names = {_file_name(sheet) for sheet in sheets}
-    return vocabulary.lettered(sheet_names) | vocabulary.lettered(file_names)
+    return vocabulary.sexes_by_letter(sheet_names) | vocabulary.sexes_by_letter(file_names)
 
 
 def stated_bases(body: Body, measures: set[Measure]) -> dict[Measure, float]:
@@ -142,8 +142,8 @@ def _dates_in_first_row(body: Body) -> list[str]:
     """The `words` in its column of years, and in any column of dates."""
     layout = body.layout
     positions = [position for position in layout.others if vocabulary.DATE.fullmatch(words(layout.header[position]))]
-    if "year" in layout.keys:
-        positions.append(layout.keys["year"])
+    if "year" in layout.label_columns:
+        positions.append(layout.label_columns["year"])
     cells = body.sheet.rows[body.rows[0].number]
     return [words(cells[position]) for position in positions if position < len(cells)]
 

@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterable, Iterator
 from typing import Literal, NamedTuple
 
-from qxcast.formats.containers.sheet import Cell, Sheet, quoted
+from qxcast.formats.containers.sheet import Cell, Sheet, quote
 
 DecimalMark = Literal[".", ","]
 
@@ -127,7 +127,7 @@ class Numbers:
             cause = f"does not fit the decimal mark {self._decimal!r} of this file"
         else:
             return numeral.value(self._decimal)
-        detail = f"{quoted(text)} {cause}. Correct it, or leave the cell empty if it is unknown."
+        detail = f"{quote(text)} {cause}. Correct it, or leave the cell empty if it is unknown."
         raise self._sheet.error("invalid_number", detail, row, column)
 
     def _evidence(self, places: _Places) -> Iterator[tuple[_Numeral, int, int]]:
@@ -166,7 +166,7 @@ class Numbers:
             return "."  # No number has a mark, so either will do.
         row, column = first_ambiguous
         detail = (
-            f"{quoted(self._sheet.rows[row][column])} may be a decimal or a number of thousands, and nothing "
+            f"{quote(self._sheet.rows[row][column])} may be a decimal or a number of thousands, and nothing "
             "else in the file says which. Set the field decimal to '.' or ','."
         )
         raise self._sheet.error("ambiguous_number", detail, row, column, field="decimal")

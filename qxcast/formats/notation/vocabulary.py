@@ -149,7 +149,7 @@ def words(cell: Cell) -> str:
     return " ".join(_LETTERS_OR_DIGITS.findall(fold(text)))
 
 
-def key_of(header: Cell) -> LabelKind | None:
+def label_kind_of(header: Cell) -> LabelKind | None:
     """The kind of label that a header announces, if any."""
     text = words(header)
     if len(text.split()) > MOST_HEADER_WORDS:
@@ -284,7 +284,7 @@ def _sex_alone(text: str) -> str | None:
     return sex
 
 
-def lettered(texts: Iterable[str]) -> dict[str, str]:
+def sexes_by_letter(texts: Iterable[str]) -> dict[str, str]:
     """Among `words` such as "deaths m" and "deaths f", the sex of each. One letter alone proves nothing."""
     letter_of = {}
     for text in texts:

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from qxcast.errors import InputError, distinct
-from qxcast.formats.containers.sheet import FileLimits, FileRole, Source, quoted
+from qxcast.formats.containers.sheet import FileLimits, FileRole, Source, quote
 from qxcast.formats.meaning.entries import Entries
 from qxcast.formats.meaning.measures import ReadingOptions
 from qxcast.formats.meaning.notices import ReadingNotice, as_warnings
@@ -46,12 +46,13 @@ def read_dataset(
         A surface for each series, all on the same ages and years. Its `warnings` say what was dropped or assumed.
 
     Example:
+        >>> import qxcast
         >>> from pathlib import Path
         >>> from tempfile import TemporaryDirectory
         >>> with TemporaryDirectory() as folder:
         ...     file = Path(folder, "men.csv")
         ...     _ = file.write_text("sex,year,age,deaths,exposure\nM,2020,65,12,1000\nM,2020,66,15,1000\n")
-        ...     dataset = read_dataset(file)
+        ...     dataset = qxcast.read_dataset(file)
         >>> dataset.series
         ['male']
         >>> dataset["male"].mx.tolist()
@@ -105,7 +106,7 @@ def _require_possible_values(entries: Entries) -> None:
     for key, entry in entries.items():
         if entry.value < 0 or entry.value > _LARGEST_RATES.get(key.measure, _LARGEST_COUNT):
             fault = "negative" if entry.value < 0 else "too large"
-            cell = quoted(entry.sheet.rows[entry.row][entry.column])
+            cell = quote(entry.sheet.rows[entry.row][entry.column])
             detail = f"{cell} is {fault} for {key.measure}. Correct it; rates are decimals, so 2% is 0.02."
             raise entry.sheet.error("invalid_value", detail, entry.row, entry.column)
 

@@ -9,7 +9,7 @@ from difflib import get_close_matches
 from pydantic import ValidationError
 
 from qxcast.errors import InputError, Notice, first_fault
-from qxcast.formats.containers.sheet import Cell, FileLimits, Sheet, Source, filled, quoted, text_of
+from qxcast.formats.containers.sheet import Cell, FileLimits, Sheet, Source, non_empty, quote, text_of
 from qxcast.formats.containers.unpacking import Unpacker
 from qxcast.formats.layout.detection import HEADER_WITHIN
 from qxcast.formats.notation import vocabulary
@@ -70,7 +70,7 @@ def read_policies(
     reader = _RowReader(table, series, decimal)
     policies = (reader.policy(row) for row in rows)
     lines = [sheet.lines[row] for row in rows]
-    encoding_notices = sheet.doubts(table.texts(["id"]))
+    encoding_notices = sheet.encoding_notices(table.texts(["id"]))
     return Portfolio.of(policies, sheet.file, lines, (*column_notices, *row_notices, *encoding_notices))
 
 
@@ -117,7 +117,7 @@ def _field_columns(sheet: Sheet, header_row: int) -> tuple[dict[str, int], list[
     fields: dict[str, int] = {}
     unused: list[str] = []
     for column, name in enumerate(names):
-        shown = quoted(header[column])
+        shown = quote(header[column])
         if name in fields:
             raise sheet.error("unknown_column", f"the column {shown} is repeated. Remove one.", header_row, column)
         if name in Policy.model_fields:
@@ -167,7 +167,7 @@ def _policy_rows(sheet: Sheet, header_row: int) -> tuple[list[int], list[Notice]
 
 def _is_total_or_note(row: list[Cell]) -> bool:
     """A row that names a product is a policy, however faulty, and must not be dropped."""
-    cells = filled(row)
+    cells = non_empty(row)
     if any(_PRODUCT.match(words(cell)) for cell in cells):
         return False
     is_far_too_short = len(cells) < len(_REQUIRED_FIELDS) - 1
@@ -190,7 +190,7 @@ class _RowReader:
 
     def policy(self, row: int) -> Policy:
         cells = self._sheet.rows[row]
-        if filled(cells[self._header_width :]):
+        if non_empty(cells[self._header_width :]):
             detail = "the row has more fields than the header. Put a number with a comma in quotation marks."
             raise self._sheet.error("ragged_row", detail, row)
         values: Json = {}
@@ -212,7 +212,7 @@ class _RowReader:
         if name == "id":  # Any text is an id, even "NA" or "#12".
             return text
         if text.startswith("#"):  # As a missing term it would mean the whole of life.
-            detail = f"{quoted(text)} is a spreadsheet error. Correct it."
+            detail = f"{quote(text)} is a spreadsheet error. Correct it."
             raise self._sheet.error("invalid_policy", detail, row, column)
         if is_missing(text):
             return None

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from qxcast.errors import InputError
-from qxcast.formats.containers.sheet import FileLimits, Sheet, Source, quoted
+from qxcast.formats.containers.sheet import FileLimits, Sheet, Source, quote
 from qxcast.formats.containers.unpacking import Unpacker
 from qxcast.formats.layout.detection import find_layout
 from qxcast.formats.meaning.body import Body
@@ -70,7 +70,7 @@ def _no_table_error(source: Source, sheets: Sequence[Sheet]) -> InputError:
     first_row = next((sheet.rows[0] for sheet in sheets if sheet.rows), None)
     start = "it is empty"
     if first_row:
-        start = "it starts with " + ", ".join(map(quoted, first_row[:_MOST_CELLS_QUOTED]))
+        start = "it starts with " + ", ".join(map(quote, first_row[:_MOST_CELLS_QUOTED]))
     detail = (
         f"{source.name} has no table by age and year: {start}. A header needs age, year and values (as in "
         "year,age,deaths,exposure), or age with single calendar years across. "

@@ -111,11 +111,11 @@ def _row_labels(table: Table, names: list[str]) -> list[_Row]:
     return list(zip(*columns, strict=True))
 
 
-def flattened(about: Json, prefix: str = "") -> Iterator[tuple[str, Any]]:
+def flatten(about: Json, prefix: str = "") -> Iterator[tuple[str, Any]]:
     """Nested items by dotted name, with lists as JSON."""
     for name, value in about.items():
         if isinstance(value, dict):
-            yield from flattened(value, f"{prefix}{name}.")
+            yield from flatten(value, f"{prefix}{name}.")
         elif isinstance(value, list | tuple):
             yield prefix + name, dumps(value).decode()
         else:
@@ -178,7 +178,7 @@ def _write_xlsx(first: Table, blocks: Iterable[Table], file: IO[bytes]) -> None:
     blocks = _require_one_sheet(blocks)
     rows = chain.from_iterable(_row_chunks(blocks))
     warnings = [(f"warning.{notice.code}", notice.detail) for notice in first.warnings]
-    notes = chain(flattened(first.about), warnings)
+    notes = chain(flatten(first.about), warnings)
     with xlsxwriter.Workbook(file, {"constant_memory": True}) as workbook:
         bold = workbook.add_format({"bold": True})
         _fill_sheet(workbook.add_worksheet("table"), first.columns, rows, bold)

@@ -10,7 +10,7 @@ from qxcast.arrays import TINY, Floats, Ints
 from qxcast.errors import ConvergenceError
 from qxcast.models.base import Fit
 from qxcast.models.catalogue.lee_carter_start import estimate_by_regressions, refine_by_sweeps
-from qxcast.models.estimation.fisher_scoring import Optimum
+from qxcast.models.estimation.optimum import Optimum
 from qxcast.models.estimation.solver import Solver, Term
 from qxcast.models.families.age_period_cohort import CentredAxes, FamilyModel, centre, normalise
 from qxcast.models.likelihoods import Gaussian, Likelihood, Observations, to_mx

@@ -11,7 +11,8 @@ from qxcast.arrays import Floats
 from qxcast.errors import InputError
 from qxcast.models.base import Fit, Model, SeriesReference
 from qxcast.models.catalogue.lee_carter import LeeCarter
-from qxcast.models.estimation.fisher_scoring import Optimum, Scoring
+from qxcast.models.estimation.fisher_scoring import Scoring
+from qxcast.models.estimation.optimum import Optimum
 from qxcast.models.estimation.solver import Solver
 from qxcast.models.likelihoods import LikelihoodName, Observations
 from qxcast.models.parameters import Cells, Parameter, Vectors
@@ -89,7 +90,7 @@ class LeeCarterGroups(Model):
         # The start is the projected series' own Lee-Carter, with every group at its level.
         single_fit = self._shared_model.estimate(surface)
         start = np.concatenate([scoring.shared.pack(single_fit.vectors), np.zeros(len(others))])
-        data = Observations.stacked([likelihood.observe(group) for group in surfaces])
+        data = Observations.stack([likelihood.observe(group) for group in surfaces])
         theta, iterations = scoring.estimate(likelihood, data, start)
 
         mean = likelihood.mean(scoring.predictor(theta), data.size)
@@ -149,7 +150,7 @@ class LeeCarterGroups(Model):
     def optimum(self, fit: Fit) -> Optimum:
         surfaces = [sample.surface for sample in fit.samples]
         scoring = self._scoring(surfaces)
-        data = Observations.stacked([sample.observations for sample in fit.samples])
+        data = Observations.stack([sample.observations for sample in fit.samples])
 
         # Back to `theta`, in which a(x) is that of the projected series.
         effects = np.concatenate([sample.vectors["d"] for sample in fit.samples])

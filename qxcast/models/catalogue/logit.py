@@ -10,7 +10,7 @@ from pydantic import Field
 
 from qxcast.arrays import TINY, Floats, Ints
 from qxcast.models.base import Fit
-from qxcast.models.estimation.sparse_data import support
+from qxcast.models.estimation.sparse_data import ensure_enough_data
 from qxcast.models.families.least_squares import LeastSquaresOption
 from qxcast.models.families.regression import Block, RegressionModel, orthogonal_polynomials
 from qxcast.models.likelihoods import Observations
@@ -99,7 +99,7 @@ class LogitTrend(LeastSquaresOption, RegressionModel):
 
     def prepare(self, surface: Surface) -> Surface:
         surface = super().prepare(surface)
-        return support(surface, self.distribution(), "age", parameters=2)  # a and b.
+        return ensure_enough_data(surface, self.distribution(), "age", parameters=2)  # a and b.
 
     def blocks(self, ages: Ints, years: Ints) -> list[Block]:
         basis = self._basis(ages)

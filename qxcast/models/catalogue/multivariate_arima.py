@@ -12,7 +12,7 @@ from qxcast.models.likelihoods import Gaussian
 from qxcast.models.parameters import Cells, Parameter
 from qxcast.surface import Surface
 from qxcast.timeseries.arima import Arima, Order
-from qxcast.timeseries.dynamics import Process, bridged
+from qxcast.timeseries.dynamics import Process, bridge_gaps
 from qxcast.values import Json
 
 _DEFAULT_PATHS = 500
@@ -125,6 +125,6 @@ def _index_name(age: int) -> str:
 def _log_rate_history(surface: Surface) -> Floats:
     """(ages, years): observed log m, with missing cells bridged, and NaN in the years that are left out whole."""
     log_mx = np.where(surface.usable, Gaussian().observe(surface).response, np.nan)
-    without_gaps = [bridged(series) for series in log_mx]
+    without_gaps = [bridge_gaps(series) for series in log_mx]
     is_fitted_year = surface.usable.any(axis=0)
     return np.where(is_fitted_year, without_gaps, np.nan)

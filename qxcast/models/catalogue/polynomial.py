@@ -207,7 +207,7 @@ def _forecast_exposure(surface: Surface, degrees: _Degrees, years: Ints) -> Floa
     blocks = _polynomial_blocks(surface.ages, surface.years, degrees)
     design = Design(blocks, surface.years)
     likelihood = NegativeBinomial()
-    start = design.approach(likelihood, data)
+    start = design.least_squares_start(likelihood, data)
     theta, _ = design.estimate(likelihood, data, start)
 
     log_exposure = Design(blocks, years).predictor(theta)

@@ -13,7 +13,6 @@ from qxcast.arrays import Floats
 from qxcast.errors import ConvergenceError
 from qxcast.models.estimation.acceleration import Proposal
 from qxcast.models.estimation.linear_systems import solve_by_cholesky
-from qxcast.models.estimation.optimum import Optimum as Optimum
 from qxcast.models.likelihoods import CountLikelihood, Likelihood, Observations
 
 TOLERANCE = 1e-9
@@ -89,7 +88,7 @@ class Scoring(ABC):
         """x in (matrix + diag(ridge)) x = right, from the upper triangle; NaN unless positive definite."""
         return solve_by_cholesky(upper, ridge, right)
 
-    def approach(self, likelihood: Likelihood, data: Observations) -> Floats:
+    def least_squares_start(self, likelihood: Likelihood, data: Observations) -> Floats:
         """(size,): weighted least squares on the crude rates, which is how a linear predictor starts."""
         crude = likelihood.crude(data)
         _, weight = likelihood.derivatives(data, crude)

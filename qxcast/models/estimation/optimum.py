@@ -3,17 +3,14 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from qxcast.arrays import Floats
 from qxcast.models.estimation.acceleration import Proposal
+from qxcast.models.estimation.fisher_scoring import Scoring
 from qxcast.models.likelihoods import Likelihood, Observations
 from qxcast.models.parameters import Vectors
-
-if TYPE_CHECKING:
-    from qxcast.models.estimation.fisher_scoring import Scoring
 
 _REFIT_TOLERANCE = 1e-7
 """A refit has converged when a step would gain less. It is then within 0.0003 standard errors of its optimum."""
@@ -31,7 +28,7 @@ _LEAST_EIGENVALUE = 1e-12
 class Optimum:
     """A maximised likelihood, and what its curvature says about estimates from other data."""
 
-    scoring: "Scoring"
+    scoring: Scoring
     likelihood: Likelihood
     data: Observations
     theta: Floats
@@ -66,7 +63,7 @@ class Optimum:
         return {name: np.stack([draw[name] for draw in draws], axis=-1) for name in draws[0]}
 
     @np.errstate(over="ignore", invalid="ignore")  # A step that overflows counts as diverging.
-    def nearby(self, data: Observations) -> Vectors | None:
+    def refit(self, data: Observations) -> Vectors | None:
         """The optimum for data like these, or None if they are too different.
 
         Every step reuses the information at this optimum (the chord method), so it costs little more

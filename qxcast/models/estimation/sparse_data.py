@@ -15,7 +15,7 @@ _ADDED_DEATHS = 0.5
 """The usual correction for a count of zero."""
 
 
-def support(surface: Surface, likelihood: Likelihood, axis: Axis, parameters: int) -> Surface:
+def ensure_enough_data(surface: Surface, likelihood: Likelihood, axis: Axis, parameters: int) -> Surface:
     """Refuse too few cells, and mend too few deaths, for a model with this many parameters in each `axis`.
 
     With deaths in fewer of its cells than it has parameters, the likelihood of an age (or year, or

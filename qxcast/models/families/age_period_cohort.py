@@ -13,7 +13,7 @@ from qxcast.errors import InputError
 from qxcast.models.base import Fit, Model
 from qxcast.models.estimation.optimum import Optimum
 from qxcast.models.estimation.solver import Solver, Term
-from qxcast.models.estimation.sparse_data import support
+from qxcast.models.estimation.sparse_data import ensure_enough_data
 from qxcast.models.likelihoods import LIKELIHOODS, Likelihood, LikelihoodName, Observations
 from qxcast.models.parameters import Axis, Cells, Parameter, Vectors, usable_cells
 from qxcast.surface import Surface
@@ -86,7 +86,7 @@ class FamilyModel(Model):
 
     def start(self, solver: Solver, surface: Surface, data: Observations) -> Floats:
         """The solver's first `theta`. A model that multiplies two free vectors needs a start of its own."""
-        return solver.approach(self.distribution(), data)
+        return solver.least_squares_start(self.distribution(), data)
 
     def prepare(self, surface: Surface) -> Surface:
         likelihood = self.distribution()
@@ -98,7 +98,7 @@ class FamilyModel(Model):
         for axis in _AXES:
             n_vectors = _count_free_vectors(terms, axis)
             if n_vectors:
-                surface = support(surface, likelihood, axis, n_vectors)
+                surface = ensure_enough_data(surface, likelihood, axis, n_vectors)
                 n_entries += n_vectors * int(np.count_nonzero(usable_cells(surface, axis)))
         if n_entries - self.n_constraints > np.count_nonzero(surface.usable):
             raise InputError(

@@ -111,7 +111,7 @@ class RegressionModel(Model):
         blocks = self.blocks(surface.ages, surface.years)
         design = Design(blocks, surface.years)
         likelihood = self.distribution()
-        start = design.approach(likelihood, data)
+        start = design.least_squares_start(likelihood, data)
         theta, iterations = design.estimate(likelihood, data, start)
 
         mean = likelihood.mean(design.predictor(theta), data.size)

@@ -22,7 +22,7 @@ class Observations(NamedTuple):
     """Exposure, or weight."""
 
     @staticmethod
-    def stacked(samples: Sequence["Observations"]) -> "Observations":
+    def stack(samples: Sequence["Observations"]) -> "Observations":
         """Several series as (series, ages, years); a single one as it is."""
         if len(samples) == 1:
             return samples[0]

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from qxcast.errors import Notice
-from qxcast.formats.writers.tables import flattened
+from qxcast.formats.writers.tables import flatten
 from qxcast.reports.canvas import Chart
 from qxcast.values import Json
 
@@ -43,7 +43,7 @@ def render_page(title: str, provenance: Json, warnings: Iterable[Notice], sectio
 
 def facts_of(values: Json) -> Json:
     """Nested values under dotted names, less the empty ones."""
-    return {name: value for name, value in flattened(values) if value not in (None, "[]")}
+    return {name: value for name, value in flatten(values) if value not in (None, "[]")}
 
 
 def _as_text(value: object) -> str:

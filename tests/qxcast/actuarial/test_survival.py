@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from qxcast.actuarial.survival import payment_times, survival_curve, survival_within_year, years_lived
+from qxcast.survival import payment_times, survival_curve, survival_within_year, years_lived
 
 
 def test_payment_times():

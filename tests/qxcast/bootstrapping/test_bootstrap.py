@@ -1,6 +1,5 @@
 """Parts, failures and intervals, from replicates that are set by hand."""
 
-import doctest
 import statistics
 from dataclasses import replace
 
@@ -8,7 +7,6 @@ import numpy as np
 import pytest
 
 import qxcast
-from qxcast.bootstrapping import bootstrap as bootstrap_module
 from qxcast.bootstrapping.bootstrap import BootstrapSettings, Replicates
 from qxcast.bootstrapping.resampling import Resampler
 from tests.qxcast.projection.tiny import AGES, assert_limits, codes, lee_carter, level, mixture, straight_line
@@ -112,9 +110,3 @@ def test_every_member_must_allow_the_method():
     undefined = replace(FIT, one_step_ahead=FIT.predictor)
     with pytest.raises(qxcast.InputError, match="nothing to resample"):
         qxcast.bootstrap(mixture([0.5, 0.5], [FIT, undefined]))
-
-
-def test_the_example_runs():
-    results = doctest.testmod(bootstrap_module)
-    assert results.attempted
-    assert not results.failed

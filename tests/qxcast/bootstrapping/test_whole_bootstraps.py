@@ -66,7 +66,7 @@ def test_the_quick_refit_reaches_the_full_fits_optimum(model):
     data = Observations(fit.likelihood.draw(fit.mean, size, np.random.default_rng(4)), size)
     full = fit.model.estimate(fit.likelihood.surface_with(fit.surface, data.response)).vectors
     optimum = fit.model.optimum(fit)
-    quick = optimum.nearby(data)
+    quick = optimum.refit(data)
     draws = optimum.draws(50, np.random.default_rng(5))
     for name, values in full.items():
         assert np.nanmax(np.abs(quick[name] - values) / draws[name].std(axis=1)) < 1e-3

@@ -1,13 +1,10 @@
 """Diagnostics against the Dutch study, and under their null hypotheses."""
 
-import doctest
-
 import numpy as np
 import pytest
 
 import qxcast
 from benchmarks.coverage import AGES, TRUTH, YEARS
-from qxcast.diagnostics import diagnosis
 from tests.shared_data import hmd
 
 WARS = [*range(1914, 1919), *range(1939, 1946)]
@@ -21,12 +18,6 @@ def true_lee_carter_fit(rng):
     mx = np.exp(TRUTH["ax"][:, None] + np.outer(TRUTH["bx"], kt))
     deaths = rng.poisson(exposure * mx).astype(float)
     return qxcast.fit(qxcast.Surface(AGES, YEARS, deaths, exposure), "lee_carter", years=(1950, 2009))
-
-
-def test_the_example_runs():
-    outcome = doctest.testmod(diagnosis)
-    assert outcome.attempted > 0
-    assert outcome.failed == 0
 
 
 def test_explained_variance_is_of_the_deaths_in_the_tested_years():

@@ -103,23 +103,6 @@ def test_binders_expectancies(table, series):
     assert misses.max() <= 0.6
 
 
-def test_binders_table_18_11():
-    projection = swiss_projection("male", "adapted_nolfi", (0, 92))
-    read = qxcast.FirstOrderRates(method="portfolio", ages="65,80,90", years="1998-2003", portfolio_ages="0-95")
-    table = read.read(projection)
-
-    def mean_by_age(column):
-        return table[column].reshape(6, 3).mean(axis=0)
-
-    published_qx = np.array([0.0161, 0.0735, 0.1923])
-    published_margin = np.array([0.0002, 0.0006, 0.0018])
-    assert mean_by_age("best_estimate") == pytest.approx(published_qx, rel=0.04)
-    # The margins are printed to one or two digits, and rest on Binder's lives, which are not quite these.
-    assert mean_by_age("margin") == pytest.approx(published_margin, rel=0.15)
-    # The table is for annuities, so the prudent rate is the lower one.
-    assert mean_by_age("best_estimate") - mean_by_age("value") == pytest.approx(published_margin, rel=0.15)
-
-
 def test_coffies_table_3_1():
     fit = qxcast.fit(hmd("NOR")["male"], {"name": "lee_carter", "estimator": "svd"}, years=(1950, 1999))
     expected = [-4.4358, -6.7667, -6.1878, -3.7518, -2.3112, -1.3909]

@@ -9,7 +9,7 @@ from scipy import integrate, stats
 
 import qxcast
 from qxcast.models.likelihoods import Binomial, Gaussian, NegativeBinomial, Poisson
-from qxcast.models.residuals import dispersions, residuals, responses
+from qxcast.models.residuals import dispersions, residuals, responses_from_residuals
 from tests.qxcast.models.small_series import set_deaths, small_series
 
 
@@ -71,16 +71,20 @@ def test_dispersions_are_per_degree_of_freedom(fit):
 def test_residuals_beyond_reach_give_the_nearest_possible_deaths():
     mean = np.array([[2.0, 2.0, 2.0, 0.0]])
     lives = np.array([[5.0, 5.0, 5.0, 0.0]])
-    deaths = responses(Binomial(), mean, lives, np.array([[-9.0, 0.0, 9.0, 1.0]]))
+    deaths = responses_from_residuals(Binomial(), mean, lives, np.array([[-9.0, 0.0, 9.0, 1.0]]))
     np.testing.assert_allclose(deaths, [[0, 2, 5, 0]])
 
 
 def test_poisson_deaths_may_exceed_the_exposure():
     residual = sm.families.Poisson().resid_dev(np.array([[9.0]]), np.array([[2.0]]))
-    assert responses(Poisson(), np.array([[2.0]]), np.array([[5.0]]), residual).item() == pytest.approx(9)
+    assert responses_from_residuals(Poisson(), np.array([[2.0]]), np.array([[5.0]]), residual).item() == pytest.approx(
+        9
+    )
 
 
 @pytest.mark.parametrize(("weights", "expected"), [([1, 1], [5, 5]), ([1, 4], [5, 4]), ([1, 0], [5, 3])])
 def test_a_least_squares_response_is_the_residual_over_the_root_of_the_weight(weights, expected):
-    response = responses(Gaussian(), np.full((1, 2), 3.0), np.array([weights], float), np.full((1, 2), 2.0))
+    response = responses_from_residuals(
+        Gaussian(), np.full((1, 2), 3.0), np.array([weights], float), np.full((1, 2), 2.0)
+    )
     assert response.tolist() == [expected]

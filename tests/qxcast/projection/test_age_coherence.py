@@ -4,9 +4,8 @@ import numpy as np
 import pytest
 from scipy import special
 
-from qxcast.projection.age_coherence import converge_improvements, rising_rates
+from qxcast.projection.age_coherence import AgeCoherence, converge_improvements, rising_rates
 from qxcast.projection.closure import Kannisto
-from qxcast.projection.long_term import AgeCoherence
 from tests.qxcast.projection.tiny import assert_limits
 
 

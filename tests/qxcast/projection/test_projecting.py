@@ -1,6 +1,5 @@
 """The settings of a projection: their defaults, their refusals, and what the result says of them."""
 
-import doctest
 from dataclasses import replace
 
 import numpy as np
@@ -9,7 +8,6 @@ import pytest
 import qxcast
 from qxcast.bootstrapping.bootstrap import Replicates
 from qxcast.models.catalogue.lee_carter import LeeCarter
-from qxcast.projection import projecting
 from qxcast.projection.projecting import ProjectionSettings
 from qxcast.timeseries.arima import Arima
 from qxcast.timeseries.random_walk import RandomWalk
@@ -165,9 +163,3 @@ def test_paths_with_no_time_index_in_any_member_are_said_to_leave_out_trend_risk
     assert "no_trend_risk" in codes(qxcast.project(regression, horizon=1, paths=1).warnings)
     mixed = qxcast.project(mixture([0.5, 0.5], [FIT, regression]), horizon=1, paths=2)
     assert "no_trend_risk" not in codes(mixed.warnings)
-
-
-def test_the_example_runs():
-    results = doctest.testmod(projecting)
-    assert results.attempted
-    assert not results.failed

@@ -71,7 +71,7 @@ def test_replicates_keep_the_order_that_was_chosen_for_each_index():
     assert ["ar1" in summary for summary in dynamics.summary()] == [False, True]
     zigzag_alone = estimate(Arima(order=(1, 1, 0)), zigzag)
     np.testing.assert_allclose(dynamics.expected(3)[:, 1], zigzag_alone.expected(3)[:, 0])
-    swapped = estimate(Arima().settled(dynamics), np.column_stack([zigzag, walk]))
+    swapped = estimate(Arima().with_fixed_orders(dynamics), np.column_stack([zigzag, walk]))
     assert swapped.orders == dynamics.orders
 
 

@@ -5,14 +5,14 @@ import pytest
 from scipy import linalg, optimize
 from statsmodels.tsa.arima_process import arma_acovf
 
-from qxcast.timeseries.autoregression import fit_autoregression, stationary
+from qxcast.timeseries.autoregression import cap_persistence, fit_autoregression
 from tests.qxcast.timeseries.histories import arma_series
 
 
 def test_only_roots_beyond_the_cap_are_scaled():
     # The roots are 1.2 and 0.4 for the first series, and 0.5 and -0.2 for the second.
     ar = np.array([[1.2 + 0.4, 0.5 - 0.2], [-1.2 * 0.4, 0.5 * 0.2]])
-    capped = stationary(ar, 0.9)
+    capped = cap_persistence(ar, 0.9)
     np.testing.assert_allclose(np.roots([1, *-capped[:, 0]]), [0.9, 0.3])
     np.testing.assert_array_equal(capped[:, 1], ar[:, 1])
 

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from qxcast.timeseries.dynamics import Dynamics, bridged
+from qxcast.timeseries.dynamics import Dynamics, bridge_gaps
 from qxcast.timeseries.random_walk import RandomWalk
 from tests.qxcast.timeseries.histories import simulate
 
@@ -57,5 +57,5 @@ def test_paths_take_the_histories_in_turn():
 def test_gaps_are_bridged_by_a_line_and_the_ends_held_flat():
     series = np.array([np.nan, 1, np.nan, np.nan, 7, np.nan])
     expected = np.array([1, 1, 3, 5, 7, 7])
-    np.testing.assert_allclose(bridged(series), expected)
-    np.testing.assert_allclose(bridged(np.outer(series, [1, -2])), np.outer(expected, [1, -2]))
+    np.testing.assert_allclose(bridge_gaps(series), expected)
+    np.testing.assert_allclose(bridge_gaps(np.outer(series, [1, -2])), np.outer(expected, [1, -2]))

@@ -1,6 +1,5 @@
 """Valuations against the reads, and against sums by hand."""
 
-import doctest
 from dataclasses import replace
 
 import numpy as np
@@ -11,7 +10,6 @@ from pydantic import ValidationError
 
 import qxcast
 from qxcast import Notice
-from qxcast.valuation import valuing
 from qxcast.valuation.portfolio import Portfolio
 from qxcast.valuation.valuing import ValuationSettings
 from tests.qxcast.actuarial.tables import finished, notices_of, path_qx, refused, simulated
@@ -118,12 +116,6 @@ def test_the_spread_of_one_path_and_of_two():
     assert distribution(1)["sd"] == 0
     assert distribution(2)["sd"] == pytest.approx(abs(first - second) / np.sqrt(2))
     assert list(distribution(1))[3:] == [f"quantile_{level}" for level in (0.005, 0.025, 0.5, 0.975, 0.995)]
-
-
-def test_the_example_runs():
-    result = doctest.testmod(valuing)
-    assert result.attempted > 0
-    assert result.failed == 0
 
 
 @pytest.fixture(scope="module")

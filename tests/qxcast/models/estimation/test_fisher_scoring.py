@@ -29,7 +29,7 @@ def test_least_squares_takes_one_step_and_one_iteration_to_confirm_it():
     theta, iterations = one_rate_per_age().estimate(Gaussian(), data, np.zeros(4))
     np.testing.assert_allclose(theta, expected, rtol=1e-12)
     assert iterations == 2
-    np.testing.assert_allclose(one_rate_per_age().approach(Gaussian(), data), expected)
+    np.testing.assert_allclose(one_rate_per_age().least_squares_start(Gaussian(), data), expected)
 
 
 def test_a_penalty_is_added_to_the_deviance():

@@ -40,15 +40,15 @@ def test_a_quick_refit_is_the_full_fit_to_a_thousandth_of_a_standard_error():
     draws = optimum.draws(50, np.random.default_rng(0))
     deaths = np.random.default_rng(1).poisson(fit.surface.deaths).astype(float)
     full = qxcast.fit(Poisson().surface_with(fit.surface, deaths), "lee_carter")
-    quick = optimum.nearby(full.observations)
+    quick = optimum.refit(full.observations)
     for name, values in full.vectors.items():
         np.testing.assert_array_less(np.abs(quick[name] - values), 0.001 * draws[name].std(axis=1))
 
 
 def test_the_same_data_give_the_same_optimum():
     optimum = one_rate_per_age()
-    np.testing.assert_allclose(optimum.nearby(optimum.data)["ax"], LOG_RATES)
+    np.testing.assert_allclose(optimum.refit(optimum.data)["ax"], LOG_RATES)
 
 
 def test_data_that_are_too_different_get_no_quick_refit():
-    assert one_rate_per_age().nearby(Observations(50 * SERIES.deaths, SERIES.exposure)) is None
+    assert one_rate_per_age().refit(Observations(50 * SERIES.deaths, SERIES.exposure)) is None

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from qxcast.models.likelihoods import Binomial, Gaussian, NegativeBinomial, Observations, Poisson
-from qxcast.models.residuals import responses
+from qxcast.models.residuals import responses_from_residuals
 from tests.qxcast.models.small_series import small_series
 
 SIZE = np.array([[200.0]])
@@ -108,4 +108,4 @@ def test_each_likelihood_agrees_with_scipy_and_with_its_own_derivatives(likeliho
 
     deviance = np.maximum(likelihood.unit_deviance(data, mean), 0)
     residual = np.sign(response - mean) * np.sqrt(deviance)
-    assert responses(likelihood, mean, SIZE, residual).item() == pytest.approx(response, abs=1e-3)
+    assert responses_from_residuals(likelihood, mean, SIZE, residual).item() == pytest.approx(response, abs=1e-3)
