@@ -13,6 +13,7 @@ from qxcast.models.base import Fit
 from qxcast.models.parameters import estimate_dynamics
 from qxcast.projection.age_coherence import AgeCoherence
 from qxcast.projection.central import Assumptions, central_rates
+from qxcast.projection.checks import with_checks
 from qxcast.projection.closure import CentralTable, Closure
 from qxcast.projection.indices import IndexGroup, ProjectedFit, project_indices
 from qxcast.projection.jump_off import JumpOff
@@ -86,7 +87,8 @@ class ProjectionSettings(Options):
     def run(self, fit: Fit, bootstrap: Bootstrap | None = None) -> Projection:
         if bootstrap and bootstrap.fit_fingerprint != fit.fingerprint:
             raise InputError("other_fit", "This is a bootstrap of another fit: bootstrap this one.", field="bootstrap")
-        return self.resolve(fit)._run(fit, bootstrap)
+        projection = self.resolve(fit)._run(fit, bootstrap)
+        return with_checks(projection, fit, bootstrap)
 
     def _run(self, fit: Fit, bootstrap: Bootstrap | None) -> Projection:
         """With resolved settings: project each member's indices, make the central rates, and close them."""

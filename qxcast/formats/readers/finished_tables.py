@@ -13,6 +13,7 @@ from qxcast.formats.meaning.grids import Grid
 from qxcast.formats.meaning.notices import ReadingNotice, as_warnings
 from qxcast.formats.notation.numbers import DecimalMark
 from qxcast.formats.readers.rate_files import RateFile
+from qxcast.projection.checks import with_checks
 from qxcast.projection.projection import Projection
 from qxcast.values import Options, spans
 
@@ -48,7 +49,7 @@ class ImportSettings(Options):
         if improvements is None:
             if qx.is_by_age_alone:
                 qx = _same_in_every_year(qx, self._years_of_static_table(base_year))
-            return _projection_of(qx, self.base_year)
+            return with_checks(_projection_of(qx, self.base_year))
 
         if base_year is None:
             detail = "Improvements need base_year, the year that the table is for: 2012 for the 2012 IAM."
@@ -57,7 +58,8 @@ class ImportSettings(Options):
         scale = self._read(improvements, limits, is_scale=True)
         _require_scale_starts_by(scale, base_year + 1, improvements.name)
         qx = _with_later_years(_up_to_year(qx, base_year), scale, later_years)
-        return replace(_projection_of(qx, base_year), jump_off_year=base_year, horizon=self.horizon)
+        projection = replace(_projection_of(qx, base_year), jump_off_year=base_year, horizon=self.horizon)
+        return with_checks(projection)
 
     def _read(self, source: Source, limits: FileLimits, is_scale: bool) -> Grid:
         file = RateFile(
