@@ -8,7 +8,10 @@ import multiprocessing
 import os
 import signal
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from ctypes import c_bool
+from multiprocessing import resource_tracker
 from multiprocessing.connection import Connection, Pipe
 from multiprocessing.process import BaseProcess
 from typing import NamedTuple
@@ -53,7 +56,8 @@ class Pool:
     def _spawn(self) -> _Child:
         server_end, child_end = Pipe()
         process = self._context.Process(target=_serve, args=(self._settings, child_end, self._stopping), daemon=True)
-        process.start()
+        with _ctrl_c_blocked():
+            process.start()
         child_end.close()
         server_end.send_bytes(_RING)
         return _Child(process, bell=server_end)
@@ -77,6 +81,20 @@ class Pool:
         for child in self._children:
             child.process.join(_HAND_BACK_SECONDS)
             child.process.kill()
+
+
+@contextmanager
+def _ctrl_c_blocked() -> Iterator[None]:
+    """A child inherits the block, so Ctrl-C cannot end it with a traceback while it is still importing."""
+    if sys.platform == "win32":
+        yield
+        return
+    resource_tracker.ensure_running()  # Starting it lifts the block.
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
 def _ring_if_idle(child: _Child) -> None:

@@ -18,7 +18,7 @@ from store.database import UNREACHABLE
 from store.errors import NotFoundError
 from store.results import ResultStore, packed
 from workers import logs
-from workers.jobs import REQUESTS, JobRequest
+from workers.jobs import KINDS, JobRequest
 from workers.lease import Abandoned, Lease, only_while
 from workers.problems import problem
 from workers.settings import Settings
@@ -113,7 +113,7 @@ class Runner:
         seconds_left = self._settings.max_job_seconds - job["seconds"]
         lease = Lease(self._database, self._settings, held, started + seconds_left, self._is_stopping)
         with only_while(lease.keep_alive):
-            request = REQUESTS[job["kind"]].model_validate(job["request"])
+            request = KINDS[job["kind"]].request_class.model_validate(job["request"])
             if held.part == tasks.FINAL:
                 return self._finish_job(held, request)
             return self._run_part(held, request)

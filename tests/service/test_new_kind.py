@@ -14,7 +14,7 @@ from workers import jobs
 
 @pytest.fixture(autouse=True)
 def registries_are_restored():
-    with patch.dict(jobs.KINDS), patch.dict(jobs.REQUESTS), patch.dict(tags.CLASSES):
+    with patch.dict(jobs.KINDS), patch.dict(tags.CLASSES):
         yield
 
 

@@ -44,7 +44,7 @@ class StubJob:
 @pytest.fixture
 def stub(monkeypatch):
     stub = StubJob()
-    monkeypatch.setattr(runner, "REQUESTS", {"fit": stub})
+    monkeypatch.setattr(runner, "KINDS", {"fit": SimpleNamespace(request_class=stub)})
     monkeypatch.setattr(runner, "packed", lambda result: {"result": b"packed"})
     return stub
 

@@ -11,13 +11,10 @@ from store.results import DATASET
 from workers.jobs import backtest, bootstrap, fit, projection, valuation
 from workers.jobs.base import JobKind, JobRequest
 
-__all__ = ["KINDS", "REQUESTS", "JobKind", "JobRequest", "register"]
+__all__ = ["KINDS", "JobKind", "JobRequest", "register"]
 
 KINDS: dict[str, JobKind[Any]] = {}
 """By name, in the order in which the API's manual shows them."""
-
-REQUESTS: dict[str, type[JobRequest]] = {}
-"""For a worker: the class of each kind's stored request."""
 
 
 def register(kind: JobKind[Any]) -> None:
@@ -28,7 +25,6 @@ def register(kind: JobKind[Any]) -> None:
     tags.add(kind.tags)
     tags.tag_of(kind.result_class)  # A result that cannot be stored fails now, and not after the first job's work.
     KINDS[kind.name] = kind
-    REQUESTS[kind.name] = kind.request_class
 
 
 register(fit.FIT)
