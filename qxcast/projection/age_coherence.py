@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import Field
 
 from qxcast.arrays import Floats, Ints
-from qxcast.projection.closure import Curve
+from qxcast.projection.curve import Curve
 from qxcast.values import Label, Options
 
 _REFERENCE_AGES = (50, 85)

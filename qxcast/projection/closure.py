@@ -3,60 +3,22 @@
 Each method is a `Curve`. To add one, write its class, and name it in `_CURVES` and in `Closure.method`.
 """
 
-from abc import ABC, abstractmethod
-from dataclasses import dataclass
-from typing import Annotated, ClassVar, Literal, NamedTuple, Self
+from typing import Annotated, Literal, NamedTuple, Self
 
 import numpy as np
 from pydantic import Field
 
 from qxcast.arrays import Bools, Floats, Ints
 from qxcast.errors import InputError, Notice
+from qxcast.projection.curve import Curve, CurveParameters
+from qxcast.projection.relational import Relational
 from qxcast.surface import mx_from_qx, qx_from_mx
 from qxcast.values import Json, Options, spans
 
 LOWEST_TOP_AGE = 75
 """Rates that stop below this age say too little about old age to be carried further."""
-
-CurveParameters = dict[str, Floats]
-"""A curve's parameters by name, each (years, paths)."""
-
-
-@dataclass(frozen=True)
-class Curve(ABC):
-    """A method of closure: a law of old-age mortality, estimated on some of the fitted ages."""
-
-    fitted_ages: Ints
-    max_age: int
-
-    default_max_age: ClassVar[int]
-
-    @property
-    def least_max_age(self) -> int:
-        """The lowest maximum age at which the curve can be estimated."""
-        return int(self.fitted_ages[-1])
-
-    @property
-    def last_model_age(self) -> int:
-        """The highest age at which the model's own rates stand. The curve gives those above it."""
-        return int(self.fitted_ages[-1])
-
-    @property
-    @abstractmethod
-    def window(self) -> Ints:
-        """The fitted ages that the curve is estimated from."""
-
-    @abstractmethod
-    def estimate(self, mx: Floats) -> CurveParameters:
-        """The parameters, from rates (window, years, paths)."""
-
-    @abstractmethod
-    def mx(self, parameters: CurveParameters, ages: Ints) -> Floats:
-        """The curve's rates; `ages` broadcasts against the parameters."""
-
-    def notices(self, years: Ints, mx: Floats, parameters: CurveParameters) -> list[Notice]:
-        """What the user should know of the estimate from the central rates, (window, years, 1)."""
-        return []
+LEAST_KANNISTO_TOP_AGE = 90
+"""Mortality speeds up through the eighties, so a logit line through younger ages alone runs too flat."""
 
 
 class Kannisto(Curve):
@@ -93,6 +55,19 @@ class Kannisto(Curve):
         return np.asarray(1 / (1 + np.exp(-logits)))
 
     def notices(self, years: Ints, mx: Floats, parameters: CurveParameters) -> list[Notice]:
+        return [*self._low_top_age_notices(), *self._capped_notices(years, mx, parameters)]
+
+    def _low_top_age_notices(self) -> list[Notice]:
+        top_age = self.fitted_ages[-1]
+        if top_age >= LEAST_KANNISTO_TOP_AGE:
+            return []
+        detail = (
+            f"The rates stop at age {top_age}. From below {LEAST_KANNISTO_TOP_AGE}, Kannisto's curve puts the rates of "
+            "older ages too low, which can overprice an annuity by several per cent. Set closure.method to relational."
+        )
+        return [Notice("kannisto_from_low_age", detail)]
+
+    def _capped_notices(self, years: Ints, mx: Floats, parameters: CurveParameters) -> list[Notice]:
         is_capped: Bools = np.any(mx > self._HIGHEST_MX, axis=0)
         is_level = parameters["slope"] == 0
         altered_years = years[(is_capped | is_level)[:, 0]]
@@ -147,7 +122,11 @@ class DenuitGoderniaux(Curve):
         return mx_from_qx(np.exp(log_qx))
 
 
-_CURVES: dict[str, type[Curve]] = {"kannisto": Kannisto, "denuit_goderniaux": DenuitGoderniaux}
+_CURVES: dict[str, type[Curve]] = {
+    "kannisto": Kannisto,
+    "denuit_goderniaux": DenuitGoderniaux,
+    "relational": Relational,
+}
 
 
 class CentralTable(NamedTuple):
@@ -164,14 +143,16 @@ class CentralTable(NamedTuple):
 
 
 class Closure(Options):
-    method: Literal["kannisto", "denuit_goderniaux", "none"] = "kannisto"
-    """`kannisto` extends logit m of the top 11 fitted ages in a straight line. `denuit_goderniaux` fits
-    log q = theta (max_age - x)^2 from age 75, and replaces the rates above 85."""
+    method: Literal["kannisto", "denuit_goderniaux", "relational", "none"] | None = None
+    """Unless given, `relational` where the top fitted age is under 90, and otherwise `kannisto`. `relational` follows
+    a standard table of old ages, at a gap that fades with age. `kannisto` extends logit m of the top 11 fitted ages in
+    a straight line. `denuit_goderniaux` fits log q = theta (max_age - x)^2 from age 75, and replaces the rates above
+    85."""
     max_age: Annotated[int, Field(ge=LOWEST_TOP_AGE, le=150)] | None = None
     """The age at which q is 1: unless given, 120, or 130 for `denuit_goderniaux`."""
 
     def resolve(self, fitted_ages: Ints) -> Self:
-        """This closure with its maximum age filled in, or an error if that does not suit the fit."""
+        """This closure with its method and maximum age filled in, or an error if that does not suit the fit."""
         curve = self._chosen_curve(fitted_ages)
         if curve is None:
             if self.max_age is not None:
@@ -181,7 +162,7 @@ class Closure(Options):
         if curve.max_age < curve.least_max_age:
             detail = f"The fit reaches age {fitted_ages[-1]}: set closure.max_age to {curve.least_max_age} or more."
             raise InputError("invalid_closure", detail, field="closure.max_age")
-        return self.model_copy(update={"max_age": curve.max_age})
+        return self.model_copy(update={"method": self._method(fitted_ages), "max_age": curve.max_age})
 
     def curve(self, fitted_ages: Ints) -> Curve | None:
         """The curve that closes a fit of these ages, or None if the table stays open."""
@@ -200,10 +181,15 @@ class Closure(Options):
             notices.append(Notice("table_not_closed", detail))
         return _open_table(fitted_ages, mx, notices)
 
+    def _method(self, fitted_ages: Ints) -> str:
+        if self.method is not None:
+            return self.method
+        return "relational" if fitted_ages[-1] < LEAST_KANNISTO_TOP_AGE else "kannisto"
+
     def _chosen_curve(self, fitted_ages: Ints) -> Curve | None:
         if self.method == "none":
             return None
-        curve_class = _CURVES[self.method]
+        curve_class = _CURVES[self._method(fitted_ages)]
         return curve_class(fitted_ages, self.max_age or curve_class.default_max_age)
 
 

@@ -232,8 +232,8 @@ def project(fit: Fit, bootstrap: Bootstrap | None = None, **settings: Any) -> Pr
         index_model: The process of the period indices, such as `{"name": "arima", "order": [1, 1, 0]}`; a random
             walk with drift.
         cohort_model: The process of the cohort index; the model's own choice.
-        closure: How rates are carried past the fitted ages, such as `{"method": "denuit_goderniaux"}`; by
-            Kannisto's curve, up to age 120.
+        closure: How rates are carried past the fitted ages, such as `{"method": "denuit_goderniaux"}`; up to
+            age 120, by "relational" if the top fitted age is under 90, and otherwise by "kannisto".
         long_term_rate: Improvements to converge to, such as `{"rates": [{"age": 80, "rate": 0.015}]}`; none.
         excess_decay: The share of the last observed excess over the trend that remains each year; none.
         age_coherence: Makes the ages' improvements converge, such as `{"half_life": 20}`; none.

@@ -9,7 +9,8 @@ from qxcast.arrays import Floats, Ints
 from qxcast.models.base import Model
 from qxcast.models.likelihoods import Link, to_mx
 from qxcast.models.parameters import Cells, Parameter
-from qxcast.projection.closure import Closure, Curve
+from qxcast.projection.closure import Closure
+from qxcast.projection.curve import Curve
 from qxcast.values import Record
 
 BLOCK = 1 << 18
