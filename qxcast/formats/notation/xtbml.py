@@ -15,6 +15,13 @@ PROJECTION_SCALE = TypeCode("22", "Projection Scale")
 FLOATING_POINT = TypeCode("2", "Floating Point")
 UNKNOWN_NATION = TypeCode("0", "Unknown")
 
+MORTALITY_CODES = frozenset({"1", "2", "3", "4", "57", "78", "83", "84", "85"})
+"""The content types that are deaths from all causes: of healthy, disabled and insured lives, generational tables, life
+tables, and those of annuitants, of group life, of populations and of the Commissioners (CSO and CET)."""
+
+ACCIDENTAL_DEATH = TypeCode("77", "ADB, AD&D")
+UNKNOWN_CONTENT = TypeCode("0", "Unknown")
+
 
 class Axis(NamedTuple):
     id: str

@@ -1,31 +1,50 @@
 """A finished table of q, with or without an improvement scale, as a projection."""
 
 from dataclasses import replace
-from typing import Annotated
+from typing import Annotated, Any
 
 import numpy as np
-from pydantic import Field
+import orjson
+from pydantic import BeforeValidator, Field
 
 from qxcast.arrays import Ints
-from qxcast.errors import InputError
+from qxcast.errors import InputError, Notice
 from qxcast.formats.containers.sheet import FileLimits, Source
 from qxcast.formats.meaning.grids import Grid
 from qxcast.formats.meaning.notices import ReadingNotice, as_warnings
 from qxcast.formats.notation.numbers import DecimalMark
-from qxcast.formats.readers.rate_files import RateFile
+from qxcast.formats.readers.exports import Export
+from qxcast.formats.readers.rate_files import FIRST_CALENDAR_YEAR, RateFile, Rates, Sign, sex_named_in
+from qxcast.formats.readers.table_endings import ended_table, with_checked_ending
 from qxcast.projection.checks import with_checks
+from qxcast.projection.closure import Closure
 from qxcast.projection.projection import Projection
 from qxcast.values import Options, spans
 
 _ANY_YEAR = np.arange(1900, 2251)
 """The years of a table by age alone that has no base year."""
 
-_CLOSABLE_FROM = 110
-"""So few live past this age that ending the table a year later hardly moves a price."""
+
+def _closure_from_text(value: Any) -> Any:
+    """A form has only text, so a closure comes as JSON or as the name of its method."""
+    if not isinstance(value, str):
+        return value
+    text = value.strip()
+    if text.isidentifier() and text != "null":
+        return {"method": text}
+    try:
+        return orjson.loads(text)
+    except ValueError:
+        raise ValueError('give the name of a method, or JSON such as {"method": "kannisto", "max_age": 115}') from None
+
+
+_ClosureOrText = Annotated[
+    Closure | None, BeforeValidator(_closure_from_text, json_schema_input_type=Closure | str | None)
+]
 
 
 class ImportSettings(Options):
-    base_year: Annotated[int, Field(ge=1000, lt=3000)] | None = None
+    base_year: Annotated[int, Field(ge=FIRST_CALENDAR_YEAR, lt=3000)] | None = None
     """The year that a table by age is for. Improvements apply from the year after."""
     horizon: Annotated[int, Field(ge=1)] = 150
     """For how many years after the base year the improvements are applied."""
@@ -33,6 +52,14 @@ class ImportSettings(Options):
     """Which to take, if a file holds several."""
     sheet: Annotated[str, Field(max_length=200)] | None = None
     decimal: DecimalMark | None = None
+    closure: _ClosureOrText = None
+    """Carries the table on to a maximum age, after any improvements, in place of its own q of 1 or open age group.
+    As for a projection, or just the name of a method. Unless given, a table that stops below 110 stays open."""
+    improvement_sign: Sign | None = None
+    """The sign with which the scale writes falling mortality. Unless given it is positive, and a scale that is mostly
+    negative is refused."""
+    allow_non_mortality: bool = False
+    """Take as q an XTbML table whose content type is not mortality, such as claim incidence or turnover."""
 
     def run(self, table: Source, improvements: Source | None = None, *, limits: FileLimits | None = None) -> Projection:
         """A projection with no paths.
@@ -43,29 +70,54 @@ class ImportSettings(Options):
             limits: On the size of each file.
         """
         limits = limits or FileLimits()
-        qx = self._read(table, limits, is_scale=False)
-        self._require_usable_base_year(qx, has_improvements=improvements is not None)
-        base_year = self.base_year or qx.last_year
+        rates = self._read(table, limits, is_scale=False)
+        self._require_usable_base_year(rates.grid, has_improvements=improvements is not None)
+        qx = with_checked_ending(rates.grid, self.closure)
         if improvements is None:
-            if qx.is_by_age_alone:
-                qx = _same_in_every_year(qx, self._years_of_static_table(base_year))
-            return with_checks(_projection_of(qx, self.base_year))
+            projection = self._without_improvements(qx, rates.export)
+            scale_sex = None
+        else:
+            base_year = self._base_year_of_improvements(qx)
+            scale = self._read(improvements, limits, is_scale=True, base_year=base_year)
+            _require_scale_starts_by(scale.grid, base_year + 1, improvements.name)
+            projection = self._with_improvements(qx, scale.grid, base_year)
+            scale_sex = scale.sex
 
+        sexes = {"series": sex_named_in([self.series]), "the table": rates.sex, "the improvement scale": scale_sex}
+        projection = replace(projection, warnings=(*projection.warnings, *_sex_notices(sexes)))
+        projection = _with_order_of(rates.export, projection)
+        return with_checks(ended_table(projection, self.closure))
+
+    def _read(self, source: Source, limits: FileLimits, is_scale: bool, base_year: int | None = None) -> Rates:
+        file = RateFile(
+            source=source,
+            is_scale=is_scale,
+            series=self.series,
+            sheet=self.sheet,
+            decimal=self.decimal,
+            limits=limits,
+            improvement_sign=self.improvement_sign,
+            allow_non_mortality=self.allow_non_mortality,
+            base_year=base_year,
+        )
+        return file.read()
+
+    def _without_improvements(self, qx: Grid, export: Export | None) -> Projection:
+        if qx.is_by_age_alone:
+            qx = _same_in_every_year(qx, self._years_of_static_table(self.base_year))
+        return _with_years_of(export, _projection_of(qx, self.base_year))
+
+    def _base_year_of_improvements(self, qx: Grid) -> int:
+        base_year = self.base_year or qx.last_year
         if base_year is None:
             detail = "Improvements need base_year, the year that the table is for: 2012 for the 2012 IAM."
             raise InputError("base_year_needed", detail, field="base_year")
-        later_years = np.arange(base_year + 1, base_year + self.horizon + 1)
-        scale = self._read(improvements, limits, is_scale=True)
-        _require_scale_starts_by(scale, base_year + 1, improvements.name)
-        qx = _with_later_years(_up_to_year(qx, base_year), scale, later_years)
-        projection = replace(_projection_of(qx, base_year), jump_off_year=base_year, horizon=self.horizon)
-        return with_checks(projection)
+        return base_year
 
-    def _read(self, source: Source, limits: FileLimits, is_scale: bool) -> Grid:
-        file = RateFile(
-            source=source, is_scale=is_scale, series=self.series, sheet=self.sheet, decimal=self.decimal, limits=limits
-        )
-        return file.read()
+    def _with_improvements(self, qx: Grid, scale: Grid, base_year: int) -> Projection:
+        later_years = np.arange(base_year + 1, base_year + self.horizon + 1)
+        qx = _with_later_years(_up_to_year(qx, base_year), scale, later_years)
+        return replace(_projection_of(qx, base_year), jump_off_year=base_year, horizon=self.horizon)
 
     def _require_usable_base_year(self, qx: Grid, has_improvements: bool) -> None:
         """In a table with years of its own, a base year can only say where improvements take over."""
@@ -113,7 +165,7 @@ def _with_later_years(qx: Grid, scale: Grid, later_years: Ints) -> Grid:
     base_qx = qx.values[:, -1:]
     later_qx = np.where(base_qx < 1, np.minimum(base_qx * factors, 1), 1.0)
     longer = replace(qx, years=np.concatenate([qx.years, later_years]), values=np.hstack([qx.values, later_qx]))
-    return longer.with_notices(*_scale_extension_notices(scale, qx.ages, later_years))
+    return longer.with_notices(*scale.notices, *_scale_extension_notices(scale, qx.ages, later_years))
 
 
 def _scale_extension_notices(scale: Grid, ages: Ints, years: Ints) -> list[ReadingNotice]:
@@ -128,21 +180,41 @@ def _scale_extension_notices(scale: Grid, ages: Ints, years: Ints) -> list[Readi
     return [ReadingNotice("scale_extended", f"Beyond the improvement scale, {' and '.join(extensions)}.")]
 
 
-def _with_closing_age(qx: Grid) -> Grid:
-    """With a last age at which q is 1, if the table has none and reaches an age that few survive."""
-    if not (qx.values[-1] < 1).any():
-        return qx
-    last_age = qx.ages[-1]
-    if last_age < _CLOSABLE_FROM:
-        detail = f"The table stops at age {last_age} with lives still alive, so reads need a term."
-        return qx.with_notices(ReadingNotice("table_not_closed", detail))
-    ages = np.append(qx.ages, last_age + 1)
-    values = np.vstack([qx.values, np.ones(len(qx.years))])
-    notice = ReadingNotice("table_closed", f"No age has q = 1, so age {last_age + 1} was added with it.")
-    return replace(qx, ages=ages, values=values).with_notices(notice)
-
-
 def _projection_of(qx: Grid, base_year: int | None) -> Projection:
-    qx = _with_closing_age(qx)
     about = {"model": "imported", "base_year": base_year}
     return Projection.of_table(qx.ages, qx.years, qx.values, about, as_warnings(qx.notices))
+
+
+def _with_years_of(export: Export | None, table: Projection) -> Projection:
+    """With the jump-off and the first projected year of the projection that it was exported from."""
+    if export is None or export.jump_off_year is None or export.first_projected_year is None:
+        return table
+    # An export of past years alone has its last year stand for the first projected one.
+    horizon = max(int(np.count_nonzero(table.years >= export.first_projected_year)), 1)
+    return replace(table, jump_off_year=min(export.jump_off_year, int(table.years[-1])), horizon=horizon)
+
+
+def _with_order_of(export: Export | None, table: Projection) -> Projection:
+    """First-order, if the table that was exported was."""
+    if export is None or export.direction is None:
+        return table
+    # Any trend margin is part of the rates as they came, and none is applied here.
+    description = {"first_order": {"direction": export.direction, "trend_margin": None}}
+    detail = f"The file is an export of first-order rates: they have a margin against {export.direction} already."
+    return replace(
+        table,
+        about=table.about | description,
+        details=table.details | description,
+        warnings=(*table.warnings, Notice("first_order_table", detail)),
+        is_first_order=True,
+    )
+
+
+def _sex_notices(sexes: dict[str, str | None]) -> list[Notice]:
+    """From the sex that each part of the request is for. A part for both sexes, or for none, suits any other."""
+    of_one_sex = {part: sex for part, sex in sexes.items() if sex in ("male", "female")}
+    if len(set(of_one_sex.values())) < 2:
+        return []
+    claims = ", ".join(f"{part} is {sex}" for part, sex in of_one_sex.items())
+    detail = f"The sexes differ: {claims}. Unless that is meant, every price is wrong: send the files of one sex."
+    return [Notice("sex_mismatch", detail)]

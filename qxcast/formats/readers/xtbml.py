@@ -9,8 +9,16 @@ import numpy as np
 from qxcast.errors import InputError
 from qxcast.formats.containers.encoding import decode
 from qxcast.formats.containers.sheet import FileLimits, NotATableError, Source
-from qxcast.formats.meaning.grids import Grid
-from qxcast.formats.notation.xtbml import AGE, PROJECTION_SCALE, YEAR
+from qxcast.formats.meaning.grids import NO_YEAR, Grid
+from qxcast.formats.notation.xtbml import (
+    ACCIDENTAL_DEATH,
+    AGE,
+    MORTALITY_CODES,
+    PROJECTION_SCALE,
+    UNKNOWN_CONTENT,
+    YEAR,
+    TypeCode,
+)
 
 _DECLARED_ENCODING = re.compile(rb"<\?xml[^>]{0,40}encoding=[\"']([\w-]+)")
 _READABLE_AXES = ([AGE.name], [AGE.name, YEAR.name], [YEAR.name, AGE.name])
@@ -26,9 +34,14 @@ _Values = dict[tuple[int, int], float]
 
 class Xtbml(NamedTuple):
     grid: Grid
+    """Its years are as the file labels them, which may be 0, 1, 2 and so on."""
     name: str
+    description: str
+    comments: str
     is_scale: bool
     """Whether it holds improvements rather than q."""
+    other_content: str | None
+    """What it holds, if by its content type that is neither mortality nor improvements."""
 
 
 def is_xtbml(content: bytes) -> bool:
@@ -38,11 +51,15 @@ def is_xtbml(content: bytes) -> bool:
 
 
 def read_xtbml(source: Source, limits: FileLimits) -> Xtbml:
-    """A table by age alone has the one year 0."""
+    """A table by age alone has the one year `NO_YEAR`."""
     root = _parse(source)
+    content_type = _content_type(root)
+    other_content = _other_content(content_type)
     axes = [axis.get("id", "").lower() for axis in root.iterfind(".//{*}AxisDef")]
     if axes not in _READABLE_AXES:
         cause = "is not one table by age, or by age and year: of a select table, send the ultimate part"
+        if other_content:
+            cause = f"holds {other_content}, and is not one table by age, or by age and year: send a mortality table"
         raise _refusal(source, cause)
     scaling_factor = root.findtext(".//{*}ScalingFactor") or "0"
     if scaling_factor.strip() not in ("0", "0.0"):
@@ -50,12 +67,33 @@ def read_xtbml(source: Source, limits: FileLimits) -> Xtbml:
 
     values = _read_values(root, axes, source, limits)
     name = root.findtext(".//{*}TableName") or ""
-    content_type = root.find(".//{*}ContentType")
     return Xtbml(
         grid=_lay_out(values, source, limits),
         name=name[:_LONGEST_NAME],
-        is_scale=content_type is not None and content_type.get("tc") == PROJECTION_SCALE.code,
+        description=root.findtext(".//{*}TableDescription") or "",
+        comments=root.findtext(".//{*}Comments") or "",
+        is_scale=content_type.code == PROJECTION_SCALE.code,
+        other_content=other_content,
     )
+
+
+def _content_type(root: Element) -> TypeCode:
+    element = root.find(".//{*}ContentType")
+    if element is None:
+        return UNKNOWN_CONTENT
+    code = element.get("tc", "").strip() or UNKNOWN_CONTENT.code
+    name = (element.text or "").strip() or f"type {code}"
+    return TypeCode(code, name[:_LONGEST_NAME])
+
+
+def _other_content(content_type: TypeCode) -> str | None:
+    """A type that the Society does not use for mortality may still be named for it."""
+    is_expected = content_type.code in {*MORTALITY_CODES, PROJECTION_SCALE.code, UNKNOWN_CONTENT.code}
+    if is_expected or "mortality" in content_type.name.lower():
+        return None
+    if content_type.code == ACCIDENTAL_DEATH.code:
+        return f"rates of accidental death alone ({content_type.name})"
+    return f"rates of {content_type.name}"
 
 
 def _parse(source: Source) -> Element:
@@ -102,7 +140,7 @@ def _age_and_year(axes: list[str], outer: Element, point: Element) -> tuple[int,
     """A point has its label on the last axis as `t`, and the element around it that on the first."""
     inner_label = int(point.get("t", ""))
     if len(axes) == 1:
-        return inner_label, 0
+        return inner_label, NO_YEAR
     outer_label = int(outer.get("t", ""))
     if axes[0] == AGE.name:
         return outer_label, inner_label

@@ -14,6 +14,7 @@ import orjson
 
 from qxcast import deadline
 from qxcast.errors import InputError
+from qxcast.formats.notation.exports import ABOUT_HEADER, ABOUT_SHEET, PARQUET_KEY
 from qxcast.formats.writers.xtbml import write_xtbml
 from qxcast.table import Table
 from qxcast.values import Json
@@ -182,8 +183,8 @@ def _write_xlsx(first: Table, blocks: Iterable[Table], file: IO[bytes]) -> None:
     with xlsxwriter.Workbook(file, {"constant_memory": True}) as workbook:
         bold = workbook.add_format({"bold": True})
         _fill_sheet(workbook.add_worksheet("table"), first.columns, rows, bold)
-        about = workbook.add_worksheet("about")
-        _fill_sheet(about, ["item", "value"], notes, bold)
+        about = workbook.add_worksheet(ABOUT_SHEET)
+        _fill_sheet(about, ABOUT_HEADER, notes, bold)
         about.set_column(0, 1, _ABOUT_COLUMN_WIDTH)
 
 
@@ -218,7 +219,7 @@ def _write_parquet(first: Table, blocks: Iterable[Table], file: IO[bytes]) -> No
     import pyarrow as pa
     import pyarrow.parquet as pq
 
-    metadata = {"qxcast": dumps(_provenance(first))}
+    metadata = {PARQUET_KEY: dumps(_provenance(first))}
 
     def to_arrow(block: Table) -> Any:
         # `from_pandas` makes NaN a null.

@@ -66,7 +66,9 @@ def test_a_scale_holds_beyond_its_ages_and_its_last_year():
 
 
 def test_worsening_stops_at_a_q_of_1():
-    table = imported("age,qx\n100,0.9\n101,1\n", "age,improvement\n100,-0.1\n101,-0.1\n", base_year=2020, horizon=2)
+    scale = "age,improvement\n100,-0.1\n101,-0.1\n"
+    table = imported("age,qx\n100,0.9\n101,1\n", scale, base_year=2020, horizon=2, improvement_sign="positive")
+    assert "mortality_rises" in notices(table)
     assert_allclose(table.qx[0], [0.9, 0.99, 1])
 
 

@@ -1,0 +1,5 @@
+"""Where an export keeps what it says of itself. The writer and the reader share these names."""
+
+ABOUT_SHEET = "about"
+ABOUT_HEADER = ("item", "value")
+PARQUET_KEY = "qxcast"

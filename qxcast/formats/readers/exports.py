@@ -1,0 +1,92 @@
+"""What a table that qxcast wrote says of itself: in XTbML's comments, Parquet's metadata or a workbook's sheet.
+
+The writer's `about` is all there is to go on. Anybody may have edited it, so what makes no sense counts as absent.
+"""
+
+from collections.abc import Iterable
+from typing import Annotated, Literal
+
+import orjson
+from pydantic import AliasPath, BaseModel, Field, ValidationError
+
+from qxcast.formats.containers.sheet import Sheet
+from qxcast.formats.notation.exports import ABOUT_HEADER, ABOUT_SHEET, PARQUET_KEY
+from qxcast.values import Json, Label
+
+_PARQUET = b"PAR1"
+_DEEPEST_ITEM = 3
+"""As in projection.first_order.direction. Nothing deeper is needed."""
+
+_Text = Annotated[str, Field(max_length=200)]
+_Direction = Literal["longevity", "mortality"]
+
+
+class Export(BaseModel):
+    """The items of the `about` of a projection's read that bear on importing it."""
+
+    model: _Text = Field(validation_alias=AliasPath("projection", "model"))
+    series: _Text | None = Field(None, validation_alias=AliasPath("projection", "series"))
+    measure: _Text | None = None
+    """None for a read of prices or of survival."""
+    jump_off_year: Label | None = None
+    first_projected_year: Label | None = None
+    basis_direction: _Direction | None = Field(
+        None, validation_alias=AliasPath("projection", "first_order", "direction")
+    )
+    """Of a stored first-order basis."""
+    read_direction: _Direction | None = Field(None, validation_alias="direction")
+    """Of a read of first-order rates."""
+
+    @property
+    def direction(self) -> _Direction | None:
+        """In which its margin is prudent; None for a best estimate."""
+        return self.basis_direction or self.read_direction
+
+
+def export_in_json(text: str | bytes) -> Export | None:
+    try:
+        provenance = orjson.loads(text)
+    except ValueError:
+        return None
+    if not isinstance(provenance, dict):
+        return None
+    return _export_of(provenance.get("about"))
+
+
+def export_in_parquet(content: bytes) -> Export | None:
+    """Of a file that has been read as a table already, and so is not damaged."""
+    if not content.startswith(_PARQUET):
+        return None
+    import pyarrow as pa
+    import pyarrow.parquet as pq
+
+    metadata = pq.read_schema(pa.BufferReader(content)).metadata or {}
+    return export_in_json(metadata.get(PARQUET_KEY.encode(), b""))
+
+
+def export_in_sheets(sheets: Iterable[Sheet]) -> Export | None:
+    for sheet in sheets:
+        if sheet.name == ABOUT_SHEET and sheet.rows[:1] == [list(ABOUT_HEADER)]:
+            return _export_of(_nested_items(sheet))
+    return None
+
+
+def _nested_items(sheet: Sheet) -> Json:
+    """From rows of a dotted name and a value."""
+    about: Json = {}
+    for name, value, *_ in (row for row in sheet.rows[1:] if len(row) > 1 and row[1] != ""):
+        *parents, last = str(name).split(".", _DEEPEST_ITEM - 1)
+        level = about
+        for parent in parents:
+            if not isinstance(level.get(parent), dict):
+                level[parent] = {}
+            level = level[parent]
+        level[last] = value
+    return about
+
+
+def _export_of(about: object) -> Export | None:
+    try:
+        return Export.model_validate(about)
+    except ValidationError:
+        return None
