@@ -1,6 +1,6 @@
 """Carrying rates from the fitted ages up to a maximum age, for each year and each path.
 
-Each method is a `Curve`. To add one, write its class, and name it in `_CURVES` and in `Closure.method`.
+Each method is a `Curve` of curve.py. To add one, write its class, and name it in `_CURVES` and in `Closure.method`.
 """
 
 from typing import Annotated, Literal, NamedTuple, Self

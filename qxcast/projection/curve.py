@@ -4,6 +4,8 @@ from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from typing import ClassVar
 
+import numpy as np
+
 from qxcast.arrays import Floats, Ints
 from qxcast.errors import Notice
 
@@ -42,6 +44,14 @@ class Curve(ABC):
     @abstractmethod
     def mx(self, parameters: CurveParameters, ages: Ints) -> Floats:
         """The curve's rates; `ages` broadcasts against the parameters."""
+
+    def draw_errors(self, paths: int, seed: int) -> Floats | None:
+        """(paths,): each path's draw of the curve's own error, or None if the paths take the curve as exact."""
+        return None
+
+    def error_factors(self, errors: Floats, ages: Ints) -> Floats:
+        """What those draws multiply the curve's rates by; `ages` broadcasts against them."""
+        return np.ones(1)
 
     def notices(self, years: Ints, mx: Floats, parameters: CurveParameters) -> list[Notice]:
         """What the user should know of the estimate from the central rates, (window, years, 1)."""

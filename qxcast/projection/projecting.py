@@ -102,12 +102,14 @@ class ProjectionSettings(Options):
         forecasts = [member.trajectories.expected_log_mx(years) for member in members]
         centre = central_rates(fit, years, forecasts, self._assumptions())
         table = self.closure.table(fitted_ages, years, np.exp(centre.log_mx))
+        curve = self.closure.curve(fitted_ages)
         simulation = Simulation(
             members=tuple(member.trajectories for member in members),
             scales=centre.scales,
             owners=owners,
             first_year=first_year,
             closure=self.closure,
+            closure_errors=curve.draw_errors(self.paths, self.seed) if curve else None,
         )
 
         inherited_warnings = bootstrap.warnings if bootstrap else fit.warnings

@@ -53,6 +53,13 @@ _LEAST_SHARE_OF_RISE = 0.1
 _LOWEST_MX = 1e-250
 """The rate of a wild path can underflow to 0, which has no logarithm."""
 
+ERROR_SD = 0.1
+ERROR_REACH = 10
+"""The error of log m grows towards that standard deviation over about this many years of age above the top one. Both
+are from `benchmarks/closure_standard.py`."""
+_ERROR_STREAM = 1_000_000
+"""The random streams of a fit's members are numbered from 0, and never get this far."""
+
 
 @dataclass(frozen=True)
 class Relational(Curve):
@@ -87,6 +94,15 @@ class Relational(Curve):
         standard_rise = self._standard(ages) - self._standard(top_age)
         lowest = self._log_mx(parameters, top_age) + _LEAST_SHARE_OF_RISE * standard_rise
         return np.asarray(np.exp(np.maximum(self._log_mx(parameters, ages), lowest)))
+
+    def draw_errors(self, paths: int, seed: int) -> Floats:
+        """Standard normal. They depend on the seed alone, so series that are projected with one seed share them."""
+        return np.random.default_rng([seed, _ERROR_STREAM]).standard_normal(paths)
+
+    def error_factors(self, errors: Floats, ages: Ints) -> Floats:
+        """exp(error sd(x)), with sd(x) = 0.1 (1 - exp(-(x - top age) / 10))."""
+        sd = ERROR_SD * (1 - np.exp((self.window[-1] - ages) / ERROR_REACH))
+        return np.asarray(np.exp(errors * sd))
 
     def notices(self, years: Ints, mx: Floats, parameters: CurveParameters) -> list[Notice]:
         capped_years = years[parameters["gap"][:, 0] >= self._widest_gap]

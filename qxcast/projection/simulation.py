@@ -50,6 +50,8 @@ class Simulation(Record):
     """(paths,): the member that each path belongs to."""
     first_year: int
     closure: Closure
+    closure_errors: Floats | None = None
+    """(paths,): each path's draw of the closure's own error, if it has one."""
 
     @property
     def paths(self) -> int:
@@ -83,7 +85,10 @@ class Simulation(Record):
         distinct_years, year_of_cell = np.unique(years, return_inverse=True)
         by_year = curve.estimate(self._model_mx(curve.window[:, None], distinct_years, paths))
         by_cell = {name: values[year_of_cell] for name, values in by_year.items()}
-        return curve.mx(by_cell, ages[:, None])
+        mx = curve.mx(by_cell, ages[:, None])
+        if self.closure_errors is None:
+            return mx
+        return mx * curve.error_factors(self.closure_errors[paths], ages[:, None])
 
     def _model_mx(self, ages: Ints, years: Ints, paths: slice) -> Floats:
         """(*cells, paths): at fitted ages, before any closure."""
