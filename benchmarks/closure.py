@@ -19,7 +19,9 @@ from tests import shared_data
 
 METHODS = ("relational", "kannisto", "denuit_goderniaux")
 INTEREST = 0.02
-OBSERVED_YEARS = (2015, 2019)
+LAST_OBSERVED_YEAR = 2019
+OBSERVED_YEARS = 5
+"""The last ones before the pandemic, pooled."""
 OBSERVED_TOP_AGE = 100
 """Observed rates stand up to this age, as in a default fit."""
 PATHS = 400
@@ -66,9 +68,11 @@ def curves(population: str, top_age: int) -> dict[str, Curve]:
     }
 
 
-def compare_observed(population: str, sex: str, results: Results, years: tuple[int, int] = OBSERVED_YEARS) -> None:
+def compare_observed(population: str, sex: str, results: Results) -> None:
     """Period values on observed rates, where the closure is the only source of error."""
-    observed = pooled_mx(shared_data.hmd(population)[sex], years)
+    series = shared_data.hmd(population)[sex]
+    last_year = min(int(series.years[-1]), LAST_OBSERVED_YEAR)
+    observed = pooled_mx(series, (last_year + 1 - OBSERVED_YEARS, last_year))
     whole_mx = closed_mx(Kannisto(np.arange(OBSERVED_TOP_AGE + 1), MAX_AGE), observed)
     for top_age in TOP_AGES:
         for method, curve in curves(population, top_age).items():

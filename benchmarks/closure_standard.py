@@ -74,10 +74,7 @@ def learn_error() -> tuple[float, float]:
     for top_age in TOP_AGES:
         ages = np.arange(top_age + 1, OLDEST_SCORED_AGE + 1)
         errors = [
-            _log_errors(country, sex, years, ages)
-            for country in COUNTRIES
-            for sex in SEXES
-            for years in ERROR_PERIODS
+            _log_errors(country, sex, years, ages) for country in COUNTRIES for sex in SEXES for years in ERROR_PERIODS
         ]
         distances.append(ages - top_age)
         root_mean_squares.append(np.sqrt(np.mean(np.square(errors), axis=0)))

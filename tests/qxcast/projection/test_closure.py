@@ -1,4 +1,4 @@
-"""Each closure against its formula in docs/methods.md."""
+"""Each closure against its formula in docs/closure.md."""
 
 import math
 
