@@ -160,7 +160,7 @@ class Closure(Options):
                 raise InputError("invalid_closure", detail, field="closure.max_age")
             return self
         if curve.max_age < curve.least_max_age:
-            detail = f"The fit reaches age {fitted_ages[-1]}: set closure.max_age to {curve.least_max_age} or more."
+            detail = f"The rates reach age {fitted_ages[-1]}: set closure.max_age to {curve.least_max_age} or more."
             raise InputError("invalid_closure", detail, field="closure.max_age")
         return self.model_copy(update={"method": self._method(fitted_ages), "max_age": curve.max_age})
 

@@ -127,7 +127,7 @@ projection.on("projection-form", async (form) => {
     horizon: number(form.get("horizon")),
     paths: number(form.get("paths")),
     jump_off: form.get("jump_off") || undefined,
-    closure: { method: form.get("closure") },
+    closure: { method: form.get("closure") || undefined },
     long_term_rate: rate ? { rates: [{ age: 85, rate: rate / 100 }, { age: 110, rate: 0 }], start: "trend" } : undefined,
   });
   table.reset(true);
