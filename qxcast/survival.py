@@ -1,7 +1,7 @@
 """The formulas of survival that prices, life tables and valuations share.
 
 The force of mortality m is constant within a year of age, so q = 1 - exp(-m). The one exception is the
-maximum age, where q is 1 and m stays finite.
+maximum age, where q is 1 and m stays finite. Nobody outlives that year of age.
 """
 
 from typing import Literal
@@ -37,5 +37,8 @@ def survival_curve(qx: Floats) -> Floats:
 
 
 def years_lived(mx: Floats, qx: Floats) -> Floats:
-    """The part of the year that a life alive at its start can expect to live: q / m, or all of it if m is 0."""
-    return np.divide(qx, mx, out=np.ones_like(qx), where=mx > 0)
+    """The part of the year that a life alive at its start can expect to live: q / m, and at most all of it.
+
+    q / m passes 1 only where q was set to 1. There, a small m would let lives go on for 1 / m years past the table.
+    """
+    return np.divide(qx, mx, out=np.ones_like(qx), where=mx > qx)

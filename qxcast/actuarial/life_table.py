@@ -31,10 +31,15 @@ class LifeTable(Read):
         return len(projection.ages)
 
     def conventions(self) -> Json:
-        return {"radix": RADIX, "Lx": "lx qx / mx, under a constant force", "ex": "complete"}
+        return {
+            "radix": RADIX,
+            "Lx": "lx qx / mx, under a constant force",
+            "last_age": "nobody outlives it, so its Lx is at most lx",
+            "ex": "complete",
+        }
 
     def read(self, projection: Projection) -> Table:
-        """l(x + 1) = l(x) (1 - q(x)), d = l q and L = l q / m; T(x) is the sum of L from age x on."""
+        """l(x + 1) = l(x) (1 - q(x)), d = l q and L = l min(q / m, 1); T(x) is the sum of L from age x on."""
         projection.require_age(None)
         ages, years = self._rows(projection)
         mx, qx = central_rates(projection)(ages, years)
@@ -64,7 +69,7 @@ class LifeTable(Read):
 
 
 def _complete_expectancies(mx: Floats, qx: Floats) -> Floats:
-    """(ages,): e(x) = q(x) / m(x) + (1 - q(x)) e(x + 1).
+    """(ages,): e(x) = min(q(x) / m(x), 1) + (1 - q(x)) e(x + 1).
 
     This equals T / l, but ages that nobody reaches still have an expectancy.
     """

@@ -31,7 +31,7 @@ def test_the_default_is_one_year_at_every_age_in_the_first_projected_year():
 
 def test_expectancies_by_hand():
     qx = np.array([0.10, 0.19, 0.35, 1])
-    mx = -np.log([0.90, 0.81, 0.65, 0.68])  # At the last age, that of the age before in the same year.
+    mx = -np.log([0.90, 0.81, 0.65, np.exp(-1)])  # The last age lasts a year, since its own m is below 1.
     assert value_of(LifeExpectancy(**LIFE, kind="curtate"), finished()) == pytest.approx(ALIVE[1:].sum())
     assert value_of(LifeExpectancy(**LIFE), finished()) == pytest.approx((ALIVE * qx / mx).sum())
 

@@ -13,7 +13,7 @@ def test_a_period_table_by_hand():
     survivors = np.array([100_000, 90_000, 72_000, 43_200])
     deaths = np.array([10_000, 18_000, 28_800, 43_200])
     mx = -np.log([0.9, 0.8, 0.6, 0.6])
-    person_years = deaths / mx
+    person_years = np.append(deaths[:3] / mx[:3], survivors[3])
     remaining = np.array([person_years[row:].sum() for row in range(4)])
     assert table["age"].tolist() == [60, 61, 62, 63]
     assert table["year"].tolist() == [2000] * 4
@@ -35,7 +35,7 @@ def test_a_cohort_table_starts_in_the_first_year():
 def test_an_age_that_nobody_reaches_has_an_expectancy():
     table = LifeTable(year=2000).read(finished([[0.5], [1], [0.5], [1]]))
     assert table["lx"][2] == 0
-    assert table["ex"][2] == pytest.approx(1 / np.log(2))
+    assert table["ex"][2] == pytest.approx(0.5 / np.log(2) + 0.5)
 
 
 def test_an_open_table_is_refused():
@@ -60,4 +60,4 @@ def test_the_life_table_adds_up(sample_projection):
     assert table["dx"].sum() == pytest.approx(100_000)
     np.testing.assert_allclose(table["Tx"] / table["lx"], table["ex"])
     assert table["ex"][45] == pytest.approx(value_of(LifeExpectancy(ages=65, years=2020), sample_projection))
-    assert table["Lx"][-1] == pytest.approx(table["lx"][-1] / table["mx"][-1])
+    assert table["Lx"][-1] == pytest.approx(table["lx"][-1])
