@@ -10,6 +10,7 @@ A model that is not listed is tagged by its public `name`, so a new model needs 
 from collections.abc import Mapping
 from typing import TypeVar
 
+from qxcast.actuarial.prudence import FirstOrderProjection
 from qxcast.errors import Notice
 from qxcast.models.base import Fit, Member
 from qxcast.models.catalogue.registry import MODELS
@@ -43,6 +44,7 @@ CLASSES: dict[str, StoredClass] = {
     "Poisson": Poisson,
     # Projections
     "Projection": Projection,
+    "FirstOrderProjection": FirstOrderProjection,
     "Simulation": Simulation,
     "Trajectories": Trajectories,
     "Closure": Closure,

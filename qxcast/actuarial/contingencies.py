@@ -8,19 +8,29 @@ follows, and v = 1 / (1 + interest).
 from abc import abstractmethod
 from collections import defaultdict
 from collections.abc import Sequence
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, ClassVar, Literal
 
 import numpy as np
 from pydantic import BeforeValidator, Field
 
 from qxcast import deadline
+from qxcast.actuarial.default_year import default_year_notices
+from qxcast.actuarial.prudence import (
+    Direction,
+    FirstOrderProjection,
+    direction_of,
+    imprudent_basis,
+    is_cheaper,
+    percent_below,
+)
 from qxcast.actuarial.read import Read, spread_columns, summarise
 from qxcast.arrays import Floats
+from qxcast.errors import Notice
 from qxcast.projection.projection import Projection
 from qxcast.surface import require_within
 from qxcast.survival import payment_times, survival_curve, survival_within_year, years_lived
 from qxcast.table import Table
-from qxcast.values import Json, Probabilities, Selection
+from qxcast.values import Json, Probabilities, Selection, spans
 
 # Wide enough for any real interest or escalation, and narrow enough to catch a percentage such as 2.
 _LOWEST_RATE = -0.1
@@ -66,6 +76,9 @@ class _LifeRead(Read):
     """`cohort` follows the life through later years' rates; `period` keeps the rates of the year asked for."""
     quantiles: Probabilities = ()
 
+    prudent_direction: ClassVar[Direction] = "longevity"
+    """The direction of a basis that raises this value."""
+
     @property
     def duration(self) -> int | None:
         """For how many years the life matters; None for all."""
@@ -96,14 +109,46 @@ class _LifeRead(Read):
         self._require_rates(projection, ages, years, end_ages)
 
         rows = [(age, year) for year in years for age in ages]
+        values = self._central_values(projection, rows, end_ages)
         columns: Json = {
             "age": [age for age, _ in rows],
             "year": [year for _, year in rows],
-            "value": self._central_values(projection, rows, end_ages),
+            "value": values,
         }
         if self.quantiles:
             columns |= self._spread(projection, rows, end_ages)
-        return self.table(projection, columns)
+
+        notices: list[Notice] = []
+        if not self.years:
+            notices += default_year_notices(projection, "years", "These values are for")
+        if projection.is_first_order:
+            notices += self._prudence_notices(projection, rows, end_ages, values)
+        return self.table(projection, columns, *notices)
+
+    def _prudence_notices(
+        self, projection: Projection, rows: list[_Row], end_ages: dict[int, int], values: list[float]
+    ) -> list[Notice]:
+        """A warning if a first-order table gives less than its best estimate does, in any row."""
+        direction = direction_of(projection)
+        if not isinstance(projection, FirstOrderProjection):
+            if direction == self.prudent_direction:
+                return []
+            return [imprudent_basis(f"This basis has the direction {direction}, which lowers such values.")]
+
+        prudent = np.array(values)
+        best = np.array(self._central_values(projection.best_estimate, rows, end_ages))
+        cheaper = np.flatnonzero(is_cheaper(prudent, best))
+        if not len(cheaper):
+            return []
+        ages = spans(rows[number][0] for number in cheaper)
+        worst = cheaper[np.argmin(prudent[cheaper] / best[cheaper])]
+        worst_age, worst_year = rows[worst]
+        finding = (
+            f"At ages {ages} this {direction} basis gives less than the best estimate, by up to "
+            f"{percent_below(prudent[worst], best[worst])}: {prudent[worst]:.6g} for {best[worst]:.6g} at age "
+            f"{worst_age} in {worst_year}."
+        )
+        return [imprudent_basis(finding)]
 
     def _end_ages(self, projection: Projection, ages: Sequence[int]) -> dict[int, int]:
         """For a life of each age, the first age whose rates no longer matter."""
@@ -207,7 +252,7 @@ class LifeExpectancy(_LifeRead):
     """`curtate` counts whole years only."""
 
     def value(self, mx: Floats, qx: Floats) -> Floats:
-        """Curtate: the sum of p(k) over k >= 1. Complete: the sum of p(k) q(k) / m(k) over k >= 0."""
+        """Curtate: the sum of p(k) over k >= 1. Complete: that of p(k) min(q(k) / m(k), 1) over k >= 0."""
         alive = survival_curve(qx)
         if self.kind == "curtate":
             return np.asarray(alive[1:].sum(axis=0))
@@ -270,6 +315,8 @@ class Annuity(_Price):
 
 class Insurance(_Price):
     """The expected present value of 1, paid at the end of the year of death."""
+
+    prudent_direction: ClassVar[Direction] = "mortality"
 
     def value(self, mx: Floats, qx: Floats) -> Floats:
         """The sum of v^(k + 1) p(k) q(k) over the years of cover."""

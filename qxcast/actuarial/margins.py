@@ -1,8 +1,9 @@
-"""Margins of prudence: their settings, and the formula of each method.
+"""Margins of prudence: their settings, and the formula of each method. `quantile` has a module of its own.
 
 A margin is a distance from the best estimate of q, and is never negative; `apply_margin` gives it its direction.
-In the formulas, l is the lives at an age, s = sqrt(l q (1 - q)) is the standard deviation of their deaths in a
-year, and z is the normal quantile of the confidence. Sums run over the ages.
+In the formulas, l is the sum of the amounts at an age, and s = sqrt(q (1 - q) Σ amount²) is the standard deviation
+of what their deaths in a year come to. Without amounts, each life has 1. z is the normal quantile of the
+confidence, and other sums run over the ages.
 """
 
 from typing import Annotated, Literal, NamedTuple, Self
@@ -11,12 +12,13 @@ import numpy as np
 from pydantic import Field, model_validator
 from scipy.special import ndtri
 
-from qxcast.actuarial.rates import Qx
-from qxcast.actuarial.read import grid_cells, quantile_name
+from qxcast.actuarial.contingencies import Rate
+from qxcast.actuarial.lives import InsuredLives
+from qxcast.actuarial.prudence import Direction
 from qxcast.arrays import Floats, Ints
 from qxcast.errors import InputError, Notice
 from qxcast.projection.projection import Projection
-from qxcast.values import Options, Selection, spans
+from qxcast.values import Label, Options, Selection, spans
 
 _LEAST_NORMAL_VARIANCE = 9
 """The usual rule of thumb: a binomial count is near enough to normal if l q (1 - q) is at least this."""
@@ -26,17 +28,32 @@ _LARGEST_TREND_MARGIN = 0.1
 
 class MarginSettings(Options):
     method: Literal["portfolio", "per_age", "uniform", "quantile", "margins"]
-    """`per_age` gives each age the confidence, `portfolio` and `uniform` the total deaths; `quantile` adds
-    trend and parameter risk to `uniform`; `margins` applies `level_factor` and `trend_margin`."""
+    """`per_age` gives each age the confidence, `portfolio` and `uniform` the total deaths of one year.
+    `quantile` gives it to the portfolio's present value, with trend and parameter risk. `margins` applies
+    `level_factor` and `trend_margin`."""
     confidence: Annotated[float, Field(gt=0.5, lt=1)] = 0.99
-    direction: Literal["longevity", "mortality"] = "longevity"
+    direction: Direction = "longevity"
     """`longevity` lowers q, for annuities; `mortality` raises it, for death cover."""
     portfolio_ages: Selection | None = None
     """The ages whose lives make the portfolio; unless given, the fitted ages."""
     level_factor: Annotated[float, Field(gt=0, le=10)] | None = None
     """For `margins`: what q is multiplied by."""
     trend_margin: Annotated[float, Field(ge=0, le=_LARGEST_TREND_MARGIN)] | None = None
-    """For `margins`: added to each improvement after the last fitted year, or for `mortality` taken from it."""
+    """For `margins`: added to each improvement after `year`, or for `mortality` taken from it."""
+    year: Label | None = None
+    """The portfolio is valued on its 1 January, and `trend_margin` runs from it; unless given, the first projected."""
+    interest: Rate = 0.02
+    """Of the present value whose confidence `quantile` sets and a stored basis reports."""
+    term: Annotated[int, Field(ge=1, le=200)] | None = None
+    """For how many years that present value's annuity or death cover runs; unless given, the whole of life."""
+
+    @property
+    def sign(self) -> int:
+        """Of a prudent change in q."""
+        return -1 if self.direction == "longevity" else 1
+
+    def first_year(self, projection: Projection) -> int:
+        return projection.first_projected_year if self.year is None else self.year
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -68,14 +85,23 @@ def require_best_estimate(projection: Projection) -> None:
         raise InputError("already_first_order", detail, field="method")
 
 
+def require_lives(at_risk: Floats) -> None:
+    """Refuse a portfolio that has nothing at risk in some year, from any measure of that, (all ages, years)."""
+    if not at_risk.any(axis=0).all():
+        raise InputError(
+            "lives_needed",
+            "The portfolio has no lives to set a margin by. Choose other portfolio_ages, POST your own "
+            "lives to this route, or use the method margins.",
+            field="lives",
+        )
+
+
 def apply_margin(settings: MarginSettings, qx: Floats, margin: Floats) -> Floats:
     """q moved by the margin in the prudent direction. It may leave [0, 1]."""
-    if settings.direction == "longevity":
-        return qx - margin
-    return qx + margin
+    return qx + settings.sign * margin
 
 
-def sampling_margins(settings: MarginSettings, qx: Floats, lives: Floats) -> SamplingMargins:
+def sampling_margins(settings: MarginSettings, qx: Floats, lives: InsuredLives) -> SamplingMargins:
     """The margins for chance deaths as shares of q, from q and lives that are both (all ages, years).
 
         uniform, quantile    z sqrt(sum s^2) / sum l q
@@ -89,16 +115,9 @@ def sampling_margins(settings: MarginSettings, qx: Floats, lives: Floats) -> Sam
     if settings.method == "margins":
         return SamplingMargins(by_age=np.zeros_like(qx), uniform=np.zeros(n_years))
 
-    expected_deaths = lives * qx
-    sd = np.sqrt(expected_deaths * (1 - qx))
-    year_has_risk = sd.any(axis=0)
-    if not year_has_risk.all():
-        raise InputError(
-            "lives_needed",
-            "The portfolio has no lives to set a margin by. Choose other portfolio_ages, POST your own "
-            "lives to this route, or use the method margins.",
-            field="lives",
-        )
+    expected_deaths = lives.amounts * qx
+    sd = np.sqrt(lives.squares * qx * (1 - qx))
+    require_lives(sd)
 
     z = ndtri(settings.confidence)
     sd_of_total = np.sqrt(_sum_over_ages(sd**2))
@@ -118,38 +137,14 @@ def _sum_over_ages(grid: Floats) -> Floats:
     return np.asarray(np.ascontiguousarray(grid.T).sum(axis=1))
 
 
-def total_margin(
-    settings: MarginSettings, projection: Projection, ages: Ints, years: Ints, sampling_share: Floats
-) -> Floats:
-    """(ages, years): the whole margin on q, by the chosen method. A q of 1 has none, so a closed table stays closed.
-
-    `sampling_share` is `SamplingMargins.by_age` at these ages, for each year or in one column for all.
-    """
-    cells = np.ix_(ages - projection.ages[0], years - projection.years[0])
-    qx = projection.qx[cells]
-    if settings.method == "margins":
-        factors = _level_and_trend_factors(settings, projection)
-        margin = qx * np.abs(factors[cells] - 1)
-    elif settings.method == "quantile":
-        # Chance deaths are independent of the path, so the two margins add as squares.
-        distance = _distance_to_quantile(settings, projection, ages, years, qx)
-        margin = np.hypot(sampling_share * qx, distance)
-    else:
-        margin = sampling_share * qx
-    return np.where(qx < 1, margin, 0.0)
-
-
-def _level_and_trend_factors(settings: MarginSettings, projection: Projection) -> Floats:
+def level_and_trend_factors(settings: MarginSettings, projection: Projection, year: int) -> Floats:
     """(all ages, all years): what the method `margins` multiplies q by.
 
-    The factor starts at `level_factor`. After the jump-off, the ratio r = q(t) / q(t - 1) is to become r + shift,
+    Up to `year` the factor is `level_factor`. After it, the ratio r = q(t) / q(t - 1) is to become r + shift,
     with a shift of `trend_margin` in the prudent direction. So each year multiplies the factor by 1 + shift / r.
     """
-    shift = settings.trend_margin or 0.0
-    if settings.direction == "longevity":
-        shift = -shift
-    is_future = projection.years[1:] > projection.jump_off_year
-    shifts = np.where(is_future, shift, 0.0)
+    shift = settings.sign * (settings.trend_margin or 0.0)
+    shifts = np.where(projection.years[1:] > year, shift, 0.0)
 
     qx = projection.qx[:, 1:]
     qx_before = projection.qx[:, :-1]
@@ -161,30 +156,10 @@ def _level_and_trend_factors(settings: MarginSettings, projection: Projection) -
     return np.cumprod(np.column_stack([levels, steps]), axis=1)
 
 
-def _distance_to_quantile(
-    settings: MarginSettings, projection: Projection, ages: Ints, years: Ints, qx: Floats
-) -> Floats:
-    """(ages, years): how far the paths' quantile lies on the prudent side of q; 0 if it lies on the other side."""
-    projection.require_paths("method")
-    if settings.direction == "longevity":
-        distance = qx - _quantile_of_qx(projection, ages, years, 1 - settings.confidence)
-    else:
-        distance = _quantile_of_qx(projection, ages, years, settings.confidence) - qx
-    return np.maximum(distance, 0)
-
-
-def _quantile_of_qx(projection: Projection, ages: Ints, years: Ints, level: float) -> Floats:
-    """(ages, years)"""
-    flat_ages, flat_years = grid_cells(ages, years)
-    columns = Qx().spread(projection, flat_ages, flat_years, [level])
-    quantile: Floats = columns[quantile_name(level)]
-    return quantile.reshape(len(years), len(ages)).T
-
-
 def margin_notices(
     settings: MarginSettings, ages: Ints, qx: Floats, lives: Floats, *, is_population: bool
 ) -> list[Notice]:
-    """What a margin for chance deaths leaves out or assumes. q and lives are (ages, years)."""
+    """What a margin for chance deaths leaves out or assumes. q and the effective lives are (ages, years)."""
     notices: list[Notice] = []
     if settings.method == "margins":
         return notices
@@ -197,6 +172,8 @@ def margin_notices(
             "portfolio needs. POST your own lives to this route."
         )
         notices.append(Notice("population_lives", detail))
+    if settings.method == "quantile":
+        return notices  # It does not rest on any one age's deaths being normal.
 
     variance = lives * qx * (1 - qx)
     is_rough = (lives > 0) & (qx < 1) & (variance < _LEAST_NORMAL_VARIANCE)

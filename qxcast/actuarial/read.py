@@ -6,6 +6,7 @@ from typing import ClassVar
 
 import numpy as np
 
+from qxcast.actuarial.prudence import backdated_trend_notices
 from qxcast.arrays import Floats, Ints, quantiles
 from qxcast.errors import Notice
 from qxcast.projection.projection import Projection
@@ -46,7 +47,7 @@ class Read(Options):
         """The columns as a table that says how they were made, and that passes on the projection's warnings."""
         options = self.model_dump(mode="json", exclude=_ROW_SELECTORS)
         description = {**options, **about, **self.conventions(), "projection": projection.about}
-        return Table(columns, description, projection.warnings + warnings)
+        return Table(columns, description, (*projection.warnings, *backdated_trend_notices(projection), *warnings))
 
 
 def ages_of(projection: Projection, wanted: Sequence[int] | None) -> Ints:

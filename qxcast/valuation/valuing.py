@@ -18,6 +18,7 @@ from qxcast.valuation.cover import years_in_force
 from qxcast.valuation.interest import SpotCurve
 from qxcast.valuation.pairing import Dependence, pair_paths, require_pairing
 from qxcast.valuation.portfolio import ON_DEATH, Policy, Portfolio
+from qxcast.valuation.prudence import prudence_notices
 from qxcast.valuation.runoff import DistinctLives, RunOff
 from qxcast.valuation.stresses import STRESSES, central_and_stressed_rates
 from qxcast.values import Json, Label, Options, Probabilities, Record, Seed
@@ -111,7 +112,7 @@ class ValuationSettings(Options):
             "stresses": dict(zip(STRESSES, stressed_totals, strict=True)),
             "about": about,
         }
-        warnings = self._notices(basis, years_run=len(run_off.cash_flows))
+        warnings = self._notices(basis, run_off)
         return Valuation(
             result=result,
             policies=Table(_policy_columns(portfolio, run_off.policy_values), about, warnings),
@@ -151,10 +152,12 @@ class ValuationSettings(Options):
             distribution[quantile_name(level)] = float(quantile)
         return distribution
 
-    def _notices(self, basis: ValuationBasis, years_run: int) -> tuple[Notice, ...]:
+    def _notices(self, basis: ValuationBasis, run_off: RunOff) -> tuple[Notice, ...]:
         notices = list(basis.portfolio.warnings)
         for projection in basis.projections:
             notices.extend(projection.warnings)
+        notices.extend(prudence_notices(basis, run_off.policy_values))
+        years_run = len(run_off.cash_flows)
         last_term = basis.curve.terms[-1]
         if isinstance(self.interest, tuple) and last_term < years_run:
             detail = f"The curve ends at term {last_term:g}, and its last rate is used for later payments."

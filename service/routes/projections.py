@@ -23,6 +23,10 @@ router = router_for(PROJECTION)
 
 _FIRST_ORDER_EXAMPLES: dict[str, Json] = {
     "own_lives": {"method": "uniform", "lives": [{"age": 65, "lives": 12000}, {"age": 75, "lives": 8000}]},
+    "own_amounts": {
+        "method": "quantile",
+        "lives": [{"age": 65, "lives": 9000, "amount": 6000}, {"age": 65, "lives": 500, "amount": 60000}],
+    },
     "own_margins": {"method": "margins", "level_factor": 0.85, "trend_margin": 0.0025},
 }
 
@@ -69,7 +73,7 @@ async def create_first_order_projection(
     basis: Annotated[FirstOrderBasis, Body(openapi_examples=http.openapi_examples(_FIRST_ORDER_EXAMPLES))],
     idempotency_key: IdempotencyKey = None,
 ) -> Response:
-    """A first-order table to price on, for the caller's own lives. It has no paths."""
+    """A first-order table to price on, for the caller's own lives, with the confidence that it achieves."""
     planner = partial(_plan_first_order, context_of(request), id, basis)
     new_id = await accept(request, PROJECTION, planner, basis)
     return await submission_response(request, PROJECTION, new_id, is_immediate=True)
@@ -78,8 +82,7 @@ async def create_first_order_projection(
 def _plan_first_order(context: Context, reference: str, basis: FirstOrderBasis, new_id: str) -> Plan:
     best_estimate = context.results.load(PROJECTION, reference)
     projection = best_estimate.value
-    cells = projection.qx.size if basis.method == "quantile" else len(projection.ages)
-    context.settings.limit("job_work", cells * projection.paths, "cells times paths")
+    context.settings.limit("job_work", basis.cells(projection) * projection.paths, "cells times paths")
     first_order = basis.run(context.results.with_paths(best_estimate))
 
     provenance = inherited_provenance(best_estimate)

@@ -162,6 +162,21 @@ def test_a_first_order_basis_is_stored_and_priced_on(client, projection_id):
     assert "Best estimate and first-order rates" in client.get(f"/v1/projections/{loaded}/report").text
 
 
+def test_a_basis_with_amounts_reports_its_confidence_and_warns_where_it_is_imprudent(client, projection_id):
+    lives = [{"age": 65, "lives": 1, "amount": 1000 + 10 * (number % 500)} for number in range(5000)]
+    path = f"/v1/projections/{projection_id}/first-order-rates"
+    basis = client.post(path, json={"method": "quantile", "lives": lives, "interest": 0.03}).json()
+    assert 0.99 <= basis["result"]["first_order"]["achieved_confidence"] < 0.996
+    assert client.post(path, json=basis["request"]).json()["result"] == basis["result"]
+
+    cover = client.read(f"/v1/projections/{basis['id']}/insurance", ages=65, interest=0.03, term=10)
+    policy = {"id": "A", "series": "male", "age": 65, "product": "insurance", "amount": 1}
+    valuation = client.run("valuation", projections={"male": basis["id"]}, year=2020, interest=0.03, policies=[policy])
+    for answer in cover, valuation:
+        (warning,) = [warning for warning in answer["warnings"] if warning["code"] == "imprudent_basis"]
+        assert "best estimate, by" in warning["detail"]
+
+
 def test_a_finished_table_is_imported(client):
     files = {
         "table": shared("data/tables/t2585.xml").read_bytes(),

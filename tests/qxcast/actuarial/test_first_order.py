@@ -7,7 +7,9 @@ from scipy import stats
 
 import qxcast
 from qxcast import FirstOrderBasis, FirstOrderRates, Notice
-from tests.qxcast.actuarial.tables import PATHS, QX, finished, notices_of, path_qx, population, refused, simulated
+from qxcast.formats.containers.sheet import Source
+from qxcast.formats.readers.finished_tables import ImportSettings
+from tests.qxcast.actuarial.tables import PATHS, QX, finished, notices_of, population, refused, simulated
 from tests.shared_data import hmd, shared
 
 Z = stats.norm.ppf(0.99)
@@ -39,15 +41,6 @@ def test_the_read_moves_q_in_the_prudent_direction(direction, sign):
     assert table["margin"] == pytest.approx(per_age_margin(qx, lives))
     assert table["value"] == pytest.approx(qx + sign * per_age_margin(qx, lives))
     assert list(notices_of(table)) == ["sampling_risk_only", "population_lives"]
-
-
-@pytest.mark.parametrize(("direction", "level", "sign"), [("longevity", 0.01, -1), ("mortality", 0.99, 1)])
-def test_the_quantile_read_lies_past_the_prudent_tail_of_the_paths(direction, level, sign):
-    read = FirstOrderRates(method="quantile", direction=direction, ages=62, years=2017, portfolio_ages=62)
-    (row,) = read.read(simulated()).rows()
-    qx = row["best_estimate"]
-    distance = np.quantile(path_qx(simulated(), 62, 2017), level) - qx
-    assert row["value"] == pytest.approx(qx + sign * np.hypot(per_age_margin(qx, row["lives"]), distance))
 
 
 def test_the_read_defaults_to_next_year_and_a_portfolio_of_the_fitted_ages():
@@ -82,8 +75,8 @@ def test_the_read_cuts_q_off_at_zero_and_says_where():
     ("options", "cells"),
     [
         ({"method": "uniform", "years": "2012-2014"}, 5),
-        ({"method": "quantile"}, 5 + 5),
-        ({"method": "quantile", "ages": "60-61", "years": "2012-2014"}, 5 + 2 * 3),
+        ({"method": "quantile"}, 5 + 2 * 15 + 5),
+        ({"method": "quantile", "ages": "60-61", "years": "2012-2014"}, 5 + 2 * 15 + 2 * 3),
     ],
 )
 def test_the_size_of_the_read(options, cells):
@@ -112,7 +105,7 @@ def test_a_basis_describes_itself_and_keeps_what_its_projection_knew():
     assert description["lives"] == 1300
     assert description["uniform_margin"] == pytest.approx(Z * np.sqrt(72 * 0.92 + 68 * 0.83) / (72 + 68))
     assert description["prediction_error"]["sampling"] == pytest.approx(0.08 * 0.92 / 900 + 0.17 * 0.83 / 400)
-    assert list(notices_of(basis)) == ["old", "sampling_risk_only"]
+    assert list(notices_of(basis)) == ["old", "sampling_risk_only", "year_assumed"]
     assert basis.fitted_ages == (60, 62)
     assert basis.jump_off_year == 2001
     assert basis.horizon == 3
@@ -136,7 +129,7 @@ def test_a_margin_is_not_added_twice():
 
 
 def test_a_basis_cuts_q_off_at_one_and_says_where():
-    basis = FirstOrderBasis(method="margins", direction="mortality", level_factor=3).run(finished())
+    basis = FirstOrderBasis(method="margins", direction="mortality", level_factor=3, year=2002).run(finished())
     assert basis.qx[2] == pytest.approx([1, 0.96, 0.9])
     assert notices_of(basis) == {"margin_capped": "At ages 62 q is cut off at 1."}
 
@@ -197,7 +190,7 @@ def test_a_q_that_was_zero_already_is_no_reason_to_refuse():
 def test_the_limits_of_listed_lives():
     for lives in {60: 0}, {60: 1e12}, dict.fromkeys(range(151), 1):
         assert len(FirstOrderBasis(method="uniform", lives=listed(lives)).lives) == len(lives)
-    for lives in {}, {60: -1}, {60: 1.1e12}, dict.fromkeys(range(152), 1):
+    for lives in {}, {60: -1}, {60: 1.1e12}, dict.fromkeys([10_000], 1):
         with pytest.raises(ValidationError):
             FirstOrderBasis(method="uniform", lives=listed(lives))
 
@@ -226,26 +219,18 @@ def test_deaths_pass_the_first_order_expectation_with_the_stated_confidence(
     assert np.mean(surplus >= 0) == pytest.approx(0.95, abs=0.005)
 
 
-def test_the_quantile_method_holds_with_trend_risk_too(sample_fit):
-    projection = qxcast.project(sample_fit, horizon=15, paths=20_000, seed=1)
-    fresh = qxcast.project(sample_fit, horizon=15, paths=20_000, seed=2)
-    loaded = FirstOrderBasis(method="quantile", confidence=0.95, lives=PORTFOLIO, year=2030).run(projection)
-    qx = qxcast.Scenarios(ages=AGES.tolist(), years=2030).read(fresh)["value"].reshape(-1, 30)
-    deaths = np.random.default_rng(2).binomial(LIVES, qx).sum(axis=1)
-    assert np.mean(deaths >= LIVES @ loaded.qx[AGES, 0]) == pytest.approx(0.95, abs=0.008)
-
-
-@pytest.mark.parametrize("method", ["portfolio", "uniform", "per_age", "quantile"])
+@pytest.mark.parametrize("method", ["portfolio", "uniform", "per_age"])
 def test_a_very_small_portfolio_is_refused_rather_than_made_immortal(sample_projection, method):
-    with pytest.raises(qxcast.InputError, match=r"too small.*margins"):
+    with pytest.raises(qxcast.InputError, match=r"too small.*quantile.*margins"):
         FirstOrderBasis(method=method, lives=[{"age": 65, "lives": 100}]).run(sample_projection)
 
 
 def test_one_thin_age_is_refused_with_the_way_out(sample_projection):
     lives = [*PORTFOLIO, {"age": 30, "lives": 2}]
-    with pytest.raises(qxcast.InputError, match=r"ages 30 .* uniform"):
+    with pytest.raises(qxcast.InputError, match=r"ages 30 .* quantile") as caught:
         FirstOrderBasis(method="portfolio", lives=lives).run(sample_projection)
-    assert (FirstOrderBasis(method="uniform", lives=lives).run(sample_projection).qx > 0).all()
+    assert "uniform" not in caught.value.detail
+    assert (FirstOrderBasis(method="quantile", lives=lives).run(sample_projection).qx > 0).all()
 
 
 def test_a_stored_basis_keeps_its_relative_margins(sample_projection):
@@ -262,6 +247,35 @@ def test_own_margins_scale_the_level_and_add_to_the_improvement(sample_projectio
     np.testing.assert_allclose(loaded.qx[:-1, 0], 0.85 * sample_projection.qx[:-1, 2019 - 1975])
     read = qxcast.Improvements(ages="0-119", years="2020-2100")
     np.testing.assert_allclose(read.read(loaded)["value"], read.read(sample_projection)["value"] + 0.0025)
+
+
+def test_a_trend_margin_runs_from_the_year_of_the_basis(sample_projection):
+    basis = FirstOrderBasis(method="margins", trend_margin=0.01, year=2030).run(sample_projection)
+    best_qx = sample_projection.qx[65, 2030 - 1975 :]
+    assert basis.qx[65, :2] == pytest.approx([best_qx[0], best_qx[1] - 0.01 * best_qx[0]])
+
+
+def test_a_trend_margin_on_a_published_table_without_years():
+    """The annuity is a plain sum over the 2012 IAM's q(65 + k) 0.995^k."""
+    table = ImportSettings().run(Source("t2585.xml", shared("data/tables/t2585.xml").read_bytes()))
+    settings = {"method": "margins", "trend_margin": 0.005, "year": 2026}
+    annuity = qxcast.Annuity(ages=65, interest=0.02, timing="advance").read(FirstOrderBasis(**settings).run(table))
+    assert annuity["value"] == pytest.approx(18.41, abs=0.005)
+    assert "year_assumed" not in notices_of(annuity)
+
+    rates = FirstOrderRates(ages=65, years="2020,2026,2036", **settings).read(table)
+    assert rates["value"] / rates["best_estimate"] == pytest.approx([1, 1, 0.995**10])
+    assert FirstOrderRates(ages=65, **settings).read(table)["year"] == 2026
+
+
+def test_amounts_widen_a_margin_as_fewer_lives_would():
+    def margin(*entries):
+        lives = [{"age": 60, "lives": count, "amount": amount} for count, amount in entries]
+        return 1 - FirstOrderBasis(method="uniform", lives=lives).run(finished()).qx[0, 0] / 0.08
+
+    assert margin((10_000, 7)) == pytest.approx(per_age_margin(0.08, 10_000) / 0.08)
+    effective_lives = (9000 + 1000 * 11) ** 2 / (9000 + 1000 * 11**2)
+    assert margin((9000, 1), (1000, 11)) == pytest.approx(per_age_margin(0.08, effective_lives) / 0.08)
 
 
 def test_a_nations_margin_is_tiny_and_says_so():

@@ -3,7 +3,7 @@
 import numpy as np
 
 import qxcast
-from qxcast.actuarial.lives import fitted_ages, listed_lives, lives_at_ages, population_lives
+from qxcast.actuarial.lives import InsuredLives, Lives, fitted_ages, listed_lives, lives_at_ages, population_lives
 from tests.qxcast.actuarial.tables import finished, population, refused
 
 
@@ -38,15 +38,25 @@ def test_without_counts_there_are_no_lives():
 
 
 def test_listed_lives_may_come_in_any_order_but_only_once():
-    assert listed_lives(finished(), [62, 60], [7, 5]).tolist() == [[5], [0], [7], [0]]
+    lives = listed_lives(finished(), [Lives(age=62, lives=7), Lives(age=60, lives=5)])
+    assert [sums.tolist() for sums in lives] == [[[5], [0], [7], [0]]] * 4
     with refused("duplicate_age", field="lives"):
-        listed_lives(finished(), [60, 60], [1, 1])
+        listed_lives(finished(), [Lives(age=60, lives=1)] * 2)
     with refused("ages_out_of_range"):
-        listed_lives(finished(), [64], [1])
+        listed_lives(finished(), [Lives(age=64, lives=1)])
+
+
+def test_with_amounts_an_age_may_have_many_entries():
+    entries = [Lives(age=61, lives=2, amount=1), Lives(age=61, lives=1, amount=3), Lives(age=61, lives=1, amount=3)]
+    lives = listed_lives(finished(), entries)
+    assert [sums[1, 0] for sums in lives] == [4, 8, 20, 56]
+    assert lives.effective_counts()[:, 0].tolist() == [0, 64 / 20, 0, 0]
+    with refused("amount_needed", field="lives"):
+        listed_lives(finished(), [*entries, Lives(age=62, lives=1)])
 
 
 def test_a_portfolio_keeps_the_lives_at_its_ages():
-    lives = np.array([[1.0], [2], [3], [4]])
-    assert lives_at_ages(finished(), lives, [61, 63]).tolist() == [[0], [2], [0], [4]]
+    lives = InsuredLives.of_counts(np.array([[1.0], [2], [3], [4]]))
+    assert lives_at_ages(finished(), lives, [61, 63]).counts.tolist() == [[0], [2], [0], [4]]
     with refused("portfolio_ages_out_of_range", field="portfolio_ages"):
         lives_at_ages(finished(), lives, [59])

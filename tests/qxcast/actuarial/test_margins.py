@@ -1,14 +1,19 @@
 """The formula of each margin, by hand."""
 
-from dataclasses import replace
-
 import numpy as np
 import pytest
 from pydantic import ValidationError
 from scipy import stats
 
-from qxcast.actuarial.margins import MarginSettings, apply_margin, margin_notices, sampling_margins, total_margin
-from tests.qxcast.actuarial.tables import QX, finished, path_qx, refused, simulated
+from qxcast.actuarial.lives import InsuredLives
+from qxcast.actuarial.margins import (
+    MarginSettings,
+    apply_margin,
+    level_and_trend_factors,
+    margin_notices,
+    sampling_margins,
+)
+from tests.qxcast.actuarial.tables import QX, finished, refused
 
 Z = stats.norm.ppf(0.99)
 
@@ -28,20 +33,21 @@ UNIFORM = Z * 5 / 42
     ],
 )
 def test_sampling_margins_by_hand(method, shares):
-    margins = sampling_margins(MarginSettings(method=method), RATES, LIVES)
+    margins = sampling_margins(MarginSettings(method=method), RATES, InsuredLives.of_counts(LIVES))
     assert margins.by_age.shape == (3, 1)
     assert margins.by_age[:, 0] == pytest.approx(shares)
     assert margins.uniform == pytest.approx([UNIFORM])
 
 
 def test_an_age_that_expects_under_one_death_has_its_own_margin():
-    margins = sampling_margins(MarginSettings(method="per_age", confidence=0.9), RATES[:2], LIVES[:2] / 100)
+    lives = InsuredLives.of_counts(LIVES[:2] / 100)
+    margins = sampling_margins(MarginSettings(method="per_age", confidence=0.9), RATES[:2], lives)
     assert margins.by_age[:, 0] == pytest.approx(stats.norm.ppf(0.9) * np.array([0.3 / 0.1, 0.4 / 0.32]))
 
 
 def test_every_year_needs_lives_unless_the_margins_are_given():
     qx = np.full((2, 2), 0.1)
-    lives = np.array([[100.0, 0], [100, 0]])
+    lives = InsuredLives.of_counts(np.array([[100.0, 0], [100, 0]]))
     with refused("lives_needed", field="lives"):
         sampling_margins(MarginSettings(method="uniform"), qx, lives)
     margins = sampling_margins(MarginSettings(method="margins", level_factor=0.9), qx, lives)
@@ -55,16 +61,9 @@ def test_the_prudent_direction(direction, prudent):
     assert apply_margin(settings, np.array(0.5), np.array(0.125)) == prudent
 
 
-def test_a_sampling_margin_is_a_share_of_q_except_at_the_maximum_age():
-    shares = np.array([[0.1], [0.2], [0.3]])
-    margin = total_margin(MarginSettings(method="uniform"), finished(), np.arange(61, 64), np.array([2001]), shares)
-    assert margin[:, 0] == pytest.approx([0.019, 0.074, 0])
-
-
 def prudent_rates(table, **options):
     settings = MarginSettings(method="margins", **options)
-    margin = total_margin(settings, table, table.ages, table.years, np.zeros_like(table.qx))
-    return apply_margin(settings, table.qx, margin)
+    return table.qx * level_and_trend_factors(settings, table, table.jump_off_year)
 
 
 @pytest.mark.parametrize(("direction", "factor"), [("longevity", 0.8), ("mortality", 1.5)])
@@ -73,7 +72,7 @@ def test_a_level_factor_multiplies_every_year(direction, factor):
 
 
 @pytest.mark.parametrize(("direction", "ratio"), [("longevity", 0.45), ("mortality", 0.55)])
-def test_a_trend_margin_changes_each_improvement_after_the_jump_off(direction, ratio):
+def test_a_trend_margin_changes_each_improvement_after_its_year(direction, ratio):
     halving = finished([[0.8, 0.4, 0.2, 0.1, 0.05]])
     (prudent,) = prudent_rates(halving, direction=direction, trend_margin=0.05)
     assert prudent == pytest.approx([0.8, 0.4, 0.4 * ratio, 0.4 * ratio**2, 0.4 * ratio**3])
@@ -84,31 +83,6 @@ def test_a_trend_margin_survives_rates_that_collapse_or_start_at_zero():
     prudent = prudent_rates(table, trend_margin=0.05)
     assert prudent[0, 1] == pytest.approx(0.005 * (1 - 0.05 / 0.1))
     assert prudent[1, 1] == pytest.approx(0.2 * 0.95)
-
-
-@pytest.mark.parametrize(("direction", "level"), [("longevity", 0.1), ("mortality", 0.9)])
-def test_the_quantile_margin_takes_the_prudent_tail(direction, level):
-    settings = MarginSettings(method="quantile", confidence=0.9, direction=direction)
-    ages = np.array([61, 63, 64])
-    years = np.array([2013, 2017])
-    margin = total_margin(settings, simulated(), ages, years, np.full((3, 1), 0.05))
-    for row, age in enumerate(ages):
-        for column, year in enumerate(years):
-            qx = simulated().qx[age - 60, year - 2000]
-            distance = np.quantile(path_qx(simulated(), age, year), level) - qx
-            assert margin[row, column] == pytest.approx(np.sqrt((0.05 * qx) ** 2 + distance**2))
-
-
-@pytest.mark.parametrize(("direction", "factor"), [("longevity", 0.5), ("mortality", 2)])
-def test_a_quantile_on_the_imprudent_side_adds_nothing(direction, factor):
-    beyond_every_path = replace(simulated(), qx=simulated().qx * factor)
-    settings = MarginSettings(method="quantile", direction=direction)
-    assert total_margin(settings, beyond_every_path, np.array([60]), np.array([2012]), np.zeros((1, 1))) == 0
-
-
-def test_the_quantile_margin_needs_paths():
-    with refused("no_paths", field="method"):
-        total_margin(MarginSettings(method="quantile"), finished(), np.array([60]), np.array([2002]), np.zeros((1, 1)))
 
 
 @pytest.mark.parametrize(
@@ -131,7 +105,7 @@ def test_the_normal_approximation_is_rough_below_a_variance_of_nine():
     # By age: exactly 9; just below it in one year; half a life; no lives; certain death.
     qx = np.array([[0.5, 0.5], [0.5, 0.5], [0.5, 0.5], [0.5, 0.5], [1, 1]])
     lives = np.array([[36, 36], [36, 35.9], [0.5, 0.5], [0, 0], [5, 5]])
-    (notice,) = margin_notices(MarginSettings(method="quantile"), np.arange(60, 65), qx, lives, is_population=False)
+    _, notice = margin_notices(MarginSettings(method="uniform"), np.arange(60, 65), qx, lives, is_population=False)
     assert notice.code == "few_expected_deaths"
     assert notice.detail.startswith("At ages 61-62 l q")
 

@@ -1,0 +1,62 @@
+"""Whether a first-order table makes a price dearer than its best estimate does, as it is meant to."""
+
+from dataclasses import field
+from typing import Literal
+
+import numpy as np
+
+from qxcast.arrays import Bools, Floats
+from qxcast.errors import Notice
+from qxcast.projection.projection import Projection
+
+Direction = Literal["longevity", "mortality"]
+
+ROUNDING = 1e-9
+"""Prices that differ by less than this share are the same, as whole-life cover without interest is on any table."""
+
+_REMEDY = (
+    "Price annuities on a basis with the direction longevity and death cover on one with the direction mortality. "
+    "Where even that is cheaper, as deferred cover can be, try the other direction or the best estimate."
+)
+
+
+class FirstOrderProjection(Projection):
+    """A first-order table with its best estimate beside it. Release 0.1.0 stored a plain `Projection` instead."""
+
+    best_estimate: Projection = field(kw_only=True)
+    """The central rates alone, for the same ages and years."""
+
+
+def direction_of(projection: Projection) -> Direction | None:
+    """What a first-order table is prudent against; None for a best estimate."""
+    if not projection.is_first_order:
+        return None
+    direction: Direction = projection.about["first_order"]["direction"]
+    return direction
+
+
+def backdated_trend_notices(projection: Projection) -> list[Notice]:
+    """Release 0.1.0 ran a trend margin from the jump-off, which for a finished table is its first year."""
+    if not projection.is_first_order or isinstance(projection, FirstOrderProjection):
+        return []
+    settings = projection.about["first_order"]
+    if not settings["trend_margin"] or settings["year"] <= projection.jump_off_year + 1:
+        return []
+    detail = (
+        f"In this stored basis trend_margin compounds from {projection.jump_off_year}, and not from its year, "
+        f"{settings['year']}. POST its request to the best estimate again for one that runs from {settings['year']}."
+    )
+    return [Notice("trend_margin_backdated", detail)]
+
+
+def is_cheaper(values: Floats, best_estimates: Floats) -> Bools:
+    return np.asarray(values < best_estimates * (1 - ROUNDING))
+
+
+def percent_below(value: float, best_estimate: float) -> str:
+    """To three digits, so that a small shortfall does not read as none."""
+    return f"{100 * (1 - value / best_estimate):.3g}%"
+
+
+def imprudent_basis(finding: str) -> Notice:
+    return Notice("imprudent_basis", f"{finding} {_REMEDY}")

@@ -1,0 +1,76 @@
+"""Whether first-order tables make a portfolio, or any of its policies, cheaper than their best estimates do."""
+
+import numpy as np
+
+from qxcast.actuarial.prudence import (
+    FirstOrderProjection,
+    backdated_trend_notices,
+    direction_of,
+    imprudent_basis,
+    is_cheaper,
+    percent_below,
+)
+from qxcast.actuarial.rates import central_rates
+from qxcast.arrays import Floats
+from qxcast.errors import Notice
+from qxcast.projection.projection import Projection
+from qxcast.valuation.basis import ValuationBasis
+from qxcast.valuation.portfolio import ON_DEATH
+
+
+def prudence_notices(basis: ValuationBasis, values: Floats) -> list[Notice]:
+    """`values` is (policies,), on the basis's own tables."""
+    notices: list[Notice] = []
+    for number, projection in enumerate(basis.projections):
+        if projection.is_first_order and not isinstance(projection, FirstOrderProjection):
+            notices += backdated_trend_notices(projection)
+            notices += _other_direction_notices(basis, number)
+    if any(isinstance(projection, FirstOrderProjection) for projection in basis.projections):
+        notices += _cheaper_policy_notices(basis, values)
+    return notices
+
+
+def _cheaper_policy_notices(basis: ValuationBasis, values: Floats) -> list[Notice]:
+    """Dearer policies may hide cheaper ones in the total, so each is compared."""
+    rates = [central_rates(_best_estimate(projection)) for projection in basis.projections]
+    best = basis.run_off(rates, paths=1, by_policy=True).policy_values
+    cheaper = np.flatnonzero(is_cheaper(values, best))
+    if not len(cheaper):
+        return []
+
+    worst = cheaper[np.argmin(values[cheaper] / best[cheaper])]
+    shortfall = (best - values)[cheaper].sum()
+    total = values.sum()
+    best_total = best.sum()
+    if total < best_total:
+        of_total = f"The total is {percent_below(total, best_total)} below the best estimate of {best_total:,.2f}."
+    else:
+        of_total = f"The other policies make up for it in the total, whose best estimate is {best_total:,.2f}."
+    finding = (
+        f"The first-order rates value {len(cheaper)} of {len(values)} policies below their best estimate, by "
+        f"{shortfall:,.2f} in all, and policy {basis.portfolio.ids[worst]!r} by "
+        f"{percent_below(values[worst], best[worst])}. {of_total}"
+    )
+    return [imprudent_basis(finding)]
+
+
+def _best_estimate(projection: Projection) -> Projection:
+    if isinstance(projection, FirstOrderProjection):
+        return projection.best_estimate
+    return projection
+
+
+def _other_direction_notices(basis: ValuationBasis, series: int) -> list[Notice]:
+    """For a table that was stored without its best estimate, only the products can tell."""
+    portfolio = basis.portfolio
+    direction = direction_of(basis.projections[series])
+    prudent_directions = np.where(portfolio.frequency == ON_DEATH, "mortality", "longevity")
+    is_on_table = (portfolio.series == series).any(axis=0)
+    exposed = np.flatnonzero(is_on_table & (prudent_directions != direction))
+    if not len(exposed):
+        return []
+    finding = (
+        f"The basis of {portfolio.names[series]} has the direction {direction}, which lowers the value of "
+        f"{len(exposed)} of {len(portfolio.ids)} policies, such as {portfolio.ids[exposed[0]]!r}."
+    )
+    return [imprudent_basis(finding)]
