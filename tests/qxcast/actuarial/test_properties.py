@@ -129,10 +129,10 @@ def test_nor_is_a_policy(data, table, direction, year, interest):
 
 
 def assert_row_stands_alone(data, read, options, table):
-    some_ages = data.draw(st.lists(ages, min_size=1, max_size=4))
-    some_years = data.draw(st.lists(years, min_size=1, max_size=3))
-    (row,) = read(ages=some_ages[0], years=some_years[0], **options).read(table).rows()
-    many = read(ages=some_ages, years=some_years, **options).read(table).rows()
+    age, *other_ages = data.draw(st.lists(ages, min_size=2, max_size=4, unique=True))
+    *other_years, year = sorted(data.draw(st.lists(years, min_size=2, max_size=3, unique=True)))
+    (row,) = read(ages=age, years=year, **options).read(table).rows()
+    many = read(ages=[age, *other_ages], years=[*other_years, year, year + 1], **options).read(table).rows()
     assert pytest.approx(row, rel=ROUNDING, abs=0) in many
 
 
