@@ -11,7 +11,7 @@ WORLDWIDE = frozenset([*range(1914, 1919), *range(1939, 1946), *range(2020, 2023
 _NEIGHBOURS = 5
 """A year is compared with the median of itself and this many years on each side."""
 # A spike must both matter, and be too high for noise.
-_LEAST_LOG_EXCESS = 0.12
+_LEAST_LOG_EXCESS = 0.12  # 12.7%
 _LEAST_DEVIATIONS = 6.0
 _MEDIAN_STEP_PER_SD = 0.95
 """The median absolute step of independent normal noise, in its standard deviations: 0.674 sqrt(2)."""
@@ -25,7 +25,10 @@ def shock_years(surface: Surface) -> list[int]:
 
 
 def _spike_years(surface: Surface) -> list[int]:
-    """Years far above the running median of mortality standardised for age, once the trend is out."""
+    """Years far above the running median of mortality standardised for age, once the trend is out.
+
+    docs/methods.md states the rule.
+    """
     years, level = _log_standardised_mortality(surface)
     if len(years) <= 2 * _NEIGHBOURS:
         return []
@@ -35,7 +38,31 @@ def _spike_years(surface: Surface) -> list[int]:
     excess = detrended - _running_median(detrended)
     noise_sd = _upper_median(np.abs(_steps(detrended))) / _MEDIAN_STEP_PER_SD
     threshold = max(_LEAST_LOG_EXCESS, _LEAST_DEVIATIONS * noise_sd)
-    return [int(year) for year in years[excess > threshold]]
+
+    spikes: list[int] = []
+    for position in np.flatnonzero(excess > threshold).tolist():
+        from_end = len(years) - 1 - position
+        bends_at_end = _is_bend_at_end(years, detrended, position, threshold)
+        bends_at_start = _is_bend_at_end(years[::-1], detrended[::-1], from_end, threshold)
+        if not (bends_at_end or bends_at_start):
+            spikes.append(int(years[position]))
+    return spikes
+
+
+def _is_bend_at_end(years: Ints, detrended: Floats, position: int, threshold: float) -> bool:
+    """Whether a high year near the end may be high only because the trend has changed.
+
+    A slowdown lifts the last years above the trend too, but little by little, and for good. A shock comes in steps
+    that pass the threshold within a year, or is seen to go again.
+    """
+    if position < len(years) - _NEIGHBOURS:
+        return False
+    lead_up = slice(position - _NEIGHBOURS, position + 1)
+    steps = _steps(detrended[lead_up])
+    is_sudden = np.abs(steps / _steps(years[lead_up])) > threshold
+    sudden_rise = steps[is_sudden].sum()
+    later_fall = detrended[position] - detrended[position:].min()
+    return bool(max(sudden_rise, later_fall) <= threshold)
 
 
 def _log_standardised_mortality(surface: Surface) -> tuple[Ints, Floats]:

@@ -5,6 +5,7 @@ import pytest
 
 import qxcast
 from qxcast.observed.shocks import shock_years
+from tests.shared_data import hmd
 
 YEARS = np.arange(1960, 2000)
 
@@ -48,3 +49,38 @@ def test_spikes_are_sought_from_eleven_years_up(n_years, expected):
     log_level = np.zeros(n_years)
     log_level[5] = 1
     assert shock_years(surface_of(log_level, YEARS[:n_years])) == expected
+
+
+@pytest.mark.parametrize("is_at_end", [True, False])
+def test_a_change_of_trend_at_either_end_is_no_shock(is_at_end):
+    """Rates fall by 8% a year and then stand still, which leaves the last year 0.32 above the trend."""
+    log_level = -0.08 * (np.minimum(YEARS, 1995) - 1960)
+    assert shock_years(surface_of(log_level if is_at_end else log_level[::-1])) == []
+
+
+def test_a_slowdown_across_excluded_years_is_no_jump():
+    log_level = -0.05 * (np.minimum(YEARS, 1995) - 1960)
+    assert shock_years(surface_of(log_level).excluding_years([1996, 1997, 1998])) == []
+
+
+@pytest.mark.parametrize(
+    ("last_excesses", "expected"),
+    [([0, 0.2, 0.2], [1998, 1999]), ([0.08, 0.16, 0], [1998]), ([0.05, 0.10, 0.15], [])],
+)
+def test_near_the_end_a_shock_comes_at_once_or_is_seen_to_go(last_excesses, expected):
+    log_level = -0.02 * (YEARS - 1960)
+    log_level[-3:] += last_excesses
+    assert shock_years(surface_of(log_level)) == expected
+
+
+@pytest.mark.parametrize("sex", ["female", "male"])
+def test_japans_slowdown_is_no_shock(sex):
+    assert shock_years(hmd("JPN")[sex].select((0, 100), (1974, 2023))) == [2020, 2021, 2022]
+
+
+def test_real_spikes_are_found_without_the_calendar():
+    """Dutch men: the epidemic of 1859, the influenza of 1918 and the famine of 1944-1945, a thousand years on."""
+    series = hmd("NLD")["male"].select((0, 100))
+    shifted = qxcast.Surface(series.ages, series.years + 1000, series.deaths, series.exposure)
+    assert shock_years(shifted) == [2859, 2918, 2944, 2945]
+    assert shock_years(shifted.select(years=(2869, 2918))) == [2918]
