@@ -12,7 +12,7 @@ from typing import TypeVar
 
 from qxcast.actuarial.prudence import FirstOrderProjection
 from qxcast.errors import Notice
-from qxcast.models.base import Fit, Member
+from qxcast.models.base import Fit, FitMark, Member
 from qxcast.models.catalogue.registry import MODELS
 from qxcast.models.likelihoods.counts import Binomial, NegativeBinomial, Poisson
 from qxcast.models.likelihoods.gaussian import Gaussian
@@ -36,6 +36,7 @@ CLASSES: dict[str, StoredClass] = {
     "Surface": Surface,
     # Fits
     "Fit": Fit,
+    "FitMark": FitMark,
     "Member": Member,
     "Parameter": Parameter,
     "Binomial": Binomial,

@@ -9,7 +9,7 @@ from pydantic import Field
 from qxcast.arrays import Floats, quantiles
 from qxcast.bootstrapping.resampling import Method, Resampler, check_method
 from qxcast.errors import ConvergenceError, Notice
-from qxcast.models.base import Fit
+from qxcast.models.base import Fit, FitMark
 from qxcast.models.parameters import Vectors
 from qxcast.values import Json, Options, Probability, Record, Seed
 
@@ -37,6 +37,14 @@ class Bootstrap(Record):
     result: Json
     warnings: tuple[Notice, ...]
     fit_fingerprint: int
+    fit_mark: FitMark | None = None
+    """None in a bootstrap that was stored with the fingerprint alone."""
+
+    def is_of(self, fit: Fit) -> bool:
+        """Whether these are replicates of that fit."""
+        if self.fit_mark is None:
+            return self.fit_fingerprint == fit.fingerprint
+        return self.fit_mark.matches(fit.mark)
 
     def summary(self) -> Json:
         return self.result
@@ -91,6 +99,7 @@ class BootstrapSettings(Options):
             result=self._summary(fit, resamplers, replicates),
             warnings=(*fit.warnings, *notices),
             fit_fingerprint=fit.fingerprint,
+            fit_mark=fit.mark,
         )
 
     def _check_failures(self, failed: int) -> list[Notice]:

@@ -1,5 +1,6 @@
 """The one interface of all models, and the fit they return."""
 
+import hashlib
 import zlib
 from abc import abstractmethod
 from collections.abc import Mapping, Sequence
@@ -126,6 +127,29 @@ def _require_deaths(surface: Surface) -> None:
         raise InputError("no_deaths", "These ages and years hold no deaths: widen them.", field="ages")
 
 
+class FitMark(Record):
+    """Tells any two different fits apart, and is the same on every machine."""
+
+    model: Model
+    """Kept whole, since a digest of it would change when the model gains an option."""
+    data_digest: str
+    """Of the fitted cells of the series and its companions."""
+
+    def matches(self, other: "FitMark") -> bool:
+        return self.data_digest == other.data_digest and self.model.model_dump() == other.model.model_dump()
+
+
+def _fitted_data(surface: Surface) -> bytes:
+    """The ages and years, which cells are fitted, and their counts or rates.
+
+    Single precision hides the last digits, in which machines differ once a rate has been through a logarithm.
+    """
+    grids = surface.counts() if surface.has_counts else (surface.mx,)
+    values = [grid[surface.usable] for grid in grids]
+    arrays = [surface.ages, surface.years, surface.usable.ravel(), *values]
+    return np.concatenate(arrays).astype("<f4").tobytes()
+
+
 class Member(Record):
     """One fit of a mixture. The members' weights sum to 1."""
 
@@ -193,11 +217,22 @@ class Fit(Record):
 
     @property
     def fingerprint(self) -> int:
-        """Tells fits of other data or another model apart, and is the same on every machine."""
+        """Tells fits of other rates or another kind of model apart, and is the same on every machine.
+
+        Stored bootstraps hold it and it seeds shocks, so it never changes. `mark` is stricter.
+        """
         names = " ".join([self.model.name, *sorted(self.parameters)])
         # NaN has many bit patterns, so a rate that cannot occur marks the cells that were left out.
         rates = np.where(self.surface.usable, self.surface.mx, -1.0)
         return zlib.crc32(names.encode() + rates.astype("<f8").tobytes())
+
+    @property
+    def mark(self) -> "FitMark":
+        """All that the estimates depend on."""
+        digest = hashlib.sha256()
+        for sample in self.samples:
+            digest.update(_fitted_data(sample.surface))
+        return FitMark(self.model, digest.hexdigest())
 
     def names_on(self, axis: str) -> list[str]:
         """The names of the parameters along `axis`: age, year, cohort or term."""
