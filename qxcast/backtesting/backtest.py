@@ -1,13 +1,14 @@
 """Rolling origins, in parts: one for each candidate and origin."""
 
 from collections.abc import Sequence
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, NamedTuple, Self
 
 import numpy as np
 from pydantic import Field, field_serializer
 
 from qxcast.actuarial.contingencies import Annuity, LifeExpectancy, Rate
 from qxcast.backtesting.scores import EXPECTANCY_AGE, Losses, losses, scores
+from qxcast.backtesting.windows import default_first_year, default_origins
 from qxcast.errors import InputError, Notice, QxcastError, distinct
 from qxcast.models.base import Fit
 from qxcast.models.catalogue.registry import AnyModel
@@ -19,13 +20,6 @@ from qxcast.values import Json, Label, Options, Record, Seed, Selection, Span, s
 
 Companions = Sequence[Sequence[Surface]]
 """For each candidate, the other series that its model needs."""
-
-_MOST_DEFAULT_ORIGINS = 3
-_LEAST_HISTORY = 15
-"""The years from the data's start to a default origin. The last origin is taken even if it has fewer."""
-
-_DEFAULT_FIT_YEARS = 50
-"""Up to and including the first origin."""
 
 _LIFETIME_HORIZON = 100
 """Years enough to follow a life of 65 to the end of any table."""
@@ -55,6 +49,12 @@ class Trial(Record):
     warnings: tuple[Notice, ...] = ()
 
 
+class _ValuesAt65(NamedTuple):
+    figures: Json
+    warnings: tuple[Notice, ...]
+    """Of the projection over a lifetime that they are read from."""
+
+
 class Backtest(Record):
     """The candidates, ranked by their scores."""
 
@@ -71,9 +71,9 @@ class BacktestSettings(Options):
     ages: Span | None = None
     """Unless given, those that suit every candidate."""
     first_year: Label | None = None
-    """Unless given, 50 years before the first origin."""
+    """Unless given, 50 years before the first origin, or after the last war or pandemic in those."""
     origins: Annotated[Selection, Field(max_length=100)] = ()
-    """The last year of each fit. Unless given, up to three, a horizon apart, the last scored to the end."""
+    """The last year of each fit. Unless given, up to three, a horizon apart, with no shock year to score."""
     horizon: Annotated[int, Field(ge=1)] = 10
     rank_by: Literal["rmse_log_mx", "interval_score_95", "poisson_deviance", "mse_mx", "mae_mx"] = "rmse_log_mx"
     interest: Rate = 0.02
@@ -92,8 +92,9 @@ class BacktestSettings(Options):
 
     def resolve(self, series: Surface, companions: Companions | None = None) -> Self:
         """These settings with every default filled in, or an error if the data do not suit them."""
-        origins = self._resolve_origins(series)
-        first_year = self._resolve_first_year(series, origins[0])
+        shocks = shock_years(series.select(self.ages))
+        origins = self._resolve_origins(series, shocks)
+        first_year = self._resolve_first_year(series, origins[0], shocks)
         ages = self.ages
         if ages is None:
             models = [candidate.model for candidate in self.candidates]
@@ -102,19 +103,20 @@ class BacktestSettings(Options):
         resolved._check_candidates(series, companions)
         return resolved
 
-    def _resolve_origins(self, series: Surface) -> tuple[int, ...]:
+    def _resolve_origins(self, series: Surface, shocks: list[int]) -> tuple[int, ...]:
         first = int(series.years[0])
         last = int(series.years[-1])
-        origins = self.origins or _default_origins(first, last, self.horizon)
+        earliest_fitted = max(first, self.first_year or first)
+        origins = self.origins or default_origins(earliest_fitted, last, self.horizon, shocks)
         if not first <= origins[0] <= origins[-1] < last:
             detail = f"Each origin needs data up to it and after it: choose origins within {first}-{last - 1}."
             raise InputError("origins_out_of_range", detail, field="origins")
         return origins
 
-    def _resolve_first_year(self, series: Surface, first_origin: int) -> int:
+    def _resolve_first_year(self, series: Surface, first_origin: int, shocks: list[int]) -> int:
         first = int(series.years[0])
         if self.first_year is None:
-            return max(first, first_origin + 1 - _DEFAULT_FIT_YEARS)
+            return default_first_year(first, first_origin, shocks)
         if not first <= self.first_year <= first_origin:
             detail = f"first_year must lie within {first}-{first_origin}, from the data's start to the first origin."
             raise InputError("years_out_of_range", detail, field="first_year")
@@ -130,13 +132,18 @@ class BacktestSettings(Options):
                 detail = f"Candidate {number} at the origin {origin}: {error.detail}"
                 raise InputError(error.code, detail, field=f"candidates.{number}") from error
 
-    def _fit_settings(self, candidate: Candidate, origin: int) -> FitSettings:
+    def _fitted_years(self, candidate: Candidate, origin: int) -> tuple[int, int]:
         first_year = self.first_year or 0
         fit_years = candidate.fit_years or origin  # Unless given, more than any series has.
-        start = max(first_year, origin + 1 - fit_years)
+        return max(first_year, origin + 1 - fit_years), origin
+
+    def _scored_years(self, series: Surface, origin: int) -> tuple[int, int]:
+        return origin + 1, min(origin + self.horizon, int(series.years[-1]))
+
+    def _fit_settings(self, candidate: Candidate, origin: int) -> FitSettings:
         return FitSettings(
             ages=self.ages,
-            years=(start, origin),
+            years=self._fitted_years(candidate, origin),
             shock_years=candidate.shock_years,
             model=candidate.model,
         )
@@ -146,8 +153,7 @@ class BacktestSettings(Options):
         candidate_number, origin_number = divmod(number, len(self.origins))
         candidate = self.candidates[candidate_number]
         origin = self.origins[origin_number]
-        last_scored = min(origin + self.horizon, int(series.years[-1]))
-        observed = series.select(self.ages, (origin + 1, last_scored))
+        observed = series.select(self.ages, self._scored_years(series, origin))
         try:
             # The fit is handed nothing after the origin, so nothing after it can reach the forecast.
             past = _up_to(series, origin)
@@ -155,28 +161,30 @@ class BacktestSettings(Options):
             fit = self._fit_settings(candidate, origin).run(past, past_companions)
             projection = candidate.projection.model_copy(update={"horizon": self.horizon}).run(fit)
             rng = np.random.default_rng([self.seed, origin])
+            at_65 = self._values_at_65(candidate, fit)
             return Trial(
                 losses=losses(projection, observed, self.horizon, rng),
-                figures={"origin": origin, "aic": fit.aic, "bic": fit.bic, **self._values_at_65(candidate, fit)},
-                warnings=fit.warnings,
+                figures={"origin": origin, "aic": fit.aic, "bic": fit.bic, **at_65.figures},
+                warnings=distinct([*projection.warnings, *at_65.warnings]),
             )
         except QxcastError as error:
             failure = {"code": error.code, "detail": error.detail}
             return Trial(losses=None, figures={"origin": origin, "error": failure})
 
-    def _values_at_65(self, candidate: Candidate, fit: Fit) -> Json:
+    def _values_at_65(self, candidate: Candidate, fit: Fit) -> _ValuesAt65:
         """The expectancy and the annuity of the cohort that is 65 in the year after the origin."""
         central_only = candidate.projection.model_copy(update={"horizon": _LIFETIME_HORIZON, "paths": 1})
         expectancy = LifeExpectancy(ages=(EXPECTANCY_AGE,))
         annuity = Annuity(ages=(EXPECTANCY_AGE,), interest=self.interest, timing="arrears")
         try:
             projection = central_only.run(fit)
-            return {
+            figures = {
                 "life_expectancy_65": float(expectancy.read(projection)["value"][0]),
                 "annuity_65": float(annuity.read(projection)["value"][0]),
             }
         except InputError:  # The ages do not cover a whole life from 65.
-            return {"life_expectancy_65": None, "annuity_65": None}
+            return _ValuesAt65({"life_expectancy_65": None, "annuity_65": None}, warnings=())
+        return _ValuesAt65(figures, projection.warnings)
 
     def combine(self, series: Surface, trials: Sequence[Trial]) -> Backtest:
         """Of resolved settings, and the trials of all their parts in order."""
@@ -191,7 +199,8 @@ class BacktestSettings(Options):
                 entry["error"] = failed[0].figures["error"]
                 failures.append(_failure_notice(entry["label"], failed[0]))
             else:
-                entry |= self._candidate_results(candidate_trials)
+                entry |= self._candidate_results(series, candidate, candidate_trials)
+            entry["warnings"] = _warnings_by_kind(candidate_trials)
             entries.append(entry)
         if len(failures) == len(self.candidates):
             raise InputError("all_candidates_failed", f"No candidate could be scored. {failures[-1].detail}")
@@ -200,7 +209,7 @@ class BacktestSettings(Options):
             warnings=(*series.warnings, *failures, *self._caveats(series)),
         )
 
-    def _candidate_results(self, trials: Sequence[Trial]) -> Json:
+    def _candidate_results(self, series: Surface, candidate: Candidate, trials: Sequence[Trial]) -> Json:
         """Of one candidate that worked at every origin: its latest figures, and its scores."""
         parts = [trial.losses for trial in trials if trial.losses is not None]
         youngest, oldest = self.ages or (0, 0)
@@ -215,10 +224,18 @@ class BacktestSettings(Options):
             {"age": age, **scores(parts, ages=slice(row, row + 1))}
             for row, age in enumerate(range(youngest, oldest + 1))
         ]
-        results["by_origin"] = [trial.figures | scores([part]) for trial, part in zip(trials, parts, strict=True)]
-        warnings = distinct(notice for trial in trials for notice in trial.warnings)
-        results["warnings"] = [vars(notice) for notice in warnings]
+        results["by_origin"] = [
+            self._years_used(series, candidate, origin) | trial.figures | scores([part])
+            for origin, trial, part in zip(self.origins, trials, parts, strict=True)
+        ]
         return results
+
+    def _years_used(self, series: Surface, candidate: Candidate, origin: int) -> Json:
+        return {
+            "origin": origin,
+            "fitted_years": list(self._fitted_years(candidate, origin)),
+            "scored_years": list(self._scored_years(series, origin)),
+        }
 
     def _conventions(self, series: Surface) -> Json:
         _, oldest = self.ages or (0, 0)
@@ -245,14 +262,6 @@ class BacktestSettings(Options):
         return notices
 
 
-def _default_origins(first_year: int, last_year: int, horizon: int) -> tuple[int, ...]:
-    """A horizon apart, so that no year is scored twice, and the last scored to the end of the data."""
-    origins = [last_year - horizon]
-    while len(origins) < _MOST_DEFAULT_ORIGINS and origins[0] - horizon >= first_year + _LEAST_HISTORY:
-        origins.insert(0, origins[0] - horizon)
-    return tuple(origins)
-
-
 def _companions_of(companions: Companions | None, candidate_number: int) -> Sequence[Surface]:
     return companions[candidate_number] if companions else ()
 
@@ -269,6 +278,18 @@ def _unscored_entry(number: int, candidate: Candidate) -> Json:
         "scores": None,
         "error": None,
     }
+
+
+def _warnings_by_kind(trials: Sequence[Trial]) -> list[Json]:
+    """Each code once, with the origins that raised it, in the words of the latest of them."""
+    by_code: dict[str, Json] = {}
+    for trial in trials:
+        origin = trial.figures["origin"]
+        for code in dict.fromkeys(notice.code for notice in trial.warnings):
+            earlier_origins = by_code[code]["origins"] if code in by_code else []
+            detail = next(notice.detail for notice in trial.warnings if notice.code == code)
+            by_code[code] = {"code": code, "detail": detail, "origins": [*earlier_origins, origin]}
+    return list(by_code.values())
 
 
 def _failure_notice(label: str, trial: Trial) -> Notice:
@@ -299,8 +320,8 @@ def backtest(series: Surface, companions: Companions | None = None, **settings: 
             candidates: Required. Each has a `model`, and may have `projection` settings, `shock_years`,
                 `fit_years` and a `label`.
             ages: The lowest and the highest to fit and score. Unless given, those that suit every candidate.
-            first_year: Of the fits. Unless given, the first origin has up to 50 years.
-            origins: The last year of each fit. Unless given, up to three, a horizon apart.
+            first_year: Of the fits. Unless given, the first origin has up to 50 years, which start after any shock.
+            origins: The last year of each fit. Unless given, up to three, a horizon apart, with no shock to score.
             horizon: The years that are scored after each origin; 10 unless given.
             rank_by: `rmse_log_mx` (the default), `interval_score_95`, `poisson_deviance`, `mse_mx` or `mae_mx`.
             interest: Of the annuity at 65 that is shown beside the scores; 0.02 unless given.

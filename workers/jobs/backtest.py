@@ -40,7 +40,7 @@ class BacktestRequest(BacktestSettings, SeriesRequest):
 
 class BacktestResult(OpenAnswer):
     candidates: list[Json]
-    """Best first, each with `scores`, `by_horizon`, `by_age` and `by_origin`."""
+    """Best first, each with `scores`, `by_horizon`, `by_age`, `by_origin` (with the years used) and `warnings`."""
 
 
 BACKTEST = JobKind(

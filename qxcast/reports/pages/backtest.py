@@ -1,4 +1,4 @@
-"""The report of a backtest: the ranking of its candidates, and their errors by horizon and by age."""
+"""The report of a backtest: the ranking of its candidates, their errors and warnings, and the years used."""
 
 from collections.abc import Sequence
 
@@ -6,7 +6,7 @@ from qxcast.backtesting.backtest import Backtest
 from qxcast.reports import charts
 from qxcast.reports.canvas import Chart
 from qxcast.reports.pages.page import Section, render_page
-from qxcast.values import Json
+from qxcast.values import Json, spans
 
 
 def backtest_report(backtest: Backtest, provenance: Json) -> str:
@@ -14,7 +14,10 @@ def backtest_report(backtest: Backtest, provenance: Json) -> str:
     scored = [candidate for candidate in summary["candidates"] if candidate["scores"]]
     origins = ", ".join(str(row["origin"]) for row in scored[0]["by_origin"])
     sections = [
-        Section("Ranking", rows=[_ranking_row(candidate) for candidate in scored], charts=_score_charts(scored)),
+        Section("Ranking", rows=[_ranking_row(candidate) for candidate in scored]),
+        Section("Warnings by candidate", notes=_warning_notes(summary["candidates"])),
+        Section("Years used", rows=_year_rows(scored)),
+        Section("Errors", charts=_score_charts(scored)),
         Section("Method", facts={"origins": origins, **summary["about"]}),
     ]
     return render_page("Backtest", provenance, backtest.warnings, sections)
@@ -34,6 +37,45 @@ def _ranking_row(candidate: Json) -> Json:
         "expectancy": candidate["life_expectancy_65"],
         "annuity": candidate["annuity_65"],
     }
+
+
+def _warning_notes(candidates: Sequence[Json]) -> list[str]:
+    notes: list[str] = []
+    for candidate in candidates:
+        for warning in candidate.get("warnings", []):
+            source = candidate["label"]
+            if "origins" in warning:  # A stored backtest may not say.
+                source += f", fitted to {_origins_text(warning['origins'])}"
+            notes.append(f"{source}: {warning['detail']}")
+    return notes
+
+
+def _origins_text(origins: Sequence[int]) -> str:
+    """The last comes first, since a warning's figures are its own."""
+    *earlier, last = origins
+    if not earlier:
+        return str(last)
+    return f"{last} (also {spans(earlier)})"
+
+
+def _year_rows(candidates: Sequence[Json]) -> list[Json]:
+    """A row for each window, with the candidates that share it. A stored backtest may not have its windows."""
+    labels: dict[tuple[int, int, int], list[str]] = {}
+    for candidate in candidates:
+        for row in candidate["by_origin"]:
+            if "fitted_years" in row:
+                first_fitted, origin = row["fitted_years"]
+                _, last_scored = row["scored_years"]
+                labels.setdefault((origin, first_fitted, last_scored), []).append(candidate["label"])
+    return [
+        {
+            "origin": origin,
+            "fitted": spans(range(first_fitted, origin + 1)),
+            "scored": spans(range(origin + 1, last_scored + 1)),
+            "candidates": ", ".join(names),
+        }
+        for (origin, first_fitted, last_scored), names in sorted(labels.items())
+    ]
 
 
 def _percentage(share: float | None) -> str | None:

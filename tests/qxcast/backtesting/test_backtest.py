@@ -8,6 +8,8 @@ import pytest
 import qxcast
 from qxcast.backtesting.backtest import BacktestSettings, Trial
 from qxcast.backtesting.scores import Losses
+from qxcast.reports.pages.backtest import backtest_report
+from tests.shared_data import hmd
 from tests.variants import DEFAULTS
 
 
@@ -48,7 +50,7 @@ def combine(trials, origins=(2010, 2015), **settings):
 @pytest.mark.parametrize(
     ("data_start", "origins", "first_year"),
     [
-        (1900, (1989, 1999, 2009), 1940),
+        (1900, (1989, 1999, 2009), 1946),
         (1974, (1989, 1999, 2009), 1974),
         (1975, (1999, 2009), 1975),
         (2000, (2009,), 2000),
@@ -203,3 +205,45 @@ def test_every_model_can_be_a_candidate(sample):
     errors = [entry["scores"]["rmse_log_mx"] for entry in entries]
     assert errors == sorted(errors)
     assert errors[-1] < 0.3
+
+
+def test_a_default_backtest_of_dutch_men_keeps_clear_of_the_war_and_the_pandemic():
+    """From 1944, the famine widens Lee-Carter's intervals until they hold 98%."""
+    result = qxcast.backtest(hmd("NLD")["male"], candidates=[candidate()])
+    (entry,) = result.summary()["candidates"]
+    assert [row["fitted_years"] for row in entry["by_origin"]] == [[1946, 1989], [1946, 1999], [1946, 2009]]
+    assert [row["scored_years"] for row in entry["by_origin"]] == [[1990, 1999], [2000, 2009], [2010, 2019]]
+    assert entry["scores"]["coverage_95"] == pytest.approx(0.56, abs=0.03)
+    assert "<td>1946-1989</td><td>1990-1999</td>" in backtest_report(result, {})
+
+
+def test_default_origins_leave_history_after_a_given_first_year():
+    resolved = BacktestSettings(candidates=[candidate()], first_year=1990).resolve(smooth_series(1950))
+    assert resolved.origins == (2009,)
+
+
+def test_each_kind_of_warning_is_shown_once_with_its_origins():
+    earlier = replace(trial(2010, 1.0), warnings=(qxcast.Notice("steep", "It is 3%."), qxcast.Notice("thin", "Few.")))
+    later = replace(trial(2015, 1.0), warnings=(qxcast.Notice("steep", "It is 4%."),))
+    (entry,) = combine([earlier, later]).summary()["candidates"]
+    assert entry["warnings"] == [
+        {"code": "steep", "detail": "It is 4%.", "origins": [2010, 2015]},
+        {"code": "thin", "detail": "Few.", "origins": [2010]},
+    ]
+
+
+def test_the_warnings_of_a_candidates_projections_reach_the_result_and_the_report():
+    result = qxcast.backtest(smooth_series(), origins=[2005, 2010], candidates=[candidate("logit_glm", paths=20)])
+    (entry,) = result.summary()["candidates"]
+    origins_by_code = {warning["code"]: warning["origins"] for warning in entry["warnings"]}
+    assert origins_by_code["no_trend_risk"] == [2005, 2010]
+    assert backtest_report(result, {}).count("leave out trend risk") == 1
+
+
+def test_a_backtest_stored_without_its_years_still_reports():
+    result = qxcast.backtest(smooth_series(), origins=[2010], candidates=[candidate(paths=20)])
+    (entry,) = result.summary()["candidates"]
+    entry["warnings"] = [{"code": "thin", "detail": "Few deaths."}]
+    for row in entry["by_origin"]:
+        del row["fitted_years"], row["scored_years"]
+    assert "lee_carter: Few deaths." in backtest_report(result, {})
