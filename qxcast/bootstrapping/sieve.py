@@ -123,10 +123,9 @@ class Sieve:
                 errors += age_below * younger_errors
             if cohort:
                 errors[:, 1:] += cohort * younger_errors[:, :-1]
-            order = np.count_nonzero(lags)
-            if order:
+            if any(lags):
                 # The filter adds Σ lag_j e(t - j) to each year in turn.
-                lag_polynomial = [1.0] + [-coefficient for coefficient in lags[:order]]
+                lag_polynomial = [1.0] + [-coefficient for coefficient in np.trim_zeros(lags, "b")]
                 errors = lfilter([1.0], lag_polynomial, errors)
             tables[:, row] = errors[:, burn_in:]
             younger_errors = errors

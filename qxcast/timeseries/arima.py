@@ -6,14 +6,16 @@ from itertools import product
 from typing import Annotated, Literal, NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 from pydantic import Field
 
-from qxcast.arrays import Floats, Ints
+from qxcast.arrays import Bools, Floats, Ints
 from qxcast.errors import ConvergenceError, InputError
 from qxcast.timeseries.autoregression import fit_autoregression
 from qxcast.timeseries.dynamics import MOST_DIFFERENCES, Dynamics, Process
 from qxcast.timeseries.gaps import estimate_across_gaps
 from qxcast.timeseries.innovations import sample_covariance
+from qxcast.timeseries.spaced import fit_spaced_autoregression, is_spaced
 
 Lags = Annotated[int, Field(ge=0, le=5)]
 Order = tuple[Lags, Annotated[int, Field(ge=0, le=MOST_DIFFERENCES)], Lags]
@@ -23,6 +25,7 @@ _MOST_CHOSEN_LAGS = 2
 _STEPS_PER_PARAMETER = 5
 """BIC is a rule for long series, so an order is a candidate only with this many steps for each parameter."""
 _RANDOM_WALK = (0, 1, 0)
+_STATIONARY_FIRST_ORDER = (1, 0, 0)
 
 _OPTIMISERS = ("lbfgs", "nm")
 """Nelder-Mead is slower, but needs no gradient: it is tried where L-BFGS fails."""
@@ -145,6 +148,23 @@ def _fill_gaps(dynamics: Dynamics) -> Dynamics:
     return replace(dynamics, mean=mean, history=history, shocks=shocks)
 
 
+def is_estimable(order: tuple[int, int, int], is_known: ArrayLike) -> bool:
+    """Whether a series that is known at these times has enough differences that no gap breaks."""
+    p, d, q = order
+    differences = np.diff(np.where(is_known, 0.0, np.nan), d)
+    # p values to start from, one for each coefficient and the mean, and two to show a variance.
+    least_values = p + (p + q + 1) + 2
+    return bool(np.isfinite(differences).sum() >= least_values)
+
+
+def _too_short(order: tuple[int, int, int], is_known: Bools) -> InputError:
+    cause = f"An index with {is_known.sum()} values is too short for ARIMA{order}"
+    if is_known.all():
+        return InputError("series_too_short", f"{cause}: choose a lower order, or fit more years.")
+    detail = f"{cause}, which needs more of them in a row: choose the process random_walk, which spans gaps."
+    return InputError("series_too_short", detail)
+
+
 def _fit_index(series: Floats, order: tuple[int, int, int], max_persistence: float) -> _Arma:
     """One index, (n, r), from the differences that no gap breaks."""
     p, d, q = order
@@ -153,17 +173,15 @@ def _fit_index(series: Floats, order: tuple[int, int, int], max_persistence: flo
     used_up = np.full((d, n_histories), np.nan)
     differenced = np.concatenate([used_up, np.diff(series, d, axis=0)])
 
-    # p values to start from, one for each coefficient and the mean, and two to show a variance.
-    least_values = p + (p + q + 1) + 2
-    if np.isfinite(differenced[:, 0]).sum() < least_values:
-        raise InputError(
-            "series_too_short",
-            f"An index with {np.isfinite(series[:, 0]).sum()} values is too short for ARIMA{order}: "
-            "choose a lower order, or fit more years.",
-        )
+    is_known = np.isfinite(series[:, 0])
+    if not is_estimable(order, is_known):
+        raise _too_short(order, is_known)
 
     if q == 0:
-        mean, ar, innovations = fit_autoregression(differenced, p, max_persistence)
+        if order == _STATIONARY_FIRST_ORDER and is_spaced(is_known):
+            mean, ar, innovations = fit_spaced_autoregression(series, max_persistence)
+        else:
+            mean, ar, innovations = fit_autoregression(differenced, p, max_persistence)
         return _Arma(mean=mean, ar=ar, ma=np.empty((0, n_histories)), innovations=innovations)
     fits = [_fit_arma(column, p, q)[0] for column in differenced.T]
     return _Arma(

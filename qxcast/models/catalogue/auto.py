@@ -13,13 +13,15 @@ from qxcast.models.catalogue.apc import APC, APCI, Plat, Smoothing
 from qxcast.models.catalogue.lee_carter import LeeCarter
 from qxcast.models.likelihoods import Gaussian, Likelihood, Poisson
 from qxcast.models.parameters import Cells
+from qxcast.observed.implied_counts import with_implied_counts
 from qxcast.surface import Surface
-from qxcast.timeseries.arima import Arima
+from qxcast.timeseries.arima import Arima, is_estimable
 from qxcast.timeseries.random_walk import RandomWalk
 from qxcast.values import Json
 
 _ALL_YEARS = 10_000
 """A window longer than any series."""
+_INDEX_ORDER = (1, 1, 0)
 _LEAST_YEARS_FOR_ARIMA = 10
 """Fewer give too few steps to estimate their correlation."""
 _MAX_INDEX_PERSISTENCE = 0.5
@@ -82,6 +84,9 @@ class Auto(Model):
     least_years: ClassVar[int] = 6
     shock_years: ClassVar[Literal["keep", "exclude"]] = "exclude"
 
+    def prepare(self, surface: Surface) -> Surface:
+        return _count_zero_rates(super().prepare(surface))
+
     def estimate(self, surface: Surface, companions: Sequence[Surface] = ()) -> Fit:
         members, notices = _fit_members(surface, _weights_by_window(surface))
         if not members:
@@ -107,9 +112,10 @@ class Auto(Model):
     def projection_defaults(self, fit: Fit) -> Json:
         index_model: Arima | RandomWalk = RandomWalk()
         n_fitted_years = fit.surface.usable.any(axis=0).sum()
-        if n_fitted_years >= _LEAST_YEARS_FOR_ARIMA:
+        has_runs = all(is_estimable(_INDEX_ORDER, member.fit.surface.usable.any(axis=0)) for member in fit.members)
+        if n_fitted_years >= _LEAST_YEARS_FOR_ARIMA and has_runs:
             # A year's level is partly noise, such as a bad winter, which the autoregression takes back out.
-            index_model = Arima(order=(1, 1, 0), max_persistence=_MAX_INDEX_PERSISTENCE)
+            index_model = Arima(order=_INDEX_ORDER, max_persistence=_MAX_INDEX_PERSISTENCE)
 
         cohort_model = None
         if any(member.fit.names_on("cohort") for member in fit.members):
@@ -121,6 +127,21 @@ class Auto(Model):
             "cohort_model": cohort_model,
             "age_coherence": {},
         }
+
+
+def _count_zero_rates(surface: Surface) -> Surface:
+    """Rates with zeros have no logarithms, so they are fitted as the counts that they imply."""
+    n_zeros = np.count_nonzero(surface.usable & (surface.mx == 0))
+    if surface.has_counts or not n_zeros:
+        return surface
+    counted = with_implied_counts(surface)
+    _, exposure = counted.counts()
+    return counted.warning(
+        "counts_implied",
+        f"{n_zeros} rates are 0. To count them as observations, the rates are fitted as deaths among the lives that "
+        f"their scatter implies: about {np.median(exposure):,.0f} at a typical age. Upload deaths and exposures to "
+        "fit the true counts.",
+    )
 
 
 def _weights_by_window(surface: Surface) -> dict[_Window, float]:

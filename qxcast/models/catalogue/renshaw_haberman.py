@@ -5,6 +5,7 @@ from typing import ClassVar, Literal
 import numpy as np
 
 from qxcast.arrays import Floats, Ints
+from qxcast.errors import InputError
 from qxcast.models.catalogue.lee_carter_start import estimate_by_regressions
 from qxcast.models.estimation.solver import Solver, Term
 from qxcast.models.families.age_period_cohort import CentredAxes, CohortModel, centre, normalise
@@ -37,6 +38,11 @@ class RenshawHaberman(CohortModel):
             count += 1
         return count
 
+    def prepare(self, surface: Surface) -> Surface:
+        prepared = super().prepare(surface)
+        _require_linked_cohorts(surface)
+        return prepared
+
     def solver(self, surface: Surface) -> Solver:
         penalties: dict[str, Floats] = {}
         restrictions: dict[str, Floats] = {}
@@ -66,6 +72,23 @@ class RenshawHaberman(CohortModel):
         normalise(vectors["bx"], vectors["kt"])
         if "b0x" in vectors:
             normalise(vectors["b0x"], vectors["gc"])
+
+
+def _require_linked_cohorts(surface: Surface) -> None:
+    """In years that are all a multiple of s apart, an age meets only every s-th cohort.
+
+    A sawtooth in g can then be traded for one in a. The fit uses that to evade its restriction on g's trend, and the
+    sawtooth, which cancels in the fitted years, wrecks the years between them.
+    """
+    fitted_years = surface.years[surface.usable.any(axis=0)]
+    spacing = int(np.gcd.reduce(np.diff(fitted_years)))
+    if spacing > 1:
+        raise InputError(
+            "years_spaced",
+            f"renshaw_haberman cannot tell ages from cohorts in years that lie {spacing} apart: choose another "
+            "model, such as auto or lee_carter.",
+            field="model",
+        )
 
 
 def _cohort_trend_weights(surface: Surface) -> Floats:

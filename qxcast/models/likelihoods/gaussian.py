@@ -17,6 +17,8 @@ _HALF_A_LIFE = 0.5
 _LEAST_SIGMA = 1e-8
 """Keeps the likelihood of an exact fit finite."""
 
+_REMEDY_FOR_ZEROS = "The model auto counts a zero as an observation."
+
 
 class Gaussian(Likelihood):
     """Least squares on the scale of the link, with equal weights or weighted by deaths.
@@ -38,9 +40,12 @@ class Gaussian(Likelihood):
         ages = surface.ages[is_empty.any(axis=1)]
         finding = f"{is_empty.sum()} cells at ages {spans(ages)} have no deaths"
         if self.weighted:
-            return surface.excluding(is_empty).warning("no_deaths_left_out", f"{finding}, and so no weight.")
+            detail = f"{finding}, and so no weight. Leaving zeros out overstates the rates there. {_REMEDY_FOR_ZEROS}"
+            return surface.excluding(is_empty).warning("no_deaths_left_out", detail)
         rule = "half a death" if surface.has_counts else "half the lowest positive rate of its age"
-        return surface.warning("no_deaths_filled", f"{finding}; to take logarithms, each was given {rule}.")
+        effect = _effect_of_filling(surface)
+        detail = f"{finding}; to take logarithms, each was given {rule}. {effect} {_REMEDY_FOR_ZEROS}"
+        return surface.warning("no_deaths_filled", detail)
 
     def observe(self, surface: Surface) -> Observations:
         positive_mx = _fill_zero_rates(surface, self._observed_mx(surface))
@@ -129,3 +134,21 @@ def _fill_zero_rates(surface: Surface, mx: Floats) -> Floats:
     # An age with no positive rate takes the lowest of any age.
     lowest = np.where(lowest < np.inf, lowest, lowest.min())
     return np.where(is_zero, lowest / 2, mx)
+
+
+def _effect_of_filling(surface: Surface) -> str:
+    """A sentence on how far the level that least squares fits, the mean log rate, lies above the mean observed rate."""
+    has_zeros = (surface.usable & (surface.mx == 0)).any(axis=1)
+    usable = surface.usable[has_zeros]
+    filled_mx = _fill_zero_rates(surface, surface.mx)[has_zeros]
+    fitted_level = np.exp(np.log(filled_mx).mean(axis=1, where=usable))
+    observed_level = surface.mx[has_zeros].mean(axis=1, where=usable)
+
+    is_overstated = fitted_level > observed_level
+    if not is_overstated.any():
+        return "Filling overstates rates where zeros are common; here they are too rare for that."
+    ages = spans(surface.ages[has_zeros][is_overstated])
+    observed_share = (observed_level / fitted_level)[is_overstated].mean()
+    if observed_share == 0:
+        return f"That overstates the rates at ages {ages}, where nobody died."
+    return f"That overstates the rates at ages {ages}, by about {1 / observed_share - 1:.0%}."

@@ -131,3 +131,11 @@ def test_an_explosive_system_is_made_stationary():
     sieve = Sieve.estimate(np.arange(30), trending, 0, lambda errors: errors)
     tables = np.array(list(replace(sieve, n_years=600).simulate(20, np.random.default_rng(2))))
     assert tables[..., -100:].std() < 1.5 * tables[..., 100:200].std()
+
+
+def test_a_second_lag_acts_though_the_first_is_0():
+    """As when every other year is observed."""
+    rng = np.random.default_rng(1)
+    independent = Sieve.independent(np.arange(1), rng.normal(size=(1, 4000)), 0.0)
+    (errors,) = next(replace(independent, coefficients=np.array([[0, 0.6, 0, 0, 0]])).simulate(1, rng))
+    assert np.corrcoef(errors[2:], errors[:-2])[0, 1] == pytest.approx(0.6, abs=0.05)

@@ -22,7 +22,7 @@ def test_an_empty_cell_is_given_half_a_death_in_at_least_a_year():
     np.testing.assert_allclose(np.exp(data.response), [[0.5 / 50, 0.04, 0.5 / 1], [0.02, 0.05, 3]])
     np.testing.assert_array_equal(data.size, 1)
     detail = warnings_by_code(Gaussian().prepare(COUNTS))["no_deaths_filled"]
-    assert detail == "2 cells at ages 60 have no deaths; to take logarithms, each was given half a death."
+    assert detail.startswith("2 cells at ages 60 have no deaths; to take logarithms, each was given half a death.")
 
 
 def test_without_counts_an_empty_cell_is_given_half_the_lowest_rate():
