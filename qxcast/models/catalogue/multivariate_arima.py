@@ -6,13 +6,15 @@ from typing import ClassVar, Literal
 
 import numpy as np
 
-from qxcast.arrays import TINY, Bools, Floats
+from qxcast.arrays import TINY, Bools, Floats, Ints
+from qxcast.errors import InputError
 from qxcast.models.base import Fit, Model
 from qxcast.models.likelihoods import Gaussian
 from qxcast.models.parameters import Cells, Parameter
 from qxcast.surface import Surface
-from qxcast.timeseries.arima import Arima, Order
-from qxcast.timeseries.dynamics import Process, bridge_gaps
+from qxcast.timeseries.arima import Arima, Order, is_estimable
+from qxcast.timeseries.common_walk import with_common_walk
+from qxcast.timeseries.dynamics import Dynamics, Process, bridge_gaps
 from qxcast.values import Json
 
 _DEFAULT_PATHS = 500
@@ -27,6 +29,16 @@ class _ShrunkArima(Arima):
         off_diagonal = ~np.eye(innovations.shape[1], dtype=bool)
         shrinkage = _shrinkage_intensity(innovations[..., 0], off_diagonal)
         return sample_covariance * np.where(off_diagonal, 1 - shrinkage, 1.0)
+
+
+class _ArimaWithCommonWalk(_ShrunkArima):
+    """The same expected paths, with the trend risk that the ages share."""
+
+    def estimate(self, history: Floats, labels: Ints) -> Dynamics:
+        dynamics = super().estimate(history, labels)
+        if any(differences != 1 for _, differences, _ in dynamics.orders):
+            return dynamics  # These orders say that the level is no random walk.
+        return with_common_walk(dynamics, history, labels)
 
 
 def _shrinkage_intensity(innovations: Floats, off_diagonal: Bools) -> float:
@@ -51,7 +63,8 @@ def _shrinkage_intensity(innovations: Floats, off_diagonal: Bools) -> float:
 class MultivariateArima(Model):
     """Each age's log m is ARIMA with its own drift; the order (0, 1, 0) is Bell's random walk.
 
-    The indices are the observed log rates. Fitted values and residuals are one year ahead.
+    The indices are the observed log rates. Fitted values and residuals are one year ahead. On the paths, the
+    ages' common level is a random walk.
     """
 
     name: Literal["multivariate_arima"] = "multivariate_arima"
@@ -61,7 +74,15 @@ class MultivariateArima(Model):
     least_years: ClassVar[int] = 10
 
     def prepare(self, surface: Surface) -> Surface:
-        return super().prepare(Gaussian().prepare(surface))
+        prepared = super().prepare(Gaussian().prepare(surface))
+        if not is_estimable(self.order, surface.usable.any(axis=0)):
+            raise InputError(
+                "series_too_short",
+                f"These data have too few years in a row for ARIMA{self.order} at each age: widen years, or "
+                "choose a model that spans gaps, such as auto.",
+                field="years",
+            )
+        return prepared
 
     def estimate(self, surface: Surface, companions: Sequence[Surface] = ()) -> Fit:
         history = _log_rate_history(surface)
@@ -114,7 +135,7 @@ class MultivariateArima(Model):
         self, fit: Fit, index_model: Process, cohort_model: Process | None
     ) -> list[tuple[list[str], Process]]:
         if isinstance(index_model, Arima):
-            index_model = _ShrunkArima(**dict(index_model))
+            index_model = _ArimaWithCommonWalk(**dict(index_model))
         return [(fit.names_on("year"), index_model)]
 
 
