@@ -168,6 +168,8 @@ class Version(Answer):
     projection_id: str
     note: str
     provenance: Json
+    warnings: list[Notice]
+    """Those of the projection."""
     published_by: str | None
     """The id of the API key."""
     publisher: str | None

@@ -135,11 +135,12 @@ def page(connection: Connection, limit: int, before: int | None) -> Sequence[Row
 
 
 def _select_versions() -> Select[*tuple[object, ...]]:
-    """Every version, with its table's number, its projection's provenance and the name of the publisher's key."""
+    """Every version, with its table's number, its projection's provenance and warnings, and its publisher's name."""
     joined = table_versions.join(table_names).join(resources)
     joined = joined.outerjoin(api_keys, api_keys.c.id == table_versions.c.published_by)
     publisher = api_keys.c.name.label("publisher")
-    return select(table_versions, table_names.c.number, resources.c.provenance, publisher).select_from(joined)
+    of_projection = resources.c.provenance, resources.c.warnings
+    return select(table_versions, table_names.c.number, *of_projection, publisher).select_from(joined)
 
 
 def _not_found(reference: str, field: str | None) -> NotFoundError:

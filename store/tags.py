@@ -18,7 +18,7 @@ from qxcast.models.likelihoods.counts import Binomial, NegativeBinomial, Poisson
 from qxcast.models.likelihoods.gaussian import Gaussian
 from qxcast.models.parameters import Parameter
 from qxcast.projection.closure import Closure
-from qxcast.projection.projection import Projection
+from qxcast.projection.projection import Check, Projection
 from qxcast.projection.simulation import Simulation, Trajectories
 from qxcast.surface import Dataset, Surface
 from qxcast.table import Table
@@ -49,6 +49,7 @@ CLASSES: dict[str, StoredClass] = {
     "Simulation": Simulation,
     "Trajectories": Trajectories,
     "Closure": Closure,
+    "Check": Check,
     # The models of format 1
     "AdaptedNolfi": MODELS["adapted_nolfi"],
     "APC": MODELS["apc"],

@@ -18,6 +18,21 @@ _LONGEST_LAST_LIFE = 4
 at most this many times the central figure."""
 
 
+class Check(Record):
+    """A figure that an actuary would look at, and the limits within which it is plausible. An open limit is None."""
+
+    name: str
+    value: float
+    lower: float | None
+    upper: float | None
+    passed: bool
+    description: str
+    """What the value is, with its ages and years."""
+
+    def summary(self) -> Json:
+        return {"name": self.name, "value": self.value, "lower": self.lower, "upper": self.upper, "passed": self.passed}
+
+
 class Projection(Record):
     """Central reads use the stored table alone, so they cannot drift with the code."""
 
@@ -43,6 +58,8 @@ class Projection(Record):
     paths: int = 0
     simulation: Simulation | None = None
     """The paths. They are large, so a store may leave them out until a read needs them."""
+    checks: tuple[Check, ...] = ()
+    """Those that apply to this table. Each that failed is also among the warnings."""
 
     @classmethod
     def of_table(cls, ages: Ints, years: Ints, qx: Floats, about: Json, warnings: tuple[Notice, ...]) -> Self:
@@ -134,5 +151,6 @@ class Projection(Record):
             "jump_off_year": self.jump_off_year,
             "closed": self.is_closed,
             "paths": self.paths,
+            "checks": [check.summary() for check in self.checks],
             **self.details,
         }

@@ -10,7 +10,7 @@ from store.results import ResultStore, Stored
 from workers.jobs.base import Id, JobKind, Plan, inherited_provenance
 from workers.jobs.bootstrap import BOOTSTRAP
 from workers.jobs.fit import RequestOnFit
-from workers.jobs.schemas import EXAMPLE_FIT, OpenAnswer
+from workers.jobs.schemas import EXAMPLE_FIT, Answer, OpenAnswer
 from workers.settings import Settings
 
 
@@ -47,12 +47,24 @@ def _require_same_fit(bootstrap: Stored[Bootstrap], fit_id: str) -> None:
         raise InputError("bootstrap_of_another_fit", detail, field="bootstrap_id")
 
 
+class Check(Answer):
+    name: str
+    value: float
+    lower: float | None
+    upper: float | None
+    """A limit is null where it is open."""
+    passed: bool
+    """If not, the projection has the warning `implausible_` and the name."""
+
+
 class ProjectionResult(OpenAnswer):
     ages: tuple[int, int]
     years: tuple[int, int]
     jump_off_year: int
     closed: bool
     paths: int
+    checks: list[Check] | None = None
+    """What an actuary would look at. A projection that was stored unchecked has none."""
     indices: dict[str, Json] | None = None
     """For each time index its `order`, `drift` or `mean`, `sd` and coefficients."""
     closure: dict[str, list[float]] | None = None

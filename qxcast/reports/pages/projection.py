@@ -11,7 +11,7 @@ from qxcast.actuarial.rates import Improvements, Qx
 from qxcast.arrays import Ints
 from qxcast.errors import InputError
 from qxcast.models.base import Fit
-from qxcast.projection.projection import Projection
+from qxcast.projection.projection import Check, Projection
 from qxcast.reports import charts
 from qxcast.reports.canvas import Chart
 from qxcast.reports.pages.fit import diagnostics_section, model_section
@@ -35,6 +35,7 @@ def projection_report(
     """`fit` is the one that was projected. `best_estimate` is the projection that a first-order one was made from."""
     sections = [
         Section("Key figures", rows=_key_figures(projection)),
+        _checks_section(projection, best_estimate),
         Section("Projection", charts=_trend_charts(projection) + _first_order_charts(projection, best_estimate)),
         Section("Projection settings", facts=facts_of(projection.about)),
     ]
@@ -78,6 +79,24 @@ def _key_reads(age: int, quantiles: tuple[float, ...]) -> dict[str, LifeExpectan
     if age > 0:
         reads[f"Annuity in arrears at {_INTEREST:.0%}"] = Annuity(interest=_INTEREST, timing="arrears", **selection)
     return reads
+
+
+def _checks_section(projection: Projection, best_estimate: Projection | None) -> Section:
+    """A first-order table is meant to be prudent rather than plausible, so it shows its best estimate's checks."""
+    title = "Checks" if best_estimate is None else "Checks of the best estimate"
+    checks = (best_estimate or projection).checks
+    return Section(title, rows=[_check_row(check) for check in checks])
+
+
+def _check_row(check: Check) -> Json:
+    return {
+        "check": check.name,
+        "result": "passed" if check.passed else "FAILED",
+        "value": check.value,
+        "lower": check.lower,
+        "upper": check.upper,
+        "figure": check.description,
+    }
 
 
 def _trend_charts(projection: Projection) -> list[Chart]:

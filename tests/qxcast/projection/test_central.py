@@ -13,6 +13,11 @@ FALLING = straight_line(-0.02)
 RATIOS = np.array([[1.1], [1.0], [1.2], [1.15]])
 
 
+def assumed(projection):
+    """Its warnings, less those of the checks, which these tiny fits do not try to pass."""
+    return tuple(notice for notice in projection.warnings if not notice.code.startswith("implausible_"))
+
+
 def project(fit, horizon=3, paths=1, **settings):
     return qxcast.project(fit, horizon=horizon, paths=paths, closure={"method": "none"}, **settings)
 
@@ -24,7 +29,7 @@ def log_mx_on_paths(projection, age, year):
 def test_with_no_assumptions_the_centre_is_the_models_own_forecast():
     projection = project(lee_carter(FALLING, observed_ratio=RATIOS))
     np.testing.assert_allclose(np.log(projection.mx), LEVEL - 0.02 * np.arange(-5, 4))
-    assert projection.warnings == ()
+    assert assumed(projection) == ()
 
 
 def test_the_jump_off_moves_the_future_and_its_paths_and_not_the_fitted_years():
@@ -32,7 +37,7 @@ def test_the_jump_off_moves_the_future_and_its_paths_and_not_the_fitted_years():
     np.testing.assert_allclose(np.log(projection.mx[:, :6]), LEVEL + FALLING)
     np.testing.assert_allclose(projection.mx[:, 6:], RATIOS * np.exp(LEVEL + np.array([-0.02, -0.04, -0.06])))
     assert log_mx_on_paths(projection, 60, 2006) == pytest.approx([level(60) - 0.02 + math.log(1.1)])
-    assert projection.warnings == ()
+    assert assumed(projection) == ()
 
 
 @pytest.fixture
@@ -98,7 +103,7 @@ def test_the_trend_start_spans_the_fitted_years_alone():
     from_trend = project(fit, long_term_rate=slowly | {"start": "trend"})
     qx = from_trend.qx[0]
     assert qx[6] / qx[5] == pytest.approx((qx[5] / qx[1]) ** (1 / 4), abs=1e-6)
-    assert codes(project(fit, long_term_rate=slowly).warnings) == ["unusual_last_improvements"]
+    assert codes(assumed(project(fit, long_term_rate=slowly))) == ["unusual_last_improvements"]
 
 
 @pytest.mark.parametrize("decay", [0.0, 0.5])
@@ -108,7 +113,7 @@ def test_an_excluded_last_year_shows_its_excess_which_then_fades(decay):
     excess = np.log(projection.mx) - (LEVEL - 0.02 * np.arange(-5, 4))
     expected = math.log(1.3) * np.array([0, 0, 0, 0, 0, 1, decay, decay**2, decay**3])
     np.testing.assert_allclose(excess, [expected] * 4, atol=1e-5)
-    assert projection.warnings == ()
+    assert assumed(projection) == ()
 
 
 @pytest.mark.parametrize(("jump_off", "warnings"), [("fitted", []), ("smoothed", ["no_excess_to_fade"])])
@@ -117,18 +122,18 @@ def test_a_fitted_last_year_has_an_excess_only_if_it_is_not_jumped_off_from(jump
     excess = math.log(projection.mx[0, 6]) - (level(60) - 0.02)
     share = 0.5 if jump_off == "fitted" else 1.0
     assert excess == pytest.approx(share * math.log(1.3), abs=1e-5)
-    assert codes(projection.warnings) == warnings
+    assert codes(assumed(projection)) == warnings
 
 
 def test_ages_with_no_deaths_to_jump_off_from_are_named():
     fit = lee_carter(FALLING, observed_ratio=np.array([[1], [0], [0], [1]]))
-    (warning,) = project(fit, jump_off="observed").warnings
+    (warning,) = assumed(project(fit, jump_off="observed"))
     assert warning.detail == "Ages 61-62 have no deaths in 2005, and jump off smoothed."
-    assert project(fit, jump_off="smoothed").warnings == ()
+    assert assumed(project(fit, jump_off="smoothed")) == ()
 
 
 def test_ages_whose_rates_more_than_double_are_named():
     fit = lee_carter(straight_line(0.1), bx=np.log([1.0, 1.99, 2.01, 2.9]))
-    (warning,) = project(fit, horizon=10).warnings
+    (warning,) = assumed(project(fit, horizon=10))
     assert warning.code == "rates_rising"
     assert warning.detail.startswith("At ages 62-63 the")

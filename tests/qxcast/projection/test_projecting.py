@@ -114,6 +114,7 @@ def test_a_projection_says_what_it_was_made_from():
     summary = projection.summary()
     assert summary.pop("indices")["kt"]["drift"] == pytest.approx(-0.1)
     assert summary.pop("closure")["years"] == list(range(2000, 2009))
+    assert summary.pop("checks") == [check.summary() for check in projection.checks]
     assert summary == {
         "ages": [70, 120],
         "years": [2000, 2008],
@@ -124,7 +125,7 @@ def test_a_projection_says_what_it_was_made_from():
     }
     assert projection.about.items() >= {"model": "lee_carter", "series": "tiny", "seed": 5, "horizon": 3}.items()
     assert projection.population is fit.population
-    assert codes(projection.warnings) == ["of_the_fit"]
+    assert [code for code in codes(projection.warnings) if not code.startswith("implausible_")] == ["of_the_fit"]
 
 
 def test_a_mixture_reports_each_member():
