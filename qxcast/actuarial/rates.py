@@ -99,7 +99,9 @@ class _CellRead(Read):
         columns = {"age": ages, "year": years, "value": central[:, 0]}
         if self.quantiles:
             columns |= self.spread(projection, ages, years, self.quantiles)
-        return self.table(projection, columns)
+        # With these, a table that is exported and imported again knows where its projection starts.
+        start = {"jump_off_year": projection.jump_off_year, "first_projected_year": projection.first_projected_year}
+        return self.table(projection, columns, **start)
 
     def spread(self, projection: Projection, ages: Ints, years: Ints, quantiles: Sequence[float]) -> Json:
         """The columns `mean` and `quantile_...` at flat ages and years.

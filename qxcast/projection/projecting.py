@@ -85,7 +85,7 @@ class ProjectionSettings(Options):
         return int(per_path * self.paths)
 
     def run(self, fit: Fit, bootstrap: Bootstrap | None = None) -> Projection:
-        if bootstrap and bootstrap.fit_fingerprint != fit.fingerprint:
+        if bootstrap and not bootstrap.is_of(fit):
             raise InputError("other_fit", "This is a bootstrap of another fit: bootstrap this one.", field="bootstrap")
         projection = self.resolve(fit)._run(fit, bootstrap)
         return with_checks(projection, fit, bootstrap)

@@ -60,3 +60,9 @@ def test_a_bootstrap_stored_without_a_mark_goes_by_the_fingerprint():
     stored = replace(bootstrap_of(fit), fit_mark=None)
     assert stored.is_of(fit)
     assert not stored.is_of(qxcast.fit(series_of(2), "lee_carter"))
+
+
+def test_a_poisson_fit_is_not_projected_with_the_bootstrap_of_an_svd_fit():
+    by_svd = bootstrap_of(qxcast.fit(SERIES, {"name": "lee_carter", "estimator": "svd"}))
+    with pytest.raises(qxcast.InputError, match="another fit"):
+        qxcast.project(qxcast.fit(SERIES, "lee_carter"), by_svd)

@@ -1,7 +1,5 @@
 """Exporting a table and importing it again changes no price. The tables are of the synthetic sample, and seeded."""
 
-from dataclasses import replace
-
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -91,16 +89,11 @@ def test_exporting_and_importing_changes_no_price(tables, number, name):
             assert_allclose(random_prices(again, seed, frequency), expected, rtol=tolerance, err_msg=str(form))
 
 
-def with_its_years(table, projection):
-    years = {"jump_off_year": projection.jump_off_year, "first_projected_year": projection.first_projected_year}
-    return replace(table, about=years | table.about)
-
-
 @pytest.mark.parametrize("format", SELF_DESCRIBING)
 @pytest.mark.parametrize(("years", "first"), [("2015-2025", 2020), ("2023-2025", 2023), ("2010-2012", 2012)])
 def test_an_export_remembers_its_first_projected_year(tables, format, years, first):
     original = tables["open"]
-    again = imported_again(with_its_years(Qx(years=years).read(original), original), format)
+    again = imported_again(Qx(years=years).read(original), format)
     assert again.first_projected_year == first
     assert again.jump_off_year == min(2019, first)
     assert not again.is_first_order
