@@ -240,6 +240,12 @@ def project(
     years: Annotated[str | None, typer.Option(help="The years to fit, such as 1961-2011.")] = None,
     measure: Annotated[str | None, typer.Option(help="mx or qx, for rates that do not say which.")] = None,
     decimal: Annotated[str | None, typer.Option(help="The decimal mark, if the numbers do not show it.")] = None,
+    open_age: Annotated[
+        str | None, typer.Option(help="The age from which the last group holds everybody older, or none.")
+    ] = None,
+    absent_rows: Annotated[
+        str | None, typer.Option(help="zero or missing: the deaths of cells that have exposure and no row.")
+    ] = None,
     out: Annotated[
         Path | None, typer.Option(help="The q table as .csv, .json, .xlsx, .parquet or .xml; or a report as .html.")
     ] = None,
@@ -248,5 +254,5 @@ def project(
     from service.offline import project_files
 
     spans = {"ages": ages, "years": years}
-    reading = {"measure": measure, "decimal": decimal}
+    reading = {"measure": measure, "decimal": decimal, "open_age": open_age, "absent_rows": absent_rows}
     project_files(files, series, model, spans, reading, out)

@@ -244,13 +244,17 @@ def _years_in_header(sample: Sample) -> dict[int, Year]:
 
 
 def _ages_in_header(sample: Sample) -> dict[int, Ages]:
-    """By position. A bare year is among them, since any whole number reads as an age."""
+    """By position. A bare year is among them, since any whole number reads as an age; a span of years is not."""
     ages = {}
     for position, cell in enumerate(sample.header):
         group = ages_of(cell)
-        if isinstance(group, Ages):
+        if isinstance(group, Ages) and not _is_span_of_years(group):
             ages[position] = group
     return ages
+
+
+def _is_span_of_years(group: Ages) -> bool:
+    return group.low < group.high and all(year_of(str(end)) for end in group)
 
 
 def _labels_beside_years(

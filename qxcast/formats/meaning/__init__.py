@@ -7,5 +7,7 @@ In the order of the reading:
     entries, breakdown         its values -> one Entry for each measure, series, ages and year
     observations               the two steps above, for one table of a dataset
     grids                      entries -> single ages and years, with age_groups and ungrouping
-    series, surfaces           grids -> the surfaces of a dataset
+    series, rate_deaths        the grids that each series is made from
+    absent_rows, open_groups   what the numbers show, and the labels do not
+    surfaces                   series -> the surfaces of a dataset
 """

@@ -84,14 +84,13 @@ def _groups_from_starts(ordered: list[Ages]) -> dict[Ages, Ages]:
 
 def disjoint_groups(entries: Mapping[Ages, Entry], limits: FileLimits) -> dict[Ages, Entry]:
     """One year's known values, youngest first, less any subtotals: groups whose ages are given more finely."""
+    _require_within_limit(entries, limits)
     known = _known_values(entries)
     disjoint: dict[Ages, Entry] = {}
     is_covered = np.zeros(room_for_ages(limits), bool)
     narrowest_first = sorted(known, key=lambda ages: ages.high - ages.low)
     for ages in narrowest_first:
         entry = known[ages]
-        if ages.high > limits.age and ages.high != OPEN:
-            raise entry.sheet.error("invalid_age", f"ages stop at {limits.age}.", entry.row, entry.column)
         span = slice(ages.low, ages.high + 1)
         if ages.low == ages.high or not is_covered[span].any():
             is_covered[span] = True
@@ -99,6 +98,13 @@ def disjoint_groups(entries: Mapping[Ages, Entry], limits: FileLimits) -> dict[A
         elif not is_covered[span].all():
             _require_subtotal(ages, entry, disjoint)
     return {ages: disjoint[ages] for ages in sorted(disjoint)}
+
+
+def _require_within_limit(entries: Mapping[Ages, Entry], limits: FileLimits) -> None:
+    for ages, entry in entries.items():
+        oldest = ages.low if ages.high == OPEN else ages.high
+        if oldest > limits.age and ages != _ALL_OLDER:
+            raise entry.sheet.error("invalid_age", f"ages stop at {limits.age}.", entry.row, entry.column)
 
 
 def room_for_ages(limits: FileLimits) -> int:

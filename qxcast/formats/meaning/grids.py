@@ -98,7 +98,7 @@ def grid_of(entries: Entries, limits: FileLimits, exposure: Grid | None = None) 
             open_groups[year] = open_group
         if wide_groups := [entry for ages, entry in groups.items() if ages.low < ages.high]:
             if not are_counts:
-                detail = "rates of age groups cannot be split into single ages. Send the deaths and exposures."
+                detail = "rates of age groups cannot be split without their exposures. Upload both as a dataset."
                 raise wide_groups[0].sheet.error("grouped_rates", detail, wide_groups[0].row)
             _fill_from_groups(column, groups, year, exposure)
             was_ungrouped = True
@@ -114,7 +114,7 @@ def grid_of(entries: Entries, limits: FileLimits, exposure: Grid | None = None) 
         if group.start == oldest:
             values[oldest, year - years[0]] = group.value
 
-    notices = [*_open_group_notices(open_groups, oldest), *_label_notices(meanings, youngest, oldest)]
+    notices = [*_open_group_notices(open_groups, oldest), *_label_notices(meanings, youngest, oldest, are_counts)]
     if was_ungrouped:
         notices.append(_ungrouping_notice())
     return Grid(
@@ -188,20 +188,23 @@ def _open_group_notices(open_groups: Mapping[int, _OpenGroup], oldest: int) -> l
     return [ReadingNotice("open_group_left_out", detail)]
 
 
-def _label_notices(meanings: Mapping[Ages, Ages], youngest: int, oldest: int) -> list[ReadingNotice]:
+def _label_notices(meanings: Mapping[Ages, Ages], youngest: int, oldest: int, are_counts: bool) -> list[ReadingNotice]:
     """That single ages were read as groups, or else that they leave gaps."""
     widened = [ages for label, ages in meanings.items() if label.low == label.high and ages.high != label.high]
     if widened:
         last = max(widened)
         ending = f"{last.low}+" if last.high == OPEN else f"{last.low}-{last.high}"
         detail = f"The ages are not consecutive, so each was read as the start of a group, up to {ending}."
+        if last.high != OPEN:
+            detail += f" If the last holds everybody older, set open_age to {last.low}."
         return [ReadingNotice("ages_as_groups", detail)]
 
     absent = set(range(youngest, oldest))
     for ages in meanings.values():
         absent.difference_update(range(ages.low, min(ages.high, oldest) + 1))
     if absent:
-        detail = f"The table leaves gaps at ages {spans(absent)}. If its rows are age groups, write them as 60-64."
+        remedy = "write them as 60-64" if are_counts else "send their exposures too"
+        detail = f"The table leaves gaps at ages {spans(absent)}. If its rows are age groups, {remedy}."
         return [ReadingNotice("ages_absent", detail)]
     return []
 

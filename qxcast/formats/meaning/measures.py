@@ -13,7 +13,7 @@ from qxcast.formats.notation import vocabulary
 from qxcast.formats.notation.numbers import DecimalMark
 from qxcast.formats.notation.vocabulary import COUNTS, PEOPLE, Measure, words
 from qxcast.surface import ExposureKind
-from qxcast.values import Options
+from qxcast.values import Label, Options
 
 _MEASURE_OF_ROLE: dict[FileRole, Measure] = {"deaths": "deaths", "exposures": "exposure", "population": "population"}
 _RATES: set[Measure] = {"mx", "qx", "rate"}
@@ -33,6 +33,12 @@ class ReadingOptions(Options):
     """From `year`, `age`, `sex`, `series`, `deaths`, `exposure`, `population`, `mx` or `qx` to a header."""
     decimal: DecimalMark | None = None
     """The decimal mark, where the numbers do not show it."""
+    open_age: Label | Literal["none"] | None = None
+    """The age from which the last group holds everybody older, or `none` if the last age is a single one.
+    Unless given, the labels decide, and then the numbers."""
+    absent_rows: Literal["zero", "missing"] | None = None
+    """What the deaths are in a cell that has exposure, and no row of deaths or a blank.
+    Unless given, zero where few are expected and the file never writes a 0."""
 
     @field_validator("columns")
     @classmethod

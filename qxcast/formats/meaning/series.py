@@ -1,5 +1,6 @@
 """Sorting an upload's entries into series, and choosing for each the measures that it is made from."""
 
+import math
 from collections import defaultdict
 from dataclasses import replace
 from typing import Literal, NamedTuple
@@ -8,7 +9,9 @@ from qxcast.formats.containers.sheet import FileLimits
 from qxcast.formats.meaning.entries import Entries, add_entries
 from qxcast.formats.meaning.grids import Grid, grid_of
 from qxcast.formats.meaning.notices import ReadingNotice
+from qxcast.formats.meaning.rate_deaths import deaths_from_rates, rate_deaths_notice
 from qxcast.formats.notation.vocabulary import Measure
+from qxcast.surface import ExposureKind
 
 EntriesByMeasure = dict[Measure, Entries]
 """Of one series."""
@@ -56,8 +59,8 @@ def _name_for_unnamed(named: dict[str, EntriesByMeasure], unnamed: EntriesByMeas
     return "total"
 
 
-def series_of(name: str, entries: EntriesByMeasure, limits: FileLimits) -> Series:
-    """From deaths and exposure where there are both, else from rates, else from whatever there is."""
+def series_of(name: str, entries: EntriesByMeasure, exposure_kind: ExposureKind, limits: FileLimits) -> Series:
+    """From the exposure with deaths, or else with rates; else from rates alone; else from whatever there is."""
     grids: dict[Measure, Grid] = {}
     if "exposure" in entries:
         grids["exposure"] = _grid(entries["exposure"], limits)
@@ -66,14 +69,18 @@ def series_of(name: str, entries: EntriesByMeasure, limits: FileLimits) -> Serie
     if "deaths" in entries:
         grids["deaths"] = _grid(entries["deaths"], limits, exposure=grids.get("exposure"))
 
-    if "deaths" not in grids or "exposure" not in grids:
-        if "mx" in entries:
-            grids = {"mx": _grid(entries["mx"], limits)}
-        elif "qx" in entries:
-            grids = {"qx": _grid(entries["qx"], limits)}
+    used = set(grids)
+    rate: Measure = "mx" if "mx" in entries else "qx"
+    if rate in entries and "exposure" in grids and "deaths" not in grids:
+        deaths = deaths_from_rates(entries[rate], grids["exposure"], exposure_kind)
+        if not all(math.isnan(entry.value) for entry in deaths.values()):
+            grids["deaths"] = _grid(deaths, limits, exposure=grids["exposure"]).with_notices(rate_deaths_notice(rate))
+            used.add(rate)
+    if rate in entries and ("deaths" not in grids or "exposure" not in grids):
+        grids = {rate: _grid(entries[rate], limits)}
+        used = {rate}
 
     is_from_population = "exposure" in grids and "exposure" not in entries
-    used = set(grids)
     if is_from_population:
         used.add("population")
     return Series(

@@ -7,12 +7,14 @@ from typing import Any
 
 from qxcast.errors import InputError, distinct
 from qxcast.formats.containers.sheet import FileLimits, FileRole, Source, quote
+from qxcast.formats.meaning.absent_rows import settle_absent_rows
 from qxcast.formats.meaning.entries import Entries
 from qxcast.formats.meaning.measures import ReadingOptions
 from qxcast.formats.meaning.notices import ReadingNotice, as_warnings
 from qxcast.formats.meaning.observations import Observations
+from qxcast.formats.meaning.open_groups import first_age_notices, settle_open_group
 from qxcast.formats.meaning.series import Series, entries_by_series, series_of
-from qxcast.formats.meaning.surfaces import align, surfaces_of
+from qxcast.formats.meaning.surfaces import Alignment, align, surfaces_of
 from qxcast.formats.notation.vocabulary import Measure
 from qxcast.formats.readers.uploads import read_upload
 from qxcast.surface import Dataset, ExposureKind
@@ -40,7 +42,9 @@ def read_dataset(
         population: A file of counts on 1 January. The exposure is the mean of each two adjacent counts.
         options: What the files leave open. `exposure` is "central" (person-years) or "initial" (lives at the start
             of the year). `measure` is "mx" or "qx", for a table of rates. `sheet` is the one sheet of a workbook to
-            read. `columns` maps roles to headers, as in `{"deaths": "D"}`. `decimal` is "." or ",".
+            read. `columns` maps roles to headers, as in `{"deaths": "D"}`. `decimal` is "." or ",". `open_age` is the
+            age from which the last group holds everybody older, or "none". `absent_rows` is "zero" or "missing": the
+            deaths of a cell that has exposure and no row of deaths.
 
     Returns:
         A surface for each series, all on the same ages and years. Its `warnings` say what was dropped or assumed.
@@ -78,22 +82,32 @@ def dataset_of(sources: Sequence[Source], options: ReadingOptions, limits: FileL
         detail = "No file was sent: add one as file, or as deaths with exposures or population."
         raise InputError("no_files", detail, field="file")
     first_file = sources[0].name
-    last_file = sources[-1].name
 
     observations = read_upload(sources, options, limits)
     _require_possible_values(observations.entries)
-    all_series = [series_of(name, entries, limits) for name, entries in entries_by_series(observations.entries).items()]
+    exposure_kind = _exposure_kind(observations, options)
+    entries = entries_by_series(observations.entries)
+    all_series = [series_of(name, entries[name], exposure_kind, limits) for name in entries]
     complete = _complete_series(all_series, first_file)
-    alignment = align(complete, last_file)
-    limits.require_table(len(alignment.ages) * len(alignment.years) * len(complete), 0, first_file)
+    _aligned_within_limits(complete, sources, limits)  # Refuse before any work on the cells.
+    complete, absent_notices = settle_absent_rows(complete, entries, options.absent_rows)
+    complete, open_notices = settle_open_group(complete, options.open_age)
+    alignment = _aligned_within_limits(complete, sources, limits)
 
     notices = [*observations.notices, *_unused_notices(all_series, complete), *alignment.notices]
+    notices += [*absent_notices, *open_notices, *first_age_notices(complete)]
     for series in complete:
         for grid in series.grids.values():
             notices += grid.notices
     series_warnings = distinct(as_warnings(notice for notice in notices if notice.bears_on_numbers))
-    surfaces = surfaces_of(alignment, _exposure_kind(observations, options), series_warnings, first_file)
+    surfaces = surfaces_of(alignment, exposure_kind, series_warnings, first_file)
     return Dataset(surfaces, distinct(as_warnings(notices)))
+
+
+def _aligned_within_limits(series: Sequence[Series], sources: Sequence[Source], limits: FileLimits) -> Alignment:
+    alignment = align(series, sources[-1].name)
+    limits.require_table(len(alignment.ages) * len(alignment.years) * len(series), 0, sources[0].name)
+    return alignment
 
 
 def _exposure_kind(observations: Observations, options: ReadingOptions) -> ExposureKind:

@@ -54,3 +54,14 @@ def test_grouped_deaths_follow_the_exposure_of_single_ages():
     exposures = "year,age,exposure\n2000,60,1000\n2000,61,3000\n2000,62,4000\n2000,63,1000\n"
     surface = read("year,age,deaths\n2000,60-61,40\n2000,62-63,50\n", exposures)[None]
     np.testing.assert_allclose(surface.deaths[:, 0], [10, 30, 40, 10], rtol=1e-3)
+
+
+@pytest.mark.parametrize("value", ["0.3", "NA"])
+def test_an_open_group_across_may_not_pass_the_age_limit(value):
+    assert refusal(f"year,60,61,200+\n2000,0.1,0.2,{value}\n", measure="mx").code == "invalid_age"
+
+
+def test_a_column_for_a_span_of_years_is_left_out():
+    dataset = read("age,2000,2001,2000-2001\n60,0.1,0.2,0.15\n61,0.3,0.4,0.35\n", measure="mx")
+    assert_array_equal(dataset[None].mx, [[0.1, 0.2], [0.3, 0.4]])
+    assert "2000-2001" in notices(dataset)["columns_unused"]
