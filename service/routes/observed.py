@@ -7,7 +7,8 @@ from pydantic import Field
 
 from qxcast import Dataset, Table
 from qxcast.observed import life_table
-from qxcast.observed.cells import cells, graduation
+from qxcast.observed.cells import cells
+from qxcast.observed.graduation import GraduationMethod, graduation
 from qxcast.observed.trend_tests import trend_tests
 from qxcast.observed.variance import VarianceDecomposition
 from qxcast.reports import pages
@@ -55,11 +56,14 @@ class GraduationQuery(LifeTableQuery):
 
     order: Annotated[int, Field(ge=1, le=6)] = 2
     smoothing: Annotated[float, Field(gt=0, le=1e8)] = 1.5
+    method: GraduationMethod | None = None
+    """`poisson` counts an age without deaths as observed, and keeps the total of the deaths. `log_rates` is least
+    squares on log m. Unless given, `poisson` if any age has no deaths, or over a tenth have under 10."""
 
 
 @table_route(router, "/{id}/graduation", DATASET, GraduationQuery)
 def observed_graduation(dataset: Dataset, query: GraduationQuery) -> Table:
-    return graduation(dataset[query.series], query.year, query.order, query.smoothing)
+    return graduation(dataset[query.series], query.year, query.order, query.smoothing, query.method)
 
 
 class TrendTestsQuery(ObservationsQuery):

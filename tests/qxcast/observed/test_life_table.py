@@ -1,5 +1,7 @@
 """The observed life table, by hand and against the Human Mortality Database's own."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -14,7 +16,7 @@ YEARS = np.array([2000])
 
 def table_of_rates(mx, first_age=0, name="total"):
     ages = first_age + np.arange(len(mx))
-    surface = qxcast.Surface(ages, YEARS, given_mx=np.array(mx)[:, None], name=name)
+    surface = qxcast.Surface(ages, YEARS, given_mx=np.array(mx)[:, None], name=name, open_top=True)
     return observed_life_table(qxcast.Dataset((surface,)), name, 2000)
 
 
@@ -22,9 +24,9 @@ def kannisto(ages, slope=0.11):
     return expit(-2.6 + slope * (ages + 0.5 - 80))
 
 
-def counts(ages, mx, name="male", open_top=False):
+def counts(ages, mx, name="male"):
     exposure = np.full((len(ages), 1), 100_000.0)
-    return qxcast.Surface(ages, YEARS, exposure * mx[:, None], exposure, name=name, open_top=open_top)
+    return qxcast.Surface(ages, YEARS, exposure * mx[:, None], exposure, name=name)
 
 
 def table_of_counts(*surfaces):
@@ -78,13 +80,73 @@ def test_smoothing_starts_where_either_sex_has_100_deaths():
     assert table_of_counts(counts(ages, kannisto(ages)), female).about["smoothed_from"] == 88
 
 
-def test_a_wide_open_group_is_replaced_and_not_fitted():
-    ages = np.arange(70, 91)
+@pytest.mark.parametrize("open_age", [75, 85, 90])
+@pytest.mark.parametrize("growth", [0.0, 0.04])
+def test_the_open_group_of_a_stable_population_is_split_into_its_true_rates(open_age, growth):
+    ages = np.arange(60, 120)
     mx = kannisto(ages)
-    mx[-1] = 0.9
-    table = table_of_counts(counts(ages, mx, open_top=True))
-    assert table.about["smoothed_from"] == 90
-    np.testing.assert_allclose(table["mx"], kannisto(np.arange(70, 111)), rtol=1e-6)
+    exposure = 1e7 * np.exp(mx / 2 - np.cumsum(mx) - growth * (ages - 60))
+    starts = np.arange(open_age - 60 + 1)
+    deaths, exposure = (np.add.reduceat(values, starts)[:, None] for values in (mx * exposure, exposure))
+    table = table_of_counts(qxcast.Surface(60 + starts, YEARS, deaths, exposure, name="male", open_top=True))
+    assert table.about["smoothed_from"] == open_age
+    np.testing.assert_allclose(table["mx"], kannisto(np.arange(60, 111)), rtol=2e-3)
+    assert [warning.code for warning in table.warnings] == ["open_group_split"]
+
+
+def test_more_deaths_in_the_open_group_shorten_life():
+    surface = case("unmarked-open-age/plain85.csv")[None]
+    deaths = surface.deaths.copy()
+    deaths[-1] *= 1.2
+    before, after = (
+        observed_life_table(qxcast.Dataset((member,)), None, 2019)["ex"][25]
+        for member in (surface, replace(surface, deaths=deaths))
+    )
+    assert after / before == pytest.approx(1 / 1.2, abs=0.05)
+
+
+def case(path):
+    return qxcast.read_dataset(shared(f"cases/{path}"))
+
+
+def test_an_unmarked_open_group_gives_the_expectancy_of_single_ages():
+    table = observed_life_table(case("unmarked-open-age/plain85.csv"), None, 2019)
+    assert table["ex"][table["age"] == 65] == pytest.approx(18.84, abs=0.05)
+
+
+@pytest.mark.parametrize("last_age", [64, 74])
+def test_a_table_that_is_not_closed_has_no_expectancy(last_age):
+    whole = observed_life_table(case("life-table-truncated/full.csv"), None, 2019)
+    assert (whole["ex"][0], whole.warnings) == (pytest.approx(80.47, abs=0.005), ())
+    table = observed_life_table(case(f"life-table-truncated/to{last_age}.csv"), None, 2019)
+    assert np.isnan([table["ex"], table["Tx"]]).all()
+    np.testing.assert_allclose(table["dx"], whole["dx"][: last_age + 1])
+    assert (table.about["open_age"], table.warnings[0].code) == (None, "table_not_closed")
+
+
+@pytest.mark.parametrize("has_counts", [True, False])
+@pytest.mark.parametrize(("last_age", "error"), [(84, 0.3), (89, 0.1), (98, 0.1)])
+def test_a_table_that_stops_at_an_old_age_is_as_close_as_it_says(last_age, error, has_counts):
+    surface = case("life-table-truncated/full.csv")[None].select(ages=(0, last_age))
+    if not has_counts:
+        surface = qxcast.Surface(surface.ages, surface.years, given_mx=surface.mx)
+    table = observed_life_table(qxcast.Dataset((surface,)), None, 2019)
+    assert table["ex"][65] == pytest.approx(18.84, abs=error)
+    assert f"{error} years off" in table.warnings[0].detail
+
+
+def test_rates_above_2_leave_survivors():
+    table = observed_life_table(case("m-above-2/in.csv"), None, 2000)
+    np.testing.assert_allclose(table["qx"][:-1], 1 - np.exp(-table["mx"][:-1]))
+    np.testing.assert_allclose(table["dx"] / table["Lx"], table["mx"])
+    assert table["ex"][4] == pytest.approx((1 - np.exp(-2.4)) / 2.4 + np.exp(-2.4) / 2.7)
+
+
+def test_q_never_falls_as_m_rises_and_stays_below_1():
+    table = table_of_rates([0.9, 1.0, 1.01, 1.2, 2.0, 50.0, 1000.0, 1.0], first_age=100)
+    assert (np.diff(table["qx"]) >= 0).all()
+    assert (table["qx"][:-1] < 1).all()
+    assert np.isfinite(table["ex"]).all()
 
 
 def test_falling_rates_at_old_ages_are_held_level():
