@@ -43,6 +43,9 @@ _OLDEST_TOLD_BY_RATES = 90
 _USUAL_OPEN_AGES = range(60, 101, 5)
 """Where some years stop before the others. At any other age they have merely run out of lives."""
 
+_OLDEST_OF_CONSEQUENCE = 100
+"""Too few live longer for a price to depend on how their last age is read."""
+
 _FIRST_AGE_EXCESS = 3.0
 """No cohort is this many times the size of each of the next."""
 _FIRST_AGES_TESTED = range(1, 91)
@@ -253,7 +256,7 @@ def _assumed_notice(age: int) -> ReadingNotice:
         f"Age {age} lies far above the run of the ages before it, so it was taken as the open group {age}+, which is "
         f"never fitted. Set open_age to {age} to confirm that, or to none if it is a single age."
     )
-    return ReadingNotice("open_age_assumed", detail, bears_on_numbers=True)
+    return ReadingNotice("open_age_assumed", detail, bears_on_numbers=age <= _OLDEST_OF_CONSEQUENCE)
 
 
 def _early_group_notice(age: int, years: Ints) -> ReadingNotice:

@@ -51,6 +51,11 @@ def test_a_large_cohort_is_no_open_group(cohort, year):
     assert not notices(read(table(rows([year], year - cohort, False, "FRATNP", first_age=40))))
 
 
+def test_a_group_above_100_is_named_by_the_dataset_alone():
+    dataset = read(table(rows(range(2000, 2020), 105, True, first_age=95)))
+    assert (list(notices(dataset)), dataset[None].warnings) == (["open_age_assumed"], ())
+
+
 def test_many_lives_that_die_like_a_single_age_are_one():
     *younger, (year, age, deaths, exposure) = rows([2019], 65, False)
     assert not notices(read(table([*younger, (year, age, 10 * deaths, 10 * exposure)])))
