@@ -2,7 +2,7 @@
 
 import hashlib
 import json
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from functools import partial
 from typing import Annotated, Any, get_args
 
@@ -128,6 +128,12 @@ def idempotency_columns(key_id: str | None, idempotency_key: str | None, content
         "idempotency_key": _digest([str(key_id).encode(), idempotency_key.encode()]),
         "fingerprint": _digest(content),
     }
+
+
+def form_identity(options: Json, first_fields: Collection[str]) -> Json:
+    """What identifies a form's options. A field that its route did not have at first counts only if it is set, so
+    that a request which is retried across an upgrade is still the same request."""
+    return {name: value for name, value in options.items() if name in first_fields or value}
 
 
 def _request_content(request: Request, given: Options | Json, files: Sequence[Source]) -> Iterator[bytes]:

@@ -43,7 +43,7 @@ class _DecodedBlob(NamedTuple):
     """In bytes as stored, which is close to its size in memory, since most of it is arrays."""
 
 
-def packed(result: Record) -> dict[str, bytes]:
+def result_blobs(result: Record) -> dict[str, bytes]:
     """A result's blobs. A projection's paths go apart, since most reads do without them."""
     if isinstance(result, Projection) and result.simulation:
         without_paths = replace(result, simulation=None)

@@ -16,7 +16,7 @@ from qxcast.values import Json, Record
 from store import codec, presence, resources, tasks
 from store.database import UNREACHABLE
 from store.errors import NotFoundError
-from store.results import ResultStore, packed
+from store.results import ResultStore, result_blobs
 from workers import logs
 from workers.jobs import KINDS, JobRequest
 from workers.lease import Abandoned, Lease, only_while
@@ -126,7 +126,7 @@ class Runner:
         names = [tasks.part_blob_name(part) for part in range(held.parts)]
         parts = [self._results.blob(held.job_id, name, keep=False) for name in names]
         result = request.finish(held.job_id, self._results, parts)
-        contents = packed(cast(Record, result))
+        contents = result_blobs(cast(Record, result))
         ending = {"status": "succeeded", "result": result.summary(), "warnings": result.warnings}
         return _Outcome(contents, ending)
 

@@ -21,13 +21,15 @@ from service import http, schemas, uploads
 from service.context import context_of
 from service.queries import query_of, strict_router
 from service.routes.jobs import delete_resource
-from service.submitting import IdempotencyKey, accept
+from service.submitting import IdempotencyKey, accept, form_identity
 from store import resources
 from store.errors import NotFoundError
-from store.results import DATASET, packed
+from store.results import DATASET, result_blobs
 from workers.jobs.base import Plan
 
 router = strict_router("/v1/datasets", "Datasets")
+
+_FIRST_FIELDS = "name", "columns", "decimal", "exposure", "measure", "sheet"
 
 
 def _parse_json(value: Any) -> Any:
@@ -73,7 +75,8 @@ async def create_dataset(
     def planner(id: str) -> Plan:
         return plan_dataset(upload.name, files, options, limits)
 
-    id = await accept(request, DATASET, planner, {**given, "name": upload.name}, files)
+    identity = form_identity({**given, "name": upload.name}, _FIRST_FIELDS)
+    id = await accept(request, DATASET, planner, identity, files)
     row = await to_thread.run_sync(_fetch_dataset, request, id)
     return http.json_response(_dataset_json(row), 201, {"Location": f"/v1/datasets/{id}"})
 
@@ -121,7 +124,7 @@ def plan_dataset(name: str | None, files: Sequence[Source], options: ReadingOpti
     return Plan(
         request=options.model_dump(),
         provenance={"dataset_name": name, "sha256": file_provenance["sha256"]},
-        blobs=uploads.file_blobs(files) | packed(dataset),
+        blobs=uploads.file_blobs(files) | result_blobs(dataset),
         result=_summary(name, dataset, file_provenance),
         warnings=dataset.warnings,
     )

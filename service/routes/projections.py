@@ -13,8 +13,8 @@ from service import http, uploads
 from service.context import Context, context_of
 from service.report_routes import report_route
 from service.routes.jobs import job_schema, router_for
-from service.submitting import IdempotencyKey, accept, submission_response
-from store.results import ResultStore, Stored, packed
+from service.submitting import IdempotencyKey, accept, form_identity, submission_response
+from store.results import ResultStore, Stored, result_blobs
 from workers.jobs.base import Plan, inherited_provenance
 from workers.jobs.fit import FIT
 from workers.jobs.projection import PROJECTION
@@ -29,6 +29,8 @@ _FIRST_ORDER_EXAMPLES: dict[str, Json] = {
     },
     "own_margins": {"method": "margins", "level_factor": 0.85, "trend_margin": 0.0025},
 }
+
+_FIRST_IMPORT_FIELDS = "base_year", "horizon", "series", "sheet", "decimal"
 
 
 class Import(ImportSettings):
@@ -57,12 +59,12 @@ async def import_projection(
         return Plan(
             request=options,
             provenance=uploads.file_provenance(files),
-            blobs=uploads.file_blobs(files) | packed(projection),
+            blobs=uploads.file_blobs(files) | result_blobs(projection),
             result=projection.summary(),
             warnings=projection.warnings,
         )
 
-    id = await accept(request, PROJECTION, planner, options, files)
+    id = await accept(request, PROJECTION, planner, form_identity(options, _FIRST_IMPORT_FIELDS), files)
     return await submission_response(request, PROJECTION, id, is_immediate=True)
 
 
@@ -93,7 +95,7 @@ def _plan_first_order(context: Context, reference: str, basis: FirstOrderBasis, 
         request=basis.resolve(projection).model_dump(mode="json"),
         provenance=provenance,
         requires=[best_estimate.id],
-        blobs=packed(first_order),
+        blobs=result_blobs(first_order),
         result=first_order.summary(),
         warnings=first_order.warnings,
     )

@@ -70,3 +70,16 @@ def test_no_function_shadows_a_package():
     for module in pkgutil.walk_packages(qxcast.__path__, "qxcast."):
         imported = importlib.import_module(module.name)
         assert reduce(getattr, module.name.split(".")[1:], qxcast) is imported
+
+
+def test_an_upload_that_is_retried_across_an_upgrade_is_still_the_same_request(new_service):
+    """The digests are those that release 470248e stored for these two requests."""
+    uploads = {
+        "/v1/datasets": {"file": ("a.csv", "year,age,deaths,exposure\n2020,65,1,100\n")},
+        "/v1/projections/import": {"table": ("t.csv", "age,qx\n70,0.5\n71,1\n")},
+    }
+    for path, files in uploads.items():
+        new_service.client.post(path, files=files, headers={"Idempotency-Key": path})
+    stored = {fingerprint for (fingerprint,) in new_service.query("SELECT fingerprint FROM resources")}
+    assert "249db92f6804dcc80085fae765687bfd6634db8ec63bbfa607dd8a99ea5eb605" in stored
+    assert "ab4f7b51994c969d0b1e69d0b209da95683976050e9c6fb6001de12b6c0753f9" in stored

@@ -45,7 +45,7 @@ class StubJob:
 def stub(monkeypatch):
     stub = StubJob()
     monkeypatch.setattr(runner, "KINDS", {"fit": SimpleNamespace(request_class=stub)})
-    monkeypatch.setattr(runner, "packed", lambda result: {"result": b"packed"})
+    monkeypatch.setattr(runner, "result_blobs", lambda result: {"result": b"packed"})
     return stub
 
 
@@ -79,7 +79,7 @@ def test_a_job_ends_with_its_result_its_warnings_and_its_working_time(connection
     row = job(connection, id)
     assert (row.status, row.seconds, row.warnings) == ("succeeded", 1.0625, ["a warning"])
     assert row.result == {"id": id, "options": {"paths": 7}, "parts": []}
-    assert resources.blob(connection, id, "result") == b"packed"
+    assert resources.blob(connection, id, "result") == b"result_blobs"
     assert logs.request_id.get() == "trace-me"
     assert events == [
         ("task started", {"job_id": id, "part": -1}),

@@ -31,12 +31,12 @@ class APC(CohortModel):
     def n_constraints(self) -> int:
         return 3
 
-    def constrain(self, vectors: Vectors, grid: CentredAxes) -> None:
+    def constrain(self, vectors: Vectors, axes: CentredAxes) -> None:
         """level + slope c = (level - slope x) + slope t"""
-        level, slope = detrend(vectors["gc"], grid.c, 1)
-        vectors["kt"] += slope * grid.t
+        level, slope = detrend(vectors["gc"], axes.c, 1)
+        vectors["kt"] += slope * axes.t
         kt_mean = centre(vectors["kt"])
-        vectors["ax"] += level - slope * grid.x + kt_mean
+        vectors["ax"] += level - slope * axes.x + kt_mean
 
 
 class Plat(CohortModel):
@@ -61,19 +61,19 @@ class Plat(CohortModel):
         """Three for g's quadratic, and one for each k's level."""
         return 3 + self.terms
 
-    def constrain(self, vectors: Vectors, grid: CentredAxes) -> None:
+    def constrain(self, vectors: Vectors, axes: CentredAxes) -> None:
         """level + slope c + curve c^2 = (level - slope x + curve x^2) + (slope t + curve t^2) - x (2 curve t)"""
-        level, slope, curve = detrend(vectors["gc"], grid.c, 2)
-        vectors["kt1"] += slope * grid.t + curve * grid.t**2
-        vectors["kt2"] += 2 * curve * grid.t
-        vectors["ax"] += level - slope * grid.x + curve * grid.x**2
+        level, slope, curve = detrend(vectors["gc"], axes.c, 2)
+        vectors["kt1"] += slope * axes.t + curve * axes.t**2
+        vectors["kt2"] += 2 * curve * axes.t
+        vectors["ax"] += level - slope * axes.x + curve * axes.x**2
 
         kt1_mean = centre(vectors["kt1"])
         kt2_mean = centre(vectors["kt2"])
-        vectors["ax"] += kt1_mean - grid.x * kt2_mean
+        vectors["ax"] += kt1_mean - axes.x * kt2_mean
         if self.terms == 3:
             kt3_mean = centre(vectors["kt3"])
-            vectors["ax"] += np.maximum(-grid.x, 0) * kt3_mean
+            vectors["ax"] += np.maximum(-axes.x, 0) * kt3_mean
 
 
 Penalty = Annotated[float, Field(ge=0, le=1e12)]
@@ -120,13 +120,13 @@ class APCI(CohortModel):
         terms = self.structure(surface.ages, surface.years)
         return Solver(terms, surface.ages, surface.years, penalties)
 
-    def constrain(self, vectors: Vectors, grid: CentredAxes) -> None:
+    def constrain(self, vectors: Vectors, axes: CentredAxes) -> None:
         """level + slope c + curve c^2 = (level - slope x + curve x^2) + (slope t + curve t^2) - (2 curve x) t"""
-        level, slope, curve = detrend(vectors["gc"], grid.c, 2)
-        vectors["kt"] += slope * grid.t + curve * grid.t**2
-        period_level, period_slope = detrend(vectors["kt"], grid.t, 1)
-        vectors["ax"] += level - slope * grid.x + curve * grid.x**2 + period_level
-        vectors["bx"] += period_slope - 2 * curve * grid.x
+        level, slope, curve = detrend(vectors["gc"], axes.c, 2)
+        vectors["kt"] += slope * axes.t + curve * axes.t**2
+        period_level, period_slope = detrend(vectors["kt"], axes.t, 1)
+        vectors["ax"] += level - slope * axes.x + curve * axes.x**2 + period_level
+        vectors["bx"] += period_slope - 2 * curve * axes.x
 
 
 def _difference_matrix(is_estimated: Bools, order: int) -> Floats:

@@ -52,7 +52,7 @@ class CBD(LeastSquaresOption, _OldAgeModel):
     def n_constraints(self) -> int:
         return 0
 
-    def constrain(self, vectors: Vectors, grid: CentredAxes) -> None:
+    def constrain(self, vectors: Vectors, axes: CentredAxes) -> None:
         """Every parameter is identified."""
 
 
@@ -68,10 +68,10 @@ class M6(_OldAgeModel, CohortModel):
     def n_constraints(self) -> int:
         return 2
 
-    def constrain(self, vectors: Vectors, grid: CentredAxes) -> None:
+    def constrain(self, vectors: Vectors, axes: CentredAxes) -> None:
         """level + slope c = (level + slope t) - x slope"""
-        level, slope = detrend(vectors["gc"], grid.c, 1)
-        vectors["kt1"] += level + slope * grid.t
+        level, slope = detrend(vectors["gc"], axes.c, 1)
+        vectors["kt1"] += level + slope * axes.t
         vectors["kt2"] -= slope
 
 
@@ -91,14 +91,14 @@ class M7(_OldAgeModel, CohortModel):
     def n_constraints(self) -> int:
         return 3
 
-    def constrain(self, vectors: Vectors, grid: CentredAxes) -> None:
+    def constrain(self, vectors: Vectors, axes: CentredAxes) -> None:
         """level + slope c + curve c^2 is the sum of
 
         level + slope t + curve (t^2 + mean x^2),  -x (slope + 2 curve t)  and  (x^2 - mean x^2) curve.
         """
-        level, slope, curve = detrend(vectors["gc"], grid.c, 2)
-        vectors["kt1"] += level + slope * grid.t + curve * (grid.t**2 + (grid.x**2).mean())
-        vectors["kt2"] -= slope + 2 * curve * grid.t
+        level, slope, curve = detrend(vectors["gc"], axes.c, 2)
+        vectors["kt1"] += level + slope * axes.t + curve * (axes.t**2 + (axes.x**2).mean())
+        vectors["kt2"] -= slope + 2 * curve * axes.t
         vectors["kt3"] += curve
 
 
@@ -133,8 +133,8 @@ class M8(_OldAgeModel, CohortModel):
     def n_constraints(self) -> int:
         return 1
 
-    def constrain(self, vectors: Vectors, grid: CentredAxes) -> None:
+    def constrain(self, vectors: Vectors, axes: CentredAxes) -> None:
         """(pivot - age) level = (pivot - mean age) level - x level"""
         level = centre(vectors["gc"])
-        vectors["kt1"] += level * (self._pivot(grid.ages) - grid.ages.mean())
+        vectors["kt1"] += level * (self._pivot(axes.ages) - axes.ages.mean())
         vectors["kt2"] -= level

@@ -65,7 +65,7 @@ class LeeCarter(FamilyModel):
         """One for each k's level, and rank^2 for the ways to scale and mix the terms."""
         return self.rank * (self.rank + 1)
 
-    def constrain(self, vectors: Vectors, grid: CentredAxes) -> None:
+    def constrain(self, vectors: Vectors, axes: CentredAxes) -> None:
         for loading, index in self._term_names:
             vectors["ax"] += vectors[loading] * centre(vectors[index])
         if self.rank > 1:

@@ -34,8 +34,8 @@ class _Level(FamilyModel):
     def n_constraints(self) -> int:
         return 1
 
-    def constrain(self, vectors: Vectors, grid: CentredAxes) -> None:
-        vectors["ax"] += centre(vectors["kt"]) / len(grid.ages)
+    def constrain(self, vectors: Vectors, axes: CentredAxes) -> None:
+        vectors["ax"] += centre(vectors["kt"]) / len(axes.ages)
 
 
 class LiLee(Model):

@@ -64,7 +64,7 @@ class RenshawHaberman(CohortModel):
         vectors["b0x"] = np.ones(len(surface.ages))
         return solver.pack(vectors)
 
-    def constrain(self, vectors: Vectors, grid: CentredAxes) -> None:
+    def constrain(self, vectors: Vectors, axes: CentredAxes) -> None:
         kt_mean = centre(vectors["kt"])
         gc_mean = centre(vectors["gc"])
         cohort_loading = vectors.get("b0x", 1)

@@ -69,7 +69,7 @@ class FamilyModel(Model):
         """The terms of the predictor, for a fit to these ages and years."""
 
     @abstractmethod
-    def constrain(self, vectors: Vectors, grid: CentredAxes) -> None:
+    def constrain(self, vectors: Vectors, axes: CentredAxes) -> None:
         """Move the estimated entries, in place, to where the constraints hold, keeping every fitted rate."""
 
     @property

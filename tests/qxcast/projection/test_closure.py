@@ -103,7 +103,7 @@ def test_denuit_goderniaux_keeps_m_finite_where_q_would_be_1():
 @pytest.mark.parametrize(("method", "least"), [("kannisto", 90), ("denuit_goderniaux", 91)])
 def test_a_maximum_age_within_the_fit_is_refused(method, least):
     assert table(old_age_mx(), method=method, max_age=least).ages[-1] == least
-    with pytest.raises(qxcast.InputError, match=f"reaches age 90: set closure.max_age to {least} or more"):
+    with pytest.raises(qxcast.InputError, match=f"reach age 90: set closure.max_age to {least} or more"):
         Closure(method=method, max_age=least - 1).resolve(AGES)
 
 
