@@ -19,6 +19,8 @@ LOWEST_TOP_AGE = 75
 """Rates that stop below this age say too little about old age to be carried further."""
 LEAST_KANNISTO_TOP_AGE = 90
 """Mortality speeds up through the eighties, so a logit line through younger ages alone runs too flat."""
+_LEAST_USUAL_MAX_AGE = 100
+"""So many live past a lower age that ending their lives there takes per cents off an annuity at 65."""
 
 
 class Kannisto(Curve):
@@ -209,7 +211,18 @@ def _closed_table(curve: Curve, years: Ints, fitted_mx: Floats) -> CentralTable:
     by_year: Json = {"years": years.tolist()}
     for name, values in parameters.items():
         by_year[name] = values[:, 0].tolist()
-    return CentralTable(ages, mx, qx, closure_parameters=by_year, notices=curve.notices(years, window_mx, parameters))
+    notices = [*curve.notices(years, window_mx, parameters), *_early_end_notices(curve)]
+    return CentralTable(ages, mx, qx, closure_parameters=by_year, notices=notices)
+
+
+def _early_end_notices(curve: Curve) -> list[Notice]:
+    if curve.max_age >= _LEAST_USUAL_MAX_AGE:
+        return []
+    detail = (
+        f"With a closure.max_age of {curve.max_age}, all who reach that age die within the year, which makes annuities "
+        f"too cheap. Leave it out, and the table runs to {curve.default_max_age}."
+    )
+    return [Notice("table_ends_early", detail)]
 
 
 def _open_table(ages: Ints, mx: Floats, notices: list[Notice]) -> CentralTable:

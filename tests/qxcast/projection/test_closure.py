@@ -135,3 +135,9 @@ def test_without_a_closure_the_rates_stand_and_q_stays_below_1():
     assert result.qx[-1, 0] < 1
     assert result.closure_parameters == {}
     assert result.notices == []
+
+
+@pytest.mark.parametrize("method", ["kannisto", "relational", "denuit_goderniaux"])
+def test_a_maximum_age_that_many_reach_warns(method):
+    assert [notice.code for notice in table(old_age_mx(), method=method, max_age=99).notices] == ["table_ends_early"]
+    assert table(old_age_mx(), method=method, max_age=100).notices == []
