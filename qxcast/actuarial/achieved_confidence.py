@@ -17,6 +17,9 @@ _LEAST_PATHS_IN_TAIL = 2
 _LARGEST_SKEWNESS = 1
 """That of a single expected death. Past it, a few lives decide the total, and three moments do not describe it."""
 
+_LARGEST_SHARE_CUT_OFF = 0.01
+"""Of the amounts. Less is usual, as when a population's children outlive the horizon, and hardly moves the price."""
+
 
 def achieved_confidence(liability: Liability, prudent_qx: Floats, is_population: bool) -> tuple[Json, list[Notice]]:
     """The fields of a basis's description, and their warnings. The prudent q is (all ages, all years)."""
@@ -33,8 +36,23 @@ def achieved_confidence(liability: Liability, prudent_qx: Floats, is_population:
         "best_estimate": liability.value_on(liability.projection.qx),
         "first_order": price,
     }
-    notices = _shortfall_notices(liability, achieved) + _accuracy_notices(liability)
+    notices = cut_short_notices(liability) + _shortfall_notices(liability, achieved) + _accuracy_notices(liability)
     return {"achieved_confidence": achieved, "present_value": present_value}, notices
+
+
+def cut_short_notices(liability: Liability) -> list[Notice]:
+    """A warning if the table ends before the cover does. Trend risk grows with time, so most of it may be missed."""
+    share = liability.share_cut_off()
+    if share <= _LARGEST_SHARE_CUT_OFF:
+        return []
+    projection = liability.projection
+    longer_table = "a longer horizon" if projection.is_closed else "a closure and a horizon that outlasts the lives"
+    detail = (
+        f"The table ends at age {projection.ages[-1]} and in {projection.years[-1]}, with {share:.0%} of the portfolio "
+        "still in force. What it costs after that is left out of the confidence, and of a quantile margin. Use a "
+        f"table with {longer_table}, or give the term if the cover ends within this one."
+    )
+    return [Notice("run_off_cut_short", detail)]
 
 
 def _shortfall_notices(liability: Liability, achieved: float) -> list[Notice]:

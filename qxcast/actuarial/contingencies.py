@@ -8,7 +8,7 @@ follows, and v = 1 / (1 + interest).
 from abc import abstractmethod
 from collections import defaultdict
 from collections.abc import Sequence
-from typing import Annotated, Any, ClassVar, Literal
+from typing import Annotated, Any, Literal
 
 import numpy as np
 from pydantic import BeforeValidator, Field
@@ -76,8 +76,10 @@ class _LifeRead(Read):
     """`cohort` follows the life through later years' rates; `period` keeps the rates of the year asked for."""
     quantiles: Probabilities = ()
 
-    prudent_direction: ClassVar[Direction] = "longevity"
-    """The direction of a basis that raises this value."""
+    @property
+    def prudent_direction(self) -> Direction | None:
+        """The direction of a basis that raises this value; None if either may lower it."""
+        return "longevity"
 
     @property
     def duration(self) -> int | None:
@@ -133,7 +135,7 @@ class _LifeRead(Read):
         if not isinstance(projection, FirstOrderProjection):
             if direction == self.prudent_direction:
                 return []
-            return [imprudent_basis(f"This basis has the direction {direction}, which lowers such values.")]
+            return [imprudent_basis(f"This basis has the direction {direction}, which can lower such values.")]
 
         prudent = np.array(values)
         best = np.array(self._central_values(projection.best_estimate, rows, end_ages))
@@ -316,7 +318,10 @@ class Annuity(_Price):
 class Insurance(_Price):
     """The expected present value of 1, paid at the end of the year of death."""
 
-    prudent_direction: ClassVar[Direction] = "mortality"
+    @property
+    def prudent_direction(self) -> Direction | None:
+        """With a higher q, fewer live to the end of a deferment."""
+        return None if self.deferment else "mortality"
 
     def value(self, mx: Floats, qx: Floats) -> Floats:
         """The sum of v^(k + 1) p(k) q(k) over the years of cover."""

@@ -11,7 +11,7 @@ from typing import Annotated, Self
 import numpy as np
 from pydantic import Field
 
-from qxcast.actuarial.achieved_confidence import achieved_confidence
+from qxcast.actuarial.achieved_confidence import achieved_confidence, cut_short_notices
 from qxcast.actuarial.default_year import default_year_notices
 from qxcast.actuarial.liability import MOST_PATHS, Liability
 from qxcast.actuarial.lives import InsuredLives, Lives, fitted_ages, listed_lives, lives_at_ages, population_lives
@@ -77,6 +77,8 @@ class FirstOrderRates(MarginSettings, Read):
 
         notices = margin_notices(self, ages, best_estimate, lives.counts[rows], is_population=True)
         notices += self._year_notices(projection)
+        if self.method == "quantile":
+            notices += cut_short_notices(liability)
         is_outside = (prudent < 0) | (prudent > 1)
         capped_ages = ages[is_outside.any(axis=1)]
         if len(capped_ages):
@@ -250,7 +252,7 @@ def _require_enough_lives(projection: Projection, qx: Floats, sampling: Sampling
         cause = f"its margin would be {uniform:.0%} of q, and above 50% the method breaks down"
         remedy = f"Pool it with a larger portfolio, lower the confidence, or use {other_methods}"
     elif len(thin_ages):
-        cause = f"at ages {spans(thin_ages)} the margin reaches q, which would make lives immortal"
+        cause = f"at ages {spans(thin_ages)} the margin reaches q, since too few deaths are expected there"
         remedy = f"Leave those ages out, or use {other_methods}"
     else:
         return

@@ -98,6 +98,15 @@ class Liability:
             is_reachable[row + years_passed, self.first_column + years_passed] = True
         return is_reachable
 
+    def share_cut_off(self) -> float:
+        """The share of the amounts that is still in force, on the best estimate, when its lives leave the table."""
+        in_force = 0.0
+        for row, n_years in zip(self.first_rows, self.years_followed, strict=True):
+            if n_years != self.settings.term:
+                qx_met = self.projection.qx[row:, self.first_column :].diagonal()[:n_years]
+                in_force += self.lives.amounts[row, 0] * np.prod(1 - qx_met)
+        return float(in_force / self.lives.amounts.sum())
+
     def on_table(self, qx: Floats) -> CostDistribution:
         """The present value if this table, (all ages, all years), is the truth: a single path."""
         return self._distribution(lambda rows, column: qx[rows, column, None], n_paths=1)

@@ -25,7 +25,11 @@ def require_pairing(projections: Mapping[str, Projection], dependence: Dependenc
     path_counts = {projection.paths for projection in projections.values()}
     if len(path_counts) > 1:
         counts = " and ".join(str(count) for count in sorted(path_counts))
-        detail = f"The projections have {counts} paths: project them with as many each."
+        if 0 in path_counts:
+            remedy = "first-order and imported tables have none, so give their policies a valuation of their own"
+        else:
+            remedy = "project them with as many each"
+        detail = f"The projections have {counts} paths: {remedy}."
         raise InputError("paths_differ", detail, field="projections")
 
 

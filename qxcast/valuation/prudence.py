@@ -61,16 +61,18 @@ def _best_estimate(projection: Projection) -> Projection:
 
 
 def _other_direction_notices(basis: ValuationBasis, series: int) -> list[Notice]:
-    """For a table that was stored without its best estimate, only the products can tell."""
+    """For a table that was stored or imported without its best estimate, only the products can tell."""
     portfolio = basis.portfolio
     direction = direction_of(basis.projections[series])
-    prudent_directions = np.where(portfolio.frequency == ON_DEATH, "mortality", "longevity")
+    is_insurance = portfolio.frequency == ON_DEATH
+    is_deferred_cover = is_insurance & (portfolio.deferment > 0)  # Either direction may lower it.
+    is_other_direction = np.where(is_insurance, "mortality", "longevity") != direction
     is_on_table = (portfolio.series == series).any(axis=0)
-    exposed = np.flatnonzero(is_on_table & (prudent_directions != direction))
+    exposed = np.flatnonzero(is_on_table & (is_other_direction | is_deferred_cover))
     if not len(exposed):
         return []
     finding = (
-        f"The basis of {portfolio.names[series]} has the direction {direction}, which lowers the value of "
+        f"The basis of {portfolio.names[series]} has the direction {direction}, which can lower the value of "
         f"{len(exposed)} of {len(portfolio.ids)} policies, such as {portfolio.ids[exposed[0]]!r}."
     )
     return [imprudent_basis(finding)]

@@ -7,7 +7,7 @@ from scipy import stats
 import qxcast
 from benchmarks.first_order import simulated_confidence
 from qxcast import FirstOrderBasis
-from tests.qxcast.actuarial.tables import finished, notices_of, simulated
+from tests.qxcast.actuarial.tables import QX, finished, notices_of, simulated
 
 LIVES = [{"age": age, "lives": lives, "amount": amount} for age in (70, 85) for lives, amount in ((450, 1), (50, 10))]
 
@@ -84,3 +84,26 @@ def test_too_few_paths_or_lives_make_it_rough():
     lives = [{"age": 60, "lives": 1000, "amount": 1}, {"age": 60, "lives": 1, "amount": 1000}]
     basis = FirstOrderBasis(method="margins", level_factor=0.9, lives=lives, term=1).run(finished())
     assert notices_of(basis)["confidence_rough"].startswith("A few lives")
+
+
+@pytest.mark.parametrize(
+    ("table", "settings", "words"),
+    [
+        (finished(), {"year": 2003}, "with 80% of the portfolio"),  # 0.93 * 0.86 outlive the horizon.
+        (finished(), {"year": 2003, "term": 3}, "a longer horizon"),
+        (finished(), {"year": 2003, "term": 2}, None),
+        (finished(), {"year": 2001}, None),
+        (finished(QX[:-1]), {"year": 2000}, "with 47% of the portfolio"),  # 0.9 * 0.81 * 0.65 outlive the last age.
+        (finished(QX[:-1]), {"year": 2000, "term": 3}, None),
+    ],
+)
+def test_a_table_that_ends_before_the_cover_says_so(table, settings, words):
+    basis = FirstOrderBasis(method="margins", level_factor=0.9, lives=[{"age": 60, "lives": 1000}], **settings)
+    warning = notices_of(basis.run(table)).get("run_off_cut_short")
+    assert words in warning if words else warning is None
+
+
+def test_the_read_of_a_quantile_margin_says_so_too(sample_fit):
+    read = qxcast.FirstOrderRates(method="quantile", ages=65, portfolio_ages=65)
+    assert "run_off_cut_short" in notices_of(read.read(qxcast.project(sample_fit, horizon=10, paths=50)))
+    assert "run_off_cut_short" not in notices_of(read.read(qxcast.project(sample_fit, horizon=56, paths=50)))

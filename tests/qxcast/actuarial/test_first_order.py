@@ -105,7 +105,7 @@ def test_a_basis_describes_itself_and_keeps_what_its_projection_knew():
     assert description["lives"] == 1300
     assert description["uniform_margin"] == pytest.approx(Z * np.sqrt(72 * 0.92 + 68 * 0.83) / (72 + 68))
     assert description["prediction_error"]["sampling"] == pytest.approx(0.08 * 0.92 / 900 + 0.17 * 0.83 / 400)
-    assert list(notices_of(basis)) == ["old", "sampling_risk_only", "year_assumed"]
+    assert list(notices_of(basis)) == ["old", "sampling_risk_only", "year_assumed", "run_off_cut_short"]
     assert basis.fitted_ages == (60, 62)
     assert basis.jump_off_year == 2001
     assert basis.horizon == 3

@@ -82,3 +82,11 @@ def test_a_released_basis_whose_trend_margin_began_before_its_year_says_so():
         assert "compounds from 1900" in notices_of(result)["trend_margin_backdated"]
     assert not Qx().read(table).warnings
     assert not Qx().read(as_released(replace(table, jump_off_year=1999))).warnings
+
+
+def test_deferred_cover_warns_on_a_mortality_basis_without_its_best_estimate():
+    table = as_released(basis("mortality"))
+    cover = Insurance(**LIFE, interest=0.02, deferment=2)
+    assert cover.read(table)["value"] < cover.read(finished())["value"]
+    assert warning_of(cover.read(table))
+    assert "1 of 2 policies" in warning_of(valuation_of({"male": table}, INSURANCE, INSURANCE | {"deferment": 2}))

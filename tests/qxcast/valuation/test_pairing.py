@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from tests.qxcast.actuarial.tables import PATHS, path_qx, refused, simulated
+from tests.qxcast.actuarial.tables import PATHS, finished, path_qx, refused, simulated
 from tests.qxcast.valuation.policies import ANNUITY, INSURANCE, valuation_of
 
 # The annuity costs most where q is low, and the insurance where it is high.
@@ -41,3 +41,5 @@ def test_several_projections_need_a_dependence_and_as_many_paths(projections):
         valuation_of(projections, *POLICIES, year=2015)
     with refused("paths_differ", "have 2 and 40 paths", field="projections"):
         valuation_of(projections | {"female": simulated(paths=2)}, *POLICIES, year=2015, dependence="independent")
+    with refused("paths_differ", "have 0 and 40 paths: .* a valuation of their own"):
+        valuation_of(projections | {"female": finished()}, *POLICIES, year=2015, dependence="independent")
