@@ -11,7 +11,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from qxcast.arrays import Bools, Floats, Ints
+from qxcast.arrays import TINY, Bools, Floats, Ints
 from qxcast.formats.meaning.age_groups import meanings_of
 from qxcast.formats.meaning.entries import Entries, Entry
 from qxcast.formats.meaning.notices import ReadingNotice
@@ -22,6 +22,11 @@ _MOST_EXPECTED_IN_CELL = 10.0
 """With more deaths expected, the chance of none is below 1 in 20,000."""
 _MOST_EXPECTED_AT_AGE = 5.0
 """For an age that is absent in every year. The limit is lower, since whole ages are often cut from a file."""
+
+_YEARS_BESIDE = 5
+"""On each side of a block of absent cells: so near that mortality is much the same."""
+_LEAST_LOG_CHANCE = np.log(1e-7)
+"""That a block of cells has no deaths. It is so low since a table has thousands of blocks."""
 
 _FEW_DEATHS = 2.5
 """Offices withhold counts under 3, 5 or 10. A file that has a 1 or a 2 does not, so what it omits is 0."""
@@ -109,21 +114,78 @@ def _is_blank(entry: Entry) -> bool:
 
 
 def _may_have_no_deaths(cells: _Cells) -> Bools:
-    """(ages, years): where the ages on either side lead one to expect few deaths. Never in a year without any."""
+    """(ages, years): where the cells around lead one to expect few deaths. Never in a year without any."""
     has_deaths = (cells.deaths > 0) & (cells.exposure > 0)
-    is_covered = has_deaths.any(axis=0)
+    is_covered = np.asarray(has_deaths.any(axis=0))
     are_few = np.zeros(has_deaths.shape, bool)
     if not is_covered.any():
         return are_few
     for column in np.flatnonzero(is_covered):
         expected = _expected_deaths(cells.deaths[:, column], cells.exposure[:, column])
         are_few[:, column] = expected <= _MOST_EXPECTED_IN_CELL
+    are_few[_cut_ages(cells, is_covered)] = False
+    return are_few & ~_in_cut_blocks(cells, is_covered)
 
-    deaths_by_age = np.nansum(cells.deaths[:, is_covered], axis=1)
-    exposure_by_age = np.nansum(cells.exposure[:, is_covered], axis=1)
-    is_cut = (deaths_by_age == 0) & (_expected_deaths(deaths_by_age, exposure_by_age) > _MOST_EXPECTED_AT_AGE)
-    are_few[is_cut] = False
-    return are_few
+
+def _cut_ages(cells: _Cells, is_covered: Bools) -> Bools:
+    """(ages,): the runs of ages without a death in any year, if one of their ages should have had several."""
+    deaths = np.nansum(cells.deaths[:, is_covered], axis=1)
+    exposure = np.nansum(cells.exposure[:, is_covered], axis=1)
+    has_none = deaths == 0
+    is_unlikely = has_none & (_expected_deaths(deaths, exposure) > _MOST_EXPECTED_AT_AGE)
+    run_numbers = np.cumsum(~has_none)
+    return np.asarray(has_none & np.isin(run_numbers, run_numbers[is_unlikely]))
+
+
+def _in_cut_blocks(cells: _Cells, is_covered: Bools) -> Bools:
+    """(ages, years): blocks of absent cells in which somebody must have died, as where some years stop at a lower age.
+
+    Each cell alone may expect few deaths. So every run of ages is tried, in the years in which it is absent whole.
+    """
+    is_counted = is_covered & (cells.exposure > 0) & (cells.is_absent | np.isfinite(cells.deaths))
+    deaths = np.where(is_counted & ~cells.is_absent, cells.deaths, 0.0)
+    exposure = np.where(is_counted, cells.exposure, 0.0)
+
+    is_cut = np.zeros_like(cells.is_absent)
+    for low in range(len(cells.ages)):
+        deaths_by_year = np.zeros(len(cells.years))
+        exposure_by_year = np.zeros(len(cells.years))
+        is_absent = np.ones(len(cells.years), bool)
+        for high in range(low, len(cells.ages)):
+            is_absent &= cells.is_absent[high]
+            if not (is_absent & is_covered).any():
+                break
+            deaths_by_year += deaths[high]
+            exposure_by_year += exposure[high]
+            is_cut[low : high + 1] |= _in_unlikely_runs(is_absent, deaths_by_year, exposure_by_year)
+    return is_cut
+
+
+def _in_unlikely_runs(is_absent: Bools, deaths: Floats, exposure: Floats) -> Bools:
+    """(years,): the runs of absent years that can hardly have had no deaths.
+
+    If the years beside a run have n deaths and the share p of the exposure, all fall there with the chance p^n.
+    """
+    edges = np.flatnonzero(np.diff(is_absent, prepend=False, append=False))
+    starts = edges[::2]
+    stops = edges[1::2]
+    wide_starts = np.maximum(starts - _YEARS_BESIDE, 0)
+    wide_stops = np.minimum(stops + _YEARS_BESIDE, len(is_absent))
+
+    within = _sums_between(exposure, starts, stops)
+    in_all = _sums_between(exposure, wide_starts, wide_stops)
+    share_beside = np.maximum(1 - within / np.maximum(in_all, TINY), TINY)
+    log_chance = _sums_between(deaths, wide_starts, wide_stops) * np.log(share_beside)
+
+    is_unlikely = np.zeros_like(is_absent)
+    is_unlikely[is_absent] = np.repeat(log_chance < _LEAST_LOG_CHANCE, stops - starts)
+    return is_unlikely
+
+
+def _sums_between(values: Floats, starts: Ints, stops: Ints) -> Floats:
+    """The sum of each slice."""
+    totals = np.concatenate([[0.0], np.cumsum(values)])
+    return np.asarray(totals[stops] - totals[starts])
 
 
 def _expected_deaths(deaths: Floats, exposure: Floats) -> Floats:

@@ -50,6 +50,24 @@ def test_a_whole_year_or_age_stays_missing(iceland, gap):
     assert "absent_rows_as_missing" in notices(surface)
 
 
+@pytest.mark.parametrize(
+    "gap", ["age >= 80 and year < 2010", "age >= 80 and year == 2005", "age < 50 and year >= 2010", "age >= 80"]
+)
+def test_a_block_that_the_file_does_not_cover_stays_missing(gap):
+    """Of a synthetic scheme, in which each cell alone expects few deaths."""
+    scheme = pd.DataFrame(
+        [(year, age) for year in range(2000, 2020) for age in range(30, 101)], columns=["year", "age"]
+    )
+    scheme["exposure"] = 300 * np.exp(-np.exp(0.1 * (scheme.age - 85)))
+    scheme["deaths"] = np.random.default_rng(1).poisson(scheme.exposure * 0.05 * np.exp(0.09 * (scheme.age - 83)))
+    pivot = grid(scheme.assign(deaths=scheme.deaths.mask(scheme.eval(f"deaths == 0 or {gap}"))))
+    surface = read(sent_as("deaths", pivot.to_csv()), csv(scheme, "exposure"))[None]
+    in_gap = grid(scheme.assign(deaths=scheme.eval(gap))).to_numpy()
+    assert np.isnan(surface.deaths[in_gap]).all()
+    # True zeros that touch the block cannot be told from it.
+    assert (surface.deaths == grid(scheme).to_numpy())[~in_gap].mean() > 0.95
+
+
 def test_a_mark_and_a_cell_that_expects_many_deaths_stay_missing():
     deaths = "year,age,deaths\n2000,60,1\n2000,62,1\n2000,63,NA\n2000,64,1\n2000,66,1\n"
     exposures = "".join(f"2000,{age},{1100 if age == 65 else 100}\n" for age in range(60, 67))
