@@ -165,7 +165,8 @@ class BacktestSettings(Options):
             return Trial(
                 losses=losses(projection, observed, self.horizon, rng),
                 figures={"origin": origin, "aic": fit.aic, "bic": fit.bic, **at_65.figures},
-                warnings=distinct([*projection.warnings, *at_65.warnings]),
+                # The first of each code is shown, and its expectancy should be the one among the figures.
+                warnings=distinct([*at_65.warnings, *projection.warnings]),
             )
         except QxcastError as error:
             failure = {"code": error.code, "detail": error.detail}

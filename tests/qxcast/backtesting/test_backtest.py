@@ -240,6 +240,16 @@ def test_the_warnings_of_a_candidates_projections_reach_the_result_and_the_repor
     assert backtest_report(result, {}).count("leave out trend risk") == 1
 
 
+def test_an_implausible_expectancy_is_the_one_that_the_ranking_shows():
+    settings = {"ages": (55, 95), "origins": [2009], "candidates": [candidate("m6", paths=20)]}
+    result = qxcast.backtest(hmd("JPN")["female"], **settings)
+    (entry,) = result.summary()["candidates"]
+    (warning,) = (warning for warning in entry["warnings"] if warning["code"] == "implausible_cohort_expectancy")
+    statement = f"is {entry['life_expectancy_65']:.1f},"
+    assert statement in warning["detail"]
+    assert statement in backtest_report(result, {})
+
+
 def test_a_backtest_stored_without_its_years_still_reports():
     result = qxcast.backtest(smooth_series(), origins=[2010], candidates=[candidate(paths=20)])
     (entry,) = result.summary()["candidates"]
