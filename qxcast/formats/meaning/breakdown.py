@@ -116,7 +116,7 @@ def _require_counts(body: Body, repeated: Parts, breakdowns: list[_Breakdown]) -
             names = ", ".join(breakdown.name for breakdown in breakdowns)
             detail = (
                 f"the rates are broken down by {names}, and rates cannot be summed. Send one "
-                'group, or make each a series with columns={"series": "that header"}.'
+                'group. In a dataset, columns={"series": "that header"} makes each a series.'
             )
             raise body.sheet.error("duplicate_cell", detail, entries[1].row, field="columns")
 

@@ -3,3 +3,5 @@
 ABOUT_SHEET = "about"
 ABOUT_HEADER = ("item", "value")
 PARQUET_KEY = "qxcast"
+MEASURE_COLUMN = "measure"
+"""Of a wide export with several columns of values: it names the one that a row is of."""

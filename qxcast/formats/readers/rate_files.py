@@ -18,6 +18,7 @@ from qxcast.formats.meaning.entries import Entries, read_parts
 from qxcast.formats.meaning.grids import NO_YEAR, Grid, grid_of
 from qxcast.formats.meaning.measures import ReadingOptions, first_present
 from qxcast.formats.meaning.notices import ReadingNotice
+from qxcast.formats.notation.exports import MEASURE_COLUMN
 from qxcast.formats.notation.numbers import DecimalMark
 from qxcast.formats.notation.vocabulary import LIFE_TABLE, sex_in, words
 from qxcast.formats.readers.exports import Export, export_in_json, export_in_parquet, export_in_sheets
@@ -134,7 +135,7 @@ class RateFile:
         options = ReadingOptions(sheet=self.sheet)
         file = tables_in(self.source, Unpacker(self.limits), options, self.limits, needs_years=False)
         table_sheets = [body.sheet for body in file.bodies]
-        body = self._choose_table(file.bodies, table_sheets)
+        body = _central_values_alone(self._choose_table(file.bodies, table_sheets))
         titles.require_calendar_years(body)
 
         measures = _measures_to_read(body, self.is_scale)
@@ -247,6 +248,15 @@ def sex_named_in(names: Iterable[str | None]) -> str | None:
         if sex:
             return sex
     return None
+
+
+def _central_values_alone(body: Body) -> Body:
+    """A wide export stacks its mean and quantiles below the rows of `value`, which are the table."""
+    if not body.layout.is_wide or MEASURE_COLUMN not in body.layout.header:
+        return body
+    labels = body.labels_by_row(body.layout.header.index(MEASURE_COLUMN))
+    central_rows = [row for row in body.rows if labels[row.number] == "value"]
+    return replace(body, rows=central_rows or body.rows)
 
 
 def _looks_exported(body: Body, grid: Grid) -> bool:

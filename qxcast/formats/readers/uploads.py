@@ -74,7 +74,7 @@ def _no_table_error(source: Source, sheets: Sequence[Sheet]) -> InputError:
     detail = (
         f"{source.name} has no table by age and year: {start}. A header needs age, year and values (as in "
         "year,age,deaths,exposure), or age with single calendar years across. "
-        "Name other headers in the field columns."
+        "Rename other headers, or in a dataset name them in the field columns."
     )
     return InputError("not_a_table", detail, file=source.name, line=1)
 

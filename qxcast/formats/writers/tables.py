@@ -14,7 +14,7 @@ import orjson
 
 from qxcast import deadline
 from qxcast.errors import InputError
-from qxcast.formats.notation.exports import ABOUT_HEADER, ABOUT_SHEET, PARQUET_KEY
+from qxcast.formats.notation.exports import ABOUT_HEADER, ABOUT_SHEET, MEASURE_COLUMN, PARQUET_KEY
 from qxcast.formats.writers.xtbml import write_xtbml
 from qxcast.table import Table
 from qxcast.values import Json
@@ -96,7 +96,7 @@ def wide(table: Table) -> Table:
 
     columns: Json = {}
     if measures != ["value"]:
-        columns["measure"] = np.repeat(measures, len(distinct_labels))
+        columns[MEASURE_COLUMN] = np.repeat(measures, len(distinct_labels))
     for position, name in enumerate(label_names):
         columns[name] = [label[position] for label in distinct_labels] * len(measures)
     stacked = values.reshape(-1, len(years))

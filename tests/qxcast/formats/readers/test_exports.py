@@ -89,6 +89,19 @@ def test_exporting_and_importing_changes_no_price(tables, number, name):
             assert_allclose(random_prices(again, seed, frequency), expected, rtol=tolerance, err_msg=str(form))
 
 
+@pytest.mark.parametrize("form", FORMS[:-1])
+@pytest.mark.parametrize("ages", ["70-71", "70-120"])
+def test_the_quantiles_of_an_export_are_left_out(tables, form, ages):
+    exported = Qx(ages=ages, years="2030-2032", quantiles=(0.05, 0.95)).read(tables["kannisto"])
+    assert_allclose(Qx().read(imported_again(exported, *form))["value"], exported["value"], rtol=BY_DIGITS)
+
+
+@pytest.mark.parametrize("form", FORMS)
+def test_a_read_of_first_order_rates_comes_back_with_its_margin(tables, form):
+    exported = qxcast.FirstOrderRates(method="margins", level_factor=0.9, years="2022-2023").read(tables["kannisto"])
+    assert_allclose(Qx().read(imported_again(exported, *form))["value"], exported["value"], rtol=BY_DIGITS)
+
+
 @pytest.mark.parametrize("format", SELF_DESCRIBING)
 @pytest.mark.parametrize(("years", "first"), [("2015-2025", 2020), ("2023-2025", 2023), ("2010-2012", 2012)])
 def test_an_export_remembers_its_first_projected_year(tables, format, years, first):
