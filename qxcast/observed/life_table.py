@@ -114,12 +114,21 @@ def _table_rates(dataset: Dataset, surface: Surface, column: int) -> _Rates:
     elif surface.has_counts and _supports_curve(mx[is_old]):
         return _smoothed(dataset, surface, column, is_old)
 
-    last_row = np.flatnonzero(mx > 0)[-1]
+    last_row = _last_row_with_deaths(surface, column)
     if ends_in_group or surface.ages[last_row] >= _NEARLY_CLOSED_AT_AGE:
         return _closed_at(surface, column, last_row)
     if _supports_curve(mx[is_old]):
         return _extended(surface, column, is_old)
     return _not_closed(surface, column)
+
+
+def _last_row_with_deaths(surface: Surface, column: int) -> int:
+    """Among the oldest, a stray death may follow an age at which nobody lived. The table ends before that gap."""
+    mx = surface.mx[:, column]
+    rows = np.flatnonzero(mx > 0)
+    is_gap = np.isnan(mx) & (surface.ages > _NEARLY_CLOSED_AT_AGE)
+    rows_before_gap = rows[np.cumsum(is_gap)[rows] == 0]
+    return int(rows_before_gap[-1] if len(rows_before_gap) else rows[-1])
 
 
 def _supports_curve(mx: Floats) -> bool:

@@ -58,6 +58,13 @@ def test_infants_follow_andreev_and_kingkade(m0, male, female):
         assert table_of_rates([m0, 0.5], name=name)["ax"][0] == pytest.approx(expected, abs=1e-5)
 
 
+def test_rates_alone_end_before_a_gap_among_the_oldest():
+    """No Norwegian man was 106 or 108 in 2010, and one died later than that."""
+    table = table_of_rates(hmd("NOR")["male"].select(years=(2010, 2010)).mx[:, 0], name="male")
+    assert table["age"][-1] < 106
+    assert table["ex"][65] == pytest.approx(observed_life_table(hmd("NOR"), "male", 2010)["ex"][65], abs=0.01)
+
+
 @pytest.mark.parametrize(("mx", "cause"), [([0.1, np.nan, 0.2], "no rate at ages 1"), ([0.0, 0.0], "no deaths")])
 def test_a_year_without_rates_is_refused(mx, cause):
     with pytest.raises(qxcast.InputError, match=cause):
