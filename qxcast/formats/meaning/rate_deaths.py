@@ -16,7 +16,7 @@ from qxcast.surface import ExposureKind
 def deaths_from_rates(rates: Entries, exposure: Grid, kind: ExposureKind) -> Entries:
     """An entry of deaths for each of the `rates`, all m or all q: missing where the exposure is."""
     meanings = meanings_of({key.ages for key in rates}, are_counts=True)
-    _require_yearly_rates(rates, meanings)
+    _require_yearly_rates(rates, meanings, kind)
     exposure_by_label = {label: _exposure_of(label, meanings, exposure) for label in meanings}
     first_year = int(exposure.years[0])
 
@@ -69,14 +69,28 @@ def _exposure_of(label: Ages, meanings: dict[Ages, Ages], exposure: Grid) -> lis
     return [float(value) for value in sums]
 
 
-def _require_yearly_rates(rates: Entries, meanings: dict[Ages, Ages]) -> None:
-    """An abridged life table's q is that of dying anywhere in the group, and so is 1 in the last."""
+def _require_yearly_rates(rates: Entries, meanings: dict[Ages, Ages], kind: ExposureKind) -> None:
+    """A group's q is mostly an abridged life table's: that of dying anywhere in the group, and so 1 in the last.
+
+    Its size cannot show that, since five years' q of today is one year's of the past. Only beside the lives at the
+    start of a year, as in a study of a portfolio's experience, is it that of one year.
+    """
     has_groups = any(ages.low < ages.high < OPEN for ages in meanings.values())
     last = max(meanings)
     last_q = [entry for key, entry in rates.items() if key.measure == "qx" and key.ages == last]
-    if has_groups and last_q and all(entry.value == 1 for entry in last_q):
+    if not (has_groups and last_q):
+        return
+    remedy = "Send the central rates (mx) or the deaths, with the exposures."
+    if all(entry.value == 1 for entry in last_q):
         detail = (
             "q is 1 in the last group, so these are the chances of dying over each whole group, and not in one year. "
-            "Send the central rates (mx) or the deaths, with the exposures."
+            f"{remedy}"
         )
-        raise last_q[0].sheet.error("grouped_rates", detail, last_q[0].row)
+    elif kind != "initial":
+        detail = (
+            f"the q of an age group may be the chance of dying over the whole group, or in one year. {remedy} Or, if "
+            "it is one year's deaths over the lives at its start, send those lives and set exposure to initial."
+        )
+    else:
+        return
+    raise last_q[0].sheet.error("grouped_rates", detail, last_q[0].row)

@@ -10,13 +10,13 @@ from tests.shared_data import shared
 
 
 @pytest.mark.parametrize("name", ["labels", "starts"])
-@pytest.mark.parametrize("measure", ["mx", "qx"])
-def test_the_deaths_of_a_group_are_its_rate_times_its_exposure(name, measure):
+@pytest.mark.parametrize(("measure", "kind"), [("mx", None), ("qx", "initial")])
+def test_the_deaths_of_a_group_are_its_rate_times_its_exposure(name, measure, kind):
     frame = pd.read_csv(shared(f"cases/abridged-rates/{name}.csv"))
     frame["qx"] = 1 - np.exp(-frame["mx"])
-    surface = read(frame[["year", "age", measure, "exposure"]].to_csv(index=False))[None]
+    surface = read(frame[["year", "age", measure, "exposure"]].to_csv(index=False), exposure=kind)[None]
     by_group = np.add.reduceat(surface.deaths, np.arange(0, 36, 5))
-    assert_allclose(by_group.T.ravel(), frame["mx"] * frame["exposure"])
+    assert_allclose(by_group.T.ravel(), frame[measure] * frame["exposure"])
     assert surface.open_top
     assert "deaths_from_rates" in notices(surface)
 
@@ -43,7 +43,12 @@ def test_exposures_of_other_years_leave_the_rates_alone():
 
 def test_the_q_of_an_abridged_life_table_is_refused():
     text = "year,age,qx,exposure\n2000,75-79,0.2,900\n2000,80-84,0.3,600\n2000,85+,1,400\n"
-    assert "over each whole group" in refusal(text).detail
+    assert "over each whole group" in refusal(text, exposure="initial").detail
+
+
+def test_a_groups_q_that_may_be_that_of_five_years_is_refused():
+    text = "year,age,qx,exposure\n2000,75-79,0.2,900\n2000,80-84,0.3,600\n"
+    assert "set exposure to initial" in refusal(text).detail
 
 
 @pytest.mark.parametrize("name", ["labels", "starts"])
