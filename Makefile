@@ -3,7 +3,7 @@ PORT ?= 8000
 BIN := .venv/bin
 LOWEST := .venv/lowest
 
-.PHONY: run test openapi drill lowest bench
+.PHONY: constants run test openapi drill lowest bench
 
 # Each target installs what it needs into .venv, at the versions in constraints.txt.
 .venv/installed: pyproject.toml constraints.txt
@@ -30,6 +30,10 @@ test: .venv/installed-test
 
 openapi: .venv/installed
 	$(BIN)/python -m service.openapi > openapi/openapi.json
+
+constants: .venv/installed-test .venv/installed-learn
+	$(BIN)/python -m benchmarks.learn_constants
+	$(BIN)/python -m benchmarks.learn_constants held-out
 
 drill: .venv/installed-test
 	$(BIN)/python -m tests.drill

@@ -1,29 +1,60 @@
-"""`auto` against the textbook Lee-Carter, on eleven countries and both sexes.
+"""`auto` against its version 1 and two Lee-Carter baselines, on eleven countries and both sexes.
 
-python -m benchmarks.backtest
+    python -m benchmarks.backtest
+
+Each country is scored with constants that were learnt without it.
 """
 
 from concurrent.futures import ProcessPoolExecutor
-from functools import partial
+from functools import cache, partial
+from typing import NamedTuple
 
+import numpy as np
 from threadpoolctl import threadpool_limits
 
-from qxcast.backtesting.backtest import BacktestSettings
-from qxcast.backtesting.scores import scores
+import qxcast
+from benchmarks.held_out import COUNTRIES, constants_without
+from benchmarks.thinning import thinned
+from qxcast.backtesting.scores import losses, scores
 from tests.shared_data import hmd
 
-COUNTRIES = ["AUS", "BEL", "CHE", "DNK", "FRATNP", "GBR_NP", "JPN", "NLD", "NOR", "SWE", "USA"]
 FIRST_YEAR = 1960
+
+
+class Candidate(NamedTuple):
+    model: dict
+    projection: dict
+    most_years: int = 100
+
+
 CANDIDATES = {
-    "baseline": {"model": {"name": "lee_carter"}, "projection": {"index_model": {"parameter_uncertainty": False}}},
-    "auto": {"model": {"name": "auto"}},
+    "baseline": Candidate({"name": "lee_carter"}, {"index_model": {"parameter_uncertainty": False}}),
+    "stronger baseline": Candidate({"name": "lee_carter"}, {"jump_off": "smoothed"}, most_years=20),
+    "version 1": Candidate({"name": "auto", "version": 1}, {}),
+    "version 2": Candidate({"name": "auto", "version": 2}, {}),
 }
-DESIGNS = [
-    {"ages": (50, 89), "origins": (1989, 1999, 2009), "horizon": 10},
-    {"ages": (0, 99), "origins": (1989, 1999, 2009), "horizon": 10},
-    {"ages": (50, 89), "origins": (1989, 1999), "horizon": 20},
-    {"ages": (0, 99), "origins": (1989, 1999), "horizon": 20},
-]
+
+
+class Case(NamedTuple):
+    ages: tuple = (50, 89)
+    horizon: int = 10
+    origins: tuple = (1989, 1999, 2009)
+    most_years: int = 100
+    lives: int | None = None
+    """The fitted years are thinned to this many lives. The scored years stay the nation's."""
+    learnt_to: int = 2019
+
+
+CASES = {
+    "Ages 50-89, ten years": Case(),
+    "The same, constants learnt up to 1989": Case(learnt_to=1989),
+    "Ages 0-99, ten years": Case(ages=(0, 99)),
+    "Ages 50-89, twenty years": Case(horizon=20, origins=(1989, 1999)),
+    "Ages 0-99, twenty years": Case(ages=(0, 99), horizon=20, origins=(1989, 1999)),
+    "Ages 50-89, thirty years": Case(horizon=30, origins=(1989,)),
+    "Eight years of history": Case(most_years=8),
+    "30,000 lives, 15 years": Case(most_years=15, lives=30_000),
+}
 HEADINGS = {
     "rmse_log_mx": "RMSE of log m",
     "coverage_95": "95% coverage",
@@ -33,57 +64,52 @@ HEADINGS = {
 }
 
 
-def country_losses(design, country):
-    """By candidate, the losses of both sexes at every origin."""
+def origin_losses(case, candidate, series, origin, rng):
+    first_year = max(FIRST_YEAR, origin + 1 - min(case.most_years, candidate.most_years))
+    past = series.select(case.ages, (first_year, origin))
+    if case.lives:
+        past = thinned(past, rng, case.lives)
+    fit = qxcast.fit(past, candidate.model, years=(first_year, origin))
+    projection = qxcast.project(fit, horizon=case.horizon, **candidate.projection)
+    later = series.select(case.ages, (origin + 1, origin + case.horizon))
+    return losses(projection, later, case.horizon, rng)
+
+
+def country_losses(case, name, country):
+    """The losses of both sexes at every origin. All candidates get the same thinned data."""
     threadpool_limits(1)
-    losses = {}
-    for name, candidate in CANDIDATES.items():
-        settings = BacktestSettings(candidates=[candidate], first_year=FIRST_YEAR, **design)
-        losses[name] = []
-        for sex in "female", "male":
-            for number in range(settings.n_parts):
-                trial = settings.part(hmd(country)[sex], None, number)
-                assert trial.losses, (country, sex, trial.figures)
-                losses[name].append(trial.losses)
-    return losses
+    found = []
+    with constants_without(country, case.learnt_to):
+        for number, sex in enumerate(["female", "male"]):
+            for origin in case.origins:
+                rng = np.random.default_rng([COUNTRIES.index(country), number, origin])
+                found.append(origin_losses(case, CANDIDATES[name], hmd(country)[sex], origin, rng))
+    return found
 
 
-def pooled_scores(losses_by_country, candidate):
+@cache
+def pooled_scores(case, name, countries=tuple(COUNTRIES), run=map):
     """A candidate's scores over all the countries, sexes and origins together."""
-    pooled = []
-    for losses in losses_by_country:
-        pooled.extend(losses[candidate])
-    return scores(pooled)
-
-
-def format_score(name, value, baseline=None):
-    if "coverage" in name:
-        return f"{value:.1%}"
-    if baseline is None:
-        return f"{value:.3f}"
-    return f"{value:.3f} ({value / baseline:.3f} x)"
+    by_country = run(partial(country_losses, case, name), countries)
+    return scores([each for found in by_country for each in found])
 
 
 def print_row(cells):
     print(f"| {' | '.join(cells)} |", flush=True)
 
 
-def main(designs=DESIGNS, countries=COUNTRIES):
-    headings = ["Ages", "Years ahead", "Model", *HEADINGS.values()]
+def main():
+    headings = ["Case", "Model", *HEADINGS.values()]
     print_row(headings)
     print("|---" * len(headings) + "|")
     with ProcessPoolExecutor() as pool:
-        for design in designs:
-            losses_by_country = list(pool.map(partial(country_losses, design), countries))
-            baseline = pooled_scores(losses_by_country, "baseline")
-            auto = pooled_scores(losses_by_country, "auto")
-
-            first_age, last_age = design["ages"]
-            design_cells = [f"{first_age}-{last_age}", str(design["horizon"])]
-            baseline_cells = [format_score(name, baseline[name]) for name in HEADINGS]
-            auto_cells = [format_score(name, auto[name], baseline[name]) for name in HEADINGS]
-            print_row([*design_cells, "baseline", *baseline_cells])
-            print_row([*design_cells, "`auto`", *auto_cells])
+        for title, case in CASES.items():
+            for number, name in enumerate(CANDIDATES):
+                # Only version 2 has constants, so the others' scores are reused.
+                own_case = case if name == "version 2" else case._replace(learnt_to=2019)
+                found = pooled_scores(own_case, name, run=pool.map)
+                cells = [f"{found[score]:.1%}" if "coverage" in score else f"{found[score]:.4f}" for score in HEADINGS]
+                print_row([title if number == 0 else "", name, *cells])
 
 
 if __name__ == "__main__":

@@ -3,8 +3,6 @@
 python -m benchmarks.first_order
 """
 
-from dataclasses import replace
-
 import numpy as np
 
 import qxcast
@@ -12,20 +10,12 @@ from qxcast.arrays import Floats
 from qxcast.values import Json
 from tests.shared_data import hmd
 
-MODEL = {"name": "auto", "version": 1}
+MODEL = {"name": "auto"}
 FRESH_PATHS = 10_000
 
 
 def even_lives(ages: range, total: int) -> list[Json]:
     return [{"age": age, "lives": total // len(ages)} for age in ages]
-
-
-def thinned(series: qxcast.Surface, lives: int) -> qxcast.Surface:
-    """A random sample of the population, with this many lives in the last year."""
-    deaths, exposure = series.counts("central")
-    share = lives / np.nansum(exposure[:, -1])
-    sampled = np.random.default_rng(1).binomial(np.nan_to_num(deaths).round().astype(int), share)
-    return replace(series, deaths=sampled.astype(float), exposure=exposure * share)
 
 
 def simulated_confidence(settings: qxcast.FirstOrderBasis, basis: qxcast.Projection, fresh: qxcast.Projection) -> float:

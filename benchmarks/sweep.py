@@ -10,7 +10,6 @@ import argparse
 import sys
 import zlib
 from concurrent.futures import ProcessPoolExecutor
-from dataclasses import replace
 from functools import cache
 from itertools import product
 from typing import NamedTuple
@@ -19,6 +18,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 import qxcast
+from benchmarks.thinning import thinned
 from qxcast.models.catalogue.registry import DEFAULT_MODEL, MODELS
 from tests.shared_data import POPULATIONS, hmd
 from tests.variants import fitted
@@ -26,7 +26,6 @@ from tests.variants import fitted
 SEXES = "female", "male"
 FORMS = "whole", "cut", "thinned"
 CUT_AGE = 80
-THINNED_LIVES = 30_000
 THINNED_TOP_AGE = 100
 THINNED_YEARS = 50
 """The thinned data hold the ages and the years that a fit takes by default."""
@@ -72,16 +71,6 @@ class Outcome(NamedTuple):
         is_default = self.case.model == DEFAULT_MODEL.name and self.case.form == "whole"
         is_spared = is_default and self.case.population != TOO_SMALL_TO_BE_SPARED
         return is_spared and (self.is_refused or bool(self.flags))
-
-
-def thinned(series, rng, lives=THINNED_LIVES):
-    """Each year's exposure scaled to `lives`, and each death kept with the same share as its chance."""
-    deaths, exposure = series.counts()
-    share = np.minimum(lives / np.nansum(exposure, axis=0), 1)
-    # The database splits some deaths between ages, so a count may not be whole. This rounds it without bias.
-    whole_deaths = np.floor(np.nan_to_num(deaths) + rng.random(deaths.shape)).astype(int)
-    kept_deaths = np.where(np.isnan(deaths), np.nan, rng.binomial(whole_deaths, share))
-    return replace(series, deaths=kept_deaths, exposure=exposure * share)
 
 
 @cache

@@ -70,6 +70,8 @@ class Surface(Record):
     """Cells that were observed but must not be fitted."""
     warnings: tuple[Notice, ...] = ()
     """What was done to the data that bears on any number made from them."""
+    discounted_years: tuple[int, ...] = ()
+    """Shock years that are fitted, but only partly believed."""
 
     def __post_init__(self) -> None:
         given = [grid for grid in (self.deaths, self.exposure, self.given_mx) if grid is not None]

@@ -17,9 +17,12 @@ from qxcast.models.catalogue.registry import MODELS
 from qxcast.models.likelihoods.counts import Binomial, NegativeBinomial, Poisson
 from qxcast.models.likelihoods.gaussian import Gaussian
 from qxcast.models.parameters import Parameter
+from qxcast.models.state_space.estimation import Estimate
+from qxcast.models.state_space.fitting import Layer, StateSpaceFit
 from qxcast.projection.closure import Closure
 from qxcast.projection.projection import Check, Projection
 from qxcast.projection.simulation import Simulation, Trajectories
+from qxcast.projection.state_space import LayerPaths, StateSpaceTrajectories
 from qxcast.surface import Dataset, Surface
 from qxcast.table import Table
 from qxcast.values import Options, Record
@@ -43,11 +46,16 @@ CLASSES: dict[str, StoredClass] = {
     "Gaussian": Gaussian,
     "NegativeBinomial": NegativeBinomial,
     "Poisson": Poisson,
+    "StateSpaceFit": StateSpaceFit,
+    "Layer": Layer,
+    "Estimate": Estimate,
     # Projections
     "Projection": Projection,
     "FirstOrderProjection": FirstOrderProjection,
     "Simulation": Simulation,
     "Trajectories": Trajectories,
+    "StateSpaceTrajectories": StateSpaceTrajectories,
+    "LayerPaths": LayerPaths,
     "Closure": Closure,
     "Check": Check,
     # The models of format 1

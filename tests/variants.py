@@ -3,7 +3,9 @@
 import qxcast
 from qxcast.models.catalogue.registry import MODELS
 
+MIXTURE = {"name": "auto", "version": 1}
 OPTIONS = {
+    "auto": [{"version": 1}, {"pool": [{"series": "female"}, {"series": "male"}]}],
     "lee_carter": [
         {"likelihood": "binomial"},
         {"likelihood": "negative_binomial"},

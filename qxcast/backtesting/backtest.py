@@ -10,7 +10,7 @@ from qxcast.actuarial.contingencies import Annuity, LifeExpectancy, Rate
 from qxcast.backtesting.scores import EXPECTANCY_AGE, Losses, losses, scores
 from qxcast.backtesting.windows import default_first_year, default_origins
 from qxcast.errors import InputError, Notice, QxcastError, distinct
-from qxcast.models.base import Fit
+from qxcast.models.base import Fit, ShockTreatment
 from qxcast.models.catalogue.registry import AnyModel
 from qxcast.models.fitting import FitSettings, default_ages
 from qxcast.observed.shocks import shock_years
@@ -29,7 +29,7 @@ class Candidate(Options):
     model: AnyModel
     projection: ProjectionSettings = ProjectionSettings()
     """Its horizon is the backtest's."""
-    shock_years: Literal["keep", "exclude"] | None = None
+    shock_years: ShockTreatment | None = None
     fit_years: Annotated[int, Field(ge=1)] | None = None
     """Fit only this many years up to each origin; unless given, all from `first_year`."""
     label: Annotated[str, Field(max_length=100)] | None = None

@@ -7,10 +7,12 @@ import numpy as np
 from pydantic import Field
 
 from qxcast.arrays import Floats, quantiles
-from qxcast.bootstrapping.resampling import Method, Resampler, check_method
+from qxcast.bootstrapping.resampling import Method, Resampler
+from qxcast.bootstrapping.state_space import StateSpaceResampler
 from qxcast.errors import ConvergenceError, Notice
 from qxcast.models.base import Fit, FitMark
 from qxcast.models.parameters import Vectors
+from qxcast.models.state_space.fitting import StateSpaceFit
 from qxcast.values import Json, Options, Probability, Record, Seed
 
 PART_SIZE = 250
@@ -70,9 +72,10 @@ class BootstrapSettings(Options):
 
     def resamplers(self, fit: Fit) -> list[Resampler]:
         """One for each member, or an error if the method is not defined for the fit."""
-        for member in fit.parts:
-            check_method(member.fit, self.method)
-        return [Resampler(member.fit, self.method) for member in fit.parts]
+        resamplers = [_resampler(member.fit, self.method) for member in fit.parts]
+        for resampler in resamplers:
+            resampler.check_method()
+        return resamplers
 
     def part(self, resamplers: Sequence[Resampler], number: int) -> Replicates:
         """The replicates of one part. A replicate fails if any member of it does."""
@@ -144,6 +147,12 @@ class BootstrapSettings(Options):
         if self.method == "sieve":
             summary["dependence"] = resampler.sieves[0].summary()  # That of the fit's own series.
         return summary
+
+
+def _resampler(fit: Fit, method: Method) -> Resampler:
+    if isinstance(fit, StateSpaceFit):
+        return StateSpaceResampler(fit, method)
+    return Resampler(fit, method)
 
 
 def _deviations(replicates: Sequence[Vectors], estimates: Vectors) -> Vectors:

@@ -26,27 +26,27 @@ _LARGEST_FITTED_SHARE = 0.5
 """Residuals are scaled by 1 / sqrt(1 - share), which would explode for a model with a parameter to nearly each cell."""
 
 
-def check_method(fit: Fit, method: Method) -> None:
-    """Refuse a method that is not defined for this fit."""
-    if fit.one_step_ahead is not None:
-        raise InputError(
-            "method_not_defined",
-            f"The indices of {fit.model.name} are the observations themselves, so there is nothing to "
-            "resample around. Project it as it is: its paths already carry parameter uncertainty.",
-            field="method",
-        )
-    if method == "semiparametric":
-        fit.surface.counts()  # This refuses a series of rates alone.
-    if method == "asymptotic":
-        fit.model.asymptotic_draws(fit, 1, np.random.default_rng(0))  # This refuses a fit with no information matrix.
-
-
 class Resampler:
     """Replicates of one plain fit. What they all share is worked out once."""
 
     def __init__(self, fit: Fit, method: Method) -> None:
         self.fit = fit
         self.method = method
+
+    def check_method(self) -> None:
+        """Refuse a method that is not defined for this fit."""
+        fit = self.fit
+        if fit.one_step_ahead is not None:
+            raise InputError(
+                "method_not_defined",
+                f"The indices of {fit.model.name} are the observations themselves, so there is nothing to "
+                "resample around. Project it as it is: its paths already carry parameter uncertainty.",
+                field="method",
+            )
+        if self.method == "semiparametric":
+            fit.surface.counts()  # This refuses a series of rates alone.
+        if self.method == "asymptotic":
+            fit.model.asymptotic_draws(fit, 1, np.random.default_rng(0))  # This refuses one with no information.
 
     def replicates(self, count: int, rng: np.random.Generator) -> Iterator[Vectors | None]:
         """The parameters of each replicate, or None for one that could not be fitted."""

@@ -122,6 +122,8 @@ def _ljung_box_by_index(fit: Fit) -> Json:
     tests: Json = {}
     for number, member in enumerate(fit.parts):
         prefix = f"{number}." if fit.members else ""
+        for name, innovations in member.fit.index_innovations.items():
+            tests[prefix + name] = statistics.ljung_box(innovations, 0)
         for names, process in member.fit.model.processes(member.fit, index_model, cohort_model):
             indices = [member.fit.parameters[name] for name in names]
             dynamics = estimate_dynamics(indices, process)

@@ -19,6 +19,8 @@ from qxcast.surface import Surface
 from qxcast.timeseries.dynamics import Process
 from qxcast.values import Json, Options, Record, spans
 
+ShockTreatment = Literal["keep", "exclude", "discount"]
+
 
 class SeriesReference(Options):
     """Another series that a model needs."""
@@ -40,9 +42,18 @@ class Model(Options):
     least_years: ClassVar[int] = 4
     """With fewer, a time index has too few steps to show a drift and a volatility."""
     least_ages: ClassVar[int] = 2
-    shock_years: ClassVar[Literal["keep", "exclude"]] = "keep"
     own_indices: ClassVar[frozenset[str]] = frozenset()
     """Indices whose shocks differ between series that are projected with one seed."""
+
+    @property
+    def shock_treatments(self) -> tuple[ShockTreatment, ...]:
+        """What it can do with shock years. The first is what it does unless told otherwise."""
+        return "keep", "exclude"
+
+    @property
+    def rising_from(self) -> int | None:
+        """The age from which its projected rates must rise, unless `age_coherence` names another."""
+        return None
 
     def companions(self) -> tuple[SeriesReference, ...]:
         """The other series to hand to `estimate`, in order."""
@@ -56,8 +67,8 @@ class Model(Options):
         n_years = int(np.count_nonzero(usable_cells(surface, "year")))
         self._require_at_least(self.least_years, n_years, "years")
         self._require_at_least(self.least_ages, len(surface.ages), "ages")
-        _require_data_at_every_age(surface)
-        _require_deaths(surface)
+        require_data_at(surface, surface.ages)
+        require_deaths(surface)
         return surface
 
     def _require_at_least(self, needed: int, found: int, what: Literal["ages", "years"]) -> None:
@@ -110,9 +121,9 @@ class Model(Options):
         return groups
 
 
-def _require_data_at_every_age(surface: Surface) -> None:
+def require_data_at(surface: Surface, ages: Ints) -> None:
     has_data = usable_cells(surface, "age") > 0
-    if not has_data.all():
+    if not has_data[ages - surface.ages[0]].all():
         raise InputError(
             "ages_without_data",
             f"Ages {spans(surface.ages[~has_data])} have no usable data in these years (missing, without "
@@ -121,7 +132,7 @@ def _require_data_at_every_age(surface: Surface) -> None:
         )
 
 
-def _require_deaths(surface: Surface) -> None:
+def require_deaths(surface: Surface) -> None:
     has_deaths = surface.usable & (surface.mx > 0)
     if not has_deaths.any():
         raise InputError("no_deaths", "These ages and years hold no deaths: widen them.", field="ages")
@@ -146,7 +157,7 @@ def _fitted_data(surface: Surface) -> bytes:
     """
     grids = surface.counts() if surface.has_counts else (surface.mx,)
     values = [grid[surface.usable] for grid in grids]
-    arrays = [surface.ages, surface.years, surface.usable.ravel(), *values]
+    arrays = [surface.ages, surface.years, np.array(surface.discounted_years), surface.usable.ravel(), *values]
     return np.concatenate(arrays).astype("<f4").tobytes()
 
 
@@ -237,6 +248,11 @@ class Fit(Record):
     def names_on(self, axis: str) -> list[str]:
         """The names of the parameters along `axis`: age, year, cohort or term."""
         return [name for name, parameter in self.parameters.items() if parameter.axis == axis]
+
+    @property
+    def index_innovations(self) -> Vectors:
+        """For each index whose dynamics are part of the fit, its standardised errors one year ahead."""
+        return {}
 
     @property
     def last_fitted_year(self) -> int:

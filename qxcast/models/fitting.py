@@ -2,12 +2,12 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any, Literal, Self
+from typing import Any, Self
 
 import numpy as np
 
 from qxcast.errors import InputError
-from qxcast.models.base import Fit, Model
+from qxcast.models.base import Fit, Model, ShockTreatment
 from qxcast.models.catalogue.registry import DEFAULT_MODEL, AnyModel
 from qxcast.observed.shocks import shock_years
 from qxcast.surface import Surface, require_within
@@ -24,8 +24,9 @@ class FitSettings(Options):
     """Unless given, the last 50."""
     exclude_years: Selection = ()
     """Years that are not fitted. They keep their place in time."""
-    shock_years: Literal["keep", "exclude"] | None = None
-    """What to do with years of war and pandemic: `auto` excludes them, other models keep them and warn."""
+    shock_years: ShockTreatment | None = None
+    """What to do with years of war and pandemic. `auto` discounts them, which is to believe them in part, and its
+    version 1 excludes them. Other models keep them and warn."""
     model: AnyModel = DEFAULT_MODEL
 
     def resolve(self, series: Surface, companions: Sequence[Surface] = ()) -> Self:
@@ -47,7 +48,10 @@ class FitSettings(Options):
         ages = self.ages
         if ages is None:
             ages = default_ages(series.select(years=years), [self.model])
-        shock_treatment = self.shock_years or self.model.shock_years
+        shock_treatment = self.shock_years or self.model.shock_treatments[0]
+        if shock_treatment not in self.model.shock_treatments:
+            detail = f"Only auto, version 2, can {shock_treatment} shock years: set shock_years to keep or exclude."
+            raise InputError("invalid_request", detail, field="shock_years")
         return self.model_copy(update={"ages": ages, "years": years, "shock_years": shock_treatment})
 
     def _prepare_surfaces(self, series: Surface, companions: Sequence[Surface]) -> tuple[Surface, list[Surface]]:
@@ -64,6 +68,8 @@ class FitSettings(Options):
         if shocks and self.shock_years == "exclude":
             surface = _exclude_shocks(surface, shocks)
             excluded_years += shocks
+        elif shocks and self.shock_years == "discount":
+            surface = _discount_shocks(surface, shocks)
         elif shocks:
             surface = _warn_of_shocks(surface, shocks)
 
@@ -118,6 +124,16 @@ def _exclude_shocks(surface: Surface, shocks: list[int]) -> Surface:
     if shocks[-1] == surface.years[-1]:
         detail += " Project with excess_decay to let the last observed excess fade."
     return surface.excluding_years(shocks).warning("shock_years_excluded", detail)
+
+
+def _discount_shocks(surface: Surface, shocks: list[int]) -> Surface:
+    detail = (
+        f"The shock years {spans(shocks)} are only partly believed: most of their excess is taken to pass. "
+        "Set shock_years to exclude to leave them out, or to keep to fit them like any other."
+    )
+    if shocks[-1] == surface.years[-1]:
+        detail += " Project with excess_decay to let the last observed excess fade."
+    return replace(surface, discounted_years=tuple(shocks)).warning("shock_years_discounted", detail)
 
 
 def _warn_of_shocks(surface: Surface, shocks: list[int]) -> Surface:
@@ -176,8 +192,8 @@ def fit(series: Surface, model: str | Json = "auto", companions: Sequence[Surfac
             ages: The first and last age. Unless given, all ages up to 100 that the model suits.
             years: The first and last year. Unless given, the last 50.
             exclude_years: Years that are not fitted, such as `[2003]` or `"2020-2022"`.
-            shock_years: `"keep"` or `"exclude"` the years of war and pandemic. Unless given, `auto`
-                excludes them, and other models keep them and warn.
+            shock_years: `"keep"`, `"exclude"` or `"discount"` the years of war and pandemic. Unless given, `auto`
+                discounts them, and other models keep them and warn.
 
     Returns:
         The fit, to hand to `project`, `bootstrap` or `diagnose`.

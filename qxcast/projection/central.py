@@ -17,6 +17,8 @@ from qxcast.projection.jump_off import JumpOff, fading_excess, jump_off_ratio, o
 from qxcast.projection.long_term import LongTermRate
 from qxcast.values import spans
 
+_HIGH_TOP_AGE = 90
+
 
 class Assumptions(NamedTuple):
     """The settings that bear on the central rates."""
@@ -50,9 +52,11 @@ def central_rates(fit: Fit, years: Ints, forecasts: Sequence[Floats], assumption
 
     notices = [
         *_smoothed_age_notices(fit, assumptions),
+        *_shock_jump_off_notices(fit, assumptions),
         *_no_excess_notices(fit, assumptions),
         *_doubling_notices(fit, log_mx),
         *long_term_notices,
+        *_long_term_reach_notices(fit, assumptions),
     ]
     return Centre(log_mx, tuple(scales), notices)
 
@@ -96,9 +100,10 @@ def _apply_assumptions(fit: Fit, pooled: Floats, assumptions: Assumptions) -> tu
         past_mx = np.exp(pooled[:, : column + 1])[:, first_fitted_column:]
         steps = future.shape[1]
         future[:], notices = assumptions.long_term_rate.future_log_mx(surface.ages, past_mx, jump_off_mx, steps)
-    if assumptions.age_coherence:
+    rising_from = assumptions.age_coherence.rising_from if assumptions.age_coherence else fit.model.rising_from
+    if rising_from is not None:
         curve = assumptions.closure.curve(surface.ages)
-        future[:] = rising_rates(surface.ages, future, assumptions.age_coherence.rising_from, curve)
+        future[:] = rising_rates(surface.ages, future, rising_from, curve)
     if assumptions.excess_decay is not None:
         trend_mx = np.column_stack([jump_off_mx, np.exp(future)])
         excess = fading_excess(surface, fit.last_fitted_year, trend_mx, assumptions.excess_decay)
@@ -118,6 +123,17 @@ def _smoothed_age_notices(fit: Fit, assumptions: Assumptions) -> list[Notice]:
     return [Notice("jump_off_smoothed", detail)]
 
 
+def _shock_jump_off_notices(fit: Fit, assumptions: Assumptions) -> list[Notice]:
+    year = fit.last_fitted_year
+    if assumptions.jump_off == "fitted" or year not in fit.surface.discounted_years:
+        return []
+    detail = (
+        f"The projection jumps off from the rates of {year}, a shock year, so its excess lasts for ever. Leave "
+        "jump_off out, or fit with shock_years set to exclude to jump off from the last ordinary year."
+    )
+    return [Notice("jump_off_in_shock_year", detail)]
+
+
 def _no_excess_notices(fit: Fit, assumptions: Assumptions) -> list[Notice]:
     if assumptions.excess_decay is None or assumptions.jump_off == "fitted":
         return []
@@ -130,6 +146,19 @@ def _no_excess_notices(fit: Fit, assumptions: Assumptions) -> list[Notice]:
         "To treat it as a shock, fit again with it in exclude_years."
     )
     return [Notice("no_excess_to_fade", detail)]
+
+
+def _long_term_reach_notices(fit: Fit, assumptions: Assumptions) -> list[Notice]:
+    """From a higher top age, the ages beyond the rate's reach hardly move a price."""
+    top_age = fit.surface.ages[-1]
+    is_closed = assumptions.closure.curve(fit.surface.ages) is not None
+    if assumptions.long_term_rate is None or not is_closed or top_age >= _HIGH_TOP_AGE:
+        return []
+    detail = (
+        f"long_term_rate applies up to the top fitted age, {top_age}. Above it the improvements follow from the "
+        "closure, whatever rates are given for those ages: read improvements to see them, or fit higher ages."
+    )
+    return [Notice("long_term_rate_stops", detail)]
 
 
 def _doubling_notices(fit: Fit, log_mx: Floats) -> list[Notice]:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from qxcast.arrays import Floats
+from qxcast.errors import Notice
 from qxcast.models.base import Fit
 from qxcast.models.parameters import Parameter, Vectors, estimate_dynamics
 from qxcast.projection.simulation import Trajectories
@@ -24,6 +25,7 @@ class ProjectedFit(NamedTuple):
     trajectories: Trajectories
     processes: Json
     """For each index, a summary of its estimated process."""
+    notices: tuple[Notice, ...] = ()
 
 
 def project_indices(

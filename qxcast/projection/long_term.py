@@ -72,18 +72,18 @@ class LongTermRate(Options):
         x = ages[:, None]
         k = np.arange(1, steps + 1)
 
-        period_goal = self._rate_at(x)
+        period_goal = self.rate_at(x)
         along_years = period_goal + (initial[:, None] - period_goal) * _weight(k / self.period_years)
 
         # A cohort heads for the rate of the age it will have when it arrives.
         arrival_age = x + np.maximum(self.cohort_years - k, 0)
-        cohort_goal = self._rate_at(arrival_age)
+        cohort_goal = self.rate_at(arrival_age)
         cohort_initial = np.interp(x - k, ages, initial)
         along_cohorts = cohort_goal + (cohort_initial - cohort_goal) * _weight(k / self.cohort_years)
 
         return np.asarray((along_years + along_cohorts) / 2)
 
-    def _rate_at(self, ages: Ints) -> Floats:
+    def rate_at(self, ages: Ints) -> Floats:
         given_ages = [rate.age for rate in self.rates]
         given_rates = [rate.rate for rate in self.rates]
         return np.interp(ages, given_ages, given_rates)

@@ -11,6 +11,7 @@ from qxcast.bootstrapping.bootstrap import Bootstrap
 from qxcast.errors import InputError, Notice, distinct
 from qxcast.models.base import Fit
 from qxcast.models.parameters import estimate_dynamics
+from qxcast.models.state_space.fitting import StateSpaceFit
 from qxcast.projection.age_coherence import AgeCoherence
 from qxcast.projection.central import Assumptions, central_rates
 from qxcast.projection.checks import with_checks
@@ -20,9 +21,11 @@ from qxcast.projection.jump_off import JumpOff
 from qxcast.projection.long_term import LongTermRate
 from qxcast.projection.projection import Projection
 from qxcast.projection.simulation import Simulation, allocate
+from qxcast.projection.state_space import BOOTSTRAP_NOT_ADDED, project_state, stored_values_per_path
 from qxcast.timeseries.arima import Arima
 from qxcast.timeseries.dynamics import Process
 from qxcast.timeseries.random_walk import RandomWalk
+from qxcast.timeseries.state_space import StateSpace
 from qxcast.values import Json, Options, Seed
 
 
@@ -36,11 +39,13 @@ def _process_name(value: Any) -> Any:
 
 
 AnyProcess = Annotated[
-    Annotated[RandomWalk, Tag("random_walk")] | Annotated[Arima, Tag("arima")],
+    Annotated[RandomWalk, Tag("random_walk")]
+    | Annotated[Arima, Tag("arima")]
+    | Annotated[StateSpace, Tag("state_space")],
     Discriminator(
         _process_name,
         custom_error_type="unknown_process",
-        custom_error_message="Input should be an object whose name is random_walk or arima",
+        custom_error_message="Input should be an object whose name is random_walk, arima or state_space",
     ),
 ]
 
@@ -70,13 +75,16 @@ class ProjectionSettings(Options):
         settings = defaults | self._given_settings(defaults)
         settings["closure"] = self.closure.resolve(fit.surface.ages)
         resolved = self.model_validate(settings)
-        resolved._check_random_walks(fit)
+        resolved._check_quick_processes(fit)
         return resolved
 
     def stored_values(self, fit: Fit, bootstrapped: bool) -> int:
         """About how many numbers the paths take."""
         per_path = 0.0
         for member in fit.parts:
+            if isinstance(member.fit, StateSpaceFit):
+                per_path += stored_values_per_path(member.fit, self.horizon)
+                continue
             n_indices = sum(len(names) for names, _ in self._index_groups(member.fit))
             member_values = n_indices * self.horizon
             if bootstrapped or not n_indices:  # Then each path has estimates of its own too.
@@ -113,7 +121,14 @@ class ProjectionSettings(Options):
         )
 
         inherited_warnings = bootstrap.warnings if bootstrap else fit.warnings
-        warnings = [*inherited_warnings, *self._trend_risk_notices(fit), *centre.notices, *table.notices]
+        member_notices = [notice for member in members for notice in member.notices]
+        warnings = [
+            *inherited_warnings,
+            *member_notices,
+            *self._trend_risk_notices(fit),
+            *centre.notices,
+            *table.notices,
+        ]
         return Projection(
             ages=table.ages,
             years=years,
@@ -123,7 +138,7 @@ class ProjectionSettings(Options):
             jump_off_year=fit.last_fitted_year,
             horizon=self.horizon,
             about=self._about(fit),
-            details=_details(fit, members, table),
+            details=_details(fit, members, table) | self._stated_assumptions(fit),
             warnings=distinct(warnings),
             population=fit.population,
             paths=self.paths,
@@ -136,14 +151,16 @@ class ProjectionSettings(Options):
         """Each member on its share of the paths, with a random stream of its own."""
         members: list[ProjectedFit] = []
         for number, member in enumerate(fit.parts):
-            projected = project_indices(
-                member.fit,
-                groups=self._index_groups(member.fit),
-                last_year=last_year,
-                paths=int(np.count_nonzero(owners == number)),
-                replicates=bootstrap.replicates.deviations[number] if bootstrap else None,
-                seed=[self.seed, number],
-            )
+            paths = int(np.count_nonzero(owners == number))
+            seed = [self.seed, number]
+            if isinstance(member.fit, StateSpaceFit):
+                projected = project_state(member.fit, self.index_model, self.cohort_model, last_year, paths, seed)
+                if bootstrap:
+                    projected = projected._replace(notices=(*projected.notices, BOOTSTRAP_NOT_ADDED))
+            else:
+                replicates = bootstrap.replicates.deviations[number] if bootstrap else None
+                groups = self._index_groups(member.fit)
+                projected = project_indices(member.fit, groups, last_year, paths, replicates, seed)
             members.append(projected)
         return members
 
@@ -159,13 +176,27 @@ class ProjectionSettings(Options):
             closure=self.closure,
         )
 
+    def _stated_assumptions(self, fit: Fit) -> Json:
+        """The improvements that the model says it assumes, if it does, with any long-term rate in place of its own."""
+        if "assumptions" not in fit.details:
+            return {}
+        assumptions = fit.details["assumptions"]
+        if self.long_term_rate:
+            ages = fit.surface.ages
+            assumptions = assumptions | {
+                "long_run_improvement": self.long_term_rate.rate_at(ages).tolist(),
+                "long_run_prior_weight": [0.0] * len(ages),
+                "long_run_source": "long_term_rate",
+            }
+        return {"assumptions": assumptions}
+
     def _about(self, fit: Fit) -> Json:
         # A subclass, such as a job's request, has further fields that are no part of the projection.
         settings = self.model_dump(mode="json", include=set(ProjectionSettings.model_fields))
         return {"model": fit.model.name, "series": fit.surface.name} | settings
 
     def _trend_risk_notices(self, fit: Fit) -> list[Notice]:
-        if any(self._index_groups(member.fit) for member in fit.parts):
+        if any(member.fit.names_on("year") for member in fit.parts):
             return []
         detail = (
             f"{fit.model.name} has no time index: its paths vary only by estimation error, and leave out trend risk."
@@ -188,11 +219,11 @@ class ProjectionSettings(Options):
             detail = f"{fit.model.name} has no cohort index: leave cohort_model out."
             raise InputError("no_cohort_index", detail, field="cohort_model")
 
-    def _check_random_walks(self, fit: Fit) -> None:
-        """A random walk's windows may miss the fitted years. Estimating one is quick, and refuses those."""
+    def _check_quick_processes(self, fit: Fit) -> None:
+        """A random walk's windows may miss the fitted years, and `state_space` the model. Trying them is quick."""
         for member in fit.parts:
             for names, process in self._index_groups(member.fit):
-                if isinstance(process, RandomWalk):
+                if isinstance(process, RandomWalk | StateSpace):
                     estimate_dynamics([member.fit.parameters[name] for name in names], process)
 
 

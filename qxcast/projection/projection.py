@@ -14,8 +14,7 @@ from qxcast.surface import Surface, mx_from_qx, qx_from_mx
 from qxcast.values import Json, Record
 
 _LONGEST_LAST_LIFE = 4
-"""A life at the maximum age has 1 / m years left, and one wild path would make that thousands. On a path it may be
-at most this many times the central figure."""
+"""On a path, m at the maximum age is at least the central one over this. It prices payments within that last year."""
 
 
 class Check(Record):
@@ -28,6 +27,13 @@ class Check(Record):
     passed: bool
     description: str
     """What the value is, with its ages and years."""
+
+    def _how_to_close(self) -> str:
+        is_imported = self.about.get("model") == "imported"
+        if self.ages[-1] >= LOWEST_TOP_AGE:
+            return "import it again with closure set to relational" if is_imported else "project with a closure"
+        action = "import" if is_imported else "fit"
+        return f"{action} ages up to at least {LOWEST_TOP_AGE}, since fewer say too little about old age"
 
     def summary(self) -> Json:
         return {"name": self.name, "value": self.value, "lower": self.lower, "upper": self.upper, "passed": self.passed}
@@ -132,14 +138,10 @@ class Projection(Record):
         top_age = int(self.ages[-1])
         if age is not None and age <= top_age:
             return
-        if top_age < LOWEST_TOP_AGE:
-            remedy = f"fit ages up to at least {LOWEST_TOP_AGE}, since fewer say too little about old age"
-        else:
-            remedy = "project with a closure"
         raise InputError(
             "table_not_closed",
             f"The table stops at age {top_age} with lives still alive, and this needs later ages. Give a term "
-            f"that ends by age {top_age + 1}, or {remedy}.",
+            f"that ends by age {top_age + 1}, or {self._how_to_close()}.",
             field="term",
         )
 

@@ -23,6 +23,8 @@ FAN_QUANTILES = tuple(sorted([*_BAND_95, *_BAND_80]))
 _BAND_OPACITY = 0.18
 _YEAR_MARKERS = "o", "s", "^"
 _AXIS_LABELS = {"age": "Age", "year": "Year", "cohort": "Year of birth"}
+_NORMAL_95 = 1.96
+
 _MOST_PARAMETERS = 8
 
 _COLOUR_SCALE_QUANTILE = 0.98
@@ -205,6 +207,22 @@ def fan(table: Table, *, title: str, label: str, observed: Surface | None = None
     if observed is not None:
         caption += "Points are observed."
     return draw_chart(draw, title=title, caption=caption, x_label="Year", y_label=label, log=log)
+
+
+def assumed_improvements(assumptions: Json) -> Chart:
+    """The current and the long-run improvement by age, each within its 95% interval."""
+
+    def draw(axes: Any) -> None:
+        ages = assumptions["ages"]
+        for number, (name, label) in enumerate({"current": "Next year", "long_run": "In the long run"}.items()):
+            percent = 100 * np.array(assumptions[f"{name}_improvement"])
+            half_width = 100 * _NORMAL_95 * np.array(assumptions[f"{name}_improvement_sd"])
+            style = line_style(number)
+            axes.fill_between(ages, percent - half_width, percent + half_width, color=style["color"], alpha=0.15, lw=0)
+            axes.plot(ages, percent, label=label, **style)
+
+    caption = "With 95% intervals. Next year's has the change from one cohort to the next."
+    return draw_chart(draw, title="Assumed improvements", caption=caption, x_label="Age", y_label="% a year")
 
 
 def first_order_rates(ages: Ints, best_estimate: Floats, first_order: Floats, caption: str) -> list[Chart]:

@@ -96,6 +96,8 @@ def _visit_models(tour, data):
     fits = {}
     for model in DEFAULTS:
         name = model["name"]
+        if name == "auto":  # What its members hold, and which processes they follow, goes with its version.
+            model = model | {"version": 1}
         if name == "multivariate_arima":  # Its default order takes seconds.
             model = model | {"order": [0, 1, 0]}
         fits[name] = tour.post("/v1/fits", name, model=model, **data)
@@ -132,7 +134,7 @@ def _visit_valuation(tour, projection):
 
 
 def _visit_refusals(tour, data, fit):
-    tour.post("/v1/fits", "two years", **data, years=[2018, 2019])
+    tour.post("/v1/fits", "two years", **data, years=[2018, 2019], model={"name": "auto", "version": 1})
     tour.post("/v1/fits", "one age", **data | {"ages": [70, 70]})
     tour.post("/v1/fits", "excluding a year that is not there", **data, exclude_years=[1900])
     tour.call("POST", "/v1/fits", "broken", content=b"{", headers={"Content-Type": "application/json"})

@@ -93,7 +93,7 @@ def test_a_shock_in_the_fit_travels_to_every_read(client):
 
 def test_the_default_model_end_to_end(client, dataset_id):
     fit = client.run("fit", dataset_id=dataset_id, series="male", ages=[55, 90])
-    assert fit["request"]["model"] == {"name": "auto", "version": 1} and fit["result"]["aic"] is None
+    assert fit["request"]["model"] == {"name": "auto", "version": 2, "pool": []} and fit["result"]["aic"] is None
     assert sum(member["weight"] for member in fit["result"]["members"]) == pytest.approx(1)
     member = fit["result"]["members"][0]
     again = client.run("fit", dataset_id=dataset_id, series="male", **member["request"])

@@ -8,7 +8,7 @@ from qxcast.models.fitting import FitSettings
 from qxcast.values import Json
 from store.results import ResultStore, Stored
 from workers.jobs.base import Id, JobKind, JobRequest, Plan
-from workers.jobs.schemas import EXAMPLE_SERIES, OpenAnswer, Parameter
+from workers.jobs.schemas import EXAMPLE_SERIES, Assumptions, OpenAnswer, Parameter
 from workers.jobs.series import SeriesRequest
 from workers.settings import Settings
 
@@ -38,6 +38,7 @@ class FitResult(OpenAnswer):
     parameters: dict[str, Parameter]
     members: list[Json] | None = None
     """Of a mixture, each with its `weight`, `request` and `result`."""
+    assumptions: Assumptions | None = None
 
 
 FIT = JobKind(

@@ -10,7 +10,7 @@ from store.results import ResultStore, Stored
 from workers.jobs.base import Id, JobKind, Plan, inherited_provenance
 from workers.jobs.bootstrap import BOOTSTRAP
 from workers.jobs.fit import RequestOnFit
-from workers.jobs.schemas import EXAMPLE_FIT, Answer, OpenAnswer
+from workers.jobs.schemas import EXAMPLE_FIT, Answer, Assumptions, OpenAnswer
 from workers.settings import Settings
 
 
@@ -65,6 +65,7 @@ class ProjectionResult(OpenAnswer):
     paths: int
     checks: list[Check] | None = None
     """What an actuary would look at. A projection that was stored unchecked has none."""
+    assumptions: Assumptions | None = None
     indices: dict[str, Json] | None = None
     """For each time index its `order`, `drift` or `mean`, `sd` and coefficients."""
     closure: dict[str, list[float]] | None = None

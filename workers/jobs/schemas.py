@@ -28,3 +28,17 @@ class Parameter(Answer):
     sd: list[float | None] | None = None
     lower: list[float | None] | None = None
     upper: list[float | None] | None = None
+
+
+class Assumptions(OpenAnswer):
+    """The improvements that `auto` assumes, as shares by which m falls in a year. Each list is by age."""
+
+    ages: list[int]
+    current_improvement: list[float]
+    current_improvement_sd: list[float]
+    current_improvement_without_cohorts: list[float]
+    long_run_improvement: list[float]
+    long_run_improvement_sd: list[float]
+    long_run_prior_weight: list[float]
+    """How far the long run rests on other countries rather than on these data."""
+    long_run_source: Literal["model", "long_term_rate"]

@@ -11,11 +11,14 @@ _NOTABLE_WIDENING = 1.5
 
 
 def has_yearly_index(subject: Subject) -> bool:
-    """Whether the model estimates each year's level from that year's deaths, and projects it as if it were exact."""
+    """Whether the model gives each year a level of its own, whose movements its paths carry on."""
     return subject.fit is not None and any(member.fit.names_on("year") for member in subject.fit.parts)
 
 
 def is_index_noisy(subject: Subject) -> bool:
+    """The textbook models project their index as if it were exact. A filter has told it from chance."""
+    if subject.fit is None or any(member.fit.index_innovations for member in subject.fit.parts):
+        return False
     return has_yearly_index(subject) and _widening(subject) >= _NOTABLE_WIDENING
 
 
@@ -26,7 +29,7 @@ def noise_notices(subject: Subject) -> list[Notice]:
         f"With {subject.deaths_a_year:,.0f} deaths a year, much of the index's movement is chance. "
         "It counts as trend risk"
     )
-    remedy = "Fit the model li_lee with a larger population, such as the nation, as its pool"
+    remedy = "Fit the model auto, version 2, which tells chance from trend"
     if subject.is_bootstrapped:
         cause += ", and the bootstrap counts it again"
         remedy += "; or at least project without the bootstrap"

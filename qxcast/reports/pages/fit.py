@@ -28,6 +28,7 @@ def fit_report(fit: Fit, bootstraps: Sequence[Bootstrap], provenance: Json) -> s
     sections = [
         _key_figures_section(fit),
         model_section(fit),
+        *assumptions_sections(fit.details),
         _parameters_section(fit, bootstraps),
         diagnostics_section(fit),
     ]
@@ -73,12 +74,24 @@ def model_section(fit: Fit) -> Section:
     return Section("Data and model", rows=members, facts=facts)
 
 
+def assumptions_sections(details: Json) -> list[Section]:
+    """One, if the model says which improvements it assumes."""
+    if "assumptions" not in details:
+        return []
+    assumptions = details["assumptions"]
+    note = "The long run is the long_term_rate that was given."
+    if assumptions["long_run_source"] == "model":
+        share = np.mean(assumptions["long_run_prior_weight"])
+        note = f"The long run is an assumption: {share:.0%} of it rests on other countries, and not on these data."
+    return [Section("Assumptions", notes=[note], charts=[charts.assumed_improvements(assumptions)])]
+
+
 def _parameters_section(fit: Fit, bootstraps: Sequence[Bootstrap]) -> Section:
     """A mixture has many parameters: those of its heaviest member stand for them."""
     heaviest = int(np.argmax([part.weight for part in fit.parts]))
     shown_fit = fit.parts[heaviest].fit
     suffix = ""
-    if fit.members:
+    if len(fit.members) > 1:
         suffix = f" ({shown_fit.model.name} from {shown_fit.surface.years[0]})"
 
     bands_by_method: dict[str, Json] = {}

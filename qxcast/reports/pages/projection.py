@@ -14,7 +14,7 @@ from qxcast.models.base import Fit
 from qxcast.projection.projection import Check, Projection
 from qxcast.reports import charts
 from qxcast.reports.canvas import Chart
-from qxcast.reports.pages.fit import diagnostics_section, model_section
+from qxcast.reports.pages.fit import assumptions_sections, diagnostics_section, model_section
 from qxcast.reports.pages.page import Section, facts_of, render_page
 from qxcast.values import Json
 
@@ -37,6 +37,7 @@ def projection_report(
         Section("Key figures", rows=_key_figures(projection)),
         _checks_section(projection, best_estimate),
         Section("Projection", charts=_trend_charts(projection) + _first_order_charts(projection, best_estimate)),
+        *assumptions_sections(projection.details),
         Section("Projection settings", facts=facts_of(projection.about)),
     ]
     if fit is not None:

@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 
 import qxcast
-from benchmarks.first_order import even_lives, thinned
+from benchmarks.first_order import even_lives
+from benchmarks.thinning import thinned
 from qxcast import FirstOrderBasis, FirstOrderRates, LifeExpectancy
 from tests.qxcast.actuarial.tables import finished, notices_of, population, refused, simulated, value_of
 from tests.shared_data import hmd
@@ -99,7 +100,7 @@ def test_a_margin_that_more_than_doubles_mortality_warns():
 def test_dutch_workers_get_an_expectancy_within_that_of_the_paths(lives_fitted, ages):
     series = hmd("NLD")["male"]
     if lives_fitted:
-        series = thinned(series, lives_fitted)
+        series = thinned(series, np.random.default_rng(1), lives_fitted)
     projection = qxcast.project(qxcast.fit(series, "lee_carter", ages=ages), horizon=90, paths=1000)
     basis = basis_of(projection, lives=WORKERS)
     (row,) = LifeExpectancy(ages=55, quantiles="0.97,0.999").read(projection).rows()

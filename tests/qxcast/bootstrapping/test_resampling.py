@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import qxcast
-from qxcast.bootstrapping.resampling import Resampler, check_method, fitted_share
+from qxcast.bootstrapping.resampling import Resampler, fitted_share
 from qxcast.bootstrapping.sieve import Sieve
 from qxcast.models.catalogue.lee_carter import LeeCarter
 from qxcast.models.residuals import residuals
@@ -131,10 +131,10 @@ def test_a_fit_with_an_optimum_is_not_fitted_afresh(poisson_fit, monkeypatch):
 
 def test_a_method_is_refused_where_it_is_not_defined(svd_fit, monkeypatch):
     monkeypatch.setattr(LeeCarter, "optimum", lambda *arguments: None)
-    check_method(svd_fit, "sieve")
+    Resampler(svd_fit, "sieve").check_method()
     with pytest.raises(qxcast.InputError, match="needs deaths and exposures"):
-        check_method(svd_fit, "semiparametric")
+        Resampler(svd_fit, "semiparametric").check_method()
     with pytest.raises(qxcast.InputError, match="no information matrix"):
-        check_method(svd_fit, "asymptotic")
+        Resampler(svd_fit, "asymptotic").check_method()
     with pytest.raises(qxcast.InputError, match="nothing to resample"):
-        check_method(replace(svd_fit, one_step_ahead=svd_fit.predictor), "sieve")
+        Resampler(replace(svd_fit, one_step_ahead=svd_fit.predictor), "sieve").check_method()

@@ -9,7 +9,7 @@ import qxcast
 from benchmarks.coverage import CORRELATED, YEARS, surface, trial
 from qxcast.models.likelihoods import Observations
 from tests.shared_data import hmd
-from tests.variants import DEFAULTS, fitted, label
+from tests.variants import DEFAULTS, MIXTURE, fitted, label
 
 METHODS = ["sieve", "iid", "parametric", "semiparametric", "asymptotic"]
 SVD = {"name": "lee_carter", "estimator": "svd"}
@@ -73,7 +73,7 @@ def test_the_quick_refit_reaches_the_full_fits_optimum(model):
 
 
 @pytest.mark.parametrize("method", METHODS)
-@pytest.mark.parametrize("model", [*DEFAULTS, SVD, SVD | {"adjust": "deaths"}], ids=label)
+@pytest.mark.parametrize("model", [*DEFAULTS, MIXTURE, SVD, SVD | {"adjust": "deaths"}], ids=label)
 def test_every_model_is_bootstrapped_and_projected_or_says_why_not(sample, model, method):
     fit = fitted(sample, "male", model, ages=(70, 89), years=(1995, 2019), exclude_years=[2003])
     undefined = model["name"] in ("adapted_nolfi", "li_lee") or "adjust" in model
@@ -85,7 +85,8 @@ def test_every_model_is_bootstrapped_and_projected_or_says_why_not(sample, model
     bootstrap = qxcast.bootstrap(fit, method=method, replicates=12)
     assert bootstrap.summary()["failed_replicates"] == 0
     table = qxcast.Qx(ages=80, years="2010,2030", quantiles="0.1,0.9").read(qxcast.project(fit, bootstrap, paths=60))
-    assert (table["quantile_0.1"] < table["quantile_0.9"]).all()
+    # The default model's paths take nothing from a bootstrap, so its fitted years have no spread.
+    assert (table["quantile_0.1"] < table["quantile_0.9"]).tolist() == [model != {"name": "auto"}, True]
     np.testing.assert_allclose(table["mean"], table["value"], rtol=0.1)
     np.testing.assert_array_equal(
         table["value"], qxcast.Qx(ages=80, years="2010,2030").read(qxcast.project(fit, paths=1))["value"]

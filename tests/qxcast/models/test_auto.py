@@ -1,16 +1,15 @@
-"""`auto` as a default in real use, and coherent projections."""
+"""`auto`, version 1, keeps its recipe; and Li-Lee's coherent projections."""
 
 import numpy as np
 import pytest
 
 import qxcast
-from benchmarks.backtest import DESIGNS, country_losses, pooled_scores
-from tests.shared_data import POPULATIONS, hmd
-from tests.variants import fitted
+from tests.shared_data import hmd
+from tests.variants import MIXTURE, fitted
 
 
-def e65(projection, year):
-    return qxcast.LifeExpectancy(ages=65, years=year).read(projection)["value"][0]
+def mixture_of(series, **settings):
+    return qxcast.fit(series, MIXTURE, **settings)
 
 
 def small_surface(n_years, exposure_per_cell=100_000.0):
@@ -28,7 +27,7 @@ def weights_of(fit):
 
 
 def test_the_recipe_for_counts_is_the_documented_one():
-    assert weights_of(qxcast.fit(small_surface(35))) == {
+    assert weights_of(mixture_of(small_surface(35))) == {
         ("apc", 12): 0.25,
         ("apc", 20): 0.25,
         ("plat", 20): 0.1,
@@ -42,19 +41,19 @@ def test_the_recipe_for_counts_is_the_documented_one():
 def test_windows_that_coincide_add_their_weights():
     counts = small_surface(15)
     rates = qxcast.Surface(counts.ages, counts.years, given_mx=counts.mx)
-    assert weights_of(qxcast.fit(rates)) == pytest.approx({("lee_carter", 12): 1 / 3, ("lee_carter", 15): 2 / 3})
+    assert weights_of(mixture_of(rates)) == pytest.approx({("lee_carter", 12): 1 / 3, ("lee_carter", 15): 2 / 3})
 
 
 def test_lee_carter_sits_out_of_a_window_with_under_50_deaths_at_some_age():
     """At age 60, the last 12 years have 49.5 deaths at the smaller exposure and 50.7 at the larger."""
-    assert ("lee_carter", 12) in weights_of(qxcast.fit(small_surface(35, exposure_per_cell=400.0)))
-    weights = weights_of(qxcast.fit(small_surface(35, exposure_per_cell=390.0)))
+    assert ("lee_carter", 12) in weights_of(mixture_of(small_surface(35, exposure_per_cell=400.0)))
+    weights = weights_of(mixture_of(small_surface(35, exposure_per_cell=390.0)))
     assert ("lee_carter", 12) not in weights
     assert weights["lee_carter", 30] == pytest.approx(0.1 / 0.9)
 
 
 def test_members_that_cannot_be_fitted_are_left_out_with_one_notice():
-    fit = qxcast.fit(small_surface(35), ages=(60, 63))  # Too few ages for a cohort model.
+    fit = mixture_of(small_surface(35), ages=(60, 63))  # Too few ages for a cohort model.
     assert weights_of(fit) == {("lee_carter", 12): 0.5, ("lee_carter", 30): 0.5}
     assert [notice.code for notice in fit.warnings] == ["member_left_out"]
     assert fit.surface.years[0] == 1980
@@ -62,62 +61,36 @@ def test_members_that_cannot_be_fitted_are_left_out_with_one_notice():
 
 @pytest.mark.parametrize(("n_years", "process"), [(9, "random_walk"), (10, "arima")])
 def test_the_indices_are_arima_from_ten_years_up(n_years, process):
-    fit = qxcast.fit(small_surface(n_years))
+    fit = mixture_of(small_surface(n_years))
     assert fit.model.projection_defaults(fit)["index_model"].name == process
 
 
 def test_the_persistence_of_the_indices_is_capped():
     """The caps are part of the recipe, which never changes within a version."""
-    fit = qxcast.fit(small_surface(12))
+    fit = mixture_of(small_surface(12))
     defaults = fit.model.projection_defaults(fit)
     assert defaults["index_model"].max_persistence == 0.5
     assert defaults["cohort_model"].max_persistence == 0.95
 
 
-def test_autos_intervals_hold_later_rates_and_textbook_lee_carters_do_not():
-    """The headline claim of docs/accuracy.md, on three of its countries: ages 50-89, ten years ahead.
-
-    Intervals of half the width would hold about 71% where 95% is promised, and those of twice the width all.
-    """
-    losses = [country_losses(DESIGNS[0], country) for country in ("AUS", "NLD", "SWE")]
-    auto = pooled_scores(losses, "auto")
-    lee_carter = pooled_scores(losses, "baseline")
-    assert auto["coverage_95"] == pytest.approx(0.95, abs=0.025)
-    assert auto["coverage_80"] == pytest.approx(0.80, abs=0.05)
-    assert lee_carter["coverage_95"] < 0.86
-    assert auto["rmse_log_mx"] < 0.75 * lee_carter["rmse_log_mx"]
-    # Coverage alone could be bought with width, which this score charges for.
-    assert auto["interval_score_95"] < 0.6 * lee_carter["interval_score_95"]
-
-
-@pytest.mark.parametrize("years", [None, (2008, 2013), (2000, 2013)], ids=["50 years", "6 years", "14 years"])
-@pytest.mark.parametrize("population", POPULATIONS)
-def test_a_century_ahead_adult_q_rises_with_age_and_nothing_runs_away(population, years):
-    for series in "female", "male":
-        projection = qxcast.project(qxcast.fit(hmd(population)[series], years=years), horizon=100, paths=20)
-        future = projection.qx[:, -100:]
-        assert (np.diff(future[30:], axis=0) > 0).all()
-        change = np.log(future[:101, -1] / future[:101, 0]) / 100
-        assert change.min() > -0.045
-        assert change.max() < 0.015
-        last_expectancy = qxcast.LifeExpectancy(ages=65, years=projection.years[-1], basis="period")
-        assert 17 < last_expectancy.read(projection)["value"][0] < 36
+def e65(projection, year):
+    return qxcast.LifeExpectancy(ages=65, years=year).read(projection)["value"][0]
 
 
 @pytest.mark.parametrize("population", ["USA", "GBR_NP", "NLD"])
-def test_the_pandemic_moves_auto_less_than_lee_carter(population):
+def test_the_pandemic_moves_the_mixture_less_than_lee_carter(population):
     for series in "female", "male":
         shifts = {}
-        for model in "auto", "lee_carter":
+        for name, model in {"auto": MIXTURE, "lee_carter": "lee_carter"}.items():
             fits = [qxcast.fit(hmd(population)[series], model, years=(last - 49, last)) for last in (2019, 2022)]
-            shifts[model] = np.ptp([e65(qxcast.project(fit, paths=1), 2023) for fit in fits])
+            shifts[name] = np.ptp([e65(qxcast.project(fit, paths=1), 2023) for fit in fits])
         assert shifts["auto"] < shifts["lee_carter"]
 
 
 def test_shock_years_are_left_out_unless_kept_and_their_excess_can_fade():
     usa = hmd("USA")["male"]
-    fit = qxcast.fit(usa, years=(1972, 2021))
-    with_shocks = qxcast.fit(usa, years=(1972, 2021), shock_years="keep")
+    fit = mixture_of(usa, years=(1972, 2021))
+    with_shocks = mixture_of(usa, years=(1972, 2021), shock_years="keep")
     assert fit.last_fitted_year == 2019
     assert with_shocks.last_fitted_year == 2021
     assert "2020-2021 are kept out" in fit.warnings[0].detail
@@ -129,7 +102,7 @@ def test_shock_years_are_left_out_unless_kept_and_their_excess_can_fade():
 
 
 def test_central_log_rates_are_the_members_weighted_mean(sample):
-    fit = qxcast.fit(sample["male"], ages=(55, 90))
+    fit = mixture_of(sample["male"], ages=(55, 90))
     settings = {name: value for name, value in fit.model.projection_defaults(fit).items() if name != "cohort_model"}
     settings["age_coherence"] = {"rising_from": 120}  # Making rates rise with age is the one step that is not linear.
     mixture = qxcast.project(fit, paths=1, horizon=20, **settings)

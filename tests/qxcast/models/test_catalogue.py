@@ -160,8 +160,9 @@ def test_the_catalogue_describes_itself():
 
 @pytest.mark.parametrize("model", DEFAULTS, ids=label)
 def test_too_few_years_are_refused_in_words(sample, model):
+    first_year = 2019 if model["name"] == "auto" else 2017  # Its prior lets auto do with two.
     with pytest.raises(qxcast.InputError, match="widen"):
-        fitted(sample, "male", model, years=(2017, 2019))
+        fitted(sample, "male", model, years=(first_year, 2019))
 
 
 def test_rates_alone_are_fitted_or_refused_with_the_way_out(sample):

@@ -67,9 +67,10 @@ def test_shock_years_are_kept_with_a_warning_unless_excluded():
     assert list(warnings_by_code(excluded)) == ["shock_years_excluded"]
 
 
-def test_auto_excludes_shock_years_unless_told_to_keep_them():
+def test_auto_discounts_shock_years_and_its_first_version_excludes_them():
     series = small_series()
-    assert FitSettings().resolve(series).shock_years == "exclude"
+    assert FitSettings().resolve(series).shock_years == "discount"
+    assert FitSettings(model={"name": "auto", "version": 1}).resolve(series).shock_years == "exclude"
     assert FitSettings(shock_years="keep").resolve(series).shock_years == "keep"
 
 

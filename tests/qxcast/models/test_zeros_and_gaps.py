@@ -9,9 +9,8 @@ import pytest
 import qxcast
 from qxcast.models.fitting import FitSettings
 from tests.shared_data import hmd, shared
-from tests.variants import DEFAULTS, fitted, label
+from tests.variants import DEFAULTS, MIXTURE, fitted, label
 
-MIXTURE = {"name": "auto", "version": 1}
 SVD = {"name": "lee_carter", "estimator": "svd"}
 
 

@@ -12,7 +12,8 @@ import qxcast
 from qxcast.projection.projecting import ProjectionSettings
 
 MODELS = {
-    "auto": {"name": "auto", "version": 1},
+    "mixture": {"name": "auto", "version": 1},
+    "auto": {"name": "auto", "version": 2},
     "lee_carter": {"name": "lee_carter"},
     "cbd": {"name": "cbd"},
     "apc": {"name": "apc"},

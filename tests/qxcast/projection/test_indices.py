@@ -34,7 +34,7 @@ def walks(seed, sd):
 
 
 def test_an_index_follows_its_drift_and_its_paths_walk_around_it():
-    trajectories, processes = project_indices(lee_carter(UNEVEN), GROUPS, 2008, 2, None, SEED)
+    trajectories, processes, _ = project_indices(lee_carter(UNEVEN), GROUPS, 2008, 2, None, SEED)
     kt = trajectories.parameters["kt"]
     assert kt.index.tolist() == list(range(2000, 2009))
     np.testing.assert_allclose(kt.values, [*UNEVEN, -0.6, -0.7, -0.8])

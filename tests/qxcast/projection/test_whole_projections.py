@@ -112,8 +112,9 @@ def test_a_wild_path_cannot_live_for_centuries_at_the_maximum_age(sample):
     assert complete["mean"][0] - curtate["mean"][0] == pytest.approx(0.5, abs=0.2)
 
 
-def test_an_index_model_with_no_name_amends_the_models_own(sample):
-    fit = qxcast.fit(sample["male"])
+@pytest.mark.parametrize("version", [1, 2])
+def test_an_index_model_with_no_name_amends_the_models_own(sample, version):
+    fit = qxcast.fit(sample["male"], {"name": "auto", "version": version})
     certain = {"parameter_uncertainty": False}
     plain = qxcast.project(fit, paths=9)
     amended = qxcast.project(fit, paths=9, index_model=certain, cohort_model=certain)
@@ -125,7 +126,9 @@ def test_an_index_model_with_no_name_amends_the_models_own(sample):
 
 def test_a_fitted_jump_off_year_is_said_to_have_no_excess(sample):
     for excluded in [], [2019]:
-        projection = qxcast.project(qxcast.fit(sample["male"], exclude_years=excluded), paths=1, excess_decay=0.5)
+        projection = qxcast.project(
+            qxcast.fit(sample["male"], exclude_years=excluded), paths=1, jump_off="smoothed", excess_decay=0.5
+        )
         assert ("no_excess_to_fade" in {notice.code for notice in projection.warnings}) == (not excluded)
 
 
@@ -136,3 +139,10 @@ def test_li_lee_series_share_the_common_shocks_and_not_their_own(sample):
     for name, expected in {"Kt": 1, "kt": 0}.items():
         correlation = np.corrcoef(male[name].deviations[0], female[name].deviations[0])[0, 1]
         assert correlation == pytest.approx(expected, abs=0.07)
+
+
+@pytest.mark.parametrize(("top_age", "warns"), [(70, False), (89, True), (90, False)])
+def test_a_long_term_rate_says_that_it_stops_at_a_low_top_age(sample, top_age, warns):
+    fit = qxcast.fit(sample["male"], "lee_carter", ages=(60, top_age))
+    projection = qxcast.project(fit, paths=1, long_term_rate={"rates": [{"age": 95, "rate": 0.015}]})
+    assert ("long_term_rate_stops" in {notice.code for notice in projection.warnings}) == warns

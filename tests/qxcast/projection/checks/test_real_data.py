@@ -8,6 +8,7 @@ import pytest
 
 import qxcast
 from benchmarks import sweep
+from benchmarks.thinning import thinned
 from qxcast.formats.containers.sheet import Source
 from qxcast.formats.readers.finished_tables import ImportSettings
 from qxcast.models.catalogue.registry import DEFAULT_MODEL, MODELS
@@ -99,7 +100,7 @@ def test_the_default_model_is_not_advised_to_its_user():
 
 def test_noise_that_counts_as_trend_risk_is_named_with_its_size_and_a_pool_takes_it_out():
     nation = hmd("NLD")["male"].select((55, 95), (1990, 2019))
-    thin = sweep.thinned(nation, np.random.default_rng(1))
+    thin = thinned(nation, np.random.default_rng(1))
     whole = project(qxcast.fit(nation, "lee_carter"))
     assert noise_warning(whole) is None
 
@@ -110,11 +111,13 @@ def test_noise_that_counts_as_trend_risk_is_named_with_its_size_and_a_pool_takes
     for projection in plain, bootstrapped:
         claimed = float(re.search(r"about ([\d.]+) times", noise_warning(projection))[1])
         assert claimed == pytest.approx(width(projection) / width(whole), rel=0.25)
-        assert "li_lee" in flags(projection)["implausible_thin_data"]
+        assert "as its pool" in flags(projection)["implausible_thin_data"]
 
-    pooled = project(qxcast.fit(thin, {"name": "li_lee", "pool": [{"series": "male"}]}, [nation]))
-    assert not flags(pooled) and noise_warning(pooled) is None
-    assert width(pooled) == pytest.approx(width(whole), rel=0.15)
+    assert noise_warning(project(qxcast.fit(thin))) is None
+    for name in "li_lee", "auto":
+        pooled = project(qxcast.fit(thin, {"name": name, "pool": [{"series": "male"}]}, [nation]))
+        assert not flags(pooled) and noise_warning(pooled) is None
+        assert width(pooled) == pytest.approx(width(whole), rel=0.15)
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,79 @@
+"""On synthetic populations whose true rates are known."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import qxcast
+from qxcast.models.state_space.system import Roughness
+from tests.qxcast.models.state_space.synthetic import population, system_of
+
+
+@pytest.mark.parametrize(("roughness", "exposure"), [(Roughness(), 300), (Roughness(), 1e5), (Roughness(3, 2), 1e5)])
+def test_intervals_hold_the_true_rates_of_thin_large_and_rough_populations(roughness, exposure):
+    """Five years ahead, before the doubt about the long run, which these populations lack, counts for much."""
+    system = system_of(55, 74, roughness)
+    rng = np.random.default_rng(1)
+    errors = []
+    for _ in range(25):
+        surface, log_mx = population(system, 35, exposure, rng)
+        fit = qxcast.fit(surface, years=(1950, 1979), shock_years="keep")
+        projection = qxcast.project(fit, horizon=5, paths=400)
+        simulated = np.log(projection.simulation.mx(surface.ages, np.full(20, 1984)))
+        errors.append((log_mx[:, -1] - simulated.mean(axis=1)) / simulated.std(axis=1))
+    assert np.sqrt(np.mean(np.square(errors))) == pytest.approx(1, abs=0.2)
+
+
+@pytest.mark.parametrize("truth", [Roughness(1, 1), Roughness(3, 1), Roughness(1, 2.5)])
+def test_each_kind_of_roughness_is_recovered(truth):
+    surface, _ = population(system_of(30, 89, truth), 50, 1e5, np.random.default_rng(2))
+    found = qxcast.fit(surface, shock_years="keep").summary()["members"][0]["result"]["roughness"]
+    assert found == pytest.approx(truth._asdict(), rel=0.2)
+
+
+@pytest.fixture(scope="module")
+def calm():
+    return population(system_of(20, 79), 30, 1e5, np.random.default_rng(3))[0]
+
+
+def next_years_rates(surface, **settings):
+    projection = qxcast.project(qxcast.fit(surface, **settings), horizon=1, paths=1)
+    return projection.mx[: len(surface.ages), -1]
+
+
+def with_last_years(surface, years, factors):
+    """Dated so that its last year is `years[-1]`, with the deaths of those years multiplied by factors (ages,)."""
+    deaths = surface.deaths.copy()
+    deaths[:, -len(years) :] *= np.reshape(factors, (-1, 1))
+    return replace(surface, years=surface.years - surface.years[-1] + years[-1], deaths=deaths)
+
+
+def test_a_pandemic_is_believed_more_than_if_excluded_and_less_than_if_kept(calm):
+    struck = with_last_years(calm, [2020, 2021, 2022], 1.12)
+    unharmed = with_last_years(calm, [2020, 2021, 2022], 1.0)
+    believed = {}
+    for treatment in "exclude", "discount", "keep":
+        ratio = next_years_rates(struck, shock_years=treatment) / next_years_rates(unharmed, shock_years=treatment)
+        believed[treatment] = np.log(ratio[-20:]).mean() / np.log(1.12)
+    assert believed["exclude"] == pytest.approx(0, abs=1e-9)
+    assert 0.1 < believed["discount"] < 0.75 * believed["keep"]
+
+
+def test_next_to_nothing_of_a_war_is_believed(calm):
+    young_men = 1 + 5 * np.exp(-(((calm.ages - 24) / 10) ** 2))
+    at_war = next_years_rates(with_last_years(calm, [1914, 1915], young_men))
+    at_peace = next_years_rates(with_last_years(calm, [1914, 1915], 1.0), shock_years="exclude")
+    assert at_war == pytest.approx(at_peace, rel=0.15)
+
+
+def test_a_bootstrap_shows_the_spread_of_fits_to_other_deaths():
+    surface, _ = population(system_of(60, 75), 12, 2000, np.random.default_rng(4))
+    fit = qxcast.fit(surface)
+    rng = np.random.default_rng(5)
+    refits = [qxcast.fit(replace(surface, deaths=rng.poisson(fit.mean).astype(float))) for _ in range(60)]
+    for method in "sieve", "iid", "parametric", "semiparametric", "asymptotic":
+        found = qxcast.bootstrap(fit, method=method, replicates=300).summary()["members"][0]["parameters"]
+        for name in "ax", "improvement", "kt":
+            spread = np.std([refit.members[0].fit.vectors[name] for refit in refits], axis=0, ddof=1)
+            assert np.mean(found[name]["sd"]) == pytest.approx(spread.mean(), rel=0.2), (method, name)
