@@ -28,13 +28,6 @@ class Check(Record):
     description: str
     """What the value is, with its ages and years."""
 
-    def _how_to_close(self) -> str:
-        is_imported = self.about.get("model") == "imported"
-        if self.ages[-1] >= LOWEST_TOP_AGE:
-            return "import it again with closure set to relational" if is_imported else "project with a closure"
-        action = "import" if is_imported else "fit"
-        return f"{action} ages up to at least {LOWEST_TOP_AGE}, since fewer say too little about old age"
-
     def summary(self) -> Json:
         return {"name": self.name, "value": self.value, "lower": self.lower, "upper": self.upper, "passed": self.passed}
 
@@ -144,6 +137,13 @@ class Projection(Record):
             f"that ends by age {top_age + 1}, or {self._how_to_close()}.",
             field="term",
         )
+
+    def _how_to_close(self) -> str:
+        is_imported = self.about.get("model") == "imported"
+        if self.ages[-1] >= LOWEST_TOP_AGE:
+            return "import it again with closure set to relational" if is_imported else "project with a closure"
+        action = "import" if is_imported else "fit"
+        return f"{action} ages up to at least {LOWEST_TOP_AGE}, since fewer say too little about old age"
 
     def summary(self) -> Json:
         return {
