@@ -1,11 +1,13 @@
 """`auto` against its version 1 and two Lee-Carter baselines, on eleven countries and both sexes.
 
-    python -m benchmarks.backtest
+    python -m benchmarks.backtest [WORDS OF A CASE]
 
 Each country is scored with constants that were learnt without it.
 """
 
+import sys
 from concurrent.futures import ProcessPoolExecutor
+from contextlib import suppress
 from functools import cache, partial
 from typing import NamedTuple
 
@@ -83,7 +85,8 @@ def country_losses(case, name, country):
         for number, sex in enumerate(["female", "male"]):
             for origin in case.origins:
                 rng = np.random.default_rng([COUNTRIES.index(country), number, origin])
-                found.append(origin_losses(case, CANDIDATES[name], hmd(country)[sex], origin, rng))
+                with suppress(qxcast.ConvergenceError):  # Lee-Carter may have no optimum in thin data.
+                    found.append(origin_losses(case, CANDIDATES[name], hmd(country)[sex], origin, rng))
     return found
 
 
@@ -91,26 +94,30 @@ def country_losses(case, name, country):
 def pooled_scores(case, name, countries=tuple(COUNTRIES), run=map):
     """A candidate's scores over all the countries, sexes and origins together."""
     by_country = run(partial(country_losses, case, name), countries)
-    return scores([each for found in by_country for each in found])
+    pooled = [each for found in by_country for each in found]
+    return scores(pooled) | {"failed": 2 * len(countries) * len(case.origins) - len(pooled)}
 
 
 def print_row(cells):
     print(f"| {' | '.join(cells)} |", flush=True)
 
 
-def main():
+def main(words=""):
     headings = ["Case", "Model", *HEADINGS.values()]
     print_row(headings)
     print("|---" * len(headings) + "|")
     with ProcessPoolExecutor() as pool:
         for title, case in CASES.items():
+            if words not in title:
+                continue
             for number, name in enumerate(CANDIDATES):
                 # Only version 2 has constants, so the others' scores are reused.
                 own_case = case if name == "version 2" else case._replace(learnt_to=2019)
                 found = pooled_scores(own_case, name, run=pool.map)
                 cells = [f"{found[score]:.1%}" if "coverage" in score else f"{found[score]:.4f}" for score in HEADINGS]
-                print_row([title if number == 0 else "", name, *cells])
+                label = f"{name} ({found['failed']} fits failed)" if found["failed"] else name
+                print_row([title if number == 0 else "", label, *cells])
 
 
 if __name__ == "__main__":
-    main()
+    main(*sys.argv[1:])

@@ -20,6 +20,7 @@ def test_autos_intervals_hold_later_rates_and_textbook_lee_carters_do_not(versio
     """
     auto = pooled_scores(Case(), version, COUNTRIES)
     lee_carter = pooled_scores(Case(), "baseline", COUNTRIES)
+    assert auto["failed"] == 0
     assert auto["coverage_95"] == pytest.approx(0.95, abs=0.025)
     assert auto["coverage_80"] == pytest.approx(0.80, abs=0.05)
     assert lee_carter["coverage_95"] < 0.86
