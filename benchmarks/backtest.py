@@ -9,6 +9,7 @@ import sys
 from concurrent.futures import ProcessPoolExecutor
 from contextlib import suppress
 from functools import cache, partial
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -44,6 +45,8 @@ class Case(NamedTuple):
     most_years: int = 100
     lives: int | None = None
     """The fitted years are thinned to this many lives. The scored years stay the nation's."""
+    draws: int = 1
+    """How often each origin is thinned. With one draw, chance alone moves the coverage of e65 by several points."""
     learnt_to: int = 2019
 
 
@@ -55,7 +58,7 @@ CASES = {
     "Ages 0-99, twenty years": Case(ages=(0, 99), horizon=20, origins=(1989, 1999)),
     "Ages 50-89, thirty years": Case(horizon=30, origins=(1989,)),
     "Eight years of history": Case(most_years=8),
-    "30,000 lives, 15 years": Case(most_years=15, lives=30_000),
+    "30,000 lives, 15 years": Case(most_years=15, lives=30_000, draws=5),
 }
 HEADINGS = {
     "rmse_log_mx": "RMSE of log m",
@@ -83,8 +86,8 @@ def country_losses(case, name, country):
     found = []
     with constants_without(country, case.learnt_to):
         for number, sex in enumerate(["female", "male"]):
-            for origin in case.origins:
-                rng = np.random.default_rng([COUNTRIES.index(country), number, origin])
+            for origin, draw in product(case.origins, range(case.draws)):
+                rng = np.random.default_rng([COUNTRIES.index(country), number, origin, draw])
                 with suppress(qxcast.ConvergenceError):  # Lee-Carter may have no optimum in thin data.
                     found.append(origin_losses(case, CANDIDATES[name], hmd(country)[sex], origin, rng))
     return found
@@ -95,7 +98,7 @@ def pooled_scores(case, name, countries=tuple(COUNTRIES), run=map):
     """A candidate's scores over all the countries, sexes and origins together."""
     by_country = run(partial(country_losses, case, name), countries)
     pooled = [each for found in by_country for each in found]
-    return scores(pooled) | {"failed": 2 * len(countries) * len(case.origins) - len(pooled)}
+    return scores(pooled) | {"failed": 2 * len(countries) * len(case.origins) * case.draws - len(pooled)}
 
 
 def print_row(cells):

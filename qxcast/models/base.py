@@ -50,11 +50,6 @@ class Model(Options):
         """What it can do with shock years. The first is what it does unless told otherwise."""
         return "keep", "exclude"
 
-    @property
-    def rising_from(self) -> int | None:
-        """The age from which its projected rates must rise, unless `age_coherence` names another."""
-        return None
-
     def companions(self) -> tuple[SeriesReference, ...]:
         """The other series to hand to `estimate`, in order."""
         return ()

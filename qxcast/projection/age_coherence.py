@@ -31,8 +31,8 @@ class AgeCoherence(Options):
     2.5% a year, and tapered above 85 to reach 0 at 110.
     """
 
-    half_life: Annotated[float, Field(ge=1, le=1000)] = 20
-    """The years in which the difference halves."""
+    half_life: Annotated[float, Field(ge=1, le=1000)] | None = 20
+    """The years in which the difference halves. Null leaves the improvements as the model has them."""
     rising_from: Label = 30
     """From this age up, a projected rate is never below that of the age before."""
 

@@ -70,8 +70,9 @@ def _member_centre(fit: Fit, forecast: Floats, assumptions: Assumptions) -> Floa
     column = _jump_off_column(fit)
     ratio = jump_off_ratio(assumptions.jump_off, fit.surface, fit.last_fitted_year, np.exp(forecast[:, column]))
     from_jump_off = forecast[:, column:] + np.log(ratio)[:, None]
-    if assumptions.age_coherence:
-        from_jump_off = converge_improvements(fit.surface.ages, from_jump_off, assumptions.age_coherence.half_life)
+    coherence = assumptions.age_coherence
+    if coherence and coherence.half_life:
+        from_jump_off = converge_improvements(fit.surface.ages, from_jump_off, coherence.half_life)
     # The jump-off year itself keeps its fitted rates.
     return np.column_stack([forecast[:, : column + 1], from_jump_off[:, 1:]])
 
@@ -100,10 +101,9 @@ def _apply_assumptions(fit: Fit, pooled: Floats, assumptions: Assumptions) -> tu
         past_mx = np.exp(pooled[:, : column + 1])[:, first_fitted_column:]
         steps = future.shape[1]
         future[:], notices = assumptions.long_term_rate.future_log_mx(surface.ages, past_mx, jump_off_mx, steps)
-    rising_from = assumptions.age_coherence.rising_from if assumptions.age_coherence else fit.model.rising_from
-    if rising_from is not None:
+    if assumptions.age_coherence:
         curve = assumptions.closure.curve(surface.ages)
-        future[:] = rising_rates(surface.ages, future, rising_from, curve)
+        future[:] = rising_rates(surface.ages, future, assumptions.age_coherence.rising_from, curve)
     if assumptions.excess_decay is not None:
         trend_mx = np.column_stack([jump_off_mx, np.exp(future)])
         excess = fading_excess(surface, fit.last_fitted_year, trend_mx, assumptions.excess_decay)

@@ -22,6 +22,7 @@ from qxcast.projection.long_term import LongTermRate
 from qxcast.projection.projection import Projection
 from qxcast.projection.simulation import Simulation, allocate
 from qxcast.projection.state_space import BOOTSTRAP_NOT_ADDED, project_state, stored_values_per_path
+from qxcast.projection.stated import stated_assumptions
 from qxcast.timeseries.arima import Arima
 from qxcast.timeseries.dynamics import Process
 from qxcast.timeseries.random_walk import RandomWalk
@@ -120,6 +121,7 @@ class ProjectionSettings(Options):
             closure_errors=curve.draw_errors(self.paths, self.seed) if curve else None,
         )
 
+        stated = stated_assumptions(fit, centre.log_mx, self._long_run_source(), self.long_term_rate)
         inherited_warnings = bootstrap.warnings if bootstrap else fit.warnings
         member_notices = [notice for member in members for notice in member.notices]
         warnings = [
@@ -138,7 +140,7 @@ class ProjectionSettings(Options):
             jump_off_year=fit.last_fitted_year,
             horizon=self.horizon,
             about=self._about(fit),
-            details=_details(fit, members, table) | self._stated_assumptions(fit),
+            details=_details(fit, members, table) | stated,
             warnings=distinct(warnings),
             population=fit.population,
             paths=self.paths,
@@ -176,19 +178,13 @@ class ProjectionSettings(Options):
             closure=self.closure,
         )
 
-    def _stated_assumptions(self, fit: Fit) -> Json:
-        """The improvements that the model says it assumes, if it does, with any long-term rate in place of its own."""
-        if "assumptions" not in fit.details:
-            return {}
-        assumptions = fit.details["assumptions"]
+    def _long_run_source(self) -> str:
+        """The setting that has the last word on the long run."""
         if self.long_term_rate:
-            ages = fit.surface.ages
-            assumptions = assumptions | {
-                "long_run_improvement": self.long_term_rate.rate_at(ages).tolist(),
-                "long_run_prior_weight": [0.0] * len(ages),
-                "long_run_source": "long_term_rate",
-            }
-        return {"assumptions": assumptions}
+            return "long_term_rate"
+        if self.age_coherence and self.age_coherence.half_life:
+            return "age_coherence"
+        return "model" if isinstance(self.index_model, StateSpace) else "index_model"
 
     def _about(self, fit: Fit) -> Json:
         # A subclass, such as a job's request, has further fields that are no part of the projection.

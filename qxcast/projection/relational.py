@@ -33,7 +33,7 @@ Berkeley, and INED), www.mortality.org, CC BY 4.0.
 _WINDOW_LENGTH = 7
 """Fewer ages are noisier, and more reach back to ages that say less about the old."""
 
-_HALF_FADED_AGE = 94
+_HALF_FADED_AGE = 89
 _FADE_SCALE = 6.4
 """A lead over the standard fades along a logistic curve with this centre and scale, as projected improvements do.
 The scale is that on which the standard nears its limit, so the rates rise at every age."""
@@ -53,8 +53,8 @@ _LEAST_SHARE_OF_RISE = 0.1
 _LOWEST_MX = 1e-250
 """The rate of a wild path can underflow to 0, which has no logarithm."""
 
-ERROR_SD = 0.1
-ERROR_REACH = 10
+ERROR_SD = 0.11
+ERROR_REACH = 13
 """The error of log m grows towards that standard deviation over about this many years of age above the top one. Both
 are from `benchmarks/closure_standard.py`."""
 _ERROR_STREAM = 1_000_000
@@ -100,7 +100,7 @@ class Relational(Curve):
         return np.random.default_rng([seed, _ERROR_STREAM]).standard_normal(paths)
 
     def error_factors(self, errors: Floats, ages: Ints) -> Floats:
-        """exp(error sd(x)), with sd(x) = 0.1 (1 - exp(-(x - top age) / 10))."""
+        """exp(error sd(x)), with sd(x) = 0.11 (1 - exp(-(x - top age) / 13))."""
         sd = ERROR_SD * (1 - np.exp((self.window[-1] - ages) / ERROR_REACH))
         return np.asarray(np.exp(errors * sd))
 

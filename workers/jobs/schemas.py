@@ -41,4 +41,4 @@ class Assumptions(OpenAnswer):
     long_run_improvement_sd: list[float]
     long_run_prior_weight: list[float]
     """How far the long run rests on other countries rather than on these data."""
-    long_run_source: Literal["model", "long_term_rate"]
+    long_run_source: Literal["model", "long_term_rate", "age_coherence", "index_model"]

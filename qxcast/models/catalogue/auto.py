@@ -15,8 +15,6 @@ from qxcast.timeseries.dynamics import Process
 from qxcast.timeseries.state_space import StateSpace
 from qxcast.values import Json
 
-_FIRST_RISING_AGE = 30
-"""Below it, accidents make a hump."""
 _LEAST_YEARS_FOR_STATE_SPACE = 2
 """The prior supplies what few years cannot. A long-term rate needs one past improvement to start from."""
 
@@ -49,11 +47,6 @@ class Auto(Model):
             return "exclude", "keep"
         return "discount", "exclude", "keep"
 
-    @property
-    def rising_from(self) -> int | None:
-        """Version 1 has this from its default `age_coherence`."""
-        return None if self.version == 1 else _FIRST_RISING_AGE
-
     def companions(self) -> tuple[SeriesReference, ...]:
         return self.pool
 
@@ -78,7 +71,8 @@ class Auto(Model):
     def projection_defaults(self, fit: Fit) -> Json:
         if self.version == 1:
             return auto_mixture.projection_defaults(fit)
-        return {"index_model": StateSpace(), "cohort_model": StateSpace()}
+        # Its improvements converge by themselves, so of age coherence it needs only the rise with age.
+        return {"index_model": StateSpace(), "cohort_model": StateSpace(), "age_coherence": {"half_life": None}}
 
     def processes(
         self, fit: Fit, index_model: Process, cohort_model: Process | None

@@ -24,7 +24,7 @@ from qxcast.observed.implied_counts import with_implied_counts
 from qxcast.surface import Surface
 from qxcast.values import Record
 
-_DEPARTURE_ROUGHNESS = Roughness(wide=0.35, narrow=0.5)
+_DEPARTURE_ROUGHNESS = Roughness(wide=0.35, narrow=0.5, yearly=0.35, trend=0.35)
 """Two series whose shocks have the correlation r depart from their mean by sqrt((1 - r) / 2) of a shock. These are
 for r of 3/4 and 1/2, about that of the two sexes."""
 _NO_IMPROVEMENT = 1e-6
@@ -178,6 +178,6 @@ def _level_innovations(last_pass: LastPass) -> Floats:
     innovations = np.full(len(last_pass.filter.updates), np.nan)
     for year, step in enumerate(last_pass.filter.updates):
         information = step.precision.sum()
-        if year and information > 0 and not last_pass.estimate.shock_sd[year].any():
+        if year and information > 0 and not last_pass.estimate.is_shock[year]:
             innovations[year] = (step.precision @ last_pass.smoothed.errors[year]).sum() / np.sqrt(information)
     return innovations

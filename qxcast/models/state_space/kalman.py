@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from qxcast.arrays import Floats
+from qxcast.models.state_space.shocks import Disturbance
 from qxcast.models.state_space.system import System
 
 
@@ -60,17 +61,18 @@ class Smoothed(NamedTuple):
 
 
 class Filter:
-    def __init__(self, system: System, weight: Floats, own_levels: list[Floats]) -> None:
-        """`weight` is (years, ages). `own_levels` has the covariance of each year's own level."""
+    def __init__(self, system: System, weight: Floats, disturbances: list[Disturbance]) -> None:
+        """`weight` is (years, ages). There is a disturbance for each year."""
         self.system = system
-        self._own_levels = own_levels
+        self._disturbances = disturbances
         identity = np.eye(system.blocks.entrants.stop)
-        self._transition = system.advance(identity)
-        self._observation = system.observe(identity)
+        self.transition = system.advance(identity)
+        self.observation = system.observe(identity)
         self.updates: list[Update] = []
         covariance = system.start_covariance()
-        for year_weight, own_level in zip(weight, own_levels, strict=True):
-            self.updates.append(update(system, covariance, own_level + system.cell_noise, year_weight))
+        for year_weight, disturbance in zip(weight, disturbances, strict=True):
+            covariance[system.blocks.level, system.blocks.level] += disturbance.level_jump
+            self.updates.append(update(system, covariance, disturbance.own_level + system.cell_noise, year_weight))
             covariance = system.advance_covariance(self.updates[-1].covariance)
 
     def smooth(self, observed: Floats) -> Smoothed:
@@ -86,9 +88,9 @@ class Filter:
         forecasts = np.empty_like(observed)
         predicted = start
         for year, step in enumerate(self.updates):
-            forecasts[year] = self._observation @ predicted
+            forecasts[year] = self.observation @ predicted
             state = predicted + step.gain @ (observed[year] - forecasts[year])
-            predicted = self._transition @ state
+            predicted = self.transition @ state
         errors = observed - forecasts
 
         trend = np.empty_like(observed)
@@ -97,9 +99,9 @@ class Filter:
         later = np.zeros_like(state)  # What the later years say of this year's state.
         for year, step in reversed(list(enumerate(self.updates))):
             surprise = step.precision @ errors[year] - step.gain.T @ later
-            later = later + self._observation.T @ surprise
+            later = later + self.observation.T @ surprise
             trend[year] = forecasts[year] + step.cross @ later
-            own_level[year] = self._own_levels[year] @ surprise
+            own_level[year] = self._disturbances[year].own_level @ surprise
             cell_noise[year] = self.system.cell_noise.diagonal()[:, None] * surprise
-            later = self._transition.T @ later
+            later = self.transition.T @ later
         return Smoothed(trend, own_level, cell_noise, errors, state)

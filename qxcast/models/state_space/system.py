@@ -22,15 +22,22 @@ from qxcast.models.state_space.constants import COHORT_AGES, KNOTS, SD_AGES, Con
 
 _START_LEVEL_SD = 0.7
 """Before any data, a population's rates may well be twice or half the standard's."""
+_WIDEST_USUAL_TREND = 2.0
+"""A trend that is rougher than this multiple is taken to turn sooner, and its lasting part varies no further.
+Otherwise the swing of a few years would be projected for decades."""
 
 
 class Roughness(NamedTuple):
     """How large a population's shocks are, as multiples of the standard deviations in the constants."""
 
     wide: float = 1.0
-    """Of those that move many ages together: the wide shock, the improvements and the year's own level."""
+    """Of the shock that moves many ages together for good."""
     narrow: float = 1.0
     """Of those that tell neighbouring ages apart: the narrow shock, cohort effects and cell noise."""
+    yearly: float = 1.0
+    """Of the year's own level."""
+    trend: float = 1.0
+    """Of the improvements."""
 
 
 class Blocks(NamedTuple):
@@ -64,19 +71,20 @@ class System:
         self.xp: Any = constants.cohort.__array_namespace__()
         self.spline = _spline(ages)
         """(ages, knots)"""
-        self.persistence = self.xp.exp(-1 / constants.passing_years)
+        haste = max(roughness.trend / _WIDEST_USUAL_TREND, 1.0)
+        self.persistence = self.xp.exp(-haste / constants.passing_years)
         self._cohort_root = self.xp.exp(-1 / constants.cohort_memory)
         self._cohort_rows = np.maximum(ages - COHORT_AGES[0], 0) + self.blocks.cohorts.start
         self.cohort_loading = _linear(ages, COHORT_AGES)[:, 1:] @ constants.cohort
 
         self.wide_shock = roughness.wide**2 * self._kernel(ages, constants.wide_shock, constants.wide_shock_length)
-        self.own_level = roughness.wide**2 * self._kernel(ages, constants.own_level, constants.own_level_length)
-        self.passing = roughness.wide**2 * self._kernel(KNOTS, constants.passing, constants.passing_length)
+        self.own_level = roughness.yearly**2 * self._kernel(ages, constants.own_level, constants.own_level_length)
+        self.passing = roughness.trend**2 * self._kernel(KNOTS, constants.passing, constants.passing_length)
         narrow_shock = self._kernel(ages, constants.narrow_shock, constants.narrow_shock_length)
         self.narrow_shock = roughness.narrow**2 * narrow_shock
         self.cell_noise = self.xp.diag((roughness.narrow * self._by_age(ages, constants.cell_noise)) ** 2)
         lasting_spread = self._kernel(KNOTS, constants.lasting_spread, constants.lasting_length)
-        self.lasting_spread = roughness.wide**2 * lasting_spread
+        self.lasting_spread = (roughness.trend / haste) ** 2 * lasting_spread
         self.lasting_change = self._kernel(KNOTS, constants.lasting_change, constants.lasting_length)
         self.shocks = self._shocks()
         """The covariance of what one year adds to the state."""

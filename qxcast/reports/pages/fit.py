@@ -79,7 +79,7 @@ def assumptions_sections(details: Json) -> list[Section]:
     if "assumptions" not in details:
         return []
     assumptions = details["assumptions"]
-    note = "The long run is the long_term_rate that was given."
+    note = f"The long run follows from the {assumptions['long_run_source']} that was given."
     if assumptions["long_run_source"] == "model":
         share = np.mean(assumptions["long_run_prior_weight"])
         note = f"The long run is an assumption: {share:.0%} of it rests on other countries, and not on these data."

@@ -52,7 +52,7 @@ def test_the_curve_is_that_of_the_manual_and_keeps_its_numbers():
     mx = np.array([0.0150, 0.0171, 0.0190, 0.0222, 0.0249, 0.0291, 0.0335])
 
     def fade(age):
-        return 1 / (1 + np.exp((age - 94) / 6.4))
+        return 1 / (1 + np.exp((age - 89) / 6.4))
 
     gap = np.log(mx / standard_mx(ages)).mean()
     residuals = np.log(mx / standard_mx(ages)) - gap * fade(ages) / fade(ages).mean()
@@ -189,7 +189,7 @@ def test_the_default_model_on_data_that_are_cut_short_prices_within_3_per_cent(p
 
 def test_far_ahead_the_old_ages_stay_near_those_of_a_projection_from_all_ages():
     """By then the rates at 80 are a fraction of the standard's."""
-    whole = qxcast.project(qxcast.fit(hmd("SWE")["male"], {"name": "auto", "version": 1}), paths=1)
+    whole = qxcast.project(qxcast.fit(hmd("SWE")["male"]), paths=1)
     cut = benchmark.closed_again(whole, 80, "relational")
     assert whole.mx[80, -1] < standard_mx(80) / 3
     np.testing.assert_allclose(np.log(cut.mx[90:111, -1]), np.log(whole.mx[90:111, -1]), atol=np.log(1.6))

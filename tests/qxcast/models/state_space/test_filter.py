@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from scipy.optimize import minimize
+from scipy.stats import multivariate_normal
 
 import qxcast
 from qxcast.models.state_space.constants import KNOTS, learnt_constants
@@ -10,6 +11,8 @@ from qxcast.models.state_space.counts import Counts
 from qxcast.models.state_space.estimation import Prior, estimate_state
 from qxcast.models.state_space.forecast import band_weights, forecast
 from qxcast.models.state_space.kalman import Filter
+from qxcast.models.state_space.roughness import evidence
+from qxcast.models.state_space.shocks import ordinary_year
 from qxcast.models.state_space.system import Roughness
 from tests.qxcast.models.state_space.synthetic import joint_normal, population, system_of
 
@@ -58,7 +61,7 @@ def test_the_smoother_gives_the_conditional_expectation_with_cells_and_a_year_mi
     weight[1] = 0
     weight[3, 2] = 0
     observed = rng.normal(-4.5, 0.2, weight.shape)
-    smoothed = Filter(system, weight, [system.own_level] * N_YEARS).smooth(observed[..., None])
+    smoothed = Filter(system, weight, [ordinary_year(system)] * N_YEARS).smooth(observed[..., None])
 
     mean, trend, noise = prior_of_all_cells(system)
     seen = np.flatnonzero(weight)
@@ -67,6 +70,25 @@ def test_the_smoother_gives_the_conditional_expectation_with_cells_and_a_year_mi
     assert smoothed.trend.ravel() == pytest.approx(mean + trend[:, seen] @ surprise)
     assert (smoothed.own_level + smoothed.cell_noise).ravel() == pytest.approx(noise[:, seen] @ surprise, abs=1e-10)
     assert system.observe(smoothed.state) == pytest.approx(smoothed.trend[-1])
+
+
+@pytest.mark.parametrize("kind", ["wide", "yearly", "trend"])
+def test_the_evidence_for_a_roughness_is_the_slope_of_the_likelihood(kind):
+    """d log L / d log(roughness) = r' Q r - tr(N Q). The narrow kind scales the cohorts too, which are not counted."""
+    weight = np.full((N_YEARS, 6), 3000.0)
+    observed = np.random.default_rng(3).normal(-4.5, 0.05, weight.shape)
+
+    def log_likelihood(log_scale):
+        mean, trend, noise = prior_of_all_cells(system_of(58, 63, Roughness(**{kind: np.exp(log_scale)})))
+        return multivariate_normal(mean, trend + noise + np.diag(1 / weight.ravel())).logpdf(observed.ravel())
+
+    system = system_of(58, 63)
+    kalman = Filter(system, weight, [ordinary_year(system)] * N_YEARS)
+    # The first year has an own level like any other, but no shock has yet been added to its state.
+    is_counted = np.arange(N_YEARS) >= (0 if kind == "yearly" else 1)
+    seen, expected = evidence(kalman, kalman.smooth(observed[..., None]).errors[..., 0], is_counted)
+    slope = (log_likelihood(0.001) - log_likelihood(-0.001)) / 0.002
+    assert seen[kind] - expected[kind] == pytest.approx(slope, rel=1e-4)
 
 
 def test_with_few_deaths_and_zeros_the_fit_is_the_mode_of_the_poisson_posterior():

@@ -9,8 +9,10 @@ import qxcast
 from qxcast.models.state_space.system import Roughness
 from tests.qxcast.models.state_space.synthetic import population, system_of
 
+ROUGH = Roughness(wide=3, narrow=2, yearly=3, trend=3)
 
-@pytest.mark.parametrize(("roughness", "exposure"), [(Roughness(), 300), (Roughness(), 1e5), (Roughness(3, 2), 1e5)])
+
+@pytest.mark.parametrize(("roughness", "exposure"), [(Roughness(), 300), (Roughness(), 1e5), (ROUGH, 1e5)])
 def test_intervals_hold_the_true_rates_of_thin_large_and_rough_populations(roughness, exposure):
     """Five years ahead, before the doubt about the long run, which these populations lack, counts for much."""
     system = system_of(55, 74, roughness)
@@ -25,11 +27,22 @@ def test_intervals_hold_the_true_rates_of_thin_large_and_rough_populations(rough
     assert np.sqrt(np.mean(np.square(errors))) == pytest.approx(1, abs=0.2)
 
 
-@pytest.mark.parametrize("truth", [Roughness(1, 1), Roughness(3, 1), Roughness(1, 2.5)])
+@pytest.mark.parametrize("truth", [Roughness(), Roughness(wide=3), Roughness(narrow=2.5), Roughness(yearly=3)])
 def test_each_kind_of_roughness_is_recovered(truth):
     surface, _ = population(system_of(30, 89, truth), 50, 1e5, np.random.default_rng(2))
     found = qxcast.fit(surface, shock_years="keep").summary()["members"][0]["result"]["roughness"]
     assert found == pytest.approx(truth._asdict(), rel=0.2)
+
+
+def test_intervals_hold_where_the_rates_have_long_stood_still():
+    rng = np.random.default_rng(6)
+    ages = np.arange(40, 90)
+    log_mx = -10 + 0.095 * ages[:, None] + rng.normal(0, 0.015, 45)
+    exposure = np.full(log_mx.shape, 1e6)
+    surface = qxcast.Surface(ages, 1960 + np.arange(45), rng.poisson(exposure * np.exp(log_mx)) * 1.0, exposure)
+    projection = qxcast.project(qxcast.fit(surface, years=(1960, 1994)), horizon=10, paths=400)
+    low, high = np.quantile(np.log(projection.simulation.mx(ages, np.full(50, 2004))), [0.025, 0.975], axis=1)
+    assert np.all((low < log_mx[:, -1]) & (log_mx[:, -1] < high))
 
 
 @pytest.fixture(scope="module")
@@ -71,9 +84,9 @@ def test_a_bootstrap_shows_the_spread_of_fits_to_other_deaths():
     surface, _ = population(system_of(60, 75), 12, 2000, np.random.default_rng(4))
     fit = qxcast.fit(surface)
     rng = np.random.default_rng(5)
-    refits = [qxcast.fit(replace(surface, deaths=rng.poisson(fit.mean).astype(float))) for _ in range(60)]
+    refits = [qxcast.fit(replace(surface, deaths=rng.poisson(fit.mean).astype(float))) for _ in range(200)]
     for method in "sieve", "iid", "parametric", "semiparametric", "asymptotic":
-        found = qxcast.bootstrap(fit, method=method, replicates=300).summary()["members"][0]["parameters"]
+        found = qxcast.bootstrap(fit, method=method, replicates=1000).summary()["members"][0]["parameters"]
         for name in "ax", "improvement", "kt":
             spread = np.std([refit.members[0].fit.vectors[name] for refit in refits], axis=0, ddof=1)
             assert np.mean(found[name]["sd"]) == pytest.approx(spread.mean(), rel=0.2), (method, name)

@@ -56,6 +56,24 @@ def test_a_long_term_rate_overrules_the_long_run_and_the_result_says_so(fit):
     assert set(assumptions["long_run_improvement"]) == {0.004}
 
 
+@pytest.mark.parametrize(
+    ("setting", "value"), [("age_coherence", {"half_life": 2}), ("index_model", {"name": "random_walk"})]
+)
+def test_other_settings_that_change_the_improvements_are_stated_too(fit, setting, value):
+    projection = qxcast.project(fit, paths=1, **{setting: value})
+    assert projection.summary()["assumptions"]["long_run_source"] == setting
+    test_the_result_says_what_the_table_assumes(projection)
+
+
+def test_rates_rise_with_age_unless_age_coherence_is_null(sample):
+    surface = sample["male"].select((50, 80), (1990, 2019))
+    deaths = surface.deaths.copy()
+    deaths[surface.ages == 60] *= 2
+    fit = qxcast.fit(replace(surface, deaths=deaths))
+    assert (np.diff(qxcast.project(fit, paths=1).mx[:31, 30]) > 0).all()
+    assert not (np.diff(qxcast.project(fit, paths=1, age_coherence=None).mx[:31, 30]) > 0).all()
+
+
 def test_a_longer_horizon_leaves_the_earlier_years_of_every_path(fit):
     read = qxcast.Scenarios(ages="50,70", years="2020-2030").read
     short, long = (read(qxcast.project(fit, paths=50, horizon=horizon))["value"] for horizon in (11, 60))

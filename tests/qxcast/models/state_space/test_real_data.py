@@ -78,3 +78,10 @@ def test_a_century_ahead_adult_q_rises_with_age_and_nothing_runs_away(population
         assert change.max() < 0.015
         last_expectancy = qxcast.LifeExpectancy(ages=65, years=projection.years[-1], basis="period")
         assert 17 < last_expectancy.read(projection)["value"][0] < 36
+
+
+def test_data_that_end_in_a_war_project_the_peace_that_followed():
+    """French men of 20 died at about ten times the usual rate in 1914-1918."""
+    series = hmd("FRATNP")["male"]
+    projection = qxcast.project(qxcast.fit(series, ages=(0, 90), years=(1870, 1918)), horizon=5, paths=1)
+    assert projection.mx[18:71, -1] == pytest.approx(series.select((18, 70), (1923, 1923)).mx[:, 0], rel=0.3)
