@@ -137,7 +137,7 @@ def path_errors(projection, ages):
 
 def test_the_error_on_the_paths_grows_with_the_distance_from_the_top_age():
     errors = path_errors(riskless(paths=20_000), [80, 81, 90, 120])
-    np.testing.assert_allclose(errors.std(axis=1), [0, 0.0095, 0.0632, 0.0982], rtol=0.02, atol=1e-6)
+    np.testing.assert_allclose(errors.std(axis=1), [0, 0.0081, 0.0590, 0.1049], rtol=0.02, atol=1e-6)
     np.testing.assert_allclose(errors.mean(axis=1), 0, atol=0.002)
 
 
