@@ -91,16 +91,17 @@ def test_a_shock_in_the_fit_travels_to_every_read(client):
     assert next(csv.reader(io.StringIO(as_csv.text))) == ["age", "year", "value"]
 
 
-def test_the_default_model_end_to_end(client, dataset_id):
-    fit = client.run("fit", dataset_id=dataset_id, series="male", ages=[55, 90])
-    assert fit["request"]["model"] == {"name": "auto", "version": 2, "pool": []} and fit["result"]["aic"] is None
+@pytest.mark.parametrize(("given", "version", "jump_off"), [({}, 2, "fitted"), ({"version": 1}, 1, "smoothed")])
+def test_the_default_model_end_to_end(client, dataset_id, given, version, jump_off):
+    fit = client.run("fit", dataset_id=dataset_id, series="male", ages=[55, 90], model={"name": "auto", **given})
+    assert fit["request"]["model"] == {"name": "auto", "version": version, "pool": []} and fit["result"]["aic"] is None
     assert sum(member["weight"] for member in fit["result"]["members"]) == pytest.approx(1)
     member = fit["result"]["members"][0]
     again = client.run("fit", dataset_id=dataset_id, series="male", **member["request"])
-    assert again["result"] == member["result"]
+    assert (again["result"] if version == 1 else again["result"]["members"][0]["result"]) == member["result"]
     bootstrap = client.run("bootstrap", fit_id=fit["id"], replicates=20, method="semiparametric")
     projection = client.run("projection", fit_id=fit["id"], bootstrap_id=bootstrap["id"], paths=300)
-    assert projection["request"]["jump_off"] == "smoothed"
+    assert projection["request"]["jump_off"] == jump_off
     assert len(bootstrap["result"]["members"]) == len(fit["result"]["members"])
     (row,) = client.read(f"/v1/projections/{projection['id']}/life-expectancy", ages=65, quantiles="0.025,0.975")[
         "rows"

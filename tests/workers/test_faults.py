@@ -101,7 +101,7 @@ def test_limits_logs_and_metrics():
         projection = client.projected(dataset)
         fit = client.read(f"/v1/projections/{projection}")["request"]["fit_id"]
         refusal(client.get(f"/v1/projections/{projection}/qx?quantiles=0.5"), 422, "limit_exceeded")
-        mixture = client.run("fit", dataset_id=dataset, series="male")["id"]
+        mixture = client.run("fit", dataset_id=dataset, series="male", model={"name": "auto", "version": 1})["id"]
         refusal(client.post("/v1/bootstraps", json={"fit_id": mixture, **LONG}), 422, "limit_exceeded")
         refusal(client.post("/v1/datasets", files={"file": b"0" * 300_001}), 413, "upload_too_large")
         chunked = client.post(

@@ -79,7 +79,7 @@ def test_a_job_ends_with_its_result_its_warnings_and_its_working_time(connection
     row = job(connection, id)
     assert (row.status, row.seconds, row.warnings) == ("succeeded", 1.0625, ["a warning"])
     assert row.result == {"id": id, "options": {"paths": 7}, "parts": []}
-    assert resources.blob(connection, id, "result") == b"result_blobs"
+    assert resources.blob(connection, id, "result") == b"packed"
     assert logs.request_id.get() == "trace-me"
     assert events == [
         ("task started", {"job_id": id, "part": -1}),

@@ -22,7 +22,7 @@ from qxcast.models.state_space.outlook import assumptions, parameters_of
 from qxcast.models.state_space.system import Roughness
 from qxcast.observed.implied_counts import with_implied_counts
 from qxcast.surface import Surface
-from qxcast.values import Record
+from qxcast.values import Json, Record
 
 _DEPARTURE_ROUGHNESS = Roughness(wide=0.35, narrow=0.5, yearly=0.35, trend=0.35)
 """Two series whose shocks have the correlation r depart from their mean by sqrt((1 - r) / 2) of a shock. These are
@@ -54,6 +54,10 @@ class StateSpaceFit(Fit):
     @property
     def index_innovations(self) -> Vectors:
         return {"kt": self.innovations}
+
+    def request(self) -> Json:
+        """Years that were excluded as shocks are among `exclude_years`, so any others were discounted or kept."""
+        return super().request() | {"shock_years": "discount" if self.surface.discounted_years else "keep"}
 
     @cached_property
     def predictor(self) -> Floats:

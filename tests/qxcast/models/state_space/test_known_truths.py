@@ -90,3 +90,11 @@ def test_a_bootstrap_shows_the_spread_of_fits_to_other_deaths():
         for name in "ax", "improvement", "kt":
             spread = np.std([refit.members[0].fit.vectors[name] for refit in refits], axis=0, ddof=1)
             assert np.mean(found[name]["sd"]) == pytest.approx(spread.mean(), rel=0.2), (method, name)
+
+
+@pytest.mark.parametrize("treatment", ["discount", "exclude", "keep"])
+def test_a_members_request_gives_that_member_again(calm, treatment):
+    struck = with_last_years(calm, [2020, 2021], 1.12)
+    (member,) = qxcast.fit(struck, shock_years=treatment).summary()["members"]
+    (again,) = qxcast.fit(struck, **member["request"]).summary()["members"]
+    assert again["result"] == member["result"]
