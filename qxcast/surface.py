@@ -1,7 +1,7 @@
 """Observed mortality by age and year."""
 
-from collections.abc import Iterable, Sequence
-from dataclasses import replace
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import field, replace
 from functools import cached_property
 from typing import Any, Literal, Self
 
@@ -9,6 +9,7 @@ import numpy as np
 
 from qxcast.arrays import Bools, Floats, Ints
 from qxcast.errors import InputError, Notice
+from qxcast.record_cells import RecordCells
 from qxcast.values import Record, spans
 
 ExposureKind = Literal["central", "initial"]
@@ -180,6 +181,8 @@ class Dataset(Record):
 
     surfaces: tuple[Surface, ...]
     warnings: tuple[Notice, ...] = ()
+    record_cells: Mapping[str, RecordCells] = field(default_factory=dict)
+    """By series, for a dataset that was made from individual records."""
 
     @property
     def series(self) -> list[str]:

@@ -23,6 +23,7 @@ from qxcast.projection.closure import Closure
 from qxcast.projection.projection import Check, Projection
 from qxcast.projection.simulation import Simulation, Trajectories
 from qxcast.projection.state_space import LayerPaths, StateSpaceTrajectories
+from qxcast.record_cells import AmountSums, Factor, RecordCells
 from qxcast.surface import Dataset, Surface
 from qxcast.table import Table
 from qxcast.values import Options, Record
@@ -37,6 +38,9 @@ CLASSES: dict[str, StoredClass] = {
     # Datasets
     "Dataset": Dataset,
     "Surface": Surface,
+    "RecordCells": RecordCells,
+    "Factor": Factor,
+    "AmountSums": AmountSums,
     # Fits
     "Fit": Fit,
     "FitMark": FitMark,
