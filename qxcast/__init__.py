@@ -17,6 +17,7 @@ from qxcast.bootstrapping.bootstrap import Bootstrap, bootstrap
 from qxcast.diagnostics.diagnosis import diagnose
 from qxcast.errors import ConvergenceError, InputError, Notice, QxcastError
 from qxcast.formats.readers.datasets import read_dataset
+from qxcast.formats.readers.records import read_records
 from qxcast.models.base import Fit
 from qxcast.models.fitting import fit
 from qxcast.projection.projecting import project
@@ -60,5 +61,6 @@ __all__ = [
     "fit",
     "project",
     "read_dataset",
+    "read_records",
     "value",
 ]

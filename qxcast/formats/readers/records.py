@@ -1,0 +1,125 @@
+"""From a file of individual records to a dataset. The steps are in `formats/records/`."""
+
+import datetime
+from collections.abc import Sequence
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from qxcast.arrays import Floats
+from qxcast.errors import InputError, distinct
+from qxcast.formats.containers.sheet import FileLimits, Source
+from qxcast.formats.records.columns import RecordTable, read_table
+from qxcast.formats.records.dates import DATE_ROLES, holds_years, read_dates
+from qxcast.formats.records.factors import amount_bands, read_factors, read_sexes
+from qxcast.formats.records.figures import read_figures
+from qxcast.formats.records.header import find_header
+from qxcast.formats.records.opening import RecordUnpacker
+from qxcast.formats.records.options import RecordOptions, RecordRole
+from qxcast.formats.records.period import spells_in_study
+from qxcast.formats.records.persons import check_spells, duration_origins, read_persons
+from qxcast.formats.records.series import cells_by_series, surfaces_of
+from qxcast.formats.records.statuses import read_statuses
+from qxcast.formats.records.timing import LENGTH_ROLES, read_times
+from qxcast.surface import Dataset
+
+_LARGEST_AMOUNT = 1e15
+"""Beyond any policy in any currency."""
+
+_BEARING_ON_NUMBERS = ("calendar_assumed", "period_without_deaths", "whole_ages")
+"""The warnings that go along with every number made from the records."""
+
+
+def read_records(
+    file: str | PathLike[str],
+    *,
+    study_start: datetime.date | str | None = None,
+    study_end: datetime.date | str | None = None,
+    factors: Sequence[str] = (),
+    **options: Any,
+) -> Dataset:
+    r"""Read a portfolio's individual records, and count deaths and central exposure to the day.
+
+    Args:
+        file: Text, a workbook, Parquet, or an archive of one, with a row for each spell of observation. The plain
+            header is `id,sex,birth_date,entry_date,exit_date,status,amount`. An empty exit date means still in
+            force, and the status `dead` is a death. `entry_age` and `exit_age` may stand in place of dates.
+        study_start: The first day of the study, such as "2015-01-01". Without it, each record counts from its entry.
+        study_end: Its last day. It is needed if any record is still in force.
+        factors: The headers of further columns to keep, such as product or smoker.
+        options: What the file leaves open. `date_format` is "day_first", "month_first", "year_first",
+            "decimal_year" or "serial_1904". `death_status` lists the status words that mean a death. `columns` maps
+            roles to headers, as in `{"birth_date": "Born on"}`, or to "" to do without a column. `decimal` is "." or
+            ",". `sheet` is the one sheet of a workbook to read.
+
+    Returns:
+        A surface for each sex, or one named `total`. Its `record_cells` also have duration, the factors and the
+        amounts, and name no person. Its `warnings` say what was left out or assumed.
+
+    Example:
+        >>> import qxcast
+        >>> from pathlib import Path
+        >>> from tempfile import TemporaryDirectory
+        >>> header = "id,sex,birth_date,entry_date,exit_date,status,amount\n"
+        >>> with TemporaryDirectory() as folder:
+        ...     file = Path(folder, "synthetic.csv")
+        ...     _ = file.write_text(header + "1,M,1950-03-15,2015-06-01,2021-05-26,dead,1200\n")
+        ...     dataset = qxcast.read_records(file, study_start="2021-01-01", study_end="2021-12-31")
+        >>> men = dataset["male"]
+        >>> men.ages.tolist(), men.deaths.tolist(), men.exposure.round(4).tolist()
+        ([70, 71], [[0.0], [1.0]], [[0.2], [0.2]])
+    """
+    path = Path(file)
+    given = {"study_start": study_start, "study_end": study_end, "factors": factors, **options}
+    return dataset_of_records(Source(path.name, path.read_bytes()), RecordOptions(**given), FileLimits())
+
+
+def dataset_of_records(source: Source, options: RecordOptions, limits: FileLimits) -> Dataset:
+    if options.study_start and options.study_end and options.study_end < options.study_start:
+        raise InputError("invalid_request", "study_end is before study_start: correct one.", field="study_end")
+    sheets = RecordUnpacker(limits).sheets(source.name, source.content)
+    table = read_table(find_header(sheets, source.name, options), limits)
+
+    factors = read_factors(table)
+    statuses = read_statuses(table, options.death_status)
+    days, figures = _days_and_figures(table, options)
+    sexes = read_sexes(table)
+    amounts = _checked_amounts(table, figures.get("amount"))
+    persons = read_persons(table)
+    times = read_times(table, days, figures, statuses, persons, options)
+    check_spells(table, persons, times, sexes.codes)
+    table.faults.refuse_any()
+
+    spells = spells_in_study(table, times, duration_origins(persons, times), options, limits)
+    if amounts is not None:
+        factors = {"amount_band": amount_bands(amounts, amounts[spells.start < spells.end]), **factors}
+    cells = cells_by_series(spells, sexes, factors, amounts, limits)
+    warnings = distinct(table.notices)
+    series_warnings = tuple(notice for notice in warnings if notice.code in _BEARING_ON_NUMBERS)
+    return Dataset(surfaces_of(cells, series_warnings), warnings, cells)
+
+
+def _days_and_figures(
+    table: RecordTable, options: RecordOptions
+) -> tuple[dict[RecordRole, Floats], dict[RecordRole, Floats]]:
+    """The columns of dates, and those of numbers. Decimal years are numbers."""
+    dates = {role: table.roles[role] for role in DATE_ROLES if role in table.roles}
+    years = {role: column for role, column in dates.items() if holds_years(table, column, options)}
+    days = {role: column for role, column in dates.items() if role not in years}
+    numbers = {role: column for role, column in table.roles.items() if role in (*LENGTH_ROLES, "amount")}
+    return read_dates(table, days, options), read_figures(table, years | numbers, options.decimal)
+
+
+def _checked_amounts(table: RecordTable, amounts: Floats | None) -> Floats | None:
+    if amounts is None:
+        return None
+    if np.isnan(amounts).all():
+        table.warn("columns_unused", "the column of amounts is empty, so there are only lives.")
+        return None
+    position = table.roles["amount"].position
+    detail = 'the amount is missing. Fill it in, or set columns to {"amount": ""} to count lives alone.'
+    table.faults.add(np.isnan(amounts), detail, position)
+    table.faults.add((amounts < 0) | (amounts > _LARGEST_AMOUNT), "the amount is negative or too large.", position)
+    return amounts

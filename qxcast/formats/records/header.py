@@ -1,0 +1,190 @@
+"""Which column of a file of records has which role."""
+
+import re
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+
+from qxcast.errors import InputError, Notice
+from qxcast.formats.containers.sheet import Cell, Sheet, quote
+from qxcast.formats.layout.detection import HEADER_WITHIN
+from qxcast.formats.notation.vocabulary import words
+from qxcast.formats.records.options import RECORD_ROLES, RecordOptions, RecordRole
+
+_SYNONYMS: dict[RecordRole, str] = {
+    "id": "(person|member|life|client|customer|insured|policy|record) ?(id|no|nr|number)|policy|pid|person",
+    "sex": "gender|geschlecht|sexe|geslacht|sexo",
+    "birth_date": "(date of )?birth|birth(date|day| year| dt)|year of birth|dob|born|geburtsdatum|geboortedatum|"
+    "date (de )?naissance|fecha (de )?nacimiento",
+    "entry_date": "(date of )?entry|entry ?(date|year|dt)|start( ?date)?|eintritt(sdatum)?|beginn|ingangsdatum|"
+    "date (d )?entree|fecha (de )?(entrada|alta)",
+    "exit_date": "(date of )?exit|exit ?(date|year|dt)|end( ?date)?|term(ination)? date|austritt(sdatum)?|ende|"
+    "einddatum|date (de )?sortie|fecha (de )?(salida|baja)",
+    "death_date": "date of death|deathdate|dod|sterbedatum|todesdatum|overlijdensdatum|date (de )?deces",
+    "issue_date": "date of issue|(policy start|commencement|inception) date",
+    "entry_age": "age (at )?entry|start age|enter|eintrittsalter",
+    "exit_age": "age (at )?exit|end age|austrittsalter",
+    "observed_time": "(follow up|observation) (time|years)|years observed",
+    "death_time": "time (of|to) death",
+    "status": "(exit|policy|vital) (status|reason)|dead|death|died|deceased|event|statut|estado|austrittsgrund",
+    "amount": "sum (assured|insured)|face amount|(annual )?(benefit|pension|annuity)( amount)?|betrag|rente|"
+    "versicherungssumme|montant|bedrag|importe",
+}
+"""Patterns of `words`. A role's own name goes before them."""
+
+_NEEDS: tuple[tuple[RecordRole, ...], ...] = (
+    ("birth_date", "entry_age"),
+    ("entry_date", "entry_age", "issue_date"),
+    ("exit_date", "exit_age", "observed_time", "death_date"),
+    ("status", "death_date", "death_time"),
+)
+"""A file needs one of each."""
+
+_MOST_LISTED = 20
+
+
+@dataclass(frozen=True)
+class Header:
+    sheet: Sheet
+    row: int
+    roles: dict[RecordRole, int]
+    """The column of each role that is used."""
+    factors: dict[str, int]
+
+    @property
+    def cells(self) -> list[Cell]:
+        return self.sheet.rows[self.row]
+
+    @property
+    def used_columns(self) -> list[int]:
+        return sorted({*self.roles.values(), *self.factors.values()})
+
+    def unused_notices(self) -> list[Notice]:
+        used = self.used_columns
+        unused = [cell for column, cell in enumerate(self.cells) if column not in used and cell != ""]
+        if not unused:
+            return []
+        detail = (
+            f"{self.sheet.label}: the columns {_listing(unused)} were not used. To keep one, name it in factors, "
+            "or give it a role in columns."
+        )
+        return [Notice("columns_unused", detail)]
+
+
+def find_header(sheets: Sequence[Sheet], file: str, options: RecordOptions) -> Header:
+    """Of the one sheet that holds records."""
+    found: list[tuple[Sheet, int]] = []
+    fewest_lacking = list(_NEEDS)
+    for sheet in _chosen_sheets(sheets, file, options.sheet):
+        for row, cells in enumerate(sheet.rows[:HEADER_WITHIN]):
+            lacking = _lacking(_candidates(cells, options))
+            if not lacking:
+                found.append((sheet, row))
+                break
+            fewest_lacking = min(fewest_lacking, lacking, key=len)
+    if not found:
+        listing = "; ".join(" or ".join(need) for need in fewest_lacking)
+        detail = (
+            f"{file} has no header of records, such as id,sex,birth_date,entry_date,exit_date,status,amount. The "
+            f'nearest lacks {listing}. Rename the columns, or name them in columns, as in {{"birth_date": "Born on"}}.'
+        )
+        raise InputError("not_a_table", detail, file=file, line=1, field="columns")
+    if len(found) > 1:
+        labels = "; ".join(sheet.label for sheet, _ in found[:_MOST_LISTED])
+        detail = f"There are several tables of records ({labels}). Join them, or name one of a workbook in sheet."
+        raise InputError("not_a_table", detail, file=file, field="sheet")
+    sheet, row = found[0]
+    roles = _roles(sheet, row, options)
+    return Header(sheet, row, roles, _factor_columns(sheet, row, roles, options.factors))
+
+
+def _chosen_sheets(sheets: Sequence[Sheet], file: str, name: str | None) -> Sequence[Sheet]:
+    if name is None:
+        return sheets
+    chosen = [sheet for sheet in sheets if sheet.name.casefold() == name.casefold()]
+    if not chosen:
+        raise InputError("unknown_sheet", f"{file} has no sheet {name!r}: correct sheet, or omit it.", field="sheet")
+    return chosen
+
+
+def _candidates(cells: list[Cell], options: RecordOptions) -> dict[RecordRole, list[int]]:
+    """For each role, the columns that the user names; else those of its own name; else those of a synonym."""
+    texts = [words(cell) for cell in cells]
+    named = {words(header) for header in options.columns.values()}
+    factors = {words(name) for name in options.factors}
+    free = {column: text for column, text in enumerate(texts) if text not in named}
+    candidates = {}
+    for role in RECORD_ROLES:
+        if role in options.columns:
+            columns = [column for column, text in enumerate(texts) if text and text == words(options.columns[role])]
+        else:
+            own = [column for column, text in free.items() if text == words(role)]
+            alike = [column for column, text in free.items() if re.fullmatch(_SYNONYMS[role], text)]
+            columns = own or [column for column in alike if texts[column] not in factors]
+        if columns:
+            candidates[role] = columns
+    return candidates
+
+
+def _lacking(roles: Collection[RecordRole]) -> list[tuple[RecordRole, ...]]:
+    return [need for need in _NEEDS if not any(role in roles for role in need)]
+
+
+def _roles(sheet: Sheet, row: int, options: RecordOptions) -> dict[RecordRole, int]:
+    candidates = _candidates(sheet.rows[row], options)
+    for name, header in options.columns.items():
+        if header and name not in candidates:
+            detail = f"no column is headed {quote(header)}. In columns, choose from {_listing(sheet.rows[row])}."
+            raise sheet.error("unknown_column", detail, row, field="columns")
+    for role in _redundant(candidates):
+        candidates.pop(role, None)
+    if "entry_date" not in candidates and "issue_date" in candidates and not _is_entry_by_age(candidates):
+        candidates["entry_date"] = candidates.pop("issue_date")
+        if "birth_date" in candidates:
+            candidates.pop("entry_age", None)
+    for role, columns in candidates.items():
+        if len(columns) > 1:
+            listing = _listing([sheet.rows[row][column] for column in columns])
+            detail = f"each of {listing} could be the {role}. Remove all but one, or name it in columns."
+            raise sheet.error("unknown_column", detail, row, columns[1], field="columns")
+    return {role: columns[0] for role, columns in candidates.items()}
+
+
+def _is_entry_by_age(roles: Collection[RecordRole]) -> bool:
+    return "birth_date" in roles and "entry_age" in roles
+
+
+def _redundant(roles: Collection[RecordRole]) -> list[RecordRole]:
+    """A date goes before an age, and an age before a length of time."""
+    redundant: list[RecordRole] = []
+    if "birth_date" in roles and "entry_date" in roles:
+        redundant.append("entry_age")
+    if "exit_date" in roles:
+        redundant.append("exit_age")
+    if "exit_date" in roles or "exit_age" in roles:
+        redundant.append("observed_time")
+    if "death_date" in roles:
+        redundant.append("death_time")
+    return redundant
+
+
+def _factor_columns(sheet: Sheet, row: int, roles: dict[RecordRole, int], names: Sequence[str]) -> dict[str, int]:
+    cells = sheet.rows[row]
+    role_of = {column: role for role, column in roles.items()}
+    factors: dict[str, int] = {}
+    for name in names:
+        columns = [column for column, cell in enumerate(cells) if cell != "" and words(cell) == words(name)]
+        if len(columns) != 1:
+            others = [cell for column, cell in enumerate(cells) if column not in role_of]
+            cause = "several columns are" if columns else "no column is"
+            detail = f"{cause} headed {quote(name)}. The columns left for factors are: {_listing(others) or 'none'}."
+            raise sheet.error("unknown_column", detail, row, field="factors")
+        (column,) = columns
+        if column in role_of or column in factors.values():
+            detail = f"{quote(name)} is read as the {role_of.get(column, 'same factor')} already: take it from factors."
+            raise sheet.error("invalid_factor", detail, row, column, field="factors")
+        factors[name] = column
+    return factors
+
+
+def _listing(cells: Sequence[Cell]) -> str:
+    return ", ".join(quote(cell) for cell in cells[:_MOST_LISTED])

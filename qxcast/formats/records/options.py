@@ -1,0 +1,84 @@
+"""What the user says about a file of records."""
+
+import datetime
+import re
+from typing import Annotated, Any, Literal, get_args
+
+from pydantic import BeforeValidator, Field, field_validator
+
+from qxcast.formats.notation.numbers import DecimalMark
+from qxcast.values import Options, listed
+
+RecordRole = Literal[
+    "id",
+    "sex",
+    "birth_date",
+    "entry_date",
+    "exit_date",
+    "death_date",
+    "issue_date",
+    "entry_age",
+    "exit_age",
+    "observed_time",
+    "death_time",
+    "status",
+    "amount",
+]
+RECORD_ROLES: tuple[RecordRole, ...] = get_args(RecordRole)
+
+DateOrder = Literal["day_first", "month_first", "year_first"]
+
+_ORDER_OF_LETTERS = {"dmy": "day_first", "mdy": "month_first", "ymd": "year_first", "iso": "year_first"}
+_ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d")
+
+
+def _named_format(value: Any) -> Any:
+    """A pattern such as DD/MM/YYYY or %d.%m.%Y stands for its order."""
+    if not isinstance(value, str):
+        return value
+    letters = "".join(dict.fromkeys(filter(str.isalpha, value.lower())))
+    return _ORDER_OF_LETTERS.get(letters, value)
+
+
+def _require_iso(value: Any) -> Any:
+    """A bare number would be taken for seconds since 1970."""
+    if isinstance(value, datetime.date) or _ISO_DATE.fullmatch(str(value)):
+        return value
+    raise ValueError("write the date as year-month-day, such as 2015-12-31")
+
+
+def _texts(value: Any) -> list[Any]:
+    """A code such as 1 is a word too. A comma separates words only where no list does."""
+    items = value if isinstance(value, list | tuple) else listed(value)
+    return [str(item).strip() if isinstance(item, str | int) else item for item in items]
+
+
+DateFormat = Annotated[
+    Literal["day_first", "month_first", "year_first", "decimal_year", "serial_1904"], BeforeValidator(_named_format)
+]
+StudyDate = Annotated[datetime.date, BeforeValidator(_require_iso)]
+Words = Annotated[tuple[Annotated[str, Field(max_length=200)], ...], BeforeValidator(_texts), Field(max_length=50)]
+
+
+class RecordOptions(Options):
+    """`read_records` explains each."""
+
+    study_start: StudyDate | None = None
+    study_end: StudyDate | None = None
+    factors: Words = ()
+    date_format: DateFormat | None = None
+    death_status: Words | None = None
+    columns: dict[str, str] = Field(default_factory=dict, max_length=50)
+    decimal: DecimalMark | None = None
+    sheet: Annotated[str, Field(max_length=200)] | None = None
+
+    @field_validator("columns")
+    @classmethod
+    def _from_roles(cls, columns: dict[str, str]) -> dict[str, str]:
+        """A mapping from headers to roles is just as clear, and is turned round."""
+        if all(key in RECORD_ROLES for key in columns):
+            return columns
+        roles = set(columns.values())
+        if not roles <= set(RECORD_ROLES) or len(roles) < len(columns):
+            raise ValueError(f"for records, map each of {', '.join(RECORD_ROLES)} to at most one header")
+        return {role: header for header, role in columns.items()}
