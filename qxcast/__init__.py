@@ -22,6 +22,9 @@ from qxcast.models.base import Fit
 from qxcast.models.fitting import fit
 from qxcast.projection.projecting import project
 from qxcast.projection.projection import Projection
+from qxcast.studies.actual_expected import ActualExpected
+from qxcast.studies.basis import StudyBasis
+from qxcast.studies.study import Study, study
 from qxcast.surface import Dataset, Surface
 from qxcast.table import Table
 from qxcast.valuation.portfolio import Policy
@@ -30,6 +33,7 @@ from qxcast.valuation.valuing import Valuation, value
 __version__ = version("qxcast")
 
 __all__ = [
+    "ActualExpected",
     "Annuity",
     "Backtest",
     "Bootstrap",
@@ -51,6 +55,8 @@ __all__ = [
     "Qx",
     "QxcastError",
     "Scenarios",
+    "Study",
+    "StudyBasis",
     "Surface",
     "Survival",
     "Table",
@@ -62,5 +68,6 @@ __all__ = [
     "project",
     "read_dataset",
     "read_records",
+    "study",
     "value",
 ]

@@ -19,6 +19,8 @@ from qxcast.models.likelihoods.gaussian import Gaussian
 from qxcast.models.parameters import Parameter
 from qxcast.models.state_space.estimation import Estimate
 from qxcast.models.state_space.fitting import Layer, StateSpaceFit
+from qxcast.projection.adjusted import AdjustedProjection
+from qxcast.projection.adjusted_paths import AdjustedSimulation, Shift
 from qxcast.projection.closure import Closure
 from qxcast.projection.projection import Check, Projection
 from qxcast.projection.simulation import Simulation, Trajectories
@@ -56,7 +58,10 @@ CLASSES: dict[str, StoredClass] = {
     # Projections
     "Projection": Projection,
     "FirstOrderProjection": FirstOrderProjection,
+    "AdjustedProjection": AdjustedProjection,
     "Simulation": Simulation,
+    "AdjustedSimulation": AdjustedSimulation,
+    "Shift": Shift,
     "Trajectories": Trajectories,
     "StateSpaceTrajectories": StateSpaceTrajectories,
     "LayerPaths": LayerPaths,

@@ -8,6 +8,7 @@ import numpy as np
 
 from qxcast.arrays import Floats, Ints
 from qxcast.errors import InputError, Notice
+from qxcast.projection.adjusted_paths import AdjustedSimulation
 from qxcast.projection.closure import LOWEST_TOP_AGE
 from qxcast.projection.simulation import Simulation
 from qxcast.surface import Surface, mx_from_qx, qx_from_mx
@@ -55,7 +56,7 @@ class Projection(Record):
     """The series that was fitted, whose lives are the default portfolio."""
     is_first_order: bool = False
     paths: int = 0
-    simulation: Simulation | None = None
+    simulation: Simulation | AdjustedSimulation | None = None
     """The paths. They are large, so a store may leave them out until a read needs them."""
     checks: tuple[Check, ...] = ()
     """Those that apply to this table. Each that failed is also among the warnings."""
@@ -101,7 +102,7 @@ class Projection(Record):
             qx[at_max_age] = 1.0
         return mx, qx
 
-    def require_paths(self, field: str) -> Simulation:
+    def require_paths(self, field: str) -> Simulation | AdjustedSimulation:
         """The paths, or an error that blames the request's `field` for needing them."""
         if self.simulation is None:
             raise InputError(

@@ -40,7 +40,21 @@ class Trajectories(Record):
         return np.log(self.mx(self.fitted_ages[:, None], years, None)[..., 0])
 
 
-class Simulation(Record):
+class Paths(Record):
+    """What every kind of simulation shares."""
+
+    @property
+    def paths(self) -> int:
+        raise NotImplementedError
+
+    def blocks(self, cells: int, paths: int | None = None) -> Iterator[slice]:
+        """The paths, or the first few, in runs short enough to evaluate that many cells on."""
+        total = paths or self.paths
+        run_length = max(BLOCK // cells, 1)
+        return (slice(first, min(first + run_length, total)) for first in range(0, total, run_length))
+
+
+class Simulation(Paths):
     """The paths of a projection. Each follows one member of the fit."""
 
     members: tuple[Trajectories, ...]
@@ -56,12 +70,6 @@ class Simulation(Record):
     @property
     def paths(self) -> int:
         return len(self.owners)
-
-    def blocks(self, cells: int, paths: int | None = None) -> Iterator[slice]:
-        """The paths, or the first few, in runs short enough to evaluate that many cells on."""
-        total = paths or self.paths
-        run_length = max(BLOCK // cells, 1)
-        return (slice(first, min(first + run_length, total)) for first in range(0, total, run_length))
 
     def mx(self, ages: Ints, years: Ints, paths: slice = slice(None)) -> Floats:
         """(cells, paths): closed rates, at cells given as two flat arrays."""

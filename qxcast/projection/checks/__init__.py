@@ -26,11 +26,18 @@ _CHECKS = (
 )
 
 
-def with_checks(projection: Projection, fit: Fit | None = None, bootstrap: Bootstrap | None = None) -> Projection:
-    """The projection with its checks, and a warning for each that failed. A finished table has no `fit`."""
+def with_checks(
+    projection: Projection, fit: Fit | None = None, bootstrap: Bootstrap | None = None, remedy: str | None = None
+) -> Projection:
+    """The projection with its checks, and a warning for each that failed. A finished table has no `fit`.
+
+    A `remedy` takes the place of each check's own, for a table that comes neither from a fit nor from a file.
+    """
     subject = Subject(projection, fit, is_bootstrapped=bootstrap is not None)
     findings = [finding for check in _CHECKS for finding in check(subject)]
-    failures = [finding.notice() for finding in findings if not finding.passed]
+    failures = [
+        finding._replace(remedy=remedy or finding.remedy).notice() for finding in findings if not finding.passed
+    ]
     return replace(
         projection,
         checks=tuple(finding.check() for finding in findings),
