@@ -78,6 +78,22 @@ class Finding(Notice):
     count: int
 
 
+class RecordTotals(Answer):
+    series: str
+    deaths: int
+    exposure: float
+    """Central, in years."""
+    factors: dict[str, list[str]]
+    """The levels that this series has of `duration`, of `amount_band` if there are amounts, and of each factor."""
+
+
+class Records(Answer):
+    kept: bool
+    """Whether the file itself is stored."""
+    has_amounts: bool
+    totals: list[RecordTotals]
+
+
 class Dataset(Answer):
     id: str
     name: str
@@ -90,6 +106,8 @@ class Dataset(Answer):
     sha256: str
     """Of the files' bytes, end to end, in the order of `files`."""
     files: list[File]
+    records: Records | None
+    """Null unless it was made from individual records."""
     quality: list[Finding]
     request: Json
     warnings: list[Notice]

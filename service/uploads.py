@@ -39,6 +39,12 @@ def file_provenance(files: Sequence[Source]) -> Json:
     return {"sha256": hashlib.sha256(all_bytes).hexdigest(), "files": [_describe(file) for file in files]}
 
 
+def records_provenance(file: Source) -> Json:
+    """Likewise for a file of individual records, whether or not it is kept."""
+    description = _describe(file) | {"role": "records"}
+    return {"sha256": description["sha256"], "files": [description]}
+
+
 def _describe(file: Source) -> Json:
     return {
         "name": file.name,

@@ -4,15 +4,16 @@ import datetime
 from collections.abc import Sequence
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from qxcast.arrays import Floats
-from qxcast.errors import InputError, distinct
+from qxcast.errors import InputError, Notice, distinct
 from qxcast.formats.containers.sheet import FileLimits, Source
 from qxcast.formats.records.columns import RecordTable, read_table
 from qxcast.formats.records.dates import DATE_ROLES, holds_years, read_dates
+from qxcast.formats.records.exposure import Spells
 from qxcast.formats.records.factors import amount_bands, read_factors, read_sexes
 from qxcast.formats.records.figures import read_figures
 from qxcast.formats.records.header import find_header
@@ -23,6 +24,7 @@ from qxcast.formats.records.persons import check_spells, duration_origins, read_
 from qxcast.formats.records.series import cells_by_series, surfaces_of
 from qxcast.formats.records.statuses import read_statuses
 from qxcast.formats.records.timing import LENGTH_ROLES, read_times
+from qxcast.record_cells import Factor
 from qxcast.surface import Dataset
 
 _LARGEST_AMOUNT = 1e15
@@ -79,6 +81,23 @@ def read_records(
 def dataset_of_records(source: Source, options: RecordOptions, limits: FileLimits) -> Dataset:
     if options.study_start and options.study_end and options.study_end < options.study_start:
         raise InputError("invalid_request", "study_end is before study_start: correct one.", field="study_end")
+    lives = _read_lives(source, options, limits)
+    cells = cells_by_series(lives.spells, lives.sexes, lives.factors, lives.amounts, limits)
+    series_warnings = tuple(notice for notice in lives.warnings if notice.code in _BEARING_ON_NUMBERS)
+    return Dataset(surfaces_of(cells, series_warnings), lives.warnings, cells)
+
+
+class _Lives(NamedTuple):
+    """What is left of the records once they are checked. The file's text can then be freed."""
+
+    spells: Spells
+    sexes: Factor
+    factors: dict[str, Factor]
+    amounts: Floats | None
+    warnings: tuple[Notice, ...]
+
+
+def _read_lives(source: Source, options: RecordOptions, limits: FileLimits) -> _Lives:
     sheets = RecordUnpacker(limits).sheets(source.name, source.content)
     table = read_table(find_header(sheets, source.name, options), limits)
 
@@ -95,10 +114,16 @@ def dataset_of_records(source: Source, options: RecordOptions, limits: FileLimit
     spells = spells_in_study(table, times, duration_origins(persons, times), options, limits)
     if amounts is not None:
         factors = {"amount_band": amount_bands(amounts, amounts[spells.start < spells.end]), **factors}
-    cells = cells_by_series(spells, sexes, factors, amounts, limits)
-    warnings = distinct(table.notices)
-    series_warnings = tuple(notice for notice in warnings if notice.code in _BEARING_ON_NUMBERS)
-    return Dataset(surfaces_of(cells, series_warnings), warnings, cells)
+    return _Lives(spells, sexes, factors, amounts, distinct(table.notices))
+
+
+def holds_records(source: Source, limits: FileLimits) -> bool:
+    """Whether a file has a header of individual records."""
+    try:
+        find_header(RecordUnpacker(limits).sheets(source.name, source.content), source.name, RecordOptions())
+    except InputError:
+        return False
+    return True
 
 
 def _days_and_figures(

@@ -126,7 +126,7 @@ class _Body:
             if not self._is_text:
                 self._stored_numbers[position].update(text_of(cell) for cell in texts if not isinstance(cell, str))
                 texts = [text_of(cell) for cell in texts]
-            chunks.append(pa.array(texts, pa.string()))
+            chunks.append(pa.array(texts, pa.string(), memory_pool=pa.system_memory_pool()))
 
     def _fitted_row(self, line: int, cells: list[Cell]) -> list[Cell]:
         if non_empty(cells[len(self._header) :]):
@@ -146,8 +146,11 @@ class _Body:
     def column(self, position: int, count: int) -> Column:
         """Of the first `count` rows."""
         import pyarrow as pa
+        import pyarrow.compute as pc
 
-        encoded = pa.concat_arrays(self._chunks.pop(position))[:count].dictionary_encode()
+        pool = pa.system_memory_pool()  # Arrow's own would keep what is freed from the later steps.
+        cells = pa.concat_arrays(self._chunks.pop(position), memory_pool=pool)
+        encoded = pc.dictionary_encode(cells[:count], memory_pool=pool)
         return Column(
             position=position,
             header=text_of(self._header[position]),
