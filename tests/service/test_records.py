@@ -104,6 +104,8 @@ def test_the_danish_records_are_an_ordinary_dataset(client):
     assert client.get(f"/v1/fits/{fit['id']}").json()["status"] == "succeeded"
     cells = client.get(f"/v1/datasets/{dataset['id']}/cells", params={"series": "male"})
     assert sum(row["deaths"] for row in cells.json()["rows"]) == 1345
+    graduation = client.get(f"/v1/datasets/{dataset['id']}/graduation", params={"series": "male", "year": 2005})
+    assert graduation.status_code == 200
 
 
 def test_no_answer_log_or_database_repeats_a_person():

@@ -4,7 +4,7 @@ from collections import deque
 from collections.abc import Iterable
 from dataclasses import dataclass
 from itertools import islice
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -77,6 +77,8 @@ def read_table(header: Header, limits: FileLimits) -> RecordTable:
 
     lines = np.array(body.lines[:count])
     faults = Faults(header.sheet, lines)
+    detail = "a quotation mark is not closed, and takes in the rows that follow. Remove it."
+    faults.add(np.isin(lines, body.swallowing_lines), detail)
     detail = "the row has more fields than the header. Put a cell that holds the separator in quotation marks."
     faults.add(np.isin(lines, body.long_lines), detail)
     detail = "the row has fewer fields than the header. Give each field, even an empty one."
@@ -90,7 +92,7 @@ def read_table(header: Header, limits: FileLimits) -> RecordTable:
         roles={role: columns[position] for role, position in header.roles.items()},
         factors={name: columns[position] for name, position in header.factors.items()},
         faults=faults,
-        notices=header.unused_notices(),
+        notices=[*header.synonym_notices, *header.unused_notices()],
     )
     if other_lines:
         table.warn("rows_left_out", f"headers, totals or notes are not records ({lines_text(other_lines)}).")
@@ -102,7 +104,7 @@ class _Body:
 
     def __init__(self, header: Header) -> None:
         self._header = header.cells
-        self._is_text = header.sheet.separator is not None
+        self._separator = header.sheet.separator
         self._used_width = max(header.used_columns) + 1
         self._chunks: dict[int, list[Any]] = {position: [] for position in header.used_columns}
         self._stored_numbers: dict[int, set[str]] = {position: set() for position in header.used_columns}
@@ -111,6 +113,7 @@ class _Body:
         self.repeated_headers: list[int] = []
         self.long_lines: list[int] = []
         self.short_lines: list[int] = []
+        self.swallowing_lines: list[int] = []
 
     def add(self, batch: list[NumberedRow]) -> None:
         import pyarrow as pa
@@ -119,14 +122,22 @@ class _Body:
         batch = [(line, cells) for line, cells in batch if cells != self._header]
         self._last_rows.extend(batch)
         self.lines += [line for line, _ in batch]
+        self.swallowing_lines += [line for line, cells in batch if self._holds_other_rows(cells)]
         width = len(self._header)
         rows = [cells if len(cells) == width else self._fitted_row(line, cells) for line, cells in batch]
         for position, chunks in self._chunks.items():
             texts = [cells[position] for cells in rows]
-            if not self._is_text:
+            if self._separator is None:
                 self._stored_numbers[position].update(text_of(cell) for cell in texts if not isinstance(cell, str))
                 texts = [text_of(cell) for cell in texts]
             chunks.append(pa.array(texts, pa.string(), memory_pool=pa.system_memory_pool()))
+
+    def _holds_other_rows(self, cells: list[Cell]) -> bool:
+        """A stray quotation mark makes one cell of the lines that follow. An address has fewer separators."""
+        if self._separator is None:
+            return False
+        text = "".join(cast(list[str], cells))
+        return "\n" in text and text.count(self._separator) >= len(self._header) - 1
 
     def _fitted_row(self, line: int, cells: list[Cell]) -> list[Cell]:
         if non_empty(cells[len(self._header) :]):
@@ -164,5 +175,6 @@ def _is_total_or_note(row: list[Cell]) -> bool:
     cells = non_empty(row)
     first = vocabulary.words(cells[0])
     is_total = len(cells) <= _MOST_CELLS_OF_TOTAL and bool(vocabulary.TOTAL.match(first))
-    is_note = len(cells) == 1 and " " in text_of(cells[0]) and first[:1].isalpha()
+    text = text_of(cells[0])
+    is_note = len(cells) == 1 and " " in text and "\n" not in text and first[:1].isalpha()
     return is_total or is_note

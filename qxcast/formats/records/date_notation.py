@@ -93,7 +93,7 @@ def _readings(first: str, second: str, third: str) -> Readings:
     day_first = _parts(year=third, month=second, day=first)
     month_first = _parts(year=third, month=first, day=second)
     year_first = _parts(year=first, month=second, day=third)
-    if len(first) == 4:
+    if len(first) == 4 and first.isdigit():
         day_first = month_first = year_first
     elif first.isalpha():
         day_first = year_first = month_first

@@ -19,8 +19,8 @@ DATE_ROLES: tuple[RecordRole, ...] = ("entry_date", "exit_date", "death_date", "
 _EPOCH = datetime.date(1970, 1, 1)
 _SERIAL_ZERO = datetime.date(1899, 12, 30)
 _SERIAL_ZERO_1904 = datetime.date(1904, 1, 1)
-_FIRST_SERIAL = 61
-"""Before 1 March 1900, spreadsheets disagree by a day."""
+_FIRST_SERIAL = 126
+"""A smaller number is rather an age than a day early in 1900."""
 
 _YEAR = re.compile(r"(?:1[5-9]|2[01])\d\d(?:[.,]\d+)?")
 _YEARS_AHEAD = 30
@@ -77,7 +77,7 @@ def read_dates(
         parts = column.spread(_parts_of(date, order, options) for date in written[role])
         years, months, month_days = parts.T
         hint = f" when read {order.replace('_', ' ')}" if _depends_on_order(written[role]) else ""
-        detail = f"the {role} is not a date{hint}. Write it as year-month-day, or correct date_format."
+        detail = f"the {role} is not a date{hint}. Write year-month-day, or correct date_format or columns."
         table.faults.add(years == _NO_DATE[0], detail, column.position, "date_format")
         is_short = (years >= 0) & (years < 100)
         if is_short.any():
@@ -105,12 +105,12 @@ def _parts_of(date: Written, order: DateOrder, options: RecordOptions) -> tuple[
         return _EMPTY
     if isinstance(date, dict):
         return date.get(order, _NO_DATE)
+    if date < _FIRST_SERIAL:
+        return _NO_DATE
     if options.date_format == "serial_1904":
         day = _SERIAL_ZERO_1904 + datetime.timedelta(min(date, (datetime.date.max - _SERIAL_ZERO_1904).days))
-    elif date >= _FIRST_SERIAL:
-        day = _SERIAL_ZERO + datetime.timedelta(date)
     else:
-        return _NO_DATE
+        day = _SERIAL_ZERO + datetime.timedelta(date)
     return day.year, day.month, day.day
 
 

@@ -44,7 +44,7 @@ def read_factors(table: RecordTable) -> dict[str, Factor]:
     factors = {}
     for name, column in table.factors.items():
         _require_rating_factor(table, name, column)
-        labels = [text or _EMPTY_LEVEL for text in column.texts]
+        labels = [" ".join(text.split()) or _EMPTY_LEVEL for text in column.texts]
         levels = sorted(set(labels), key=_natural_order)
         factors[name] = Factor(tuple(levels), column.spread(map(levels.index, labels)))
         if "" in column.texts:

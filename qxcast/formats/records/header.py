@@ -49,6 +49,7 @@ class Header:
     roles: dict[RecordRole, int]
     """The column of each role that is used."""
     factors: dict[str, int]
+    synonym_notices: list[Notice]
 
     @property
     def cells(self) -> list[Cell]:
@@ -94,7 +95,16 @@ def find_header(sheets: Sequence[Sheet], file: str, options: RecordOptions) -> H
         raise InputError("not_a_table", detail, file=file, field="sheet")
     sheet, row = found[0]
     roles = _roles(sheet, row, options)
-    return Header(sheet, row, roles, _factor_columns(sheet, row, roles, options.factors))
+    factors = _factor_columns(sheet, row, roles, options.factors)
+    return Header(sheet, row, roles, factors, _synonym_notices(sheet, row, roles, options))
+
+
+def _synonym_notices(sheet: Sheet, row: int, roles: dict[RecordRole, int], options: RecordOptions) -> list[Notice]:
+    headers = {role: sheet.rows[row][column] for role, column in roles.items() if role not in options.columns}
+    pairs = [f"{quote(header)} as {role}" for role, header in headers.items() if words(header) != words(role)]
+    if not pairs:
+        return []
+    return [Notice("columns_assumed", f"{sheet.label}: read {', '.join(pairs)}. If that is wrong, set columns.")]
 
 
 def _chosen_sheets(sheets: Sequence[Sheet], file: str, name: str | None) -> Sequence[Sheet]:

@@ -1,6 +1,7 @@
 """The sheets of a file of records. A million rows as lists of strings would take most of a gibibyte."""
 
 import csv
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from itertools import islice
@@ -10,6 +11,15 @@ from qxcast.formats.containers.sheet import Cell, NotATableError, Sheet
 from qxcast.formats.containers.text import _find_separator, _refuse_markup, _rows
 from qxcast.formats.containers.unpacking import _EMPTY_ZIP, _GZIP, _OLD_OFFICE, _PARQUET, _ZIP, Unpacker
 from qxcast.formats.layout.detection import HEADER_WITHIN
+
+_SEPARATORS = "\t;|,"
+"""The comma is last, since it also occurs inside numbers."""
+
+_LEAST_SEPARATORS = 2
+"""In a record: two ages and a status."""
+
+_CHARACTERS_FOR_SEPARATOR = 200_000
+_QUOTED = re.compile(r'"[^"\n]*"')
 
 NumberedRow = tuple[int, list[Cell]]
 """The line on which a row starts, and its cells."""
@@ -47,7 +57,7 @@ def rows_after(sheet: Sheet, row: int) -> Iterator[NumberedRow]:
 def _streamed_sheet(file: str, content: bytes) -> _StreamedSheet:
     text, guessed_encoding = decode(content, file)
     _refuse_markup(text, file)
-    separator = _find_separator(text)
+    separator = _separator(text)
     rows = _filled_rows(_rows(text, separator), file)
     first_rows = list(islice(rows, HEADER_WITHIN))
     return _StreamedSheet(
@@ -59,6 +69,16 @@ def _streamed_sheet(file: str, content: bytes) -> _StreamedSheet:
         guessed_encoding=guessed_encoding,
         later_rows=rows,
     )
+
+
+def _separator(text: str) -> str:
+    """The first that most lines have. A table's is told by its numbers, of which records may have none."""
+    sample = _QUOTED.sub("", text[:_CHARACTERS_FOR_SEPARATOR])
+    lines = [line for line in sample.splitlines() if line.strip()]
+    for separator in _SEPARATORS:
+        if sum(1 for line in lines if line.count(separator) >= _LEAST_SEPARATORS) > len(lines) / 2:
+            return separator
+    return _find_separator(text)
 
 
 def _filled_rows(rows: Iterator[NumberedRow], file: str) -> Iterator[NumberedRow]:
