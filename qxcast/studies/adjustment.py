@@ -30,6 +30,8 @@ _OLDEST_AGE = 150
 """No table goes further."""
 _MOST_LEVELS = 100
 """Of all the rating factors together. More are a list of schemes or of places, which wants another method."""
+_LARGEST_DESIGN = 20_000_000
+"""Cells times coefficients. A fit holds a few such arrays, of 160 MB each, and takes about a minute."""
 
 
 def _as_list(value: Any) -> Any:
@@ -75,6 +77,7 @@ class Adjustment(Options):
         age_terms, effect_scale = _age_terms(self.name, span_of(np.unique(merged.ages)))
         levels = {name: factor.levels for name, factor in factors.items()}
         terms = Terms(self.name, age_terms, effect_scale, levels, groups)
+        _require_modest_size(terms, merged)
         _require_separable_factors(factors)
         if self.name != "smooth":
             _require_deaths(merged, weight)
@@ -236,15 +239,19 @@ def _estimate(terms: Terms, likelihood: Likelihood) -> Estimate:
     return average_over_priors(likelihood, prior_sds)
 
 
-def _require_separable_factors(factors: Mapping[str, Factor]) -> None:
-    """Refuse a factor with a level that the earlier factors already single out."""
-    n_levels = sum(len(factor.levels) for factor in factors.values())
-    if n_levels > _MOST_LEVELS:
+def _require_modest_size(terms: Terms, merged: StudyCells) -> None:
+    n_levels = sum(len(levels) for levels in terms.levels.values())
+    n_cells = len(merged.ages)
+    if n_levels > _MOST_LEVELS or n_cells * (terms.n_age_terms + n_levels) > _LARGEST_DESIGN:
         detail = (
-            f"The rating factors have {n_levels} levels, and at most {_MOST_LEVELS} can be fitted: use fewer "
-            "factors, or join levels in adjustment.groups."
+            f"The rating factors have {n_levels} levels in {n_cells:,} cells, which is more than can be fitted. Use "
+            "fewer factors, or join levels in adjustment.groups."
         )
         raise InputError("too_many_levels", detail, field="adjustment.factors")
+
+
+def _require_separable_factors(factors: Mapping[str, Factor]) -> None:
+    """Refuse a factor with a level that the earlier factors already single out."""
     if len(factors) < 2:
         return
     combinations, _ = groups_of([factor.codes for factor in factors.values()])

@@ -1,7 +1,7 @@
 """From a study to a basis: a projection with the portfolio's level and the reference's trend."""
 
 import zlib
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -29,6 +29,9 @@ _PATHS_OF_FINISHED_TABLE = 2000
 _LARGEST_GAP = 0.15
 """Between a projection and the rates studied. No fit misses its nation by so much, and the sexes differ by more."""
 _SAME_RATES = 1e-9
+
+_NOTABLE_SLOPE = 0.05
+"""A trend that is scaled by more moves an annuity by tenths of a per cent."""
 
 _RISING_FROM = 40
 """Below this age, accidents can outweigh ageing."""
@@ -58,7 +61,7 @@ class StudyBasis(Options):
         """`projection` is the study's reference with its paths; or, for observed rates, a projection of them."""
         _require_best_estimates(study, projection)
         codes = self._codes(study)
-        series = study.about["series"] or self.levels[SEX]
+        series = self._series(study)
         level_notices = _level_notices(study, series, projection)
 
         adjustment = study.adjustment
@@ -92,6 +95,7 @@ class StudyBasis(Options):
             *other_sex_notices(series, projection),
             *level_notices,
             *_extrapolation_notices(study, projection),
+            *_slope_notices(central),
             *_select_notices(study, codes),
             *_raise_notices(projection.ages, raises),
             *_trend_risk_notices(projection),
@@ -118,29 +122,33 @@ class StudyBasis(Options):
     def _codes(self, study: Study) -> dict[str, int]:
         """The position of each chosen level among its factor's. A level of the data stands for its group."""
         terms = study.adjustment.terms
-        choices = dict(terms.levels)
-        if len(study.portfolios) > 1:
-            choices[SEX] = tuple(study.portfolios)
+        known = list(terms.levels)
+        if len(study.portfolios) > 1 and SEX not in known:
+            known.append(SEX)
         for name in self.levels:
-            if name not in choices:
-                remedy = f"give only {', '.join(choices)}" if choices else "leave levels out"
+            if name not in known:
+                remedy = f"give only {', '.join(known)}" if known else "leave levels out"
                 detail = f"{name} is no rating factor of this study: {remedy}, or study with it in adjustment.factors."
                 raise InputError("unknown_factor", detail, field="levels")
+        return {
+            name: levels.index(self._level(name, levels, terms.groups[name])) for name, levels in terms.levels.items()
+        }
 
-        codes: dict[str, int] = {}
-        for name, levels in choices.items():
-            if name not in self.levels:
-                detail = (
-                    f"A basis is for one level of each rating factor: set levels.{name} to one of {', '.join(levels)}."
-                )
-                raise InputError("level_needed", detail, field="levels")
-            given = self.levels[name]
-            level = terms.groups.get(name, {}).get(given, given)
-            if level not in levels:
-                detail = f"The study has no {name} {given!r}: set levels.{name} to one of {', '.join(levels)}."
-                raise InputError("unknown_level", detail, field="levels")
-            codes[name] = terms.levels[name].index(level) if level in terms.levels.get(name, ()) else 0
-        return codes
+    def _series(self, study: Study) -> str:
+        if len(study.portfolios) == 1:
+            return next(iter(study.portfolios))
+        sex = study.cells.factors[SEX]
+        return self._level(SEX, [sex.levels[code] for code in np.unique(sex.codes)], {})
+
+    def _level(self, name: str, levels: Sequence[str], groups: Mapping[str, str]) -> str:
+        remedy = f"set levels.{name} to one of {', '.join(levels)}"
+        if name not in self.levels:
+            raise InputError("level_needed", f"A basis is for one level of each factor: {remedy}.", field="levels")
+        given = self.levels[name]
+        level = groups.get(given, given)
+        if level not in levels:
+            raise InputError("unknown_level", f"The study has no {name} {given!r}: {remedy}.", field="levels")
+        return level
 
     def _description(self, study: Study, projection: Projection) -> Json:
         description = {
@@ -264,6 +272,17 @@ def _extrapolation_notices(study: Study, projection: Projection) -> list[Notice]
     }
     detail = f"The study has no lives at ages {spans(projection.ages[is_outside])}. There {treatment[form]}."
     return [Notice("adjustment_extrapolated", detail)]
+
+
+def _slope_notices(central: Shift) -> list[Notice]:
+    slope = central.slopes[0]
+    if abs(slope - 1) <= _NOTABLE_SLOPE:
+        return []
+    detail = (
+        f"The brass slope of {slope:.2f} also scales the trend: the basis improves about {slope:.0%} as fast as the "
+        "reference, although the slope was measured mostly across ages. The other adjustments keep the trend."
+    )
+    return [Notice("brass_scales_trend", detail)]
 
 
 def _select_notices(study: Study, codes: Mapping[str, int]) -> list[Notice]:

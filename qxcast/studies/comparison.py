@@ -9,7 +9,7 @@ import numpy as np
 from qxcast.arrays import Bools, Floats
 from qxcast.errors import InputError, Notice, distinct
 from qxcast.projection.projection import Projection
-from qxcast.studies.cells import StudyCells, both_sexes, cells_of
+from qxcast.studies.cells import SEX, StudyCells, both_sexes, cells_of, groups_of, totals
 from qxcast.studies.reference import ReferenceRates, ShockTreatment, is_static, reference_rates
 from qxcast.surface import Dataset, Surface, span_of
 from qxcast.values import Json, spans
@@ -21,6 +21,9 @@ SEXES = ("female", "male")
 
 NOTABLE_GAP = 0.03
 """Between two levels of mortality. It moves an annuity at 65 by nearly 1%, and is more than a hard winter does."""
+
+_NOTABLE_ADDED_VARIANCE = 0.25
+"""As a share of the portfolio's own. It widens an interval by over a tenth."""
 
 
 class Pair(NamedTuple):
@@ -101,6 +104,7 @@ def compare(
         *_left_out_notices(left_out, first_pair.reference, treatment),
         *_shock_notices(shocks, first_pair.reference),
         *_zero_rate_notices(cells, is_studied),
+        *_thin_reference_notices(cells, rates, is_studied),
         *_national_level_notices(cells.exposure, rates, is_studied),
     ]
     return Comparison(
@@ -241,6 +245,27 @@ def _zero_rate_notices(cells: StudyCells, is_studied: Bools) -> list[Notice]:
     return [Notice("reference_without_deaths", detail)]
 
 
+def _thin_reference_notices(cells: StudyCells, rates: ReferenceRates, is_studied: Bools) -> list[Notice]:
+    """An observed rate m on an exposure n adds e² m / n to the variance of e m, beside the portfolio's own e m."""
+    is_counted = is_studied & np.isfinite(rates.exposure)
+    if not is_counted.any():
+        return []
+    counted = cells.where(is_counted)
+    sex_codes = [counted.factors[SEX].codes] if SEX in counted.factors else []
+    first, group = groups_of([counted.ages, counted.years, *sex_codes])
+    exposure = totals(group, counted.exposure)
+    expected = exposure * counted.reference_mx[first]
+    added_share = expected @ (exposure / rates.exposure[is_counted][first]) / expected.sum()
+    if added_share <= _NOTABLE_ADDED_VARIANCE:
+        return []
+    detail = (
+        f"The reference has only {1 / added_share:.2g} times the portfolio's exposure, and the intervals take its "
+        "rates as exact. Unless it includes the portfolio's lives, they should be about "
+        f"{np.sqrt(1 + added_share):.2g} times as wide. A larger population avoids this."
+    )
+    return [Notice("reference_is_thin", detail)]
+
+
 def _national_level_notices(exposure: Floats, rates: ReferenceRates, is_studied: Bools) -> list[Notice]:
     """Ordinary years are compared with the table, so where that misses the nation, the ratio holds the miss too."""
     is_known = is_studied & ~rates.is_shock & np.isfinite(rates.national_mx)
@@ -248,7 +273,8 @@ def _national_level_notices(exposure: Floats, rates: ReferenceRates, is_studied:
     if not on_table:
         return []
     gap = exposure[is_known] @ rates.national_mx[is_known] / on_table - 1
-    if abs(gap) <= NOTABLE_GAP:
+    # A gap within the ratio's own standard error does not matter, and may be the nation's chance deaths.
+    if abs(gap) <= max(NOTABLE_GAP, 1 / np.sqrt(on_table)):
         return []
     detail = (
         f"In the ordinary years studied, the nation's own mortality differs from the reference by {gap:+.1%}, and "

@@ -15,6 +15,8 @@ _LEAST_EXPECTED = 5
 """The usual least number of deaths for a chi-square. By amounts it counts deaths of equal size."""
 _LEAST_SIGNS = 5
 """Fewer signs could not be surprising in any order."""
+_LEAST_SCATTER = 0.2
+"""In standard deviations. Deaths that lie closer to the fit were not left to chance, and their signs mean nothing."""
 
 
 def fit_tests(cells: StudyCells, weight: Weight, adjustment: FittedAdjustment) -> Json:
@@ -34,14 +36,21 @@ def fit_tests(cells: StudyCells, weight: Weight, adjustment: FittedAdjustment) -
 
 
 def _deviations(cells: StudyCells, weight: Weight, mx: Floats, key: Ints, is_centred: bool = False) -> Floats:
-    """(pools,): (actual - fitted) / its standard deviation. Centred, the fitted deaths add up to the actual ones."""
+    """(pools,): (actual - fitted) / its standard deviation.
+
+    Centred, the fitted deaths are first scaled to suit the groups best: Σ (actual fitted / V) / Σ (fitted² / V). The
+    adjustment's own level would not do by amounts, where it follows the chance deaths of the largest.
+    """
     sums = cells.sums(weight)
-    if is_centred:
-        mx = mx * sums.deaths.sum() / (sums.exposure @ mx)
     _, group = groups_of([key])
     actual = totals(group, sums.deaths)
     fitted = totals(group, sums.exposure * mx)
     variance = totals(group, sums.squared_exposure * mx)
+    if is_centred:
+        weights = fitted / np.maximum(variance, TINY)
+        scale = (weights @ actual) / (weights @ fitted)
+        fitted = scale * fitted
+        variance = scale * variance
 
     starts = _pool_starts(fitted, variance)
     if not starts:
@@ -72,10 +81,14 @@ def _chi_square(deviations: Floats, fitted_degrees: float) -> Json:
     }
 
 
+def _has_signs(deviations: Floats) -> bool:
+    return len(deviations) >= _LEAST_SIGNS and bool(np.sqrt(np.mean(deviations**2)) >= _LEAST_SCATTER)
+
+
 def _signs(deviations: Floats) -> Json:
     """The number of groups with more deaths than fitted, against a fair coin, on both sides."""
     n_groups = len(deviations)
-    if n_groups < _LEAST_SIGNS:
+    if not _has_signs(deviations):
         return outcome(np.nan, np.nan)
     n_positive = int((deviations > 0).sum())
     rarer = min(n_positive, n_groups - n_positive)
@@ -90,7 +103,7 @@ def _runs(deviations: Floats) -> Json:
     is_positive = deviations > 0
     n_positive = int(is_positive.sum())
     n_others = len(deviations) - n_positive
-    if len(deviations) < _LEAST_SIGNS or not n_positive:
+    if not _has_signs(deviations) or not n_positive:
         return outcome(np.nan, np.nan)
     n_runs = int(is_positive[0]) + int((is_positive[1:] & ~is_positive[:-1]).sum())
     orders = sum(comb(n_positive - 1, runs - 1) * comb(n_others + 1, runs) for runs in range(1, n_runs + 1))

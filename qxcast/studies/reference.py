@@ -25,6 +25,8 @@ class ReferenceRates(NamedTuple):
     national_mx: Floats
     """The same at the level that the nation really had in that year."""
     is_shock: Bools
+    exposure: Floats
+    """What an observed rate was measured on."""
 
     def mx(self, treatment: ShockTreatment) -> Floats:
         """The rates to compare with. They are NaN in the cells that must be left out."""
@@ -36,17 +38,20 @@ class ReferenceRates(NamedTuple):
 
 def reference_rates(reference: Projection | Surface, ages: Ints, years: Ints) -> ReferenceRates:
     """At cells given as two flat arrays."""
+    is_shock = np.isin(years, shocks_of(reference))
+    unknown = np.full(len(ages), np.nan)
     if isinstance(reference, Surface):
         mx = _at_cells(reference, np.where(reference.usable, reference.mx, np.nan), ages, years)
-        return ReferenceRates(mx, mx, np.isin(years, shocks_of(reference)))
+        exposure = _at_cells(reference, reference.counts()[1], ages, years) if reference.has_counts else unknown
+        return ReferenceRates(mx, mx, is_shock, exposure)
 
     # A q of 1 only closes a table, and is no rate that anybody was expected to die at.
     living_mx = np.where(reference.qx < 1, reference.mx, np.nan)
     table_years = np.full_like(years, reference.years[0]) if is_static(reference) else years
     table_mx = _at_cells(reference, living_mx, ages, table_years)
     national = national_rates(reference)
-    national_mx = np.full(len(ages), np.nan) if national is None else _at_cells(national, national.mx, ages, years)
-    return ReferenceRates(table_mx, national_mx, np.isin(years, shocks_of(reference)))
+    national_mx = unknown if national is None else _at_cells(national, national.mx, ages, years)
+    return ReferenceRates(table_mx, national_mx, is_shock, unknown)
 
 
 def is_static(table: Projection) -> bool:

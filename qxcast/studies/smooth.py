@@ -15,13 +15,13 @@ from qxcast.arrays import Floats, Ints
 FADE_AGES = (85, 110)
 """Differences between groups of lives narrow in old age. Between these ages they go altogether."""
 
-_BROAD_LENGTH = 35
-_FINE_LENGTH = 10
+_BROAD_LENGTH = 30
+_FINE_LENGTH = 7
 """In years of age: values this far apart have a correlation of 0.6."""
 
-_BROAD_SDS = (0.1, 0.2, 0.4, 0.8)
+_BROAD_SDS = (0.15, 0.3, 0.6)
 """Of the level, and of the broad curve. They reach from lives much like the nation's to severely impaired ones."""
-_FINE_SDS = (0.01, 0.04, 0.16)
+_FINE_SDS = (0.015, 0.05, 0.15)
 """From no local feature at all to a marked one, such as retirement in ill health."""
 _EFFECT_SD = 0.4
 """Of a rating factor's level. Two levels then differ by a factor of up to 3, as smokers and others may."""
