@@ -1,5 +1,6 @@
 """Setting a portfolio's cells beside their reference, and saying which were left out and why."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import NamedTuple
@@ -269,12 +270,12 @@ def _thin_reference_notices(cells: StudyCells, rates: ReferenceRates, is_studied
 def _national_level_notices(exposure: Floats, rates: ReferenceRates, is_studied: Bools) -> list[Notice]:
     """Ordinary years are compared with the table, so where that misses the nation, the ratio holds the miss too."""
     is_known = is_studied & ~rates.is_shock & np.isfinite(rates.national_mx)
-    on_table = exposure[is_known] @ rates.table_mx[is_known]
+    on_table = float(exposure[is_known] @ rates.table_mx[is_known])
     if not on_table:
         return []
-    gap = exposure[is_known] @ rates.national_mx[is_known] / on_table - 1
+    gap = float(exposure[is_known] @ rates.national_mx[is_known]) / on_table - 1
     # A gap within the ratio's own standard error does not matter, and may be the nation's chance deaths.
-    if abs(gap) <= max(NOTABLE_GAP, 1 / np.sqrt(on_table)):
+    if abs(gap) <= max(NOTABLE_GAP, 1 / math.sqrt(on_table)):
         return []
     detail = (
         f"In the ordinary years studied, the nation's own mortality differs from the reference by {gap:+.1%}, and "

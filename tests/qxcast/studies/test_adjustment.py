@@ -76,6 +76,13 @@ def test_by_amounts_the_errors_are_those_of_the_compound_poisson():
     assert fitted["standard_error"] == approx(error)
 
 
+def test_a_level_of_equal_amounts_has_the_error_of_its_lives():
+    dataset = with_factors([({"size": "small"}, 1, 150, 1e3), ({"size": "large"}, 0.5, 15, 2e4)])
+    study = qxcast.study(dataset, None, nation(), weight="amounts", adjustment={"name": "factor", "factors": "size"})
+    deaths = qxcast.ActualExpected(by="size").read(study)["deaths"]
+    assert estimates(study)["size=large"]["standard_error"] == approx(np.sqrt((1 / deaths).sum()))
+
+
 def test_smooth_by_amounts_holds_the_truth_and_seldom_finds_fault():
     rng = np.random.default_rng(1)
     parts = [({"size": "small"}, 0.8, 150, 1e3), ({"size": "large"}, 0.8, 15, 2e4)]
