@@ -86,6 +86,8 @@ def observed_life_table(dataset: Dataset, series: str | None, year: int) -> Tabl
     rates = _table_rates(dataset, surface, column)
 
     ages = surface.ages[0] + np.arange(len(rates.mx))
+    if dataset.record_cells:
+        ages, rates = _above_last_gap(ages, rates)
     _require_rates(ages, rates.mx, year)
     columns = {"age": ages, "year": np.full(len(ages), year), **_life_table_columns(ages, rates, surface.name)}
     about = {
@@ -218,6 +220,17 @@ def _not_closed(surface: Surface, column: int) -> _Rates:
     if last_age == surface.ages[-1]:
         detail += f"; or, if {last_age} holds them already, upload with open_age set to {last_age}"
     return _Rates(mx[: last_row + 1], is_closed=False, warnings=(Notice("table_not_closed", f"{detail}."),))
+
+
+def _above_last_gap(ages: Ints, rates: _Rates) -> tuple[Ints, _Rates]:
+    """A portfolio has nobody at some young ages. Its table starts where every older age has a rate."""
+    gaps = np.flatnonzero(~np.isfinite(rates.mx[:-1]))
+    if len(gaps) == 0:
+        return ages, rates
+    first = gaps[-1] + 1
+    detail = f"Nobody was observed at ages {spans(ages[gaps])}, so the table starts at {ages[first]}."
+    warnings = (*rates.warnings, Notice("ages_left_out", detail))
+    return ages[first:], rates._replace(mx=rates.mx[first:], warnings=warnings)
 
 
 def _require_rates(ages: Ints, mx: Floats, year: int) -> None:

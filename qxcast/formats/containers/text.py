@@ -42,12 +42,12 @@ def read_text(content: bytes, file: str, limits: FileLimits) -> Sheet:
     limits.require_table(line_count, line_count + separator_count, file)
 
     text, guessed_encoding = decode(content, file)
-    _refuse_markup(text, file)
-    separator = _find_separator(text)
+    refuse_markup(text, file)
+    separator = find_separator(text)
     if separator == " ":
         _limit_spaced_fields(text, line_count, file, limits)
     sheet = Sheet(file, name="", rows=[], lines=[], separator=separator, guessed_encoding=guessed_encoding)
-    _append_rows(sheet, _rows(text, separator))
+    _append_rows(sheet, numbered_rows(text, separator))
 
     # A spreadsheet that took each line for a single cell has wrapped it in quotation marks.
     is_one_column = bool(sheet.rows) and all(len(row) == 1 for row in sheet.rows)
@@ -58,7 +58,7 @@ def read_text(content: bytes, file: str, limits: FileLimits) -> Sheet:
     return sheet
 
 
-def _refuse_markup(text: str, file: str) -> None:
+def refuse_markup(text: str, file: str) -> None:
     if _OPENING_TAG.match(text) and _MARKUP.search(text[:_CHARACTERS_FOR_MARKUP]):
         detail = (
             f"{file} is an HTML or XML page, not a table. A download that needs a login often saves the "
@@ -89,7 +89,7 @@ def _append_rows(sheet: Sheet, rows: _NumberedRows) -> None:
         raise NotATableError(f"{sheet.file}, line {line}: {cause}. Mend that line.", sheet.file, line) from error
 
 
-def _rows(text: str, separator: str) -> _NumberedRows:
+def numbered_rows(text: str, separator: str) -> _NumberedRows:
     stream = io.StringIO(text, newline=None)
     if separator == " ":
         return _spaced_rows(stream)
@@ -130,7 +130,7 @@ class _Split(NamedTuple):
     """How many of their fields look like numbers."""
 
 
-def _find_separator(text: str) -> str:
+def find_separator(text: str) -> str:
     """The one that the file declares, as Excel allows; else the one that splits it into the most numbers."""
     first_line = text[:_LONGEST_DECLARATION].partition("\n")[0]
     declared = _DECLARED_SEPARATOR.match(first_line)
@@ -149,7 +149,7 @@ def _try_separator(sample: str, separator: str) -> _Split:
     rows = 0
     numbers = 0
     try:
-        for _, row in islice(_rows(sample, separator), _LINES_FOR_SEPARATOR):
+        for _, row in islice(numbered_rows(sample, separator), _LINES_FOR_SEPARATOR):
             if len(row) > 1:
                 rows += 1
                 numbers += sum(1 for field in row if _NUMBER_LIKE.fullmatch(str(field)))

@@ -69,9 +69,13 @@ class Unpacker:
         if content.startswith(_PARQUET):
             sheet = read_parquet(content, file, self._limits)
         else:
-            sheet = read_text(content, file, self._limits)
+            sheet = self.read_text(file, content)
         self._count_cells([sheet], file)
         return [sheet]
+
+    def read_text(self, file: str, content: bytes) -> Sheet:
+        """What is of no other kind. A subclass may read it in its own way."""
+        return read_text(content, file, self._limits)
 
     def _read_zip(self, file: str, content: bytes, depth: int) -> list[Sheet]:
         """A workbook is a zip archive too, and is known by its members."""

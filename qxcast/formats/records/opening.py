@@ -8,8 +8,8 @@ from itertools import islice
 
 from qxcast.formats.containers.encoding import decode
 from qxcast.formats.containers.sheet import Cell, NotATableError, Sheet
-from qxcast.formats.containers.text import _find_separator, _refuse_markup, _rows
-from qxcast.formats.containers.unpacking import _EMPTY_ZIP, _GZIP, _OLD_OFFICE, _PARQUET, _ZIP, Unpacker
+from qxcast.formats.containers.text import find_separator, numbered_rows, refuse_markup
+from qxcast.formats.containers.unpacking import Unpacker
 from qxcast.formats.layout.detection import HEADER_WITHIN
 
 _SEPARATORS = "\t;|,"
@@ -35,13 +35,11 @@ class _StreamedSheet(Sheet):
 class RecordUnpacker(Unpacker):
     """Leaves the rows of a text to be read one by one, with `rows_after`."""
 
-    def _read_by_kind(self, file: str, content: bytes, depth: int) -> list[Sheet]:
-        if content.startswith((_GZIP, _ZIP, _EMPTY_ZIP, _OLD_OFFICE, _PARQUET)):
-            return super()._read_by_kind(file, content, depth)
+    def read_text(self, file: str, content: bytes) -> Sheet:
         sheet = _streamed_sheet(file, content)
         if all(len(row) == 1 for row in sheet.rows):  # Each line may be wrapped in quotation marks.
-            return super()._read_by_kind(file, content, depth)
-        return [sheet]
+            return super().read_text(file, content)
+        return sheet
 
 
 def rows_after(sheet: Sheet, row: int) -> Iterator[NumberedRow]:
@@ -56,9 +54,9 @@ def rows_after(sheet: Sheet, row: int) -> Iterator[NumberedRow]:
 
 def _streamed_sheet(file: str, content: bytes) -> _StreamedSheet:
     text, guessed_encoding = decode(content, file)
-    _refuse_markup(text, file)
+    refuse_markup(text, file)
     separator = _separator(text)
-    rows = _filled_rows(_rows(text, separator), file)
+    rows = _filled_rows(numbered_rows(text, separator), file)
     first_rows = list(islice(rows, HEADER_WITHIN))
     return _StreamedSheet(
         file,
@@ -78,7 +76,7 @@ def _separator(text: str) -> str:
     for separator in _SEPARATORS:
         if sum(1 for line in lines if line.count(separator) >= _LEAST_SEPARATORS) > len(lines) / 2:
             return separator
-    return _find_separator(text)
+    return find_separator(text)
 
 
 def _filled_rows(rows: Iterator[NumberedRow], file: str) -> Iterator[NumberedRow]:

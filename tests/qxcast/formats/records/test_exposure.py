@@ -13,6 +13,7 @@ import qxcast
 from qxcast.formats.containers.sheet import FileLimits, Source
 from qxcast.formats.readers.records import dataset_of_records
 from qxcast.formats.records.options import RecordOptions
+from qxcast.observed.life_table import observed_life_table
 from tests.shared_data import shared
 
 DAY = timedelta(1)
@@ -181,3 +182,11 @@ def test_exposure_is_that_of_a_loop_over_days_under_any_split(people, period, cu
     spells = list(split_spells(people, cuts))[::-1]
     assert by_reader(spells, start, end) == expected
     assert by_reader(spells, start, middle) + by_reader(spells, middle + DAY, end) == expected
+
+
+def test_the_life_table_of_a_portfolio_starts_above_the_ages_without_lives():
+    dataset = qxcast.read_records(reference("dmlate_records"), study_start="1995-01-01", study_end="2009-12-31")
+    table = observed_life_table(dataset, "male", 2005)
+    exposure = dataset["male"].exposure[:, 2005 - 1995]
+    assert table["age"][0] == np.flatnonzero(exposure[:80] == 0)[-1] + 1
+    assert "ages_left_out" in [warning.code for warning in table.warnings]
