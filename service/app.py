@@ -23,6 +23,7 @@ from service.routes import (
     operation,
     projections,
     reads,
+    studies,
     tables,
     valuations,
 )
@@ -92,6 +93,7 @@ def _routers() -> list[APIRouter]:
         fits.router,
         projections.router,
         backtests.router,
+        studies.router,
         valuations.router,
         *[jobs.standard_routes(kind) for kind in KINDS.values()],
         tables.router,

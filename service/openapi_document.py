@@ -13,9 +13,9 @@ from workers.jobs import KINDS
 from workers.problems import problem
 
 _DESCRIPTION = """Mortality projection: upload deaths and exposures, fit a model, project it, and read q, life
-expectancies, annuity values and first-order rates.
+expectancies, annuity values and first-order rates. Study a portfolio's own records, and make a basis of them.
 
-Fits, bootstraps, projections, backtests and valuations are jobs. Poll the `Location` of a 202, or send
+Fits, bootstraps, projections, backtests, studies and valuations are jobs. Poll the `Location` of a 202, or send
 `Prefer: wait=30`. An unknown field or query parameter is an error, and every error is an RFC 9457 problem."""
 
 

@@ -22,6 +22,8 @@ _LIST_HELP = {
     "quantiles": _ListHelp("Adds the columns `mean` and `quantile_...`, over the paths", "0.025,0.975"),
     "years": _ListHelp("One, a list or a range", "2030-2040"),
     "cohorts": _ListHelp("One, a list or a range", "1960"),
+    "by": _ListHelp("One or a list", "age_band,duration"),
+    "durations": _ListHelp("A list of ranges", "0-4,5+"),
 }
 
 

@@ -60,6 +60,8 @@ class PendingTable(NamedTuple):
     """At most."""
     follows_latest: bool = False
     """Whether it was asked for by a name without a version, so that the same URL may soon mean another table."""
+    widen: Callable[[Table], Table] | None = None
+    """Puts the years across, in a table whose rows have other labels than the writers know."""
 
 
 def add_table_route(
@@ -163,6 +165,9 @@ def _write_response(
     context: Context, pending: PendingTable, format: Format, layout: Layout, name: str, headers: dict[str, str]
 ) -> Response:
     blocks = (Table(block.columns, pending.provenance | block.about, block.warnings) for block in pending.blocks())
+    if layout == "wide" and pending.widen is not None:
+        blocks = (pending.widen(block) for block in blocks)
+        layout = "long"
     first_block = next(blocks)
     if format != "json":
         headers = headers | _file_headers(name, format, first_block)

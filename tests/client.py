@@ -5,6 +5,7 @@ from pathlib import Path
 import httpx2
 
 from service.demo import synthetic_csv
+from store.resources import plural
 
 WAIT = {"Prefer": "wait=60"}
 
@@ -29,17 +30,17 @@ class Client(httpx2.Client):
         return response.json()["id"]
 
     def submit(self, kind, **body):
-        response = self.post(f"/v1/{kind}s", json=body)
+        response = self.post(f"/v1/{plural(kind)}", json=body)
         assert response.status_code == 202, response.text
         return response.json()["id"]
 
     def ended(self, id):
-        job = self.get(f"/v1/{id.partition('_')[0]}s/{id}", headers=WAIT).json()
+        job = self.get(f"/v1/{plural(id.partition('_')[0])}/{id}", headers=WAIT).json()
         assert job["status"] not in ("queued", "running"), job
         return job
 
     def run(self, kind, **body):
-        response = self.post(f"/v1/{kind}s", json=body, headers=WAIT)
+        response = self.post(f"/v1/{plural(kind)}", json=body, headers=WAIT)
         assert response.status_code == 201, response.text
         return response.json()
 

@@ -36,6 +36,7 @@ def test_schemathesis_finds_no_server_error_and_nothing_undocumented(tmp_path):
         ids["projections"] = client.projected(data["dataset_id"], paths=20, ages=[60, 80])
         ids["bootstraps"] = client.run("bootstrap", fit_id=fit, replicates=10)["id"]
         ids["backtests"] = client.run("backtest", candidates=[{"model": {"name": "cbd"}}], ages=[60, 70], **data)["id"]
+        ids["studies"] = client.run("study", reference=ids["projections"], ages=[60, 80], **data)["id"]
         policy = {"id": "A", "series": "male", "age": 65, "product": "insurance", "amount": 1}
         ids["valuations"] = client.run(
             "valuation", projections={"male": ids["projections"]}, year=2020, interest=0, policies=[policy]

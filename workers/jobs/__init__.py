@@ -8,7 +8,7 @@ from typing import Any
 
 from store import tags
 from store.results import DATASET
-from workers.jobs import backtest, bootstrap, fit, projection, valuation
+from workers.jobs import backtest, bootstrap, fit, projection, study, valuation
 from workers.jobs.base import JobKind, JobRequest
 
 __all__ = ["KINDS", "JobKind", "JobRequest", "register"]
@@ -31,4 +31,5 @@ register(fit.FIT)
 register(bootstrap.BOOTSTRAP)
 register(projection.PROJECTION)
 register(backtest.BACKTEST)
+register(study.STUDY)
 register(valuation.VALUATION)

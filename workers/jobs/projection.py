@@ -70,6 +70,8 @@ class ProjectionResult(OpenAnswer):
     """For each time index its `order`, `drift` or `mean`, `sd` and coefficients."""
     closure: dict[str, list[float]] | None = None
     """The closure's parameters by year."""
+    study: Json | None = None
+    """Of a study's basis: its `adjustment`, its `levels`, what was studied, and what its `paths_carry`."""
 
 
 PROJECTION = JobKind(

@@ -33,12 +33,15 @@ class Section:
     charts: Sequence[Chart] = ()
 
 
-def render_page(title: str, provenance: Json, warnings: Iterable[Notice], sections: Iterable[Section]) -> str:
-    """The HTML, with the provenance as its last section."""
+def render_page(
+    title: str, provenance: Json, warnings: Iterable[Notice], sections: Iterable[Section], headline: str = ""
+) -> str:
+    """The HTML, with any `headline` above the warnings, and the provenance as its last section."""
     names = [str(provenance[key]) for key in _SUBJECT_KEYS if key in provenance]
     subject = " \u00b7 ".join(names)
     all_sections = [*sections, Section("Provenance", facts=facts_of(provenance))]
-    return str(_template().render(title=title, subject=subject, warnings=list(warnings), sections=all_sections))
+    parts = {"title": title, "subject": subject, "headline": headline}
+    return str(_template().render(**parts, warnings=list(warnings), sections=all_sections))
 
 
 def facts_of(values: Json) -> Json:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 
@@ -33,22 +34,53 @@ def projection_report(
     projection: Projection, provenance: Json, fit: Fit | None = None, best_estimate: Projection | None = None
 ) -> str:
     """`fit` is the one that was projected. `best_estimate` is the projection that a first-order one was made from."""
+    assumptions = assumptions_sections(projection.details)
+    settings = Section("Projection settings", facts=facts_of(projection.about))
     sections = [
         Section("Key figures", rows=_key_figures(projection)),
+        _study_section(projection),
         _checks_section(projection, best_estimate),
         Section("Projection", charts=_trend_charts(projection) + _first_order_charts(projection, best_estimate)),
-        *assumptions_sections(projection.details),
-        Section("Projection settings", facts=facts_of(projection.about)),
     ]
+    if "study" in projection.about:
+        assumptions = [replace(section, title=f"{section.title} of the reference") for section in assumptions]
+    sections += [*assumptions, settings]
     if fit is not None:
         sections += [model_section(fit), diagnostics_section(fit)]
+    return render_page(_title(projection), provenance, projection.warnings, sections)
+
+
+def _title(projection: Projection) -> str:
+    model = projection.about["model"]
+    if "study" in projection.about:
+        kind = "First-order basis" if projection.is_first_order else "Basis"
+        return f"{kind}: {model}, adjusted to the portfolio"
     kind = "First-order projection" if projection.is_first_order else "Projection"
-    return render_page(f"{kind}: {projection.about['model']}", provenance, projection.warnings, sections)
+    return f"{kind}: {model}"
+
+
+def _study_section(projection: Projection) -> Section:
+    """What a study's basis rests on. For any other projection it is empty."""
+    study = projection.about.get("study")
+    if study is None:
+        return Section("Study")
+    facts = {
+        "Adjustment": f"{study['adjustment']}, by {study['weight']}",
+        "Levels": ", ".join(f"{name} {level}" for name, level in study["levels"].items()) or "all lives",
+        "Studied": "ages {}-{} in {}-{}".format(*study["ages"], *study["years"]),
+        "Deaths": f"{study['deaths']:,.0f}",
+        "Actual over expected, at all levels": f"{study['ratio']:.1%}",
+    }
+    if projection.paths:
+        facts["The paths carry the risk of"] = " and ".join(f"the {risk}" for risk in study["paths_carry"])
+    return Section("Study", facts=facts)
 
 
 def _ages_to_show(projection: Projection, wanted: Sequence[int]) -> tuple[int, ...]:
-    """The `wanted` ages that were fitted; if none was, the middle one of those that were."""
+    """The `wanted` ages that were fitted, and for a basis studied; if none was, the middle one of those that were."""
     youngest, oldest = projection.fitted_ages
+    if "study" in projection.about:
+        youngest, oldest = np.clip(projection.about["study"]["ages"], youngest, oldest).tolist()
     ages = tuple(age for age in wanted if youngest <= age <= oldest)
     if ages:
         return ages
@@ -106,7 +138,9 @@ def _trend_charts(projection: Projection) -> list[Chart]:
     selection: Json = {"years": years.tolist(), "quantiles": quantiles}
 
     qx = Qx(ages=_ages_to_show(projection, _FAN_AGES), **selection).read(projection)
-    shown = [charts.fan(qx, title="Probability of death", label="q", observed=projection.population, log=True)]
+    # A portfolio's rate at one age in one year rests on a few people, who need not be of the basis's level.
+    observed = None if "study" in projection.about else projection.population
+    shown = [charts.fan(qx, title="Probability of death", label="q", observed=observed, log=True)]
     with suppress(InputError):  # The table may not reach the end of life.
         ages = _ages_to_show(projection, [_EXPECTANCY_AGE])
         expectancy = LifeExpectancy(ages=ages, basis="period", **selection).read(projection)
@@ -139,5 +173,6 @@ def _first_order_charts(projection: Projection, best_estimate: Projection | None
         table = FirstOrderRates(method="quantile", years=(year,)).read(projection)
     except InputError:  # Rates without counts have no lives.
         return []
-    caption = f"In {year}, against longevity at 99% (method quantile), for the population's lives."
+    whose = "portfolio's" if "study" in projection.about else "population's"
+    caption = f"In {year}, against longevity at 99% (method quantile), for the {whose} lives."
     return charts.first_order_rates(table["age"], table["best_estimate"], table["value"], caption)
