@@ -5,7 +5,7 @@ import time
 from contextlib import suppress
 from enum import StrEnum
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -33,6 +33,16 @@ class KeyRole(StrEnum):
     read = "read"
     write = "write"
     publish = "publish"
+
+
+class StudyWeight(StrEnum):
+    lives = "lives"
+    amounts = "amounts"
+
+
+class StudyReference(StrEnum):
+    projection = "projection"
+    observed = "observed"
 
 
 def main() -> None:
@@ -96,7 +106,7 @@ def _current_database(settings: "Settings", may_be_away: bool = False) -> "Datab
 def serve(
     host: Annotated[str, typer.Option(help="Any address but loopback needs API keys.")] = "127.0.0.1",
     port: int = 8000,
-    demo: Annotated[bool, typer.Option("--demo", help="Add a synthetic sample, already projected.")] = False,
+    demo: Annotated[bool, typer.Option("--demo", help="Add a synthetic country and portfolio.")] = False,
 ) -> None:
     """Run the service. Embedded, it keeps its data in QXCAST_DATA_DIR and runs its own jobs."""
     from threadpoolctl import threadpool_limits
@@ -111,14 +121,13 @@ def serve(
     _current_database(settings, may_be_away=True)
     threadpool_limits(1)
     sys.setswitchinterval(_SWITCH_SECONDS)
-    if demo:
-        seed(settings)
-    print(_greeting(host, port, demo), flush=True)
+    study_id = seed(settings) if demo else None
+    print(_greeting(host, port, demo, study_id), flush=True)
     _run_server(settings, host, port)
 
 
-def _greeting(host: str, port: int, has_demo: bool) -> str:
-    from service.demo import TABLE
+def _greeting(host: str, port: int, has_demo: bool, study_id: str | None) -> str:
+    from service.demo import BASIS, TABLE
 
     if ":" in host:  # A URL has an IPv6 address in brackets.
         host = f"[{host}]"
@@ -127,6 +136,9 @@ def _greeting(host: str, port: int, has_demo: bool) -> str:
     if has_demo:
         lines.append("A synthetic sample is projected and published. Try:")
         lines.append(f"  curl '{url}/v1/projections/{TABLE}/life-expectancy?ages=65&quantiles=0.025,0.975'")
+    if study_id is not None:
+        lines.append(f"A synthetic portfolio is studied, and its basis published as {BASIS}. Open:")
+        lines.append(f"  {url}/v1/studies/{study_id}/report")
     return "\n".join(lines)
 
 
@@ -256,3 +268,67 @@ def project(
     spans = {"ages": ages, "years": years}
     reading = {"measure": measure, "decimal": decimal, "open_age": open_age, "absent_rows": absent_rows}
     project_files(files, series, model, spans, reading, out)
+
+
+def _option(help: str, panel: str) -> Any:
+    return typer.Option(help=help, rich_help_panel=panel)
+
+
+@app.command()
+def study(
+    records: Annotated[Path, typer.Argument(exists=True, dir_okay=False, help="The portfolio's individual records.")],
+    national: Annotated[
+        list[Path], typer.Argument(exists=True, dir_okay=False, help="Such as HMD's deaths and exposures.")
+    ],
+    study_start: Annotated[str | None, _option("The study's first day, such as 2015-01-01.", "Records")] = None,
+    study_end: Annotated[str | None, _option("Its last day; needed if any record is in force.", "Records")] = None,
+    date_format: Annotated[str | None, _option("Such as day_first, if the dates do not show it.", "Records")] = None,
+    death_status: Annotated[str | None, _option("The words that mean a death, such as D,claim.", "Records")] = None,
+    columns: Annotated[str | None, _option('Other headers, such as {"birth_date": "Born"}.', "Records")] = None,
+    decimal: Annotated[str | None, _option("The decimal mark, if the numbers do not show it.", "Records")] = None,
+    sheet: Annotated[str | None, _option("The sheet of a workbook to read.", "Records")] = None,
+    model: Annotated[str, _option("The model that projects the nation: a name, or JSON.", "Nation")] = "auto",
+    national_series: Annotated[str | None, _option("Unless given, the portfolio's.", "Nation")] = None,
+    reference: Annotated[
+        StudyReference, _option("Which national rates the deaths are compared with.", "Nation")
+    ] = StudyReference.projection,
+    series: Annotated[str | None, _option("Such as male; needed if the records hold both sexes.", "Study")] = None,
+    ages: Annotated[str | None, _option("The ages to study, such as 60-99.", "Study")] = None,
+    years: Annotated[str | None, _option("The years to study, such as 2015-2019.", "Study")] = None,
+    weight: Annotated[StudyWeight, _option("Value money on amounts.", "Study")] = StudyWeight.lives,
+    adjustment: Annotated[str, _option("smooth, factor, linear or brass; or JSON.", "Study")] = "smooth",
+    factors: Annotated[str | None, _option("Rating factors, such as smoker,duration.", "Study")] = None,
+    durations: Annotated[str | None, _option("Durations that share an effect, such as 0-4,5+.", "Study")] = None,
+    shock_years: Annotated[str, _option("observed, exclude or keep: a pandemic's years.", "Study")] = "observed",
+    levels: Annotated[str | None, _option("Of the table, such as smoker=no,duration=5+.", "Study")] = None,
+    out: Annotated[
+        list[Path] | None,
+        typer.Option(help="The q table as .csv, .json, .xlsx, .parquet or .xml; or the report as .html. Repeatable."),
+    ] = None,
+) -> None:
+    """Study a portfolio's records against a nation with no server: print a summary, and write its own q table."""
+    from service.offline_study import StudyFlags, study_files
+
+    flags = StudyFlags(
+        reading={
+            "study_start": study_start,
+            "study_end": study_end,
+            "date_format": date_format,
+            "death_status": death_status,
+            "decimal": decimal,
+            "sheet": sheet,
+        },
+        columns=columns,
+        model=model,
+        national_series=national_series,
+        is_on_observed_rates=reference == StudyReference.observed,
+        series=series,
+        spans={"ages": ages, "years": years},
+        weight=weight.value,
+        adjustment=adjustment,
+        factors=factors,
+        durations=durations,
+        shock_years=shock_years,
+        levels=levels,
+    )
+    study_files(records, national, flags, out or [])

@@ -1,8 +1,9 @@
-"""`qxcast project`: the main job with no server."""
+"""`qxcast project`: the main job with no server. `qxcast study` shares its steps."""
 
 import hashlib
 import json
 import sys
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -18,7 +19,7 @@ from qxcast.values import Json
 
 _TABLE_FORMATS: dict[str, Format] = {f".{extension}": format for format, extension in EXTENSIONS.items()}
 _TABLE_FORMATS[".xtbml"] = "xtbml"
-_REPORT_SUFFIX = ".html"
+REPORT_SUFFIX = ".html"
 
 _SUMMARY_AGES = (0, 65)
 
@@ -28,52 +29,55 @@ def project_files(
 ) -> None:
     """`spans` holds the texts of `--ages` and `--years`, and `reading` the options of `read_dataset`."""
     if out is not None:
-        _require_known_suffix(out)
-    settings = _fit_settings(model, spans)
+        require_known_suffix(out)
+    settings = fit_settings(model, spans)
 
-    with _spinner() as progress:
+    with spinner() as progress:
         step = progress.add_task("Reading")
         dataset = qxcast.read_dataset(*files, **reading)
         progress.update(step, description=f"Fitting {settings.model.name}")
-        fit = _fit(settings, dataset, series)
+        fit = fit_series(settings, dataset, series)
         progress.update(step, description="Projecting")
         projection = qxcast.project(fit)
         if out is not None:
             progress.update(step, description=f"Writing {out.name}")
-            _write(out, fit, projection, _provenance(files, fit))
+            _write(out, fit, projection, file_provenance(files, fit.surface.name))
 
-    for notice in distinct((*dataset.warnings, *projection.warnings)):
-        print(f"warning: {notice.detail}", file=sys.stderr)
+    print_warnings((*dataset.warnings, *projection.warnings))
     _print_summary(fit, projection)
     if out is not None:
         print(f"Wrote {out}")
 
 
-def _require_known_suffix(out: Path) -> None:
-    if out.suffix.lower() not in (*_TABLE_FORMATS, _REPORT_SUFFIX):
-        raise InputError("unknown_format", f"--out must end in {', '.join(_TABLE_FORMATS)} or {_REPORT_SUFFIX}.")
+def require_known_suffix(out: Path) -> None:
+    if out.suffix.lower() not in (*_TABLE_FORMATS, REPORT_SUFFIX):
+        raise InputError("unknown_format", f"--out must end in {', '.join(_TABLE_FORMATS)} or {REPORT_SUFFIX}.")
 
 
-def _fit_settings(model: str, spans: Json) -> FitSettings:
-    fields: Json = {"model": _parse_model(model)}
+def fit_settings(model: str, spans: Json) -> FitSettings:
+    fields: Json = {"model": parse_named(model, "--model")}
     for name, text in spans.items():
         if text:
-            fields[name] = _parse_span(text)
+            fields[name] = parse_span(text)
     return FitSettings.model_validate(fields)
 
 
-def _parse_model(text: str) -> Json:
-    """A model's name, or its options as JSON."""
+def parse_named(text: str, flag: str) -> Json:
+    """The name of a model or an adjustment, or its options as JSON."""
     if not text.lstrip().startswith("{"):
         return {"name": text}
+    return parse_json(text, flag)
+
+
+def parse_json(text: str, flag: str) -> Json:
     try:
         options: Json = json.loads(text)
     except ValueError as error:
-        raise InputError("invalid_request", f"--model is not valid JSON: {error}.") from error
+        raise InputError("invalid_request", f"{flag} is not valid JSON: {error}.") from error
     return options
 
 
-def _parse_span(text: str) -> list[str]:
+def parse_span(text: str) -> list[str]:
     """The two ends of `55-89`. One number is both."""
     ends = text.split("-")
     if len(ends) == 1:
@@ -81,7 +85,7 @@ def _parse_span(text: str) -> list[str]:
     return ends[:2]
 
 
-def _spinner() -> Progress:
+def spinner() -> Progress:
     return Progress(
         SpinnerColumn(),
         TextColumn("{task.description}"),
@@ -92,7 +96,7 @@ def _spinner() -> Progress:
     )
 
 
-def _fit(settings: FitSettings, dataset: qxcast.Dataset, series: str | None) -> qxcast.Fit:
+def fit_series(settings: FitSettings, dataset: qxcast.Dataset, series: str | None) -> qxcast.Fit:
     references = settings.model.companions()
     if any(reference.dataset_id for reference in references):
         raise InputError("not_available", "A pool of other datasets needs the service: leave dataset_id out.")
@@ -101,26 +105,34 @@ def _fit(settings: FitSettings, dataset: qxcast.Dataset, series: str | None) -> 
     return settings.run(surface, companions)
 
 
-def _provenance(files: list[Path], fit: qxcast.Fit) -> Json:
+def file_provenance(files: list[Path], series: str | None) -> Json:
     all_bytes = b"".join(file.read_bytes() for file in files)
     return {
         "dataset_name": ", ".join(file.name for file in files),
         "sha256": hashlib.sha256(all_bytes).hexdigest(),
-        "series": fit.surface.name,
+        "series": series,
         "engine_version": qxcast.__version__,
     }
 
 
 def _write(out: Path, fit: qxcast.Fit, projection: qxcast.Projection, provenance: Json) -> None:
     """The report or the q table, as the file's suffix says."""
-    suffix = out.suffix.lower()
-    if suffix == _REPORT_SUFFIX:
+    if out.suffix.lower() == REPORT_SUFFIX:
         out.write_text(pages.projection_report(projection, provenance, fit), encoding="utf-8")
-        return
+    else:
+        write_qx(out, projection, {**provenance, "fit": fit.request()})
+
+
+def write_qx(out: Path, projection: qxcast.Projection, provenance: Json) -> None:
     table = qxcast.Qx().read(projection)
-    table = replace(table, about={**provenance, "fit": fit.request(), **table.about})
-    chunks = write([table], _TABLE_FORMATS[suffix])
+    table = replace(table, about=provenance | table.about)
+    chunks = write([table], _TABLE_FORMATS[out.suffix.lower()])
     out.write_bytes(b"".join(chunks))
+
+
+def print_warnings(notices: Iterable[qxcast.Notice]) -> None:
+    for notice in distinct(notices):
+        print(f"warning: {notice.detail}", file=sys.stderr)
 
 
 def _print_summary(fit: qxcast.Fit, projection: qxcast.Projection) -> None:
@@ -128,8 +140,12 @@ def _print_summary(fit: qxcast.Fit, projection: qxcast.Projection) -> None:
     ages = "-".join(map(str, request["ages"]))
     years = "-".join(map(str, request["years"]))
     print(f"{fit.model.name} on {fit.surface.name}, ages {ages}, years {years}: deviance {fit.deviance:,.1f}")
+    print_projection(projection, _SUMMARY_AGES)
+
+
+def print_projection(projection: qxcast.Projection, ages: Sequence[int]) -> None:
     print(f"Projected to {projection.years[-1]} and age {projection.ages[-1]}, on {projection.paths:,} paths")
-    for age in _SUMMARY_AGES:
+    for age in ages:
         try:
             table = qxcast.LifeExpectancy(ages=(age,), quantiles=(0.025, 0.975)).read(projection)
         except InputError:

@@ -18,7 +18,12 @@ from tests.compatibility.snapshot import FOLDER, RELEASES, ROOT, released
 from tests.servers import clean_environment, deployment
 from tests.shared_data import hmd_files
 
-EXAMPLES = {"walkthrough.sh": "annuity-male@", "pipeline.py": "99.5%", "library.py": "Annuity in arrears"}
+EXAMPLES = {
+    "walkthrough.sh": "annuity-male@",
+    "pipeline.py": "99.5%",
+    "library.py": "Annuity in arrears",
+    "own_basis.py": "own basis",
+}
 """Each example, and words that it prints when it gets to its end."""
 
 

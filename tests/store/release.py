@@ -17,6 +17,7 @@ from pathlib import Path
 import pytest
 
 from service.demo import synthetic_csv
+from service.synthetic import STUDY_END, STUDY_START, synthetic_records
 from tests.servers import deployment, until
 from tests.variants import DEFAULTS
 
@@ -40,6 +41,32 @@ def upload(client):
     return client.post("/v1/datasets", files={"file": ("synthetic.csv", b"\n".join([header, *rows]))}).json()["id"]
 
 
+def upload_records(client):
+    """The id of a dataset of 400 synthetic pensioners."""
+    fields = {"study_start": str(STUDY_START), "study_end": str(STUDY_END), "factors": '["smoker"]'}
+    files = {"records": ("synthetic-records.csv", synthetic_records(400))}
+    return client.post("/v1/datasets", files=files, data=fields).json()["id"]
+
+
+def fill_studies(client, nation, projection, annuity):
+    """Records, a study of them on each scale and each kind of reference, their bases, and a first-order one."""
+    records = upload_records(client)
+    paths = [f"datasets/{records}"]
+    smooth = {"reference": projection, "weight": "amounts", "adjustment": {"factors": ["smoker"]}}
+    brass = {"reference": {"dataset_id": nation}, "adjustment": {"name": "brass"}}
+    for request, choice in (smooth, {"levels": {"smoker": "no"}}), (brass, {"projection_id": projection}):
+        study = client.run("study", dataset_id=records, **request)["id"]
+        basis = client.post(f"/v1/studies/{study}/basis", json=choice).json()["id"]
+        paths += [
+            f"studies/{study}",
+            f"studies/{study}/actual-expected?by=smoker,duration,amount_band",
+            f"projections/{basis}",
+            f"projections/{basis}/{annuity}&quantiles=0.1",
+        ]
+    loaded = client.post(f"/v1/projections/{basis}/first-order-rates", json={"method": "margins", "level_factor": 0.9})
+    return [*paths, f"projections/{loaded.json()['id']}/{annuity}"]
+
+
 def fill(client):
     """Stores one of everything, and returns the paths that read it."""
     dataset = upload(client)
@@ -54,6 +81,7 @@ def fill(client):
             f"fits/{fit}/residuals?kind=log&format=json",
             f"projections/{projection}/{annuity}&quantiles=0.1",
         ]
+    paths += fill_studies(client, dataset, projection, annuity)
     fit = client.run("fit", model={"name": "lee_carter", "likelihood": "negative_binomial"}, **data)["id"]
     bootstrap = client.run("bootstrap", fit_id=fit, replicates=20)["id"]
     projection = client.run("projection", fit_id=fit, bootstrap_id=bootstrap, **SMALL)["id"]
@@ -108,6 +136,7 @@ def start_jobs(service):
     data = {"dataset_id": upload(client), "series": "male"}
     fit = client.run("fit", model={"name": "lee_carter"}, **data)["id"]
     projection = client.run("projection", fit_id=fit, **SMALL)["id"]
+    records = upload_records(client)
     execute(service, HOLD_TASKS)
     candidates = [{"model": {"name": name}, "projection": {"paths": 50}} for name in ("cbd", "auto")]
     ids = [
@@ -115,6 +144,7 @@ def start_jobs(service):
         client.submit("bootstrap", fit_id=fit, replicates=510, method="iid"),
         client.submit("fit", **data),
         client.submit("projection", fit_id=fit, **SMALL),
+        client.submit("study", dataset_id=records, reference=projection, adjustment={"factors": ["smoker"]}),
         client.submit("valuation", projections={"male": projection}, year=2020, interest=0.02, policies=[POLICY]),
     ]
     until(lambda: len(service.query("SELECT * FROM tasks")) == len(ids))
