@@ -236,7 +236,10 @@ def _estimate(terms: Terms, likelihood: Likelihood) -> Estimate:
     prior_sds = smooth.prior_sds(n_coefficients - terms.n_age_terms)
     if not likelihood.deaths.any():  # Either too few were expected to tell, or the deaths are missing from the data.
         return prior_alone(prior_sds)
-    return average_over_priors(likelihood, prior_sds)
+    # A level of small amounts is to be shrunk as far as its deaths are few, and not as far as they are cheap.
+    sizes = likelihood.death_sizes()
+    sizes[: terms.n_age_terms] = 1
+    return average_over_priors(likelihood, prior_sds, sizes)
 
 
 def _require_modest_size(terms: Terms, merged: StudyCells) -> None:

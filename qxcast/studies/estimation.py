@@ -78,13 +78,24 @@ class Likelihood(NamedTuple):
             return self.design
         return np.asarray(self.design * (qx_from_mx(mx) / mx)[:, None])
 
+    def death_sizes(self) -> Floats:
+        """(coefficients,): Σ b² e m / Σ b e m among the lives that each bears on, in the unit of all. By lives, 1."""
+        weights = (self.design**2).T * self.reference_mx
+        expected = weights @ self.exposure
+        variance = weights @ self.squared_exposure
+        return np.asarray(np.divide(variance, expected, out=np.ones(len(expected)), where=expected > 0))
 
-def maximise(likelihood: Likelihood, precisions: Floats, start: Floats | None = None) -> Estimate:
+
+def maximise(
+    likelihood: Likelihood, prior_precisions: Floats, start: Floats | None = None, sizes: Floats | float = 1.0
+) -> Estimate:
     """The mode under independent normal priors with mean 0. A precision of 0 leaves a coefficient free.
 
-    With H the information, P the precisions and J the variance of the score, the covariance is
-    (H + P)^-1 (J + P) (H + P)^-1. By lives J is H.
+    Where deaths have a size s other than the unit, the likelihood counts each s times, so their prior must count s
+    times too. With H the information, P the precisions so weighted and J the variance of the score, the covariance is
+    (H + P)^-1 (J + s P) (H + P)^-1. By lives J is H, and s is 1.
     """
+    precisions = prior_precisions * sizes
     coefficients = np.zeros(len(precisions)) if start is None else start
     for _ in range(_MOST_STEPS):
         deadline.check()
@@ -109,18 +120,18 @@ def maximise(likelihood: Likelihood, precisions: Floats, start: Floats | None = 
     log_volume = (np.log(precisions[precisions > 0]).sum() - np.linalg.slogdet(curvature).logabsdet) / 2
     return Estimate(
         coefficients=coefficients,
-        covariance=inverse @ (score_variance + np.diag(precisions)) @ inverse,
+        covariance=inverse @ (score_variance + np.diag(sizes * precisions)) @ inverse,
         degrees=np.diag(inverse @ score_variance),
         log_evidence=_objective(likelihood, precisions, coefficients) + float(log_volume),
     )
 
 
-def average_over_priors(likelihood: Likelihood, prior_sds: Sequence[Floats]) -> Estimate:
+def average_over_priors(likelihood: Likelihood, prior_sds: Sequence[Floats], sizes: Floats) -> Estimate:
     """Each prior counts by its evidence, so the covariance holds the doubt about which is right."""
     estimates: list[Estimate] = []
     for sds in prior_sds:
         start = estimates[-1].coefficients if estimates else None
-        estimates.append(maximise(likelihood, sds**-2, start))
+        estimates.append(maximise(likelihood, sds**-2, start, sizes))
     return _mixture(estimates)
 
 

@@ -97,6 +97,15 @@ def test_smooth_by_amounts_holds_the_truth_and_seldom_finds_fault():
     assert misfits <= 5
 
 
+def test_smooth_by_amounts_believes_many_deaths_of_small_amounts():
+    dataset = with_factors([({"product": "funeral"}, 1.5, 150, 2e3), ({"product": "term"}, 0.7, 50, 5e5)])
+    study = qxcast.study(dataset, None, nation(), weight="amounts", adjustment={"factors": "product"})
+    table = qxcast.ActualExpected(by="product").read(study)
+    assert table["fitted_ratio"] == approx([1.5, 0.7], rel=0.015)
+    effect = estimates(study)["product=term"]
+    assert effect["standard_error"] == approx(np.sqrt((1 / table["deaths"]).sum()), rel=0.03)
+
+
 def test_smooth_follows_impaired_lives():
     study = danish_study(None, ages=None)
     table = qxcast.ActualExpected(band_width=10).read(study)
