@@ -11,7 +11,7 @@ from qxcast.arrays import Bools, Floats
 from qxcast.errors import InputError, Notice, distinct
 from qxcast.projection.projection import Projection
 from qxcast.studies.cells import SEX, StudyCells, both_sexes, cells_of, groups_of, totals
-from qxcast.studies.reference import ReferenceRates, ShockTreatment, is_static, reference_rates
+from qxcast.studies.reference import ReferenceRates, ShockTreatment, is_static, national_rates, reference_rates
 from qxcast.surface import Dataset, Surface, span_of
 from qxcast.values import Json, spans
 
@@ -107,6 +107,7 @@ def compare(
         *_zero_rate_notices(cells, is_studied),
         *_thin_reference_notices(cells, rates, is_studied),
         *_national_level_notices(cells.exposure, rates, is_studied),
+        *_forecast_notices(cells, is_studied, first_pair.reference),
     ]
     return Comparison(
         cells=cells.where(is_studied),
@@ -282,3 +283,19 @@ def _national_level_notices(exposure: Floats, rates: ReferenceRates, is_studied:
         "that is part of the ratio. To measure the portfolio alone, study against the nation's observed rates."
     )
     return [Notice("reference_misses_nation", detail)]
+
+
+def _forecast_notices(cells: StudyCells, is_studied: Bools, reference: Projection | Surface) -> list[Notice]:
+    """Past the nation's data, nothing tells the portfolio's own level from the error of the forecast."""
+    national = national_rates(reference) if isinstance(reference, Projection) else None
+    if national is None:
+        return []
+    is_forecast = is_studied & (cells.years > national.years[-1])
+    if not is_forecast.any():
+        return []
+    detail = (
+        f"The nation's data end in {national.years[-1]}, so the reference is a forecast for the "
+        f"{_in_words(_extent(cells, is_forecast))}. Whatever it missed of the nation's own mortality counts as the "
+        "portfolio's. Fit the reference to later data, or set years to end earlier."
+    )
+    return [Notice("reference_is_forecast", detail)]

@@ -137,3 +137,11 @@ def test_a_doubtful_reference_is_named():
     (thin,) = qxcast.study(portfolio(), None, portfolio(1)[None]).warnings
     assert "1.4 times as wide" in thin.detail
     assert not qxcast.study(portfolio(), None, portfolio(1, lives=1000.0)[None]).warnings
+
+
+def test_years_past_the_nations_data_are_named():
+    table = replace(finished_table(), population=portfolio(1.0, 1e5, years=YEARS[:5])[None])
+    (notice,) = qxcast.study(portfolio(), None, table).warnings
+    assert notice.code == "reference_is_forecast"
+    assert "in 2015-2019" in notice.detail
+    assert not qxcast.study(portfolio(), None, table, years=(2010, 2014)).warnings
