@@ -17,7 +17,7 @@ from qxcast.studies.adjustment import FittedAdjustment
 from qxcast.studies.cells import SEX, StudyCells
 from qxcast.studies.comparison import NOTABLE_GAP, other_sex_notices, series_of
 from qxcast.studies.levels import DURATION
-from qxcast.studies.reference import national_rates, reference_rates, shocks_of
+from qxcast.studies.reference import ShockTreatment, national_rates, reference_rates, shocks_of
 from qxcast.studies.smooth import FADE_AGES
 from qxcast.studies.study import Study
 from qxcast.surface import qx_from_mx
@@ -231,7 +231,9 @@ def _cells_of_series(study: Study, series: str) -> StudyCells:
 def _level_notices(study: Study, series: str, projection: Projection) -> list[Notice]:
     """An adjustment holds for the rates that it was measured against, so the projection must be at their level."""
     cells = _cells_of_series(study, series)
-    mx = reference_rates(projection, cells.ages, cells.years).mx(study.about["shock_years"])
+    # Observed rates hold a shock's excess even under `keep`, and a projection is not at fault for lacking it.
+    treatment: ShockTreatment = "observed" if study.is_on_observed_rates else study.about["shock_years"]
+    mx = reference_rates(projection, cells.ages, cells.years).mx(treatment)
     if np.allclose(mx, cells.reference_mx, rtol=_SAME_RATES, atol=0):
         return []
     carried = "The adjustment was measured against other rates, and is applied to this projection as it is."

@@ -188,3 +188,12 @@ def test_nobody_outlives_an_early_q_of_1_on_a_path():
     table.qx[-3:] = 1
     basis = qxcast.StudyBasis().run(qxcast.study(portfolio(), None, table), table)
     assert (qxcast.Scenarios(ages=113, years=2030, paths=5).read(basis)["value"] == 1).all()
+
+
+def test_a_pandemic_in_the_observed_rates_is_no_gap_to_the_projection():
+    years = np.arange(2018, 2023)
+    observed = nation(years=years)
+    observed = replace(observed, given_mx=observed.mx * np.where(years >= 2020, 1.4, 1))
+    study = qxcast.study(portfolio(years=years), None, observed, shock_years="keep")
+    basis = qxcast.StudyBasis().run(study, finished_table())
+    assert "projection_level_differs" not in codes(basis.warnings)
