@@ -20,7 +20,7 @@ from qxcast.studies.levels import DURATION
 from qxcast.studies.reference import ShockTreatment, national_rates, reference_rates, shocks_of
 from qxcast.studies.smooth import FADE_AGES
 from qxcast.studies.study import Study
-from qxcast.surface import qx_from_mx
+from qxcast.surface import Surface, qx_from_mx
 from qxcast.values import Json, Options, Seed, spans
 
 _PATHS_OF_FINISHED_TABLE = 2000
@@ -39,6 +39,9 @@ _LEAST_RISE = 1.0001
 """From one age to the next, so that rates rise strictly."""
 _NOTABLE_RAISE = 1.001
 """Less is lost in the rounding of a printed table."""
+
+_LEAST_FULL_YEAR = 0.6
+"""Of the exposure of the year before. A closed portfolio does not run off so fast."""
 
 _CHECK_REMEDY = (
     "If the reference passes this check, the adjustment is the cause: read the study's actual-expected by age_band, "
@@ -99,6 +102,7 @@ class StudyBasis(Options):
             *_select_notices(study, codes),
             *_raise_notices(projection.ages, raises),
             *_trend_risk_notices(projection),
+            *_default_lives_notices(study.portfolios[series]),
         ]
         basis = AdjustedProjection(
             ages=projection.ages,
@@ -321,3 +325,16 @@ def _trend_risk_notices(projection: Projection) -> list[Notice]:
         "Quantiles and margins from them are too narrow: add a trend_margin, or use a projection made from a fit."
     )
     return [Notice("no_trend_risk", detail)]
+
+
+def _default_lives_notices(portfolio: Surface) -> list[Notice]:
+    """First-order margins take the exposure of the last year for the number of lives."""
+    by_year = np.where(portfolio.usable, portfolio.counts()[1], 0.0).sum(axis=0)
+    exposure = by_year[by_year > 0]
+    if len(exposure) < 2 or exposure[-1] >= _LEAST_FULL_YEAR * exposure[-2]:
+        return []
+    detail = (
+        f"The portfolio's last year has only {exposure[-1] / exposure[-2]:.1%} of the exposure of the one before. "
+        "First-order margins take it for the number of lives, and are too wide if it is part of a year: give lives."
+    )
+    return [Notice("last_year_is_short", detail)]

@@ -197,3 +197,12 @@ def test_a_pandemic_in_the_observed_rates_is_no_gap_to_the_projection():
     study = qxcast.study(portfolio(years=years), None, observed, shock_years="keep")
     basis = qxcast.StudyBasis().run(study, finished_table())
     assert "projection_level_differs" not in codes(basis.warnings)
+
+
+@pytest.mark.parametrize("share", [0.25, 0.9])
+def test_a_short_last_year_is_named_since_it_sets_the_default_lives(share):
+    whole = portfolio()[None]
+    shares = np.where(whole.years == whole.years[-1], share, 1)
+    dataset = qxcast.Dataset((replace(whole, deaths=whole.deaths * shares, exposure=whole.exposure * shares),))
+    basis = qxcast.StudyBasis().run(qxcast.study(dataset, None, finished_table()), finished_table())
+    assert ("last_year_is_short" in codes(basis.warnings)) == (share == 0.25)
