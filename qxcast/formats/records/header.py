@@ -164,8 +164,15 @@ def _is_entry_by_age(roles: Collection[RecordRole]) -> bool:
 
 
 def _redundant(roles: Collection[RecordRole]) -> list[RecordRole]:
-    """A date goes before an age, and an age before a length of time."""
+    """A date goes before an age, and an age before a length of time.
+
+    Where no date tells the entry, a date of exit does not tell how long a life was observed, so it goes last.
+    """
     redundant: list[RecordRole] = []
+    has_calendar = any(role in roles for role in ("birth_date", "entry_date", "issue_date"))
+    if not has_calendar and ("exit_age" in roles or "observed_time" in roles):
+        redundant.append("exit_date")
+        roles = [role for role in roles if role != "exit_date"]
     if "birth_date" in roles and "entry_date" in roles:
         redundant.append("entry_age")
     if "exit_date" in roles:

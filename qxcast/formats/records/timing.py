@@ -57,6 +57,7 @@ def read_times(
         birth = ticks["entry_date"] - ticks["entry_age"]
     else:
         birth = _births_without_calendar(table, ticks["entry_age"], persons, options)
+        _warn_of_assumed_calendar(table, ticks)
     entry = ticks["entry_date"] if "entry_date" in ticks else birth + ticks["entry_age"]
     exit, died = _endings(table, ticks, birth, entry, statuses)
     times = Times(clock, birth, entry, exit, ticks.get("issue_date"), died)
@@ -98,15 +99,27 @@ def _births_without_calendar(table: RecordTable, entry_ages: Floats, persons: In
             "birth_date or entry_date; or give study_start, and everybody is taken to enter on that day."
         )
         raise InputError("study_period_needed", detail, field="study_start")
-    detail = (
-        "there are no dates, so everybody was taken to enter on study_start. Ages and durations are right, but those "
-        "who entered later stand in too early a year. Add a column birth_date or entry_date to place them."
-    )
-    table.warn("calendar_assumed", detail)
     first_ages = np.full(persons.max() + 1, np.nan)
     np.fmin.at(first_ages, persons, entry_ages)
     start = DecimalClock().of_days(np.array([day_number(options.study_start)], float))
     return np.asarray(start - first_ages[persons])
+
+
+def _warn_of_assumed_calendar(table: RecordTable, ticks: _ByRole) -> None:
+    """A spell that ends on a date, or with the study, is as long as its assumed entry makes it."""
+    lengths = ticks.get("exit_age", ticks.get("observed_time"))
+    if lengths is not None and np.isfinite(lengths).all():
+        effect = "Ages and durations are right, but those who entered later stand in too early a year."
+    else:
+        effect = (
+            "Some records have no exit_age or observed_time. If they entered later, they are given years that were "
+            "never observed, and mortality comes out too low."
+        )
+    detail = (
+        f"no date tells the entry, so everybody was taken to enter on study_start. {effect} Add a column birth_date "
+        "or entry_date to place them."
+    )
+    table.warn("calendar_assumed", detail)
 
 
 def _endings(

@@ -232,3 +232,16 @@ def test_factors_and_bands_split_the_cells_and_name_nobody():
     assert [cells.exposure[bands.codes == code].sum() for code in range(4)] == [7, 7, 22, 4]
     for factor in "holder", "id", "amount":
         assert refused(*rows, header=header, factors=[factor]).code == "invalid_factor"
+
+
+@pytest.mark.parametrize(("role", "value"), [("exit_age", 61.75), ("observed_time", 1.25)])
+def test_without_a_date_of_entry_the_ages_tell_the_exposure_and_the_exit_date_does_not(role, value):
+    dataset = read(f"60.5,{value},2014-05-05,dead", header=f"entry_age,{role},exit_date,status")
+    assert dataset[None].exposure.sum() == pytest.approx(1.25)
+    assert "Ages and durations are right" in dataset[None].warnings[0].detail
+
+
+@pytest.mark.parametrize(("role", "value"), [("exit_age", 61.75), ("exit_date", "2014-05-05")])
+def test_exposure_that_rests_on_an_assumed_entry_is_not_called_right(role, value):
+    dataset = read(f"60.5,{value},dead", "70.5,,alive", header=f"entry_age,{role},status")
+    assert "mortality comes out too low" in dataset[None].warnings[0].detail
