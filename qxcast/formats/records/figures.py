@@ -1,6 +1,7 @@
 """Amounts, ages and decimal years. `Numbers` reads them, but its errors quote the cell and must not get out."""
 
 import math
+import re
 from collections.abc import Mapping
 from dataclasses import replace
 
@@ -14,6 +15,10 @@ from qxcast.formats.records.options import RecordRole
 
 _NOT_A_NUMBER = math.inf
 
+_GROUPED = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
+_UNGROUPED = re.compile(r"\d{0,3}")
+_AMBIGUOUS = "the number's mark may be for decimals or for thousands. Set the field decimal to '.' or ','."
+
 
 def read_figures(
     table: RecordTable, columns: Mapping[RecordRole, Column], decimal: DecimalMark | None
@@ -26,7 +31,23 @@ def read_figures(
         detail = f"the {role} is not a number with this file's decimal mark. Correct it, and write no unit or currency."
         table.faults.add(values == _NOT_A_NUMBER, detail, column.position)
         figures[role] = np.where(values == _NOT_A_NUMBER, np.nan, values)
+    if decimal is None and "amount" in columns:
+        _refuse_thousands_as_decimals(table, columns["amount"], figures["amount"])
     return figures
+
+
+def _refuse_thousands_as_decimals(table: RecordTable, column: Column, amounts: Floats) -> None:
+    """Amounts such as 800, 1.200 and 25.000, where the separator or the ages suggest a decimal point.
+
+    Whoever writes 800 without decimals would not write 1.2 with three.
+    """
+    grouped = {text for text in column.texts if _GROUPED.fullmatch(text)} - column.stored_numbers
+    others = [text for text in column.texts if text not in grouped]
+    if not any(text.endswith("0") for text in grouped) or not all(map(_UNGROUPED.fullmatch, others)):
+        return
+    is_grouped = column.spread(text in grouped for text in column.texts)
+    if (amounts[is_grouped] < 1000).all() and (amounts[~is_grouped] > 0).any():
+        raise table.refusal("ambiguous_number", _AMBIGUOUS, column, is_grouped, field="decimal")
 
 
 def _numbers(table: RecordTable, columns: list[Column], decimal: DecimalMark | None) -> Numbers:
@@ -39,8 +60,7 @@ def _numbers(table: RecordTable, columns: list[Column], decimal: DecimalMark | N
     except InputError as error:
         column = columns[int(error.place["line"])]
         is_ambiguous = column.codes == int(error.place["column"]) - 1
-    detail = "the number's mark may be for decimals or for thousands. Set the field decimal to '.' or ','."
-    raise table.refusal("ambiguous_number", detail, column, is_ambiguous, field="decimal")
+    raise table.refusal("ambiguous_number", _AMBIGUOUS, column, is_ambiguous, field="decimal")
 
 
 def _number_at(numbers: Numbers, row: int, place: int) -> float:

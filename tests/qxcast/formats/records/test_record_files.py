@@ -245,3 +245,10 @@ def test_without_a_date_of_entry_the_ages_tell_the_exposure_and_the_exit_date_do
 def test_exposure_that_rests_on_an_assumed_entry_is_not_called_right(role, value):
     dataset = read(f"60.5,{value},dead", "70.5,,alive", header=f"entry_age,{role},status")
     assert "mortality comes out too low" in dataset[None].warnings[0].detail
+
+
+def test_points_that_look_like_thousands_are_not_taken_for_decimals():
+    rows = [f"{row},F,1950-01-31,2011-03-04,2014-05-06,dead,{text}" for row, text in enumerate(["800", "1.200"])]
+    assert refused(*rows).code == "ambiguous_number"
+    assert read(*rows, decimal=",").record_cells["female"].amounts.deaths.sum() == 2000
+    assert read(*rows, decimal=".").record_cells["female"].amounts.deaths.sum() == pytest.approx(801.2)
