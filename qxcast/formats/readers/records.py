@@ -30,7 +30,7 @@ from qxcast.surface import Dataset
 _LARGEST_AMOUNT = 1e15
 """Beyond any policy in any currency."""
 
-_BEARING_ON_NUMBERS = ("calendar_assumed", "period_without_deaths", "whole_ages")
+_BEARING_ON_NUMBERS = ("calendar_assumed", "period_without_deaths", "whole_ages", "zero_amounts")
 """The warnings that go along with every number made from the records."""
 
 
@@ -113,6 +113,7 @@ def _read_lives(source: Source, options: RecordOptions, limits: FileLimits) -> _
 
     spells = spells_in_study(table, times, duration_origins(persons, times), options, limits)
     if amounts is not None:
+        _warn_of_zero_amounts(table, amounts, spells)
         factors = {"amount_band": amount_bands(amounts, amounts[spells.start < spells.end]), **factors}
     return _Lives(spells, sexes, factors, amounts, distinct(table.notices))
 
@@ -148,3 +149,18 @@ def _checked_amounts(table: RecordTable, amounts: Floats | None) -> Floats | Non
     table.faults.add(np.isnan(amounts), detail, position)
     table.faults.add((amounts < 0) | (amounts > _LARGEST_AMOUNT), "the amount is negative or too large.", position)
     return amounts
+
+
+def _warn_of_zero_amounts(table: RecordTable, amounts: Floats, spells: Spells) -> None:
+    """A system that holds the current benefit sets it to 0 at death, which hides that death from a study by amounts."""
+    is_observed = spells.start < spells.end
+    is_zero = is_observed & (amounts == 0)
+    if not is_zero.any():
+        return
+    detail = (
+        f"the amount is 0 for {(is_zero & spells.died).sum():,} of {spells.died.sum():,} deaths, and for "
+        f"{(is_zero & ~spells.died).sum():,} of {(is_observed & ~spells.died).sum():,} other records. By amounts they "
+        "count for nothing. If amounts were cleared at death or exit, ratios by amounts are wrong: give the last "
+        "amount in force."
+    )
+    table.warn("zero_amounts", detail)

@@ -252,3 +252,10 @@ def test_points_that_look_like_thousands_are_not_taken_for_decimals():
     assert refused(*rows).code == "ambiguous_number"
     assert read(*rows, decimal=",").record_cells["female"].amounts.deaths.sum() == 2000
     assert read(*rows, decimal=".").record_cells["female"].amounts.deaths.sum() == pytest.approx(801.2)
+
+
+def test_amounts_of_0_are_counted_in_a_warning_that_follows_the_series():
+    dataset = read(GOOD, "1,F,1950-01-31,2011-03-04,2014-05-06,dead,0", "2,F,1950-01-31,2011-03-04,2014-05-06,dead,7")
+    (notice,) = dataset["female"].warnings
+    assert notice.code == "zero_amounts"
+    assert "1 of 2 deaths, and for 0 of 1 other" in notice.detail
