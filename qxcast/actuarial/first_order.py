@@ -150,6 +150,8 @@ class FirstOrderBasis(MarginSettings):
 
         is_population = self.lives is None
         notices = margin_notices(self, ages, first_years_qx, lives.effective_counts(), is_population=is_population)
+        if is_population:
+            notices += _studied_lives_notices(projection)
         if self.year is None:
             subject = "The basis's margins are set for, and run from,"
             notices += default_year_notices(projection, "year", subject, has_trend=bool(self.trend_margin))
@@ -184,6 +186,18 @@ class FirstOrderBasis(MarginSettings):
             "uniform_margin": float(sampling.uniform[0]),
             "prediction_error": prediction_error(projection, lives.counts[:, 0]),
         }
+
+
+def _studied_lives_notices(projection: Projection) -> list[Notice]:
+    """A study's basis may be for some of its lives, or for money, and either varies more than the whole series."""
+    study = projection.about.get("study")
+    if study is None or (study["weight"] == "lives" and set(study["levels"]) <= {"sex"}):
+        return []
+    detail = (
+        "Without lives, the portfolio is taken to be the whole series that was studied, with equal amounts. One level "
+        "of a factor, or unequal amounts, need a wider margin for chance than that: give lives, with their amounts."
+    )
+    return [Notice("lives_assumed", detail)]
 
 
 def total_margin(liability: Liability, ages: Ints, years: Ints, sampling_share: Floats) -> Floats:

@@ -15,7 +15,7 @@ from qxcast.projection.checks import with_checks
 from qxcast.projection.projection import Projection
 from qxcast.studies.adjustment import FittedAdjustment
 from qxcast.studies.cells import SEX, StudyCells
-from qxcast.studies.comparison import NOTABLE_GAP, other_sex_notices, series_of
+from qxcast.studies.comparison import NOTABLE_GAP, inherited_notices, other_sex_notices, series_of
 from qxcast.studies.levels import DURATION
 from qxcast.studies.reference import ShockTreatment, national_rates, reference_rates, shocks_of
 from qxcast.studies.smooth import FADE_AGES
@@ -92,7 +92,7 @@ class StudyBasis(Options):
         description = self._description(study, projection)
         inherited_details = {name: value for name, value in projection.details.items() if name != "closure"}
         notices = [
-            *projection.warnings,
+            *inherited_notices(projection),
             *study.warnings,
             *study.misfits,
             *other_sex_notices(series, projection),
@@ -276,7 +276,7 @@ def _extrapolation_notices(study: Study, projection: Projection) -> list[Notice]
         "linear": "the ratio is that of the nearest age studied",
         "brass": "the same relation is applied",
     }
-    detail = f"The study has no lives at ages {spans(projection.ages[is_outside])}. There {treatment[form]}."
+    detail = f"Ages {spans(projection.ages[is_outside])} were not studied. There {treatment[form]}."
     return [Notice("adjustment_extrapolated", detail)]
 
 

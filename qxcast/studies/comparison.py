@@ -176,9 +176,14 @@ def _in_words(extent: Json) -> str:
     return f"cells at ages {extent['ages']} in {extent['years']}, with {extent['deaths']:,.0f} of the deaths"
 
 
+def inherited_notices(reference: Projection | Surface) -> list[Notice]:
+    """They say whose they are, since a study has settings with the same names as those in their remedies."""
+    return [Notice(notice.code, f"Of the reference: {notice.detail}") for notice in reference.warnings]
+
+
 def _pair_notices(pair: Pair, cells: StudyCells) -> list[Notice]:
     portfolio, reference = pair
-    notices = [*portfolio.warnings, *reference.warnings, *other_sex_notices(portfolio.name, reference)]
+    notices = [*portfolio.warnings, *inherited_notices(reference), *other_sex_notices(portfolio.name, reference)]
     if portfolio.exposure_kind == "initial":
         detail = "The exposure is initial, and is made central by taking off half the deaths."
         notices.append(Notice("exposure_made_central", detail))

@@ -34,7 +34,7 @@ def level_findings(figures: Json, weight: Weight, deaths: float) -> list[Notice]
         return [level, Notice("fully_credible", f"{counted}: the overall ratio can be believed as it is.")]
     detail = (
         f"{counted}: the overall ratio has a credibility of {figures['credibility']:.0%}, which makes it "
-        f"{figures['credible_ratio']:.1%}."
+        f"{figures['credible_ratio']:.1%}. That figure is for reporting: a basis uses the adjustment."
     )
     return [level, Notice("partly_credible", detail)]
 

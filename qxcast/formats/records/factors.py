@@ -34,6 +34,8 @@ def read_sexes(table: RecordTable) -> Factor:
     if column is None:
         return Factor(("total",), np.zeros(len(table.lines), int))
     names = sex_names(set(column.texts), words(column.header))
+    if {"f", "h", "m"} <= {words(text) for text in column.texts}:  # M is male beside F, and mujer beside H.
+        names = {text: name for text, name in names.items() if words(text) != "m"}
     codes = column.spread(_SEXES.index(names[text]) if names.get(text) in _SEXES else -1 for text in column.texts)
     detail = 'the sex is not known. Write male or female, or M or F; or set columns to {"sex": ""} for one series.'
     table.faults.add(codes < 0, detail, column.position)

@@ -14,6 +14,8 @@ from qxcast.formats.records.columns import Column, RecordTable
 from qxcast.formats.records.options import RecordRole
 
 _NOT_A_NUMBER = math.inf
+_SHARE_SIGNS = ("%", "\u2030")
+"""A rate may have one, but no amount or age."""
 
 _GROUPED = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
 _UNGROUPED = re.compile(r"\d{0,3}")
@@ -28,6 +30,7 @@ def read_figures(
     figures = {}
     for row, (role, column) in enumerate(columns.items()):
         values = column.spread(_number_at(numbers, row, place) for place in range(len(column.texts)))
+        values = np.where(column.spread(text.endswith(_SHARE_SIGNS) for text in column.texts), _NOT_A_NUMBER, values)
         detail = f"the {role} is not a number with this file's decimal mark. Correct it, and write no unit or currency."
         table.faults.add(values == _NOT_A_NUMBER, detail, column.position)
         figures[role] = np.where(values == _NOT_A_NUMBER, np.nan, values)

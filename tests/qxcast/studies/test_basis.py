@@ -8,6 +8,7 @@ from pytest import approx
 from scipy.special import expit, logit
 
 import qxcast
+from qxcast.errors import Notice
 from qxcast.reports.pages.projection import projection_report
 from store import codec
 from store.results import result_blobs
@@ -206,3 +207,23 @@ def test_a_short_last_year_is_named_since_it_sets_the_default_lives(share):
     dataset = qxcast.Dataset((replace(whole, deaths=whole.deaths * shares, exposure=whole.exposure * shares),))
     basis = qxcast.StudyBasis().run(qxcast.study(dataset, None, finished_table()), finished_table())
     assert ("last_year_is_short" in codes(basis.warnings)) == (share == 0.25)
+
+
+def test_a_margin_for_one_level_says_that_it_assumes_all_the_lives():
+    projection = danish_projection("male")
+    adjustment = {"factors": ["duration"], "groups": {"duration": ["1+"]}}
+    study = qxcast.study(diabetics(), "male", projection, ages=(40, 99), adjustment=adjustment)
+    of_one_level = qxcast.StudyBasis(levels={"duration": "1+"}).run(study, projection)
+
+    def warnings(basis, **settings):
+        return codes(qxcast.FirstOrderBasis(method="quantile", year=2027, **settings).run(basis).warnings)
+
+    assert "lives_assumed" in warnings(of_one_level)
+    assert "lives_assumed" not in warnings(of_one_level, lives=[{"age": 65, "lives": 3000}])
+    assert "lives_assumed" not in warnings(danish_basis()[1])
+
+
+def test_a_warning_of_the_reference_comes_once_and_says_whose_it_is():
+    reference = replace(finished_table(), warnings=(Notice("odd", "Mind it."),))
+    basis = qxcast.StudyBasis().run(qxcast.study(portfolio(), None, reference), reference)
+    assert [each.detail for each in basis.warnings if each.code == "odd"] == ["Of the reference: Mind it."]

@@ -259,3 +259,12 @@ def test_amounts_of_0_are_counted_in_a_warning_that_follows_the_series():
     (notice,) = dataset["female"].warnings
     assert notice.code == "zero_amounts"
     assert "1 of 2 deaths, and for 0 of 1 other" in notice.detail
+
+
+def test_m_is_not_guessed_where_both_h_and_f_stand_beside_it():
+    error = refused(*(f"{id},{sex},1950-01-31,2011-03-04,,alive,5" for id, sex in enumerate("HFM")))
+    assert "1 row is bad. Line 4, column 2: the sex is not known" in error.detail
+
+
+def test_a_percentage_is_no_amount():
+    assert "the amount is not a number" in refused(GOOD, "1,M,1950-01-31,2011-03-04,,alive,12%").detail
