@@ -1,10 +1,10 @@
 """Routes that answer a table, in any format and layout."""
 
 import math
-from collections.abc import AsyncIterator, Awaitable, Callable, Iterable, Iterator
+from collections.abc import AsyncIterator, Awaitable, Callable, Coroutine, Iterable, Iterator
 from functools import lru_cache, partial
 from itertools import chain, islice
-from typing import NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 from anyio import to_thread
 from fastapi import APIRouter, Request, Response
@@ -64,6 +64,14 @@ class PendingTable(NamedTuple):
     """Puts the years across, in a table whose rows have other labels than the writers know."""
 
 
+class _TableRoute(APIRoute):
+    """Not a strict one: here a list may be sent as `ages=60&ages=65`."""
+
+    def get_route_handler(self) -> Callable[[Request], Coroutine[Any, Any, Response]]:
+        """The endpoint takes the request and gives the response, so there is nothing for FastAPI to work out."""
+        return self.endpoint
+
+
 def add_table_route(
     router: APIRouter,
     path: str,
@@ -89,7 +97,7 @@ def add_table_route(
         path,
         endpoint,
         name=name,
-        route_class_override=APIRoute,  # Not a strict one: here a list may be sent as `ages=60&ages=65`.
+        route_class_override=_TableRoute,
         description=options.__doc__,
         responses={200: {"model": schemas.Table, "content": file_types}},
         openapi_extra={"parameters": [ID_PARAMETER, *query_parameters(options), *query_parameters(Output)]},
