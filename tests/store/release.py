@@ -23,6 +23,7 @@ from tests.variants import DEFAULTS
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"
 SMALL = {"paths": 20, "horizon": 35, "closure": {"max_age": 100}}
+OTHER_AUTOS = [{"name": "auto", "version": 1}, {"name": "auto", "pool": [{"series": "female"}, {"series": "male"}]}]
 POLICY = {"id": "A", "series": "male", "age": 70, "product": "insurance", "amount": 1}
 
 # A job's second part, and any job's last step, are taken at once by a worker that never comes back.
@@ -73,7 +74,7 @@ def fill(client):
     data = {"dataset_id": dataset, "series": "male"}
     paths = [f"datasets/{dataset}", f"datasets/{dataset}/cells?series=male&years=2010"]
     annuity = "annuity?ages=70&years=2020&interest=0.02&timing=advance"
-    for model in DEFAULTS:
+    for model in [*DEFAULTS, *OTHER_AUTOS]:
         fit = client.run("fit", model=model, **data)["id"]
         projection = client.run("projection", fit_id=fit, **SMALL)["id"]
         paths += [
