@@ -59,6 +59,8 @@ def create_app(
         redirect_slashes=False,
         telemetry={"tracing": False, "metrics": False, "logs": False, "auto_configure": False},
     )
+    # Routes are tried in turn, and those of an included router twice. So a pricing loop's come first, and directly.
+    app.router.routes.extend(reads.router.routes)
     for router in _routers():
         app.include_router(router)
     app.mount("/console", StaticFiles(directory=operation.CONSOLE))
@@ -84,9 +86,7 @@ def start_workforce(settings: Settings) -> Workforce:
 
 
 def _routers() -> list[APIRouter]:
-    """Routes are tried in turn, so the reads of a pricing loop come first."""
     return [
-        reads.router,
         datasets.router,
         observed.router,
         fits.catalogue,
