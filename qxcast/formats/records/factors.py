@@ -51,10 +51,19 @@ def read_factors(table: RecordTable) -> dict[str, Factor]:
         factors[name] = Factor(tuple(levels), column.spread(map(levels.index, labels)))
         if "" in column.texts:
             table.warn("empty_level", f"records with no {quote(name)} have the level {_EMPTY_LEVEL!r}.")
-        if len({level.casefold() for level in levels}) < len(levels):
-            table.warn("similar_levels", f"levels of {quote(name)} differ only in case, and were kept apart.")
+        if len({_without_spelling(level) for level in levels}) < len(levels):
+            detail = f"levels of {quote(name)} differ only in case or in how a number is written, and were kept apart."
+            table.warn("similar_levels", detail)
         table.notices.extend(table.header.sheet.encoding_notices(levels))
     return factors
+
+
+def _without_spelling(level: str) -> str | float:
+    """The same for `Term` and `TERM`, and for `1`, `01` and `1.0`."""
+    try:
+        return float(level)
+    except ValueError:
+        return level.casefold()
 
 
 def _require_rating_factor(table: RecordTable, name: str, column: Column) -> None:

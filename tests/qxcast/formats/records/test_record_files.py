@@ -268,3 +268,10 @@ def test_m_is_not_guessed_where_both_h_and_f_stand_beside_it():
 
 def test_a_percentage_is_no_amount():
     assert "the amount is not a number" in refused(GOOD, "1,M,1950-01-31,2011-03-04,,alive,12%").detail
+
+
+@pytest.mark.parametrize(("other", "is_similar"), [("01", True), ("1.0", True), ("2", False)])
+def test_levels_that_spell_one_number_in_two_ways_are_warned_of(other, is_similar):
+    rows = [f"{GOOD},1", f"1,M,1950-01-31,2011-03-04,,alive,5,{other}"]
+    dataset = read(*rows, header=f"{HEADER},product", factors=["product"])
+    assert ("similar_levels" in codes(dataset)) == is_similar
