@@ -29,7 +29,7 @@ def findings(fit: Fit, results: Json) -> list[Notice]:
     return notices
 
 
-def _is_rejected(test: Json, n_tests: int = 1) -> bool:
+def is_rejected(test: Json, n_tests: int = 1) -> bool:
     """Where any of `n_tests` would give the same finding, they share the level (Bonferroni)."""
     if test["p_value"] is None:
         return False
@@ -71,7 +71,7 @@ def _overdispersion(fit: Fit, dispersion: Json) -> list[Notice]:
 
 
 def _unequal_variances(fit: Fit, hartley: Json) -> list[Notice]:
-    if not _is_rejected(hartley):
+    if not is_rejected(hartley):
         return []
     if isinstance(fit.likelihood, CountLikelihood):
         remedy = "try a narrower range of ages"
@@ -81,7 +81,7 @@ def _unequal_variances(fit: Fit, hartley: Json) -> list[Notice]:
 
 
 def _non_normality(tests: list[Json]) -> list[Notice]:
-    if not any(_is_rejected(test, len(tests)) for test in tests):
+    if not any(is_rejected(test, len(tests)) for test in tests):
         return []
     detail = "Residuals are not normal: look for shock years, and prefer a bootstrap that resamples residuals."
     return [Notice("not_normal", detail)]
@@ -90,7 +90,7 @@ def _non_normality(tests: list[Json]) -> list[Notice]:
 def _autocorrelated_indices(fit: Fit, ljung_box: Json) -> list[Notice]:
     if fit.members:  # A mixture's processes were calibrated together.
         return []
-    indices = [name for name, test in ljung_box.items() if _is_rejected(test, len(ljung_box))]
+    indices = [name for name, test in ljung_box.items() if is_rejected(test, len(ljung_box))]
     if not indices:
         return []
     detail = (

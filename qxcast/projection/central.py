@@ -61,13 +61,13 @@ def central_rates(fit: Fit, years: Ints, forecasts: Sequence[Floats], assumption
     return Centre(log_mx, tuple(scales), notices)
 
 
-def _jump_off_column(fit: Fit) -> int:
+def jump_off_column(fit: Fit) -> int:
     return int(fit.last_fitted_year - fit.surface.years[0])
 
 
 def _member_centre(fit: Fit, forecast: Floats, assumptions: Assumptions) -> Floats:
     """A member's forecast, with its future moved to the jump-off and its improvements made coherent."""
-    column = _jump_off_column(fit)
+    column = jump_off_column(fit)
     ratio = jump_off_ratio(assumptions.jump_off, fit.surface, fit.last_fitted_year, np.exp(forecast[:, column]))
     from_jump_off = forecast[:, column:] + np.log(ratio)[:, None]
     coherence = assumptions.age_coherence
@@ -89,7 +89,7 @@ def _pool_members(fit: Fit, years: Ints, member_centres: Sequence[Floats]) -> Fl
 def _apply_assumptions(fit: Fit, pooled: Floats, assumptions: Assumptions) -> tuple[Floats, list[Notice]]:
     """The pooled rates after the long-term rate, the rise with age and the fading excess, in that order."""
     surface = fit.surface
-    column = _jump_off_column(fit)
+    column = jump_off_column(fit)
     fitted_mx = np.exp(pooled[:, column])
     jump_off_mx = fitted_mx * jump_off_ratio(assumptions.jump_off, surface, fit.last_fitted_year, fitted_mx)
 
@@ -162,7 +162,7 @@ def _long_term_reach_notices(fit: Fit, assumptions: Assumptions) -> list[Notice]
 
 
 def _doubling_notices(fit: Fit, log_mx: Floats) -> list[Notice]:
-    doubles = log_mx[:, -1] > log_mx[:, _jump_off_column(fit)] + np.log(2)
+    doubles = log_mx[:, -1] > log_mx[:, jump_off_column(fit)] + np.log(2)
     if not doubles.any():
         return []
     detail = (

@@ -1,5 +1,6 @@
 """Simulated paths. Only the indices are kept; rates are evaluated when read, a block at a time."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping
 
 import numpy as np
@@ -40,12 +41,13 @@ class Trajectories(Record):
         return np.log(self.mx(self.fitted_ages[:, None], years, None)[..., 0])
 
 
-class Paths(Record):
+class Paths(Record, ABC):
     """What every kind of simulation shares."""
 
     @property
+    @abstractmethod
     def paths(self) -> int:
-        raise NotImplementedError
+        """How many there are."""
 
     def blocks(self, cells: int, paths: int | None = None) -> Iterator[slice]:
         """The paths, or the first few, in runs short enough to evaluate that many cells on."""

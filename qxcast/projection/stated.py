@@ -4,6 +4,7 @@ import numpy as np
 
 from qxcast.arrays import Floats
 from qxcast.models.base import Fit
+from qxcast.projection.central import jump_off_column
 from qxcast.projection.long_term import LongTermRate
 from qxcast.values import Json
 
@@ -15,8 +16,7 @@ def stated_assumptions(fit: Fit, log_mx: Floats, source: str, long_term_rate: Lo
     """
     if "assumptions" not in fit.details:
         return {}
-    jump_off_column = fit.last_fitted_year - fit.surface.years[0]
-    improvements = -np.expm1(np.diff(log_mx[:, jump_off_column:], axis=1))
+    improvements = -np.expm1(np.diff(log_mx[:, jump_off_column(fit) :], axis=1))
     stated = fit.details["assumptions"] | {"current_improvement": improvements[:, 0].tolist()}
     if source != "model":
         long_run = long_term_rate.rate_at(fit.surface.ages) if long_term_rate else improvements[:, -1]

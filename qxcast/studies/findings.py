@@ -1,13 +1,12 @@
 """What a study shows, in plain words and with a remedy."""
 
+from qxcast.diagnostics.findings import is_rejected
 from qxcast.errors import Notice
 from qxcast.studies.adjustment import Form
 from qxcast.studies.cells import Weight
 from qxcast.studies.levels import DURATION
 from qxcast.values import Json
 
-_SIGNIFICANCE = 0.01
-"""Strict, since an adjustment is put to several tests and a sound one should seldom have a finding."""
 _MOST_EXPECTED_WITHOUT_DEATHS = 3
 """Where more are expected, chance gives no deaths less than one time in twenty."""
 _FEW_DEATHS = 100
@@ -43,12 +42,12 @@ def misfits(tests: Json, form: Form, weight: Weight) -> list[Notice]:
     """What the adjustment misses."""
     notices: list[Notice] = []
     age_tests = [tests["chi_square"], tests["signs"], tests["runs"]]
-    if any(_is_rejected(test, len(age_tests)) for test in age_tests):
+    if any(is_rejected(test, len(age_tests)) for test in age_tests):
         remedy = "Read actual-expected by age_band to see where"
         remedy += ", and study those ages apart." if form == "smooth" else ", or set adjustment.name to smooth."
         notices.append(Notice("age_pattern_missed", f"The deaths depart from the adjusted rates by age. {remedy}"))
     for name, test in tests["by"].items():
-        if _is_rejected(test):
+        if is_rejected(test):
             notices.append(_missed_factor(name, weight))
     return notices
 
@@ -82,11 +81,6 @@ def thin_data_notices(lives: Json, form: Form, has_deaths: bool, empty_levels: l
             consequence = "the adjustment leans on the reference, and its intervals are wide"
         notices.append(Notice("few_deaths", f"The deaths number only {lives['actual']:,.0f}, and {consequence}."))
     return notices
-
-
-def _is_rejected(test: Json, n_tests: int = 1) -> bool:
-    """Where any of `n_tests` would give the same finding, they share the level (Bonferroni)."""
-    return test["p_value"] is not None and bool(test["p_value"] < _SIGNIFICANCE / n_tests)
 
 
 def _missed_factor(name: str, weight: Weight) -> Notice:

@@ -11,7 +11,7 @@ from pydantic import ValidationError
 from qxcast.errors import InputError, Notice, first_fault
 from qxcast.formats.containers.sheet import Cell, FileLimits, Sheet, Source, non_empty, quote, text_of
 from qxcast.formats.containers.unpacking import Unpacker
-from qxcast.formats.layout.detection import HEADER_WITHIN
+from qxcast.formats.layout.named_columns import search_headers
 from qxcast.formats.notation import vocabulary
 from qxcast.formats.notation.numbers import DecimalMark, Numbers, is_missing, is_number
 from qxcast.formats.notation.vocabulary import words
@@ -74,19 +74,14 @@ def read_policies(
     return Portfolio.of(policies, sheet.file, lines, (*column_notices, *row_notices, *encoding_notices))
 
 
+def _lacking_fields(cells: list[Cell]) -> list[str]:
+    names = _field_names(cells)
+    return [name for name in _REQUIRED_FIELDS if name not in names]
+
+
 def _find_header(sheets: list[Sheet], file: str) -> tuple[Sheet, int]:
     """The one sheet that has a header with the required fields, and that header's row."""
-    found = []
-    fewest_lacking = _REQUIRED_FIELDS
-    for sheet in sheets:
-        for row, cells in enumerate(sheet.rows[:HEADER_WITHIN]):
-            names = _field_names(cells)
-            lacking = [name for name in _REQUIRED_FIELDS if name not in names]
-            if not lacking:
-                found.append((sheet, row))
-                break
-            if len(lacking) < len(fewest_lacking):
-                fewest_lacking = lacking
+    found, fewest_lacking = search_headers(sheets, _lacking_fields)
     if len(found) == 1:
         return found[0]
     if found:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from qxcast.errors import InputError, Notice
 from qxcast.formats.containers.sheet import Cell, Sheet, quote
-from qxcast.formats.layout.detection import HEADER_WITHIN
+from qxcast.formats.layout.named_columns import search_headers
 from qxcast.formats.notation.vocabulary import words
 from qxcast.formats.records.options import RECORD_ROLES, RecordOptions, RecordRole
 
@@ -73,17 +73,10 @@ class Header:
 
 def find_header(sheets: Sequence[Sheet], file: str, options: RecordOptions) -> Header:
     """Of the one sheet that holds records."""
-    found: list[tuple[Sheet, int]] = []
-    fewest_lacking = list(_NEEDS)
-    for sheet in _chosen_sheets(sheets, file, options.sheet):
-        for row, cells in enumerate(sheet.rows[:HEADER_WITHIN]):
-            lacking = _lacking(_candidates(cells, options))
-            if not lacking:
-                found.append((sheet, row))
-                break
-            fewest_lacking = min(fewest_lacking, lacking, key=len)
+    chosen = _chosen_sheets(sheets, file, options.sheet)
+    found, fewest_lacking = search_headers(chosen, lambda cells: _lacking(_candidates(cells, options)))
     if not found:
-        listing = "; ".join(" or ".join(need) for need in fewest_lacking)
+        listing = "; ".join(fewest_lacking)
         detail = (
             f"{file} has no header of records, such as id,sex,birth_date,entry_date,exit_date,status,amount. The "
             f'nearest lacks {listing}. Rename the columns, or name them in columns, as in {{"birth_date": "Born on"}}.'
@@ -135,8 +128,8 @@ def _candidates(cells: list[Cell], options: RecordOptions) -> dict[RecordRole, l
     return candidates
 
 
-def _lacking(roles: Collection[RecordRole]) -> list[tuple[RecordRole, ...]]:
-    return [need for need in _NEEDS if not any(role in roles for role in need)]
+def _lacking(roles: Collection[RecordRole]) -> list[str]:
+    return [" or ".join(need) for need in _NEEDS if not any(role in roles for role in need)]
 
 
 def _roles(sheet: Sheet, row: int, options: RecordOptions) -> dict[RecordRole, int]:

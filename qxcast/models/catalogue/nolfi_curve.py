@@ -54,7 +54,8 @@ class CurveValues(NamedTuple):
 
 
 def evaluate(curve: Floats, time: Floats) -> CurveValues:
-    decay, alpha, power = curve.T[..., None]
+    """Of `curve` (ages, 3) at the times (years,)."""
+    decay, alpha, power = np.hsplit(curve, 3)
     elapsed = time**power
     remaining = np.exp(-decay * elapsed)
     ratio = alpha + (1 - alpha) * remaining
