@@ -23,6 +23,7 @@ from qxcast.projection.adjusted import AdjustedProjection
 from qxcast.projection.adjusted_paths import AdjustedSimulation, Shift
 from qxcast.projection.closure import Closure
 from qxcast.projection.projection import Check, Projection
+from qxcast.projection.selection import SelectLayer
 from qxcast.projection.simulation import Simulation, Trajectories
 from qxcast.projection.state_space import LayerPaths, StateSpaceTrajectories
 from qxcast.record_cells import AmountSums, Factor, RecordCells
@@ -67,6 +68,7 @@ CLASSES: dict[str, StoredClass] = {
     "LayerPaths": LayerPaths,
     "Closure": Closure,
     "Check": Check,
+    "SelectLayer": SelectLayer,
     # The models of format 1
     "AdaptedNolfi": MODELS["adapted_nolfi"],
     "APC": MODELS["apc"],

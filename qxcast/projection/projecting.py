@@ -20,6 +20,7 @@ from qxcast.projection.indices import IndexGroup, ProjectedFit, project_indices
 from qxcast.projection.jump_off import JumpOff
 from qxcast.projection.long_term import LongTermRate
 from qxcast.projection.projection import Projection
+from qxcast.projection.select_factors import SelectFactors
 from qxcast.projection.simulation import Simulation, allocate
 from qxcast.projection.state_space import BOOTSTRAP_NOT_ADDED, project_state, stored_values_per_path
 from qxcast.projection.stated import stated_assumptions
@@ -68,6 +69,8 @@ class ProjectionSettings(Options):
     excess_decay: Annotated[float, Field(ge=0, le=1)] | None = None
     """The share of the last observed excess over the trend that remains each year."""
     age_coherence: AgeCoherence | None = None
+    select_factors: SelectFactors | None = None
+    """Makes it a select table, whose ultimate rates are the projected ones."""
 
     def resolve(self, fit: Fit) -> Self:
         """These settings with every default filled in, or an error if the fit does not suit them."""
@@ -145,6 +148,7 @@ class ProjectionSettings(Options):
             population=fit.population,
             paths=self.paths,
             simulation=simulation,
+            selection=self.select_factors.layer(table.ages) if self.select_factors else None,
         )
 
     def _project_members(
@@ -266,6 +270,7 @@ def project(fit: Fit, bootstrap: Bootstrap | None = None, **settings: Any) -> Pr
         long_term_rate: Improvements to converge to, such as `{"rates": [{"age": 80, "rate": 0.015}]}`; none.
         excess_decay: The share of the last observed excess over the trend that remains each year; none.
         age_coherence: Makes the ages' improvements converge, such as `{"half_life": 20}`; none.
+        select_factors: Factors on q in the first years after selection, such as `{"factors": [0.7, 0.9]}`; none.
 
     Raises:
         InputError: If the settings do not suit the fit, or the bootstrap is of another fit.

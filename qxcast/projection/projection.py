@@ -10,6 +10,7 @@ from qxcast.arrays import Floats, Ints
 from qxcast.errors import InputError, Notice
 from qxcast.projection.adjusted_paths import AdjustedSimulation
 from qxcast.projection.closure import LOWEST_TOP_AGE
+from qxcast.projection.selection import SelectLayer
 from qxcast.projection.simulation import Simulation
 from qxcast.surface import Surface, mx_from_qx, qx_from_mx
 from qxcast.values import Json, Record
@@ -60,6 +61,8 @@ class Projection(Record):
     """The paths. They are large, so a store may leave them out until a read needs them."""
     checks: tuple[Check, ...] = ()
     """Those that apply to this table. Each that failed is also among the warnings."""
+    selection: SelectLayer | None = None
+    """Of a select table, whose `mx` and `qx` are the ultimate rates."""
 
     @classmethod
     def of_table(cls, ages: Ints, years: Ints, qx: Floats, about: Json, warnings: tuple[Notice, ...]) -> Self:
@@ -154,6 +157,7 @@ class Projection(Record):
             "jump_off_year": self.jump_off_year,
             "closed": self.is_closed,
             "paths": self.paths,
+            "selection": self.selection.summary() if self.selection else None,
             "checks": [check.summary() for check in self.checks],
             **self.details,
         }

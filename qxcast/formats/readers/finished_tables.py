@@ -12,14 +12,14 @@ from qxcast.errors import InputError, Notice
 from qxcast.formats.containers.sheet import FileLimits, Source
 from qxcast.formats.meaning.grids import Grid
 from qxcast.formats.meaning.notices import ReadingNotice, as_warnings
-from qxcast.formats.notation.numbers import DecimalMark
 from qxcast.formats.readers.exports import Export
-from qxcast.formats.readers.rate_files import FIRST_CALENDAR_YEAR, RateFile, Rates, Sign, sex_named_in
+from qxcast.formats.readers.rate_files import FIRST_CALENDAR_YEAR, sex_named_in
 from qxcast.formats.readers.table_endings import ended_table, with_checked_ending
+from qxcast.formats.readers.table_options import TableOptions
 from qxcast.projection.checks import with_checks
 from qxcast.projection.closure import Closure
 from qxcast.projection.projection import Projection
-from qxcast.values import Options, spans
+from qxcast.values import spans
 
 _ANY_YEAR = np.arange(1900, 2251)
 """The years of a table by age alone that has no base year."""
@@ -43,23 +43,14 @@ _ClosureOrText = Annotated[
 ]
 
 
-class ImportSettings(Options):
+class ImportSettings(TableOptions):
     base_year: Annotated[int, Field(ge=FIRST_CALENDAR_YEAR, lt=3000)] | None = None
     """The year that a table by age is for. Improvements apply from the year after."""
     horizon: Annotated[int, Field(ge=1)] = 150
     """For how many years after the base year the improvements are applied."""
-    series: Annotated[str, Field(max_length=100)] | None = None
-    """Which to take, if a file holds several."""
-    sheet: Annotated[str, Field(max_length=200)] | None = None
-    decimal: DecimalMark | None = None
     closure: _ClosureOrText = None
     """Carries the table on to a maximum age, after any improvements, in place of its own q of 1 or open age group.
     As for a projection, or just the name of a method. Unless given, a table that stops below 110 stays open."""
-    improvement_sign: Sign | None = None
-    """The sign with which the scale writes falling mortality. Unless given it is positive, and a scale that is mostly
-    negative is refused."""
-    allow_non_mortality: bool = False
-    """Take as q an XTbML table whose content type is not mortality, such as claim incidence or turnover."""
 
     def run(self, table: Source, improvements: Source | None = None, *, limits: FileLimits | None = None) -> Projection:
         """A projection with no paths.
@@ -70,7 +61,7 @@ class ImportSettings(Options):
             limits: On the size of each file.
         """
         limits = limits or FileLimits()
-        rates = self._read(table, limits, is_scale=False)
+        rates = self.read_file(table, limits, is_scale=False)
         self._require_usable_base_year(rates.grid, has_improvements=improvements is not None)
         qx = with_checked_ending(rates.grid, self.closure)
         if improvements is None:
@@ -78,29 +69,16 @@ class ImportSettings(Options):
             scale_sex = None
         else:
             base_year = self._base_year_of_improvements(qx)
-            scale = self._read(improvements, limits, is_scale=True, base_year=base_year)
+            scale = self.read_file(improvements, limits, is_scale=True, base_year=base_year)
             _require_scale_starts_by(scale.grid, base_year + 1, improvements.name)
             projection = self._with_improvements(qx, scale.grid, base_year)
             scale_sex = scale.sex
 
         sexes = {"series": sex_named_in([self.series]), "the table": rates.sex, "the improvement scale": scale_sex}
         projection = replace(projection, warnings=(*projection.warnings, *_sex_notices(sexes)))
+        projection = replace(projection, selection=rates.selection)
         projection = _with_order_of(rates.export, projection)
         return with_checks(ended_table(projection, self.closure))
-
-    def _read(self, source: Source, limits: FileLimits, is_scale: bool, base_year: int | None = None) -> Rates:
-        file = RateFile(
-            source=source,
-            is_scale=is_scale,
-            series=self.series,
-            sheet=self.sheet,
-            decimal=self.decimal,
-            limits=limits,
-            improvement_sign=self.improvement_sign,
-            allow_non_mortality=self.allow_non_mortality,
-            base_year=base_year,
-        )
-        return file.read()
 
     def _without_improvements(self, qx: Grid, export: Export | None) -> Projection:
         if qx.is_by_age_alone:

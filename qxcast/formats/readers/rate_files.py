@@ -24,6 +24,7 @@ from qxcast.formats.notation.vocabulary import LIFE_TABLE, sex_in, words
 from qxcast.formats.readers.exports import Export, export_in_json, export_in_parquet, export_in_sheets
 from qxcast.formats.readers.uploads import tables_in
 from qxcast.formats.readers.xtbml import Xtbml, is_xtbml, read_xtbml
+from qxcast.projection.selection import SelectLayer
 from qxcast.values import spans
 
 Sign = Literal["positive", "negative"]
@@ -60,6 +61,8 @@ class Rates(NamedTuple):
     """`male`, `female`, or `total` for both; None if nothing says."""
     export: Export | None
     """What it says of itself, if qxcast wrote it."""
+    selection: SelectLayer | None = None
+    """Of a select table, whose `grid` has the ultimate rates."""
 
 
 @dataclass(frozen=True)
