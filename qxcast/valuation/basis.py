@@ -34,6 +34,12 @@ class ValuationBasis(NamedTuple):
         """(paths,): the portfolio's present value on these rates."""
         return np.asarray(self.run_off(rates, paths).present_values.sum(axis=0))
 
+    def work(self) -> int:
+        """At most how many cells are evaluated: each distinct life, through every age, on every path."""
+        ages = max(len(projection.ages) for projection in self.projections)
+        paths = max(projection.paths for projection in self.projections)
+        return len(self.lives.ages) * ages * paths
+
     def _rates_in_year(self, rates: list[Rates], paths: int, years_passed: int) -> tuple[Floats, Floats]:
         """m and q, (lives, paths). Past its table a life is dead, or no policy depends on it any more."""
         ages = self.lives.ages + years_passed

@@ -2,26 +2,23 @@
 
 from collections.abc import Iterable, Mapping
 from functools import partial
-from typing import Annotated, Any, Self
+from typing import Any, Self
 
 import numpy as np
-from pydantic import Field, field_validator
 
-from qxcast.actuarial.contingencies import Rate
 from qxcast.actuarial.read import quantile_name
 from qxcast.arrays import Floats
-from qxcast.errors import Notice, distinct
+from qxcast.errors import Notice
 from qxcast.projection.projection import Projection
 from qxcast.table import Table
 from qxcast.valuation.basis import ValuationBasis
 from qxcast.valuation.cover import years_in_force
-from qxcast.valuation.interest import SpotCurve
 from qxcast.valuation.pairing import Dependence, pair_paths, require_pairing
 from qxcast.valuation.portfolio import ON_DEATH, Policy, Portfolio
-from qxcast.valuation.prudence import prudence_notices
-from qxcast.valuation.runoff import DistinctLives, RunOff
+from qxcast.valuation.pricing import PriceSettings
+from qxcast.valuation.runoff import RunOff
 from qxcast.valuation.stresses import STRESSES, central_and_stressed_rates
-from qxcast.values import Json, Label, Options, Probabilities, Record, Seed
+from qxcast.values import Json, Probabilities, Record, Seed
 
 _SOLVENCY_LEVEL = 0.995
 """Solvency II's confidence. This quantile is reported whichever others are asked for."""
@@ -32,11 +29,6 @@ _CONVENTIONS = {
     "stresses": "every q below 1 changes by -20% (longevity) or +15% (mortality), for all policies",
     "cash_flows": "by the calendar year that they are for; a payment on its last day belongs to it",
 }
-
-
-class SpotRate(Options):
-    term: Annotated[float, Field(gt=0, le=200)]
-    rate: Rate
 
 
 class Valuation(Record):
@@ -54,32 +46,13 @@ class Valuation(Record):
         return self.result
 
 
-class ValuationSettings(Options):
-    year: Label
-    """Policies are valued on its 1 January."""
-    interest: (
-        Rate
-        | Annotated[tuple[Rate, ...], Field(min_length=1, max_length=200)]
-        | Annotated[tuple[SpotRate, ...], Field(min_length=1, max_length=1000)]
-    )
-    """A rate; or a spot curve, as the rates for terms 1, 2 and so on, or as terms with their rates. A curve
-    is linear between its terms and flat outside them."""
+class ValuationSettings(PriceSettings):
     dependence: Dependence | None = None
     """How the paths of several projections are paired: the costliest with the costliest, at random, or by
     number, for paths that were drawn together."""
     quantiles: Probabilities = (0.005, 0.025, 0.5, 0.975, 0.995)
     seed: Seed = 1
     """For the pairing at random."""
-
-    @field_validator("interest")
-    @classmethod
-    def _rising_terms(cls, interest: Any) -> Any:
-        if not isinstance(interest, tuple):
-            return interest
-        terms = [point.term for point in interest if isinstance(point, SpotRate)]
-        if terms != sorted(set(terms)):
-            raise ValueError("list each term of the curve once, in rising order")
-        return interest
 
     def resolve(self, projections: Mapping[str, Projection], portfolio: Portfolio) -> Self:
         """These settings, or an error that names the first policy that cannot be valued."""
@@ -90,14 +63,7 @@ class ValuationSettings(Options):
     def run(self, projections: Mapping[str, Projection], portfolio: Portfolio) -> Valuation:
         """Value the portfolio on the projections, whose keys are the names of its series."""
         require_pairing(projections, self.dependence)
-        basis = ValuationBasis(
-            year=self.year,
-            curve=self._curve(),
-            portfolio=portfolio,
-            years_in_force=years_in_force(portfolio, projections, self.year),
-            lives=DistinctLives.of(portfolio),
-            projections=[projections[name] for name in portfolio.names],
-        )
+        basis = self.basis(projections, portfolio)
 
         # One run-off serves the central rates and the stresses: the first is path 0, and the others follow it.
         rates = [central_and_stressed_rates(projection) for projection in basis.projections]
@@ -120,22 +86,6 @@ class ValuationSettings(Options):
             warnings=warnings,
         )
 
-    def _curve(self) -> SpotCurve:
-        """`interest` in any of its three forms. A single rate is a curve of one point."""
-        if not isinstance(self.interest, tuple):
-            return SpotCurve(terms=[1], rates=[self.interest])
-        points: tuple[float | SpotRate, ...] = self.interest
-        terms: list[float] = []
-        rates: list[float] = []
-        for position, point in enumerate(points, start=1):
-            if isinstance(point, SpotRate):
-                terms.append(point.term)
-                rates.append(point.rate)
-            else:
-                terms.append(position)
-                rates.append(point)
-        return SpotCurve(terms=terms, rates=rates)
-
     def _distribution(self, basis: ValuationBasis) -> Json | None:
         """The moments and quantiles of the total over the paths. None for finished tables, which have no paths."""
         paths = basis.projections[0].paths
@@ -151,18 +101,6 @@ class ValuationSettings(Options):
         for level, quantile in zip(levels, np.quantile(totals, levels), strict=True):
             distribution[quantile_name(level)] = float(quantile)
         return distribution
-
-    def _notices(self, basis: ValuationBasis, run_off: RunOff) -> tuple[Notice, ...]:
-        notices = list(basis.portfolio.warnings)
-        for projection in basis.projections:
-            notices.extend(projection.warnings)
-        notices.extend(prudence_notices(basis, run_off.policy_values))
-        years_run = len(run_off.cash_flows)
-        last_term = basis.curve.terms[-1]
-        if isinstance(self.interest, tuple) and last_term < years_run:
-            detail = f"The curve ends at term {last_term:g}, and its last rate is used for later payments."
-            notices.append(Notice("curve_extended", detail))
-        return distinct(notices)
 
 
 def _policy_columns(portfolio: Portfolio, values: Floats) -> Json:
