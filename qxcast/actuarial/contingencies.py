@@ -24,9 +24,12 @@ from qxcast.actuarial.prudence import (
     percent_below,
 )
 from qxcast.actuarial.read import Read, spread_columns, summarise
+from qxcast.actuarial.select_reads import Duration as Duration
+from qxcast.actuarial.select_reads import default_ages, follow_selected_life
 from qxcast.arrays import Floats
 from qxcast.errors import Notice
 from qxcast.projection.projection import Projection
+from qxcast.projection.selection import selection_notices
 from qxcast.surface import require_within
 from qxcast.survival import payment_times, survival_curve, survival_within_year, years_lived
 from qxcast.table import Table
@@ -60,7 +63,6 @@ def _digits_to_int(value: Any) -> Any:
 
 
 Rate = Annotated[float, Field(ge=_LOWEST_RATE, le=_HIGHEST_RATE), BeforeValidator(_refuse_percentage)]
-Duration = Annotated[int, Field(ge=0, le=200)]
 Timing = Literal["advance", "arrears"]
 Frequency = Annotated[Literal[1, 2, 3, 4, 6, 12], BeforeValidator(_digits_to_int)]
 
@@ -74,6 +76,8 @@ class _LifeRead(Read):
     """Unless given, the first projected year."""
     basis: Literal["cohort", "period"] = "cohort"
     """`cohort` follows the life through later years' rates; `period` keeps the rates of the year asked for."""
+    duration: Duration | None = None
+    """On a select table, the whole years since selection: 0 for a new policy. Unless given, the rates are ultimate."""
     quantiles: Probabilities = ()
 
     @property
@@ -82,7 +86,7 @@ class _LifeRead(Read):
         return "longevity"
 
     @property
-    def duration(self) -> int | None:
+    def years_followed(self) -> int | None:
         """For how many years the life matters; None for all."""
         return None
 
@@ -90,13 +94,17 @@ class _LifeRead(Read):
     def value(self, mx: Floats, qx: Floats) -> Floats:
         """(paths,), from the rates (n, paths) that the life meets year by year; or a number, from (n,)."""
 
+    def _first_duration(self, projection: Projection) -> int | None:
+        """The life's duration in the first year, as the table counts it."""
+        return self.duration
+
     def cells(self, projection: Projection) -> int:
         top_age = int(projection.ages[-1])
         cells_per_year = 0
-        for age in self.ages or projection.ages.tolist():
+        for age in self.ages or default_ages(projection, self._first_duration(projection)):
             length = top_age + 1 - age
-            if self.duration:
-                length = min(length, self.duration)
+            if self.years_followed:
+                length = min(length, self.years_followed)
             cells_per_year += max(length, 1)
         n_years = len(self.years) if self.years else 1
         return cells_per_year * n_years
@@ -105,7 +113,12 @@ class _LifeRead(Read):
         return {"age": "exact, on 1 January of the year"}
 
     def read(self, projection: Projection) -> Table:
-        ages = require_within(projection.ages, self.ages or projection.ages.tolist(), "ages", "the projection")
+        ages = require_within(
+            projection.ages,
+            self.ages or default_ages(projection, self._first_duration(projection)),
+            "ages",
+            "the projection",
+        )
         years = self.years or [projection.first_projected_year]
         end_ages = self._end_ages(projection, ages)
         self._require_rates(projection, ages, years, end_ages)
@@ -120,7 +133,7 @@ class _LifeRead(Read):
         if self.quantiles:
             columns |= self._spread(projection, rows, end_ages)
 
-        notices: list[Notice] = []
+        notices = selection_notices(projection.selection, self.duration is not None)
         if not self.years:
             notices += default_year_notices(projection, "years", "These values are for")
         if projection.is_first_order:
@@ -155,17 +168,16 @@ class _LifeRead(Read):
     def _end_ages(self, projection: Projection, ages: Sequence[int]) -> dict[int, int]:
         """For a life of each age, the first age whose rates no longer matter."""
         past_the_table = int(projection.ages[-1]) + 1
-        duration = self.duration
-        if duration is None:
+        years_followed = self.years_followed
+        if years_followed is None:
             return dict.fromkeys(ages, past_the_table)
-        return {age: min(age + duration, past_the_table) for age in ages}
+        return {age: min(age + years_followed, past_the_table) for age in ages}
 
     def _require_rates(
         self, projection: Projection, ages: Sequence[int], years: Sequence[int], end_ages: dict[int, int]
     ) -> None:
         """Refuse lives that leave the table: the oldest needs the highest age, and the youngest the latest year."""
-        duration = self.duration
-        highest_age = None if duration is None else ages[-1] + duration - 1
+        highest_age = None if self.years_followed is None else ages[-1] + self.years_followed - 1
         projection.require_age(highest_age)
 
         latest_year = years[-1]
@@ -180,6 +192,7 @@ class _LifeRead(Read):
         """Each row's value on the central table: along a diagonal for a cohort, and down a column for a period."""
         first_age = int(projection.ages[0])
         first_year = int(projection.years[0])
+        duration = self._first_duration(projection)
         values = []
         for age, year in rows:
             deadline.check()
@@ -191,6 +204,7 @@ class _LifeRead(Read):
             else:
                 mx = projection.mx[ages_met, column]
                 qx = projection.qx[ages_met, column]
+            mx, qx = follow_selected_life(projection, age, duration, mx, qx)
             values.append(float(self.value(mx, qx)))
         return values
 
@@ -224,12 +238,14 @@ class _LifeRead(Read):
         else:
             years = np.full(len(ages), first_year)
 
+        duration = self._first_duration(projection)
         values = np.empty((len(line), simulation.paths))
         for paths in simulation.blocks(2 * len(ages)):  # Each age has both m and q.
             mx, qx = projection.path_rates(ages, years, paths)
             for number, (age, _) in enumerate(line):
                 ages_met = slice(age - youngest, end_ages[age] - youngest)
-                values[number, paths] = self.value(mx[ages_met], qx[ages_met])
+                rates_met = follow_selected_life(projection, age, duration, mx[ages_met], qx[ages_met])
+                values[number, paths] = self.value(*rates_met)
         return values
 
 
@@ -239,7 +255,7 @@ class Survival(_LifeRead):
     term: Duration = 1
 
     @property
-    def duration(self) -> int:
+    def years_followed(self) -> int:
         return self.term
 
     def value(self, mx: Floats, qx: Floats) -> Floats:
@@ -270,10 +286,15 @@ class _Price(_LifeRead):
     deferment: Duration = 0
 
     @property
-    def duration(self) -> int | None:
+    def years_followed(self) -> int | None:
         if self.term is None:
             return None
         return self.deferment + self.term
+
+    def _first_duration(self, projection: Projection) -> int | None:
+        if projection.selection is None or self.duration is None:
+            return self.duration
+        return projection.selection.first_duration(self.duration, self.deferment)
 
     def present_value(self, qx: Floats, yearly: Floats, escalation: float = 0.0) -> Floats:
         """(paths,), from what each year is worth at its start to a life then alive, (n, paths).

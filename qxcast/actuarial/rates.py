@@ -9,9 +9,11 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from qxcast.actuarial.read import Read, ages_of, grid_cells, spread_columns, summarise, years_of
+from qxcast.actuarial.select_reads import Duration, default_ages
 from qxcast.arrays import Floats, Ints
-from qxcast.errors import InputError
+from qxcast.errors import InputError, Notice
 from qxcast.projection.projection import Projection
+from qxcast.projection.selection import selection_notices
 from qxcast.projection.simulation import BLOCK
 from qxcast.table import Table
 from qxcast.values import Json, Probabilities, Selection
@@ -42,11 +44,25 @@ def path_rates(projection: Projection, paths: slice = slice(None)) -> Rates:
     return partial(projection.path_rates, paths=paths)
 
 
+def _at_duration(projection: Projection, duration: int | None, ultimate: Rates) -> Rates:
+    """The rates q([x - d] + d) at each attained age x, for one duration d."""
+    selection = projection.selection
+    if selection is None or duration is None:
+        return ultimate
+
+    def rates(ages: Ints, years: Ints) -> tuple[Floats, Floats]:
+        return selection.rates(ages, np.full(len(ages), duration), *ultimate(ages, years))
+
+    return rates
+
+
 class _CellRead(Read):
     ages: Selection | None = None
     years: Selection | None = None
     cohorts: Selection | None = None
     """Years of birth, in place of `years`."""
+    duration: Duration | None = None
+    """On a select table, the whole years since selection in every row. Unless given, the rates are ultimate."""
     quantiles: Probabilities = ()
 
     years_before: ClassVar[int] = 0
@@ -69,7 +85,7 @@ class _CellRead(Read):
 
     def rows(self, projection: Projection) -> tuple[Ints, Ints]:
         """The age and the year of each row."""
-        chosen_ages = ages_of(projection, self.ages)
+        chosen_ages = ages_of(projection, self.ages or default_ages(projection, self.duration))
         first_year = int(projection.years[0]) + self.years_before
         if self.cohorts:
             ages, cohorts = grid_cells(chosen_ages, np.array(self.cohorts))
@@ -95,13 +111,22 @@ class _CellRead(Read):
 
     def read(self, projection: Projection) -> Table:
         ages, years = self.rows(projection)
-        central = self.value(central_rates(projection), ages, years)
+        central = self.value(_at_duration(projection, self.duration, central_rates(projection)), ages, years)
         columns = {"age": ages, "year": years, "value": central[:, 0]}
         if self.quantiles:
             columns |= self.spread(projection, ages, years, self.quantiles)
         # With these, a table that is exported and imported again knows where its projection starts.
         start = {"jump_off_year": projection.jump_off_year, "first_projected_year": projection.first_projected_year}
-        return self.table(projection, columns, **start)
+        return self.table(projection, columns, *self._selection_notices(projection), **start)
+
+    def _selection_notices(self, projection: Projection) -> list[Notice]:
+        if self.cohorts and projection.selection is not None and self.duration is not None:
+            detail = (
+                f"Every row is at duration {self.duration}, so a cohort's rows are lives selected at different ages. "
+                "For the rates that one life meets year by year, read life-table with cohort, age and duration."
+            )
+            return [Notice("same_duration", detail)]
+        return selection_notices(projection.selection, self.duration is not None)
 
     def spread(self, projection: Projection, ages: Ints, years: Ints, quantiles: Sequence[float]) -> Json:
         """The columns `mean` and `quantile_...` at flat ages and years.
@@ -110,7 +135,7 @@ class _CellRead(Read):
         """
         simulation = projection.require_paths("quantiles")
         run_length = max(BLOCK // simulation.paths, _LEAST_RUN)
-        rates = path_rates(projection)
+        rates = _at_duration(projection, self.duration, path_rates(projection))
         summaries = []
         for start in range(0, len(ages), run_length):
             run = slice(start, start + run_length)
@@ -164,6 +189,8 @@ class Scenarios(Read):
     """Unless given, the projected years."""
     paths: Annotated[int, Field(ge=1)] | None = None
     """How many paths, from the first; unless given, all. They are numbered from 0."""
+    duration: Duration | None = None
+    """On a select table, the whole years since selection in every row. Unless given, the rates are ultimate."""
 
     has_row_for_each_path: ClassVar[bool] = True
 
@@ -187,26 +214,27 @@ class Scenarios(Read):
         if self.paths is not None and self.paths > simulation.paths:
             detail = f"The projection has {simulation.paths} paths: ask for no more than that."
             raise InputError("paths_out_of_range", detail, field="paths")
-        one_path = Qx(ages=self.ages, years=tuple(self._years(projection)))
+        one_path = Qx(ages=self.ages, years=tuple(self._years(projection)), duration=self.duration)
         ages, years = one_path.rows(projection)
+        _at_duration(projection, self.duration, central_rates(projection))(ages, years)  # Refuses a missing rate.
         path_blocks = simulation.blocks(_CELLS_PER_SCENARIO_ROW * len(ages), self.paths)
         return (self._block(projection, ages, years, paths) for paths in path_blocks)
 
     def _block(self, projection: Projection, ages: Ints, years: Ints, paths: slice) -> Table:
         """The rows of some consecutive paths, each of which has these flat ages and years."""
         path_numbers = np.arange(paths.start, paths.stop)
-        _, qx = projection.path_rates(ages, years, paths)
+        _, qx = _at_duration(projection, self.duration, path_rates(projection, paths))(ages, years)
         columns = {
             "path": np.repeat(path_numbers, len(ages)),
             "age": np.tile(ages, len(path_numbers)),
             "year": np.tile(years, len(path_numbers)),
             "value": qx.T.ravel(),
         }
-        return self.table(projection, columns)
+        return self.table(projection, columns, *selection_notices(projection.selection, self.duration is not None))
 
     def read(self, projection: Projection) -> Table:
         blocks = list(self.blocks(projection))
         columns = {}
         for name in blocks[0].columns:
             columns[name] = np.concatenate([block[name] for block in blocks])
-        return self.table(projection, columns)
+        return self.table(projection, columns, *selection_notices(projection.selection, self.duration is not None))
