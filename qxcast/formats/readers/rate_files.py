@@ -9,7 +9,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from qxcast.errors import InputError
-from qxcast.formats.containers.sheet import FileLimits, Sheet, Source
+from qxcast.formats.containers.sheet import Cell, FileLimits, Sheet, Source
 from qxcast.formats.containers.unpacking import Unpacker
 from qxcast.formats.meaning import titles
 from qxcast.formats.meaning.body import Body, Measures
@@ -18,11 +18,14 @@ from qxcast.formats.meaning.entries import Entries, read_parts
 from qxcast.formats.meaning.grids import NO_YEAR, Grid, grid_of
 from qxcast.formats.meaning.measures import ReadingOptions, first_present
 from qxcast.formats.meaning.notices import ReadingNotice
-from qxcast.formats.notation.exports import MEASURE_COLUMN
+from qxcast.formats.notation.exports import ABOUT_SHEET, MEASURE_COLUMN
+from qxcast.formats.notation.labels import ages_of
 from qxcast.formats.notation.numbers import DecimalMark
 from qxcast.formats.notation.vocabulary import LIFE_TABLE, sex_in, words
 from qxcast.formats.readers.exports import Export, export_in_json, export_in_parquet, export_in_sheets
-from qxcast.formats.readers.uploads import tables_in
+from qxcast.formats.readers.parts import PartChoice
+from qxcast.formats.readers.sheet_parts import CHANGE, SheetPart, parts_in
+from qxcast.formats.readers.uploads import sheets_asked_for, tables_among
 from qxcast.formats.readers.xtbml import Xtbml, is_xtbml, read_xtbml
 from qxcast.projection.selection import SelectLayer
 from qxcast.values import spans
@@ -32,7 +35,9 @@ Sign = Literal["positive", "negative"]
 FIRST_CALENDAR_YEAR = 1000
 """Lower labels count the years from a base year."""
 
-_CHANGE = re.compile("improve|trend|reduction|verbesser|verbeter|amelior|mejora")
+_MENDED_BY_A_PART = {"duplicate_cell", "not_a_table", "wrong_measure"}
+"""The refusals that a file of several tables meets when it is read as one."""
+
 _BOTH_SEXES = re.compile(r"\b(?:unisex\w*|blend\w*|(?<!100 )percent (?:fe)?males?)\b")
 """The Society calls a table for both sexes "80% Male Blend"."""
 
@@ -71,6 +76,9 @@ class RateFile:
 
     source: Source
     is_scale: bool
+    field: str
+    """Of the request, in which the file was sent."""
+    part: PartChoice
     series: str | None
     sheet: str | None
     decimal: DecimalMark | None
@@ -88,19 +96,15 @@ class RateFile:
         self._require_plausible_q(rates.grid)
         return rates
 
-    @property
-    def _field(self) -> str:
-        """Of the request, in which the file was sent."""
-        return "improvements" if self.is_scale else "table"
-
     def _error(self, code: str, detail: str, field: str | None = None) -> InputError:
-        return InputError(code, detail, file=self.source.name, field=field or self._field)
+        return InputError(code, detail, file=self.source.name, field=field or self.field)
 
     def _read_xtbml(self) -> Rates:
         xtbml = read_xtbml(self.source, self.limits)
+        self.part.index_in([xtbml.name], self.source.name)
         if xtbml.is_scale != self.is_scale:
             what = "an improvement scale" if xtbml.is_scale else "no improvement scale"
-            raise self._error("wrong_role", f"The {self._field} file, {xtbml.name}, is {what}. Exchange the files.")
+            raise self._error("wrong_role", f"The {self.field} file, {xtbml.name}, is {what}. Exchange the files.")
         grid = self._in_calendar_years(xtbml.grid).with_notices(*self._content_notices(xtbml))
         export = export_in_json(xtbml.comments)
         exported_series = export.series if export else None
@@ -136,7 +140,27 @@ class RateFile:
 
     def _read_tabular(self) -> Rates:
         options = ReadingOptions(sheet=self.sheet)
-        file = tables_in(self.source, Unpacker(self.limits), options, self.limits, needs_years=False)
+        sheets = Unpacker(self.limits).sheets(self.source.name, self.source.content)
+        parts = parts_in(sheets_asked_for(sheets, self.source, options))
+        names = [part.name for part in parts]
+        if self.part.wanted is not None and parts:
+            chosen = parts[self.part.index_in(names, self.source.name)]
+            notes = [sheet for sheet in sheets if sheet.name == ABOUT_SHEET]
+            rates = self._read_sheets([chosen.as_sheet(), *notes])
+            return rates._replace(grid=rates.grid.with_notices(*self.part.notices(names, self.source.name)))
+        if self.part.wanted is not None:
+            self.part.index_in(["table"], self.source.name)
+        if _are_for_different_ages(parts):
+            raise self.part.needed(names, self.source.name)
+        try:
+            return self._read_sheets(sheets)
+        except InputError as error:
+            if error.code in _MENDED_BY_A_PART and len(parts) > 1:
+                raise self.part.needed(names, self.source.name) from error
+            raise
+
+    def _read_sheets(self, sheets: Sequence[Sheet]) -> Rates:
+        file = tables_among(sheets, self.source, ReadingOptions(sheet=self.sheet), self.limits, needs_years=False)
         table_sheets = [body.sheet for body in file.bodies]
         body = _central_values_alone(self._choose_table(file.bodies, table_sheets))
         titles.require_calendar_years(body)
@@ -253,6 +277,16 @@ def sex_named_in(names: Iterable[str | None]) -> str | None:
     return None
 
 
+def _are_for_different_ages(parts: Sequence[SheetPart]) -> bool:
+    """Whether blocks side by side have ages of their own. Read as one table, rates would land on the wrong ages."""
+    first_ages: dict[tuple[str, int], Cell] = {}
+    for block in (part.block for part in parts):
+        age = block.cell(block.rows[0], block.age_column)
+        if ages_of(first_ages.setdefault((block.sheet.label, block.header_row), age)) != ages_of(age):
+            return True
+    return False
+
+
 def _central_values_alone(body: Body) -> Body:
     """A wide export stacks its mean and quantiles below the rows of `value`, which are the table."""
     if not body.layout.is_wide or MEASURE_COLUMN not in body.layout.header:
@@ -301,7 +335,7 @@ def _can_be_improvements(body: Body, measures: Measures) -> bool:
     """Values headed q can, if their headers or the title speak of a change."""
     if "qx" not in measures.values():
         return True
-    return any(_CHANGE.search(text) for text in [*measures, *titles.title_of(body)])
+    return any(CHANGE.search(text) for text in [*measures, *titles.title_of(body)])
 
 
 def _can_be_q(body: Body, measures: Measures) -> bool:
@@ -310,7 +344,7 @@ def _can_be_q(body: Body, measures: Measures) -> bool:
         return True
     if titles.stated_measure(body) == "mx":
         return False
-    return not any(_CHANGE.search(text) or LIFE_TABLE.fullmatch(text) for text in measures)
+    return not any(CHANGE.search(text) or LIFE_TABLE.fullmatch(text) for text in measures)
 
 
 def _series_of_unnamed(body: Body, measures: Measures, table_sheets: Sequence[Sheet]) -> str | None:

@@ -6,6 +6,7 @@ from pydantic import Field
 
 from qxcast.formats.containers.sheet import FileLimits, Source
 from qxcast.formats.notation.numbers import DecimalMark
+from qxcast.formats.readers.parts import Part, PartChoice
 from qxcast.formats.readers.rate_files import RateFile, Rates, Sign
 from qxcast.values import Options
 
@@ -14,6 +15,10 @@ class TableOptions(Options):
     series: Annotated[str, Field(max_length=100)] | None = None
     """Which to take, if a file holds several."""
     sheet: Annotated[str, Field(max_length=200)] | None = None
+    part: Part | None = None
+    """Which table to take, if the file holds several: its number from 1, or its name. The refusal lists them."""
+    improvements_part: Part | None = None
+    """The same for the file of improvements."""
     decimal: DecimalMark | None = None
     improvement_sign: Sign | None = None
     """The sign with which the scale writes falling mortality. Unless given it is positive, and a scale that is mostly
@@ -21,10 +26,37 @@ class TableOptions(Options):
     allow_non_mortality: bool = False
     """Take as q an XTbML table whose content type is not mortality, such as claim incidence or turnover."""
 
-    def read_file(self, source: Source, limits: FileLimits, is_scale: bool, base_year: int | None = None) -> Rates:
+    def read_file(
+        self,
+        source: Source,
+        limits: FileLimits,
+        is_scale: bool,
+        base_year: int | None = None,
+        *,
+        part: Part | None = None,
+        field: str | None = None,
+        part_field: str | None = None,
+    ) -> Rates:
+        """A table of q, or a scale of improvements.
+
+        Args:
+            source: The file.
+            limits: On its size.
+            is_scale: Whether it holds improvements.
+            base_year: From which a scale counts its years, if they are no calendar years.
+            part: Which of its tables to take. For `table` and `improvements`, these options say so unless it is given.
+            field: Of the request, in which the file was sent: `table` or `improvements` unless given.
+            part_field: Of the request, in which the part is chosen: `part` for the table, else `<field>_part`.
+        """
+        field = field or ("improvements" if is_scale else "table")
+        if part is None:
+            part = {"table": self.part, "improvements": self.improvements_part}.get(field)
+        part_field = part_field or ("part" if field == "table" else f"{field}_part")
         file = RateFile(
             source=source,
             is_scale=is_scale,
+            field=field,
+            part=PartChoice(part, part_field),
             series=self.series,
             sheet=self.sheet,
             decimal=self.decimal,

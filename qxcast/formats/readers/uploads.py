@@ -33,7 +33,19 @@ def tables_in(
     source: Source, unpacker: Unpacker, options: ReadingOptions, limits: FileLimits, needs_years: bool = True
 ) -> FileTables:
     """Unless it `needs_years`, a table may be by age alone."""
-    sheets = unpacker.sheets(source.name, source.content)
+    return tables_among(unpacker.sheets(source.name, source.content), source, options, limits, needs_years)
+
+
+def sheets_asked_for(sheets: Sequence[Sheet], source: Source, options: ReadingOptions) -> list[Sheet]:
+    if options.sheet:
+        _require_sheet(source, sheets, options.sheet)
+    return [sheet for sheet in sheets if _is_asked_for(sheet, options)]
+
+
+def tables_among(
+    sheets: Sequence[Sheet], source: Source, options: ReadingOptions, limits: FileLimits, needs_years: bool
+) -> FileTables:
+    """Of a file that has been unpacked into these sheets."""
     if options.sheet:
         _require_sheet(source, sheets, options.sheet)
 

@@ -1,0 +1,63 @@
+"""The parts of a CSV file or a workbook: each column of figures by age, and each grid with years across."""
+
+import re
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from qxcast.formats.containers.sheet import Cell, Sheet
+from qxcast.formats.layout.blocks import Block, blocks_in
+from qxcast.formats.notation.vocabulary import LIFE_TABLE, header_measure, sex_in, words
+from qxcast.formats.readers.parts import LONGEST_PART_NAME
+
+CHANGE = re.compile("improve|trend|reduction|verbesser|verbeter|amelior|mejora")
+"""What the `words` of a header or a title have, if the values are improvements."""
+
+
+class SheetPart(NamedTuple):
+    name: str
+    block: Block
+    column: int | None
+    """None for the whole block."""
+
+    def as_sheet(self) -> Sheet:
+        """One that holds this table alone."""
+        block = self.block
+        if self.column is None:
+            headers = {column: block.cell(block.header_row, column) for column in block.names}
+            return block.as_sheet(headers, block.title or "table")
+        name = block.names[self.column]
+        return block.as_sheet({self.column: _plain_header(name)}, f"table {block.title} {name}")
+
+
+def parts_in(sheets: Sequence[Sheet]) -> list[SheetPart]:
+    """A part is named by its headings; and by its sheet and its block's title, where there are several."""
+    parts = []
+    for sheet in sheets:
+        blocks = blocks_in(sheet)
+        is_stacked = len({block.header_row for block in blocks}) > 1
+        for block in blocks:
+            place = [sheet.name or sheet.file] if len(sheets) > 1 else []
+            if is_stacked and block.title:
+                place.append(block.title)
+            if block.has_years_across:
+                parts.append(SheetPart(_name(place or [block.title or "table"]), block, None))
+            else:
+                parts += [SheetPart(_name([*place, name]), block, column) for column, name in block.names.items()]
+    return parts
+
+
+def _name(steps: list[str]) -> str:
+    return ": ".join(steps)[:LONGEST_PART_NAME]
+
+
+def _plain_header(name: str) -> Cell:
+    """What a column's name says of its measure and its sex, without what could pass for a year or an age."""
+    text = words(name)
+    said = CHANGE.search(text) or LIFE_TABLE.search(text)
+    measure = said[0] if said else header_measure(text)
+    sex = sex_in(text)
+    if text.startswith("qy"):
+        sex = "female"
+    if measure is None or measure == "count":  # "Insured lives" are no count.
+        measure = "value"
+    return f"{measure} {sex}" if sex in ("male", "female") else measure
