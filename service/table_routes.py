@@ -26,6 +26,10 @@ T = TypeVar("T", bound=Record)
 _FORMATS: dict[str, Format] = {media_type: format for format, media_type in MEDIA_TYPES.items()}
 _FORMATS["*/*"] = "json"
 
+_FILE_TYPES: Json = {media_type: {} for format, media_type in MEDIA_TYPES.items() if format != "json"}
+TABLE_RESPONSES: dict[int | str, Json] = {200: {"model": schemas.Table, "content": _FILE_TYPES}}
+"""For the OpenAPI file."""
+
 _MOST_WORK_ON_THE_LOOP = 500
 """Cells times paths. Going to a thread would take longer than this much work."""
 
@@ -92,14 +96,13 @@ def add_table_route(
         pending = await prepare(context, request.path_params["id"], query)
         return await _answer(request, context, pending, output, name)
 
-    file_types: Json = {media_type: {} for format, media_type in MEDIA_TYPES.items() if format != "json"}
     router.add_api_route(
         path,
         endpoint,
         name=name,
         route_class_override=_TableRoute,
         description=options.__doc__,
-        responses={200: {"model": schemas.Table, "content": file_types}},
+        responses=TABLE_RESPONSES,
         openapi_extra={"parameters": [ID_PARAMETER, *query_parameters(options), *query_parameters(Output)]},
     )
 
@@ -117,6 +120,19 @@ def table_route(
         add_table_route(router, path, make_table.__name__, options, prepare)
 
     return add
+
+
+async def answer_uncached(
+    request: Request, prepare: Callable[[], PendingTable], output: Output, name: str, is_light: bool
+) -> Response:
+    """For a table that is asked for in a body, so that its URL does not identify it. All the work is on a thread."""
+    format = output.format or _preferred_format(request.headers.get("accept", ""))
+    context = context_of(request)
+
+    def write_response() -> Response:
+        return _write_response(context, prepare(), format, output.layout, name, {"cache-control": "no-store"})
+
+    return await context.compute(write_response, is_light)
 
 
 def _take_output(values: Json) -> Output:
