@@ -4,11 +4,15 @@ The force of mortality m is constant within a year of age, so q = 1 - exp(-m). T
 maximum age, where q is 1 and m stays finite. Nobody outlives that year of age.
 """
 
+from itertools import pairwise
 from typing import Literal
 
 import numpy as np
 
 from qxcast.arrays import Floats
+
+_FEWEST_PATHS_BY_YEAR = 128
+"""NumPy accumulates one path at a time. From this many on, it is quicker to take a year at a time on all of them."""
 
 
 def payment_times(frequency: int, timing: Literal["advance", "arrears"]) -> list[float]:
@@ -32,7 +36,12 @@ def survival_curve(qx: Floats) -> Floats:
     """
     chances = np.empty((len(qx) + 1, *qx.shape[1:]))
     chances[0] = 1
-    np.multiply.accumulate(1 - qx, out=chances[1:])
+    if chances[0].size < _FEWEST_PATHS_BY_YEAR:
+        np.multiply.accumulate(1 - qx, out=chances[1:])
+        return chances
+    np.subtract(1, qx, out=chances[1:])
+    for before, after in pairwise(chances):
+        after *= before
     return chances
 
 
