@@ -73,6 +73,8 @@ def _members(exported):
     members = {}
     if dataclasses.is_dataclass(exported):
         members = {field.name: {} for field in dataclasses.fields(exported)}
+    if issubclass(exported, BaseModel):
+        members = {name: {} for name in exported.model_fields}
     for name in dir(exported):
         is_private = name.startswith("_") and name not in _OPERATORS
         is_inherited = hasattr(BaseModel, name) or hasattr(Exception, name)
