@@ -21,6 +21,7 @@ from qxcast.models.state_space.estimation import Estimate
 from qxcast.models.state_space.fitting import Layer, StateSpaceFit
 from qxcast.projection.adjusted import AdjustedProjection
 from qxcast.projection.adjusted_paths import AdjustedSimulation, Shift
+from qxcast.projection.borrowed_paths import BorrowedSimulation
 from qxcast.projection.closure import Closure
 from qxcast.projection.projection import Check, Projection
 from qxcast.projection.selection import SelectLayer
@@ -62,6 +63,7 @@ CLASSES: dict[str, StoredClass] = {
     "AdjustedProjection": AdjustedProjection,
     "Simulation": Simulation,
     "AdjustedSimulation": AdjustedSimulation,
+    "BorrowedSimulation": BorrowedSimulation,
     "Shift": Shift,
     "Trajectories": Trajectories,
     "StateSpaceTrajectories": StateSpaceTrajectories,

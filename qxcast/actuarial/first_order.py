@@ -77,6 +77,11 @@ class FirstOrderRates(MarginSettings, Read):
 
         notices = margin_notices(self, ages, best_estimate, lives.counts[rows], is_population=True)
         notices += self._year_notices(projection)
+        if projection.selection is not None:
+            detail = (
+                "These are a select table's ultimate rates. POST to this route for a basis that keeps the selection."
+            )
+            notices.append(Notice("ultimate_rates", detail))
         if self.method == "quantile":
             notices += cut_short_notices(liability)
         is_outside = (prudent < 0) | (prudent > 1)
@@ -297,5 +302,6 @@ def _first_order_projection(
         details={"first_order": description},
         warnings=(*best_estimate.warnings, *notices),
         is_first_order=True,
-        best_estimate=replace(best_table, mx=best_mx),
+        selection=best_estimate.selection,
+        best_estimate=replace(best_table, mx=best_mx, selection=best_estimate.selection),
     )

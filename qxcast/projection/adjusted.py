@@ -1,4 +1,4 @@
-"""A projection that a study has adjusted to a portfolio."""
+"""A projection at another level than its nation's: a study's basis, or a finished table with a borrowed trend."""
 
 from dataclasses import field
 
@@ -8,7 +8,7 @@ from qxcast.surface import Surface
 
 
 class AdjustedProjection(Projection):
-    """Its `population` is the portfolio, so it keeps apart what a further study needs to know of the nation."""
+    """Its `population` only gives default lives, so it keeps apart what a study needs to know of the nation."""
 
     at_national_level: Surface | None = field(kw_only=True)
     """Its rates as they were in each year that the nation was observed, with that year's own level."""

@@ -6,6 +6,7 @@ import numpy as np
 
 from qxcast import deadline
 from qxcast.arrays import TINY, Floats, Ints
+from qxcast.projection.borrowed_paths import BorrowedSimulation
 from qxcast.projection.simulation import Paths, Simulation, Trajectories
 from qxcast.surface import qx_from_mx
 from qxcast.values import Record
@@ -52,7 +53,7 @@ class Shift(Record):
 
 
 class AdjustedSimulation(Paths):
-    reference: "Simulation | AdjustedSimulation | None"
+    reference: "Simulation | AdjustedSimulation | BorrowedSimulation | None"
     """None for a finished table, whose central rates then serve on every path."""
     reference_mx: Floats
     """(ages, years): the reference's central rates."""

@@ -13,11 +13,13 @@ from qxcast.projection.adjusted import AdjustedProjection
 from qxcast.projection.adjusted_paths import AdjustedSimulation, Shift
 from qxcast.projection.checks import with_checks
 from qxcast.projection.projection import Projection
+from qxcast.projection.traits import shocks_of
 from qxcast.studies.adjustment import FittedAdjustment
 from qxcast.studies.cells import SEX, StudyCells
 from qxcast.studies.comparison import NOTABLE_GAP, inherited_notices, other_sex_notices, series_of
 from qxcast.studies.levels import DURATION
-from qxcast.studies.reference import ShockTreatment, national_rates, reference_rates, shocks_of
+from qxcast.studies.reference import ShockTreatment, national_rates, reference_rates
+from qxcast.studies.select_reference import select_basis_notices
 from qxcast.studies.smooth import FADE_AGES
 from qxcast.studies.study import Study
 from qxcast.surface import Surface, qx_from_mx
@@ -100,6 +102,7 @@ class StudyBasis(Options):
             *_extrapolation_notices(study, projection),
             *_slope_notices(central),
             *_select_notices(study, codes),
+            *select_basis_notices(projection, study.is_on_select_rates),
             *_raise_notices(projection.ages, raises),
             *_trend_risk_notices(projection),
             *_default_lives_notices(study.portfolios[series]),
@@ -118,6 +121,7 @@ class StudyBasis(Options):
             population=study.portfolios[series],
             paths=paths,
             simulation=simulation,
+            selection=projection.selection,
             at_national_level=national,
             shock_years=tuple(shocks_of(projection)),
         )
@@ -237,7 +241,8 @@ def _level_notices(study: Study, series: str, projection: Projection) -> list[No
     cells = _cells_of_series(study, series)
     # Observed rates hold a shock's excess even under `keep`, and a projection is not at fault for lacking it.
     treatment: ShockTreatment = "observed" if study.is_on_observed_rates else study.about["shock_years"]
-    mx = reference_rates(projection, cells.ages, cells.years).mx(treatment)
+    durations = cells.durations if study.is_on_select_rates else None
+    mx = reference_rates(projection, cells.ages, cells.years, durations).mx(treatment)
     if np.allclose(mx, cells.reference_mx, rtol=_SAME_RATES, atol=0):
         return []
     carried = "The adjustment was measured against other rates, and is applied to this projection as it is."

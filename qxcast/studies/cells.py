@@ -9,6 +9,7 @@ import numpy as np
 from qxcast.arrays import Bools, Floats, Ints
 from qxcast.errors import InputError
 from qxcast.record_cells import AmountSums, Factor, RecordCells
+from qxcast.studies.levels import DURATION
 from qxcast.surface import Dataset, Surface
 
 Weight = Literal["lives", "amounts"]
@@ -20,6 +21,14 @@ SEX = "sex"
 class StudyCells(RecordCells):
     reference_mx: Floats = field(kw_only=True)
     """(cells,). NaN where the reference has no rate."""
+
+    @property
+    def durations(self) -> Ints | None:
+        """(cells,): the whole years since issue or entry. Only records have them."""
+        if DURATION not in self.factors:
+            return None
+        factor = self.factors[DURATION]
+        return np.array(factor.levels, dtype=int)[factor.codes]
 
     def sums(self, weight: Weight) -> AmountSums:
         """By lives, every amount is 1."""

@@ -10,8 +10,10 @@ import numpy as np
 from qxcast.arrays import Bools, Floats
 from qxcast.errors import InputError, Notice, distinct
 from qxcast.projection.projection import Projection
+from qxcast.projection.traits import is_static
 from qxcast.studies.cells import SEX, StudyCells, both_sexes, cells_of, groups_of, totals
-from qxcast.studies.reference import ReferenceRates, ShockTreatment, is_static, national_rates, reference_rates
+from qxcast.studies.reference import ReferenceRates, ShockTreatment, national_rates, reference_rates
+from qxcast.studies.select_reference import select_comparison_notices
 from qxcast.surface import Dataset, Surface, span_of
 from qxcast.values import Json, spans
 
@@ -78,7 +80,7 @@ def compare(
     for name, (portfolio, reference) in pairs.items():
         cells = cells_of(dataset, portfolio)
         cells = cells.where(_is_within(cells, ages, years))
-        rates = reference_rates(reference, cells.ages, cells.years)
+        rates = reference_rates(reference, cells.ages, cells.years, cells.durations)
         by_series[name] = replace(cells, reference_mx=rates.mx(treatment))
         rates_by_series.append(rates)
     cells = both_sexes(by_series) if len(pairs) > 1 else by_series[next(iter(pairs))]
@@ -120,6 +122,8 @@ def compare(
 
 def other_sex_notices(series: str | None, reference: Projection | Surface) -> list[Notice]:
     reference_series = series_of(reference)
+    if reference_series is None and isinstance(reference, Projection):
+        reference_series = reference.about.get("sex")  # Of an imported table.
     if {series, reference_series} != set(SEXES):
         return []
     detail = f"The lives are {series}, and the reference is {reference_series}. Unless that is meant, choose another."
@@ -178,7 +182,9 @@ def _in_words(extent: Json) -> str:
 
 def inherited_notices(reference: Projection | Surface) -> list[Notice]:
     """They say whose they are, since a study has settings with the same names as those in their remedies."""
-    return [Notice(notice.code, f"Of the reference: {notice.detail}") for notice in reference.warnings]
+    # The level that a borrowed trend takes as exact is what a study measures.
+    notices = [notice for notice in reference.warnings if notice.code != "no_level_risk"]
+    return [Notice(notice.code, f"Of the reference: {notice.detail}") for notice in notices]
 
 
 def _pair_notices(pair: Pair, cells: StudyCells) -> list[Notice]:
@@ -195,6 +201,7 @@ def _pair_notices(pair: Pair, cells: StudyCells) -> list[Notice]:
             "For a basis, study against the best estimate."
         )
         notices.append(Notice("first_order_reference", detail))
+    notices += select_comparison_notices(reference, cells)
     other_years = np.setdiff1d(cells.years, reference.years)
     if is_static(reference) and len(other_years):
         detail = f"The reference has the same rates in every year, and they are used for {spans(other_years)} too."
@@ -212,6 +219,9 @@ def _left_out_notices(left_out: Json, reference: Projection | Surface, treatment
             f"Left out, since the reference has no rate for them: {_in_words(left_out['not_in_reference'])}. It has "
             f"{_reach(reference)}. Choose a reference that covers them, or set ages and years to leave them out."
         )
+        if isinstance(reference, Projection) and reference.selection is not None:
+            selection = reference.selection
+            detail += f" Its select rates are for lives selected at {selection.first_age}-{selection.last_age}."
         notices.append(Notice("cells_not_in_reference", detail))
     if "shock_year" in left_out:
         extent = left_out["shock_year"]

@@ -6,10 +6,11 @@ import numpy as np
 
 from qxcast.arrays import Bools, Floats, Ints
 from qxcast.observed.implied_counts import with_implied_counts
-from qxcast.observed.shocks import WORLDWIDE, shock_years
 from qxcast.projection.adjusted import AdjustedProjection
 from qxcast.projection.projection import Projection
-from qxcast.surface import Surface
+from qxcast.projection.selection import SelectLayer
+from qxcast.projection.traits import is_static, shocks_of
+from qxcast.surface import Surface, qx_from_mx
 
 ShockTreatment = Literal["observed", "exclude", "keep"]
 
@@ -36,8 +37,10 @@ class ReferenceRates(NamedTuple):
         return np.where(self.is_shock & np.isfinite(self.table_mx), in_shock, self.table_mx)
 
 
-def reference_rates(reference: Projection | Surface, ages: Ints, years: Ints) -> ReferenceRates:
-    """At cells given as two flat arrays."""
+def reference_rates(
+    reference: Projection | Surface, ages: Ints, years: Ints, durations: Ints | None = None
+) -> ReferenceRates:
+    """At cells given as flat arrays. With `durations`, a select table gives its select rates."""
     is_shock = np.isin(years, shocks_of(reference))
     unknown = np.full(len(ages), np.nan)
     if isinstance(reference, Surface):
@@ -51,22 +54,16 @@ def reference_rates(reference: Projection | Surface, ages: Ints, years: Ints) ->
     table_mx = _at_cells(reference, living_mx, ages, table_years)
     national = national_rates(reference)
     national_mx = unknown if national is None else _at_cells(national, national.mx, ages, years)
+    if reference.selection is not None and durations is not None:
+        table_mx = _select_mx(reference.selection, ages, durations, table_mx)
+        national_mx = _select_mx(reference.selection, ages, durations, national_mx)
     return ReferenceRates(table_mx, national_mx, is_shock, unknown)
 
 
-def is_static(table: Projection) -> bool:
-    """Whether it has the same rates in every year, and so holds for any year."""
-    return bool((table.qx == table.qx[:, :1]).all())
-
-
-def shocks_of(reference: Projection | Surface) -> list[int]:
-    """The years of the world wars and of COVID-19, and those that stand out in the nation's data."""
-    if isinstance(reference, AdjustedProjection):
-        return list(reference.shock_years)
-    nation = reference if isinstance(reference, Surface) else reference.population
-    if nation is None:
-        return sorted(WORLDWIDE)
-    return sorted(WORLDWIDE.union(shock_years(nation)))
+def _select_mx(selection: SelectLayer, ages: Ints, durations: Ints, ultimate_mx: Floats) -> Floats:
+    """(cells,), with NaN where either rate is not known, or a select q of 1 only closes the table."""
+    mx, qx = selection.known_rates(ages, durations, ultimate_mx[:, None], qx_from_mx(ultimate_mx)[:, None])
+    return np.where(np.isfinite(ultimate_mx) & (qx[:, 0] < 1), mx[:, 0], np.nan)
 
 
 def national_rates(table: Projection) -> Surface | None:

@@ -12,6 +12,7 @@ from qxcast.studies.findings import fit_findings, level_findings, misfits, thin_
 from qxcast.studies.fit_tests import fit_tests
 from qxcast.studies.ratios import Credibility, credibility_of, overall_ratio
 from qxcast.studies.reference import ShockTreatment
+from qxcast.studies.select_reference import uses_select_rates
 from qxcast.surface import Dataset, Surface
 from qxcast.values import Json, Options, Record, Span
 
@@ -37,6 +38,11 @@ class Study(Record):
     def is_on_observed_rates(self) -> bool:
         """If so its reference has no future, and its basis needs a projection."""
         return bool(self.about["reference"]["kind"] == "observed")
+
+    @property
+    def is_on_select_rates(self) -> bool:
+        """Whether each cell was compared with the reference's rate at its own duration."""
+        return bool(self.about.get("select_rates"))
 
     def summary(self) -> Json:
         findings = [{"code": finding.code, "detail": finding.detail} for finding in self.findings]
@@ -117,6 +123,8 @@ class StudySettings(Options):
         settings = self.model_dump(mode="json", include=set(StudySettings.model_fields))
         name, (_, reference) = next(iter(pairs.items()))
         is_one_series = len(pairs) == 1
+        if uses_select_rates(reference, comparison.cells):
+            settings["select_rates"] = True
         return settings | {
             "series": name if is_one_series else None,
             "reference": {"kind": _kind_of(reference), "series": series_of(reference) if is_one_series else None},

@@ -1,4 +1,4 @@
-"""The projections that need no worker, finished tables and first-order tables; and a projection's report."""
+"""The projections that need no worker (finished tables, borrowed trends, first-order tables), and the report."""
 
 from functools import partial
 from typing import Annotated
@@ -7,6 +7,7 @@ from fastapi import Body, Form, Request, Response, UploadFile
 
 from qxcast import FirstOrderBasis, Projection
 from qxcast.formats.readers.finished_tables import ImportSettings
+from qxcast.projection.borrowing import BorrowedTrend
 from qxcast.reports import pages
 from qxcast.values import Json
 from service import http, uploads
@@ -15,7 +16,7 @@ from service.report_routes import report_route
 from service.routes.jobs import job_schema, router_for
 from service.submitting import IdempotencyKey, accept, form_identity, submission_response
 from store.results import ResultStore, Stored, result_blobs
-from workers.jobs.base import Plan, inherited_provenance
+from workers.jobs.base import Id, Plan, inherited_provenance
 from workers.jobs.fit import FIT
 from workers.jobs.projection import PROJECTION
 
@@ -30,6 +31,11 @@ _FIRST_ORDER_EXAMPLES: dict[str, Json] = {
     "own_margins": {"method": "margins", "level_factor": 0.85, "trend_margin": 0.0025},
 }
 
+_BORROWING_EXAMPLES: dict[str, Json] = {
+    "from_the_base_year": {"donor": "national-male@3"},
+    "after_the_tables_own_improvements": {"donor": "national-male@3", "from_year": 2024},
+}
+
 _FIRST_IMPORT_FIELDS = "base_year", "horizon", "series", "sheet", "decimal"
 
 
@@ -38,6 +44,13 @@ class Import(ImportSettings):
     """q by age, or by age and year: XTbML, or any table that a dataset may be."""
     improvements: UploadFile | None = None
     """By age, or by age and year."""
+    trend_table: UploadFile | None = None
+    """The file with the parts that `trend` names, if they are not in `table`."""
+
+
+class BorrowingRequest(BorrowedTrend):
+    donor: Id
+    """The projection of a fit whose improvements and paths are borrowed: its id, or a table's `name` or `name@3`."""
 
 
 @router.post("/import", status_code=201, response_model=job_schema(PROJECTION))
@@ -47,15 +60,16 @@ async def import_projection(
     idempotency_key: IdempotencyKey = None,
 ) -> Response:
     """A finished table to price on. It has no paths."""
-    files = [await uploads.source_of(form.table)]
-    if form.improvements is not None:
-        files.append(await uploads.source_of(form.improvements))
+    table = await uploads.source_of(form.table)
+    improvements = None if form.improvements is None else await uploads.source_of(form.improvements)
+    trend_table = None if form.trend_table is None else await uploads.source_of(form.trend_table)
+    files = [file for file in (table, improvements, trend_table) if file is not None]
     options = form.model_dump(include=set(ImportSettings.model_fields))
     settings = context_of(request).settings
 
     def planner(id: str) -> Plan:
         settings.limit("horizon", form.horizon, "years", "horizon")
-        projection = form.run(*files, limits=settings.file_limits)
+        projection = form.run(table, improvements, trend_table=trend_table, limits=settings.file_limits)
         return Plan(
             request=options,
             provenance=uploads.file_provenance(files),
@@ -66,6 +80,44 @@ async def import_projection(
 
     id = await accept(request, PROJECTION, planner, form_identity(options, _FIRST_IMPORT_FIELDS), files)
     return await submission_response(request, PROJECTION, id, is_immediate=True)
+
+
+@router.post("/{id}/borrowed-trend", status_code=201, response_model=job_schema(PROJECTION))
+async def borrow_trend(
+    request: Request,
+    id: str,
+    borrowing: Annotated[BorrowingRequest, Body(openapi_examples=http.openapi_examples(_BORROWING_EXAMPLES))],
+    idempotency_key: IdempotencyKey = None,
+) -> Response:
+    """This finished table with the improvements and the paths of a fitted projection, and so with quantiles."""
+    planner = partial(_plan_borrowing, context_of(request), id, borrowing)
+    new_id = await accept(request, PROJECTION, planner, borrowing)
+    return await submission_response(request, PROJECTION, new_id, is_immediate=True)
+
+
+def _plan_borrowing(context: Context, reference: str, borrowing: BorrowingRequest, new_id: str) -> Plan:
+    table = context.results.load(PROJECTION, reference)
+    donor = context.results.load(PROJECTION, borrowing.donor, "donor")
+    paths = donor.value.paths
+    context.settings.limit("paths", paths, "paths", "donor")
+    base_rates = len(table.value.ages) * paths  # Each path improves from its own rate at each age.
+    context.settings.limit("stored_values", base_rates, "simulated values to be stored", "donor")
+    borrowed = borrowing.run(table.value, context.results.with_paths(donor))
+
+    provenance = inherited_provenance(table)
+    provenance["finished_table_id"] = provenance.pop("projection_id")
+    if table.reference != table.id:
+        provenance["finished_table"] = table.reference
+    # The donor has a dataset and a hash of its own, so its provenance is kept whole under one key.
+    provenance["donor"] = donor.provenance
+    return Plan(
+        request=borrowing.resolve(table.value).model_dump(mode="json") | {"donor": donor.reference},
+        provenance=provenance,
+        requires=[table.id, donor.id],
+        blobs=result_blobs(borrowed),
+        result=borrowed.summary(),
+        warnings=borrowed.warnings,
+    )
 
 
 @router.post("/{id}/first-order-rates", status_code=201, response_model=job_schema(PROJECTION))

@@ -1,7 +1,7 @@
 """Projections: a fit carried into the future, with simulated paths."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, Literal
 
 from qxcast import Bootstrap, InputError, Projection
 from qxcast.projection.projecting import ProjectionSettings
@@ -57,12 +57,26 @@ class Check(Answer):
     """If not, the projection has the warning `implausible_` and the name."""
 
 
+class Selection(Answer):
+    period: int
+    """For how many years selection matters."""
+    ages: tuple[int, int]
+    """The youngest and the oldest at selection."""
+    counts_from: Literal["sale", "first_payment"]
+
+
 class ProjectionResult(OpenAnswer):
     ages: tuple[int, int]
     years: tuple[int, int]
     jump_off_year: int
     closed: bool
     paths: int
+    selection: Selection | None = None
+    """Of a select table, whose reads take a `duration`."""
+    trend: Json | None = None
+    """Of an import with a trend: its `measure`, its parts and its `damping`."""
+    borrowed_trend: Json | None = None
+    """Of a table that borrows: `from_year`, and the donor's `model`, `series`, `fitted_ages` and `jump_off_year`."""
     checks: list[Check] | None = None
     """What an actuary would look at. A projection that was stored unchecked has none."""
     assumptions: Assumptions | None = None
@@ -84,6 +98,7 @@ PROJECTION = JobKind(
     description="Only `fit_id` is needed.",
     examples={
         "the_defaults": EXAMPLE_FIT,
+        "select_factors": {**EXAMPLE_FIT, "select_factors": {"factors": [0.7, 0.85, 0.95]}},
         "a_long_term_rate": {
             **EXAMPLE_FIT,
             "long_term_rate": {"rates": [{"age": 85, "rate": 0.015}, {"age": 110, "rate": 0}]},

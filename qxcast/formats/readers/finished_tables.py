@@ -1,39 +1,58 @@
-"""A finished table of q, with or without an improvement scale, as a projection."""
+"""A finished table of q, with or without an improvement scale or a trend, as a projection."""
 
+import re
 from dataclasses import replace
+from functools import partial
+from os import PathLike
+from pathlib import Path
 from typing import Annotated, Any
 
 import numpy as np
 import orjson
 from pydantic import BeforeValidator, Field
 
+from qxcast.actuarial.prudence import Direction
 from qxcast.arrays import Ints
-from qxcast.errors import InputError, Notice
+from qxcast.errors import InputError, Notice, distinct
 from qxcast.formats.containers.sheet import FileLimits, Source
 from qxcast.formats.meaning.grids import Grid
 from qxcast.formats.meaning.notices import ReadingNotice, as_warnings
 from qxcast.formats.readers.exports import Export
-from qxcast.formats.readers.rate_files import FIRST_CALENDAR_YEAR, sex_named_in
+from qxcast.formats.readers.imported_selection import with_selection
+from qxcast.formats.readers.parts import Part
+from qxcast.formats.readers.rate_files import FIRST_CALENDAR_YEAR, Rates, sex_named_in
 from qxcast.formats.readers.table_endings import ended_table, with_checked_ending
 from qxcast.formats.readers.table_options import TableOptions
+from qxcast.formats.readers.trend_tables import Trend
 from qxcast.projection.checks import with_checks
 from qxcast.projection.closure import Closure
 from qxcast.projection.projection import Projection
-from qxcast.values import spans
+from qxcast.projection.select_factors import SelectFactors
+from qxcast.values import Json, spans
 
 _ANY_YEAR = np.arange(1900, 2251)
 """The years of a table by age alone that has no base year."""
 
 
-def _closure_from_text(value: Any) -> Any:
-    """A form has only text, so a closure comes as JSON or as the name of its method."""
+_NAMES_A_FORCE = re.compile(r"trend|\bforce")
+
+
+def _object_from_text(value: Any) -> Any:
+    """A form has only text, so an object comes as JSON."""
     if not isinstance(value, str):
         return value
-    text = value.strip()
-    if text.isidentifier() and text != "null":
-        return {"method": text}
     try:
-        return orjson.loads(text)
+        return orjson.loads(value)
+    except ValueError:
+        raise ValueError("give a JSON object, with its names in double quotes") from None
+
+
+def _closure_from_text(value: Any) -> Any:
+    """A closure may also come as the name of its method."""
+    if isinstance(value, str) and value.strip().isidentifier() and value.strip() != "null":
+        return {"method": value.strip()}
+    try:
+        return _object_from_text(value)
     except ValueError:
         raise ValueError('give the name of a method, or JSON such as {"method": "kannisto", "max_age": 115}') from None
 
@@ -41,46 +60,118 @@ def _closure_from_text(value: Any) -> Any:
 _ClosureOrText = Annotated[
     Closure | None, BeforeValidator(_closure_from_text, json_schema_input_type=Closure | str | None)
 ]
+_TrendOrText = Annotated[Trend | None, BeforeValidator(_object_from_text, json_schema_input_type=Trend | str | None)]
+_FactorsOrText = Annotated[
+    SelectFactors | None, BeforeValidator(_object_from_text, json_schema_input_type=SelectFactors | str | None)
+]
+
+_Sexes = dict[str, str | None]
+"""The sex that each part of a request is for, by what a warning calls that part."""
 
 
 class ImportSettings(TableOptions):
     base_year: Annotated[int, Field(ge=FIRST_CALENDAR_YEAR, lt=3000)] | None = None
-    """The year that a table by age is for. Improvements apply from the year after."""
+    """The year that a table by age is for. Improvements, or a trend, apply from the year after."""
     horizon: Annotated[int, Field(ge=1)] = 150
     """For how many years after the base year the improvements are applied."""
     closure: _ClosureOrText = None
     """Carries the table on to a maximum age, after any improvements, in place of its own q of 1 or open age group.
     As for a projection, or just the name of a method. Unless given, a table that stops below 110 stays open."""
+    trend: _TrendOrText = None
+    """A trend by age and a function of time, in place of a file of improvements."""
+    select_factors: _FactorsOrText = None
+    """Makes it a select table, whose ultimate rates are the file's."""
+    deferment_part: Part | None = None
+    """Where selection counts from the first payment: the part of `table` with the rates that apply until then."""
+    first_order: Direction | None = None
+    """Says that the table has a margin already, against `longevity` or `mortality`, so that it takes no other."""
 
-    def run(self, table: Source, improvements: Source | None = None, *, limits: FileLimits | None = None) -> Projection:
+    def run(
+        self,
+        table: Source,
+        improvements: Source | None = None,
+        *,
+        trend_table: Source | None = None,
+        limits: FileLimits | None = None,
+    ) -> Projection:
         """A projection with no paths.
 
         Args:
             table: A file of q, by age alone or by age and year.
             improvements: A file of yearly improvements, by age alone or by age and year.
+            trend_table: The file with the parts that `trend` names, if they are not in `table`.
             limits: On the size of each file.
         """
         limits = limits or FileLimits()
+        self._require_files_in_use(improvements, trend_table)
         rates = self.read_file(table, limits, is_scale=False)
-        self._require_usable_base_year(rates.grid, has_improvements=improvements is not None)
         qx = with_checked_ending(rates.grid, self.closure)
-        if improvements is None:
-            projection = self._without_improvements(qx, rates.export)
-            scale_sex = None
+        sexes: _Sexes = {"series": sex_named_in([self.series]), "the table": rates.sex}
+        if self.trend is not None:
+            projection, trend_sexes = self._with_trend(qx, self.trend, table, trend_table, limits)
+            sexes |= trend_sexes
+        elif improvements is not None:
+            projection, sexes["the improvement scale"] = self._with_improvements(qx, improvements, limits)
         else:
-            base_year = self._base_year_of_improvements(qx)
-            scale = self.read_file(improvements, limits, is_scale=True, base_year=base_year)
-            _require_scale_starts_by(scale.grid, base_year + 1, improvements.name)
-            projection = self._with_improvements(qx, scale.grid, base_year)
-            scale_sex = scale.sex
+            projection = self._without_improvements(qx, rates.export)
 
-        sexes = {"series": sex_named_in([self.series]), "the table": rates.sex, "the improvement scale": scale_sex}
-        projection = replace(projection, warnings=(*projection.warnings, *_sex_notices(sexes)))
-        projection = replace(projection, selection=rates.selection)
-        projection = _with_order_of(rates.export, projection)
-        return with_checks(ended_table(projection, self.closure))
+        deferment = None
+        if self.deferment_part is not None:
+            deferment = self.read_file(
+                table, limits, is_scale=False, part=self.deferment_part, part_field="deferment_part"
+            )
+            sexes["the table for the deferment"] = deferment.sex
+        projection = _with_sex(projection, sexes)
+        projection = _with_order(projection, self.first_order, rates.export)
+        projection = ended_table(projection, self.closure)
+        projection = with_selection(projection, rates, self.select_factors, deferment)
+        return with_checks(replace(projection, warnings=distinct(projection.warnings)))
+
+    def _require_files_in_use(self, improvements: Source | None, trend_table: Source | None) -> None:
+        if self.trend is not None and improvements is not None:
+            detail = "trend takes the place of improvements: send the file that holds the trend as trend_table."
+            raise InputError("invalid_trend", detail, field="improvements")
+        if self.trend is None and trend_table is not None:
+            detail = 'trend_table needs the field trend, which says what it holds: {"measure": "force"} at least.'
+            raise InputError("invalid_trend", detail, field="trend")
+        if self.trend is not None and self.trend.part is None and trend_table is None:
+            detail = "Set trend.part to the part of the table's file that holds the trend, or send a trend_table."
+            raise InputError("invalid_trend", detail, field="trend.part")
+        if self.improvements_part is not None and improvements is None:
+            detail = "improvements_part chooses from the file improvements: send that, even if it is the table's file."
+            raise InputError("invalid_request", detail, field="improvements_part")
+
+    def _with_trend(
+        self, qx: Grid, trend: Trend, table: Source, trend_table: Source | None, limits: FileLimits
+    ) -> tuple[Projection, _Sexes]:
+        if self.base_year is None:
+            detail = "A trend needs base_year, the year that the base table is for."
+            raise InputError("base_year_needed", detail, field="base_year")
+        field = "table" if trend_table is None else "trend_table"
+        read = partial(self._read_trend, trend_table or table, field, limits)
+        start = read(trend.part, "trend.part")
+        sexes = {"the trend": start.sex}
+        target_grid = None
+        if trend.target_part is not None:
+            target = read(trend.target_part, "trend.target_part")
+            sexes["the target trend"] = target.sex
+            target_grid = target.grid
+
+        qx = trend.applied(qx, start.grid, target_grid, self.base_year, self.horizon)
+        projection = replace(_projection_of(qx, self.base_year), jump_off_year=self.base_year, horizon=self.horizon)
+        return _described(projection, {"trend": trend.model_dump(mode="json")}), sexes
+
+    def _read_trend(self, file: Source, field: str, limits: FileLimits, part: Part | None, part_field: str) -> Rates:
+        try:
+            return self.read_file(file, limits, True, self.base_year, part=part, field=field, part_field=part_field)
+        except InputError as error:
+            if error.code not in ("invalid_value", "wrong_measure"):
+                raise
+            detail = f"{error.detail} Check that {part_field} names a trend in decimals, and not q."
+            raise InputError(error.code, detail, file=file.name, field=part_field) from error
 
     def _without_improvements(self, qx: Grid, export: Export | None) -> Projection:
+        self._require_usable_base_year(qx, has_improvements=False)
         if qx.is_by_age_alone:
             qx = _same_in_every_year(qx, self._years_of_static_table(self.base_year))
         return _with_years_of(export, _projection_of(qx, self.base_year))
@@ -92,10 +183,16 @@ class ImportSettings(TableOptions):
             raise InputError("base_year_needed", detail, field="base_year")
         return base_year
 
-    def _with_improvements(self, qx: Grid, scale: Grid, base_year: int) -> Projection:
+    def _with_improvements(self, qx: Grid, improvements: Source, limits: FileLimits) -> tuple[Projection, str | None]:
+        """The table, and the sex that the scale is for."""
+        self._require_usable_base_year(qx, has_improvements=True)
+        base_year = self._base_year_of_improvements(qx)
+        scale = self.read_file(improvements, limits, is_scale=True, base_year=base_year)
+        _require_scale_starts_by(scale.grid, base_year + 1, improvements.name)
         later_years = np.arange(base_year + 1, base_year + self.horizon + 1)
-        qx = _with_later_years(_up_to_year(qx, base_year), scale, later_years)
-        return replace(_projection_of(qx, base_year), jump_off_year=base_year, horizon=self.horizon)
+        qx = _with_later_years(_up_to_year(qx, base_year), scale.grid, later_years)
+        qx = qx.with_notices(*_force_notices(scale, improvements.name))
+        return replace(_projection_of(qx, base_year), jump_off_year=base_year, horizon=self.horizon), scale.sex
 
     def _require_usable_base_year(self, qx: Grid, has_improvements: bool) -> None:
         """In a table with years of its own, a base year can only say where improvements take over."""
@@ -158,6 +255,23 @@ def _scale_extension_notices(scale: Grid, ages: Ints, years: Ints) -> list[Readi
     return [ReadingNotice("scale_extended", f"Beyond the improvement scale, {' and '.join(extensions)}.")]
 
 
+def _force_notices(scale: Rates, file: str) -> list[ReadingNotice]:
+    """What is published as a trend by age is mostly a force, and lies too near an improvement for a check to tell."""
+    names = " ".join([file, *(notice.detail for notice in scale.grid.notices if notice.code == "part_chosen")])
+    if not scale.grid.is_by_age_alone or not _NAMES_A_FORCE.search(names.lower()):
+        return []
+    detail = (
+        f"{file} speaks of a trend or a force, and was taken as improvements i that multiply q by 1 - i every year. "
+        'For a force F, with exp(-F), or for a damped trend, send it as trend_table, with trend {"measure": "force"}.'
+    )
+    return [ReadingNotice("trend_taken_as_improvements", detail)]
+
+
+def _described(table: Projection, description: Json) -> Projection:
+    """With this in both its summary and the `about` of its reads."""
+    return replace(table, about=table.about | description, details=table.details | description)
+
+
 def _projection_of(qx: Grid, base_year: int | None) -> Projection:
     about = {"model": "imported", "base_year": base_year}
     return Projection.of_table(qx.ages, qx.years, qx.values, about, as_warnings(qx.notices))
@@ -172,27 +286,76 @@ def _with_years_of(export: Export | None, table: Projection) -> Projection:
     return replace(table, jump_off_year=min(export.jump_off_year, int(table.years[-1])), horizon=horizon)
 
 
-def _with_order_of(export: Export | None, table: Projection) -> Projection:
-    """First-order, if the table that was exported was."""
-    if export is None or export.direction is None:
+def _with_order(table: Projection, stated: Direction | None, export: Export | None) -> Projection:
+    """First-order, if the user says so or the table that was exported was."""
+    exported = export.direction if export else None
+    if stated and exported and stated != exported:
+        detail = f"The file says that its margin is against {exported}: leave first_order out."
+        raise InputError("invalid_request", detail, field="first_order")
+    direction = stated or exported
+    if direction is None:
         return table
     # Any trend margin is part of the rates as they came, and none is applied here.
-    description = {"first_order": {"direction": export.direction, "trend_margin": None}}
-    detail = f"The file is an export of first-order rates: they have a margin against {export.direction} already."
-    return replace(
-        table,
-        about=table.about | description,
-        details=table.details | description,
-        warnings=(*table.warnings, Notice("first_order_table", detail)),
-        is_first_order=True,
+    table = _described(table, {"first_order": {"direction": direction, "trend_margin": None}})
+    source = "The file is an export of first-order rates" if exported else "These were imported as first-order rates"
+    notice = Notice("first_order_table", f"{source}: they have a margin against {direction} already.")
+    return replace(table, warnings=(*table.warnings, notice), is_first_order=True)
+
+
+def _with_sex(table: Projection, sexes: _Sexes) -> Projection:
+    """With its sex if all parts agree, and else a warning. A part for both sexes, or for none, suits any other."""
+    of_one_sex = {part: sex for part, sex in sexes.items() if sex in ("male", "female")}
+    if len(set(of_one_sex.values())) < 2:
+        sex = sexes["the table"] or sexes["series"]
+        return replace(table, about=table.about | {"sex": sex}) if sex else table
+    claims = ", ".join(f"{part} is {sex}" for part, sex in of_one_sex.items())
+    detail = f"The sexes differ: {claims}. Unless that is meant, every price is wrong: send the files of one sex."
+    return replace(table, warnings=(*table.warnings, Notice("sex_mismatch", detail)))
+
+
+def read_table(
+    table: str | PathLike[str],
+    improvements: str | PathLike[str] | None = None,
+    *,
+    trend_table: str | PathLike[str] | None = None,
+    **settings: Any,
+) -> Projection:
+    r"""Read a finished table to price on. It has no paths, until `BorrowedTrend` gives it some.
+
+    Args:
+        table: A file of q, by age alone or by age and year.
+        improvements: A file of yearly improvements, by age alone or by age and year.
+        trend_table: The file with the parts that `trend` names, if they are not in `table`.
+        **settings: The fields of `ImportSettings`, all optional.
+            part: Which table to take from a file of several, by its number or its name.
+            base_year: The year that a table by age is for. Improvements and a trend need it.
+            horizon: For how many years after it the table runs; 150.
+            closure: How to carry the table on to a maximum age, such as `"relational"`.
+            trend: A trend by age, such as `{"measure": "force", "part": "trend"}`, and its `damping`.
+            select_factors: Factors on q in the first years after selection, such as `{"factors": [0.7, 0.9]}`.
+            first_order: `"longevity"` or `"mortality"`, for a table that has a margin already.
+
+    Raises:
+        InputError: If a file cannot be read, or the settings do not suit it.
+
+    Example:
+        >>> import qxcast
+        >>> from pathlib import Path
+        >>> from tempfile import TemporaryDirectory
+        >>> with TemporaryDirectory() as folder:
+        ...     file = Path(folder, "synthetic.csv")
+        ...     _ = file.write_text("age,qx,trend\n65,0.010,0.02\n66,0.011,0.02\n")
+        ...     table = read_table(file, part="qx", base_year=2020, trend={"measure": "force", "part": "trend"})
+        >>> round(qxcast.Qx(ages=65, years=2030).read(table).rows()[0]["value"], 6)
+        0.008187
+    """
+    return ImportSettings(**settings).run(
+        _source_of(table),
+        None if improvements is None else _source_of(improvements),
+        trend_table=None if trend_table is None else _source_of(trend_table),
     )
 
 
-def _sex_notices(sexes: dict[str, str | None]) -> list[Notice]:
-    """From the sex that each part of the request is for. A part for both sexes, or for none, suits any other."""
-    of_one_sex = {part: sex for part, sex in sexes.items() if sex in ("male", "female")}
-    if len(set(of_one_sex.values())) < 2:
-        return []
-    claims = ", ".join(f"{part} is {sex}" for part, sex in of_one_sex.items())
-    detail = f"The sexes differ: {claims}. Unless that is meant, every price is wrong: send the files of one sex."
-    return [Notice("sex_mismatch", detail)]
+def _source_of(file: str | PathLike[str]) -> Source:
+    path = Path(file)
+    return Source(path.name, path.read_bytes())

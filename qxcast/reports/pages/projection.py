@@ -26,6 +26,9 @@ _INTEREST = 0.02
 
 _PROJECTED_YEARS_SHOWN = 50
 
+_SELECTION_AGES = 25, 45, 65, 80
+_SELECT_DURATIONS = 0, 1, 2, 4, 9, 14, 24
+
 _MARGIN_HORIZON = 20
 """A best estimate's margin is shown for this projected year, by when the paths have spread."""
 
@@ -37,7 +40,9 @@ def projection_report(
     assumptions = assumptions_sections(projection.details)
     settings = Section("Projection settings", facts=facts_of(projection.about))
     sections = [
-        Section("Key figures", rows=_key_figures(projection)),
+        Section("Key figures", notes=_key_figure_notes(projection), rows=_key_figures(projection)),
+        _selection_section(projection),
+        _trend_section(projection),
         _study_section(projection),
         _checks_section(projection, best_estimate),
         Section("Projection", charts=_trend_charts(projection) + _first_order_charts(projection, best_estimate)),
@@ -52,11 +57,61 @@ def projection_report(
 
 def _title(projection: Projection) -> str:
     model = projection.about["model"]
+    if "borrowed_trend" in projection.about:
+        model += f", with the trend of {projection.about['borrowed_trend']['model']}"
     if "study" in projection.about:
         kind = "First-order basis" if projection.is_first_order else "Basis"
         return f"{kind}: {model}, adjusted to the portfolio"
     kind = "First-order projection" if projection.is_first_order else "Projection"
     return f"{kind}: {model}"
+
+
+def _key_figure_notes(projection: Projection) -> list[str]:
+    if projection.selection is None:
+        return []
+    return ["These figures and the charts are on the ultimate rates."]
+
+
+def _selection_section(projection: Projection) -> Section:
+    """Select over ultimate q for some ages at selection, which is the same in every year."""
+    selection = projection.selection
+    if selection is None:
+        return Section("Selection")
+    facts = {
+        "Select period": f"{selection.period} years",
+        "Ages at selection": f"{selection.first_age}-{selection.last_age}",
+        "Counts from": "the sale" if selection.deferment_factors is None else "the first payment",
+    }
+    durations = [duration for duration in _SELECT_DURATIONS if duration < selection.period]
+    rows: list[Json] = []
+    for age in np.unique(np.clip(_SELECTION_AGES, selection.first_age, selection.last_age)).tolist():
+        row: Json = {"age at selection": age}
+        for duration in durations:
+            select_qx = selection.select_qx[age - selection.first_age, duration]
+            ultimate_qx = selection.ultimate_qx[age - selection.first_age, duration]
+            has_ratio = ultimate_qx > 0 and not np.isnan(select_qx)
+            row[f"duration {duration}"] = f"{select_qx / ultimate_qx:.1%}" if has_ratio else None
+        rows.append(row)
+    note = "The table shows select q as a share of the ultimate q at the same attained age."
+    return Section("Selection", notes=[note], facts=facts, rows=rows)
+
+
+def _trend_section(projection: Projection) -> Section:
+    """Of a finished table that was imported with a trend, or has borrowed one. Otherwise it is empty."""
+    facts: Json = {}
+    trend = projection.about.get("trend")
+    if trend is not None:
+        facts["Base year"] = projection.about["base_year"]
+        facts["The trend is"] = "a force" if trend["measure"] == "force" else "a yearly improvement"
+        facts["Damping"] = ", ".join(f"{name} {value}" for name, value in (trend["damping"] or {}).items()) or "none"
+    borrowed = projection.about.get("borrowed_trend")
+    if borrowed is not None:
+        facts["The table's own rates end in"] = borrowed["from_year"]
+        facts["Later improvements are those of"] = f"{borrowed['model']}, fitted to {borrowed['series']}"
+        facts["The donor was fitted at"] = "ages {}-{}, up to {}".format(
+            *borrowed["fitted_ages"], borrowed["jump_off_year"]
+        )
+    return Section("Trend", facts=facts)
 
 
 def _study_section(projection: Projection) -> Section:
@@ -139,7 +194,9 @@ def _trend_charts(projection: Projection) -> list[Chart]:
 
     qx = Qx(ages=_ages_to_show(projection, _FAN_AGES), **selection).read(projection)
     # A portfolio's rate at one age in one year rests on a few people, who need not be of the basis's level.
-    observed = None if "study" in projection.about else projection.population
+    # Nor are a donor's rates at the level of the table that borrows from it.
+    has_other_level = "study" in projection.about or "borrowed_trend" in projection.about
+    observed = None if has_other_level else projection.population
     shown = [charts.fan(qx, title="Probability of death", label="q", observed=observed, log=True)]
     with suppress(InputError):  # The table may not reach the end of life.
         ages = _ages_to_show(projection, [_EXPECTANCY_AGE])
