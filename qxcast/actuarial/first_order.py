@@ -28,6 +28,7 @@ from qxcast.actuarial.prediction_error import prediction_error
 from qxcast.actuarial.prudence import FirstOrderProjection
 from qxcast.actuarial.quantile_margin import SHAPE_PATHS, quantile_rates, wide_margin_notices
 from qxcast.actuarial.read import Read, ages_of, years_of
+from qxcast.actuarial.select_reads import Duration
 from qxcast.arrays import TINY, Floats, Ints
 from qxcast.errors import InputError, Notice
 from qxcast.projection.projection import Projection
@@ -124,6 +125,9 @@ class FirstOrderBasis(MarginSettings):
 
     lives: Annotated[tuple[Lives, ...], Field(min_length=1, max_length=_MOST_ENTRIES)] | None = None
     """The portfolio on 1 January of `year`; unless given, the dataset's population."""
+    duration: Duration | None = None
+    """On a select table, the whole years since those lives were selected: 0 for new policies. The margin and its
+    confidence are then for their select rates. Whatever it is, the new table keeps the selection."""
 
     def resolve(self, projection: Projection) -> Self:
         """These settings with the year filled in."""
@@ -141,10 +145,10 @@ class FirstOrderBasis(MarginSettings):
         ages = projection.ages
         years = projection.years[projection.years >= first_year]
         qx = projection.qx[:, -len(years) :]
-        first_years_qx = qx[:, :1]
+        first_years_qx = self._qx_of_lives(projection, -len(years))
 
         lives = self._portfolio(projection, first_year)
-        liability = Liability(self, projection, lives)
+        liability = Liability(self, projection, lives, self.duration)
         sampling = sampling_margins(self, first_years_qx, lives)
         margin = total_margin(liability, ages, years, sampling.by_age)
         prudent = apply_margin(self, qx, margin)
@@ -155,6 +159,7 @@ class FirstOrderBasis(MarginSettings):
 
         is_population = self.lives is None
         notices = margin_notices(self, ages, first_years_qx, lives.effective_counts(), is_population=is_population)
+        notices += self._selection_notices(projection)
         if is_population:
             notices += _studied_lives_notices(projection)
         if self.year is None:
@@ -172,6 +177,31 @@ class FirstOrderBasis(MarginSettings):
         confidence, confidence_notices = achieved_confidence(liability, whole_table, is_population)
         description = self._description(projection, lives, sampling) | confidence
         return _first_order_projection(projection, years, prudent, description, notices + confidence_notices)
+
+    def _qx_of_lives(self, projection: Projection, column: int) -> Floats:
+        """(all ages, 1): in one year, at the lives' duration. An age with no select rate keeps its ultimate one."""
+        qx = projection.qx[:, column, None]
+        if projection.selection is None or self.duration is None:
+            return qx
+        durations = np.full(len(qx), self.duration)
+        _, select_qx = projection.selection.known_rates(projection.ages, durations, projection.mx[:, column, None], qx)
+        return np.where(np.isnan(select_qx), qx, select_qx)
+
+    def _selection_notices(self, projection: Projection) -> list[Notice]:
+        if projection.selection is None:
+            # Every read of the new table repeats its warnings, where this one would seem to be about that read.
+            if self.duration is not None:
+                raise InputError(
+                    "no_selection", "This table has no select rates: leave duration out.", field="duration"
+                )
+            return []
+        if self.duration is not None:
+            return []
+        detail = (
+            "The basis keeps the selection, but its confidence is that for lives on the ultimate rates. Select lives "
+            "expect fewer deaths, and so need a wider margin for chance: give the basis their duration."
+        )
+        return [Notice("margin_for_ultimate_lives", detail)]
 
     def _portfolio(self, projection: Projection, first_year: Ints) -> InsuredLives:
         """The lives in the first year, which is given as an array of one."""

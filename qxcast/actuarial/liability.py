@@ -19,6 +19,7 @@ from qxcast.actuarial.margins import MarginSettings
 from qxcast.actuarial.prudence import ROUNDING
 from qxcast.arrays import TINY, Bools, Floats, Ints
 from qxcast.projection.projection import Projection
+from qxcast.surface import mx_from_qx
 
 MOST_PATHS = 10_000
 """So many measure a confidence of 99% to a tenth of a point. More would only keep the caller waiting."""
@@ -69,6 +70,8 @@ class Liability:
     """The best estimate."""
     lives: InsuredLives
     """In one column: on 1 January of the settings' year."""
+    duration: int | None = None
+    """Of every life then, on a select table. Without it the lives have the ultimate rates."""
 
     @cached_property
     def first_rows(self) -> Ints:
@@ -153,12 +156,22 @@ class Liability:
         moments = np.zeros((len(powers), *alive.shape))
         for year in range(n_years):
             in_force = slice(np.count_nonzero(self.years_followed > year))
-            qx = qx_in_year(self.first_rows[in_force] + year, self.first_column + year)
+            rows = self.first_rows[in_force] + year
+            qx = self._select_qx(rows, year, qx_in_year(rows, self.first_column + year))
             dying = alive[in_force] * qx
             moments[:, in_force] += dying * on_death[year] ** powers
             alive[in_force] -= dying
         moments += alive * on_survival[self.years_followed, None] ** powers
         return moments
+
+    def _select_qx(self, rows: Ints, years_passed: int, qx: Floats) -> Floats:
+        """(rows, paths): what the lives meet, from the ultimate q."""
+        selection = self.projection.selection
+        if selection is None or self.duration is None or self.duration + years_passed >= selection.period:
+            return qx
+        durations = np.full(len(rows), self.duration + years_passed)
+        _, select_qx = selection.rates(self.projection.ages[rows], durations, mx_from_qx(qx), qx)
+        return select_qx
 
     def _outcomes(self, n_years: int) -> tuple[Floats, Floats]:
         """Y on a death in year k, and Y for a life that is alive at the end after k years; k runs from 0 to n."""

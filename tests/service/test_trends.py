@@ -101,8 +101,8 @@ def test_a_base_table_borrows_from_a_named_projection(local):
     assert annuity["quantile_0.05"] < annuity["value"] < annuity["quantile_0.95"]
     assert annuity["value"] > row(local, table, "annuity", **ANNUITY)["value"]
 
-    policy = {"age": 65, "amount": 1, "product": "annuity"}
-    request = {"projection_id": "base", "year": 2026, "interest": 0.02, "timing": "advance", "policies": [policy]}
+    policy = {"id": "1", "series": "male", "age": 65, "amount": 1, "product": "annuity", "timing": "advance"}
+    request = {"projections": {"male": "base"}, "year": 2026, "interest": 0.02, "policies": [policy]}
     valuation = created(local.post("/v1/valuations", json=request))["id"]
     run_jobs(local)
     result = created(local.get(f"/v1/valuations/{valuation}"))["result"]

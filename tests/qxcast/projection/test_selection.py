@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy.stats import binom
 
 import qxcast
 from qxcast.formats.containers.sheet import Source
@@ -145,3 +146,21 @@ def test_a_study_without_durations_says_that_it_takes_ultimate_rates():
     assert study.summary()["ratio"] == pytest.approx(0.8)
     assert "compared_with_ultimate" in notices_of(study)
     assert "selection_counted_twice" in notices_of(qxcast.StudyBasis().run(study, select_reference()))
+
+
+@pytest.mark.parametrize("method", ["uniform", "quantile"])
+def test_a_margin_for_select_lives_covers_their_own_deaths(method):
+    select = qxcast.project(donor_fit(), horizon=5, paths=200, select_factors={"factors": [0.25]})
+    settings = {"method": method, "direction": "mortality", "term": 1, "lives": [{"age": 70, "lives": 40_000}]}
+    for_select = qxcast.FirstOrderBasis(**settings, duration=0).run(select)
+    for_ultimate = qxcast.FirstOrderBasis(**settings).run(select)
+
+    cell = qxcast.Qx(ages=70, years=2022, duration=0)
+    deaths_allowed = 40_000 * value_of(cell, for_select)
+    chance = binom.cdf(deaths_allowed, 40_000, value_of(cell, select))
+    assert chance == pytest.approx(0.99, abs=0.005)
+    assert binom.cdf(40_000 * value_of(cell, for_ultimate), 40_000, value_of(cell, select)) < 0.95
+    assert for_select.details["first_order"]["achieved_confidence"] == pytest.approx(chance, abs=0.005)
+    assert "margin_for_ultimate_lives" in notices_of(for_ultimate)
+    with refused("no_selection"):
+        qxcast.FirstOrderBasis(**settings, duration=0).run(replace(select, selection=None))
