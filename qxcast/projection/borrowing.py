@@ -75,7 +75,7 @@ class BorrowedTrend(Options):
         notices = [
             *_lasting_notices(table),
             *(Notice(notice.code, f"Of the donor: {notice.detail}") for notice in donor.warnings),
-            *borrowing_notices(table, donor, year, donor_ages),
+            *borrowing_notices(table, donor, year),
         ]
         borrowed = AdjustedProjection(
             ages=table.ages,
@@ -186,4 +186,5 @@ def _description(donor: Projection, year: int) -> Json:
         "series": donor.about["series"],
         "fitted_ages": list(donor.fitted_ages),
         "jump_off_year": donor.jump_off_year,
+        "horizon": donor.horizon,
     }

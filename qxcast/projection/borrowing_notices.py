@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from qxcast.arrays import TINY, Ints
+from qxcast.arrays import TINY
 from qxcast.errors import Notice
 from qxcast.projection.projection import Projection
 from qxcast.projection.traits import is_static, shocks_of
@@ -12,8 +12,8 @@ _NOTABLE_EXCESS = 0.02
 """In log m. A year's ordinary improvement is about as large, and it moves an annuity at 65 by half a per cent."""
 
 
-def borrowing_notices(table: Projection, donor: Projection, year: int, donor_ages: Ints) -> list[Notice]:
-    """For a table that borrows after `year`. `donor_ages` are those that lend to each of the table's."""
+def borrowing_notices(table: Projection, donor: Projection, year: int) -> list[Notice]:
+    """For a table that borrows after `year`."""
     detail = (
         f"The table's rates in {year} are taken as exact, so the paths carry trend risk alone. How far its level is "
         "from a portfolio's is not in the quantiles: a study's basis adds that."
@@ -22,7 +22,7 @@ def borrowing_notices(table: Projection, donor: Projection, year: int, donor_age
         Notice("no_level_risk", detail),
         *_sex_notices(table, donor),
         *_own_trend_notices(table, year),
-        *_age_notices(table, donor_ages),
+        *_age_notices(table, donor),
         *_shock_notices(donor, year),
         *_level_change_notices(donor, year),
     ]
@@ -52,9 +52,9 @@ def _own_trend_notices(table: Projection, year: int) -> list[Notice]:
     return [Notice("years_not_improved", detail)]
 
 
-def _age_notices(table: Projection, donor_ages: Ints) -> list[Notice]:
+def _age_notices(table: Projection, donor: Projection) -> list[Notice]:
     is_living = (table.qx < 1).any(axis=1)
-    ages = table.ages[is_living & (donor_ages != table.ages)]
+    ages = np.setdiff1d(table.ages[is_living], donor.ages)
     if not len(ages):
         return []
     detail = f"The donor has no improvements at ages {spans(ages)}, which take those of its nearest age."

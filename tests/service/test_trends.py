@@ -106,7 +106,8 @@ def test_a_base_table_borrows_from_a_named_projection(local):
     valuation = created(local.post("/v1/valuations", json=request))["id"]
     run_jobs(local)
     result = created(local.get(f"/v1/valuations/{valuation}"))["result"]
-    assert result["best_estimate"] == pytest.approx(annuity["value"])
+    assert result["total"] == pytest.approx(annuity["value"])
+    assert result["distribution"]["sd"] > 0
 
     margin = {"method": "quantile", "year": 2026, "lives": [{"age": 65, "lives": 1e5}]}
     prudent = created(local.post("/v1/projections/base/first-order-rates", json=margin))["id"]

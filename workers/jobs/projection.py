@@ -76,7 +76,7 @@ class ProjectionResult(OpenAnswer):
     trend: Json | None = None
     """Of an import with a trend: its `measure`, its parts and its `damping`."""
     borrowed_trend: Json | None = None
-    """Of a table that borrows: `from_year`, and the donor's `model`, `series`, `fitted_ages` and `jump_off_year`."""
+    """Of a table that borrows: `from_year`, and the donor's `model`, `series`, ages, jump-off and `horizon`."""
     checks: list[Check] | None = None
     """What an actuary would look at. A projection that was stored unchecked has none."""
     assumptions: Assumptions | None = None

@@ -16,7 +16,7 @@ _LAST_WELL_OBSERVED_AGE = 89
 _EXCLUDE_SHOCKS = "set the fit's shock_years to exclude"
 _FEWER_AGES = f"end the fit's ages at {_LAST_WELL_OBSERVED_AGE}"
 _POOL = "fit the model auto with a larger population, such as the nation, as its pool"
-_CHECK_FILE = "Check the rates in the file, and that series and sheet choose the right ones."
+_CHECK_FILE = "Check the rates in the file, and that series, sheet and part choose the right ones."
 
 
 def for_misfit(subject: Subject) -> str:

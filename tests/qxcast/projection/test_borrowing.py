@@ -21,7 +21,7 @@ ANNUITY = {"ages": 65, "years": 2025, "interest": 0.02, "timing": "advance"}
 
 
 @cache
-def donor_fit(model="lee_carter", shock=0.0):
+def donor_fit(model="lee_carter", shock=0.0, shock_years="keep"):
     """Ages 60-89 in 2000-2021."""
     ages = np.arange(60, 90)
     years = np.arange(2000, 2022)
@@ -29,7 +29,7 @@ def donor_fit(model="lee_carter", shock=0.0):
     mx = gompertz(ages, years) * np.exp(np.cumsum(rng.normal(0, 0.01, len(years))) + shock * (years == 2020))
     exposure = np.full(mx.shape, 1e5)
     surface = qxcast.Surface(ages, years, rng.poisson(mx * exposure).astype(float), exposure, name="male")
-    return qxcast.fit(surface, model, shock_years="keep")
+    return qxcast.fit(surface, model, shock_years=shock_years)
 
 
 @cache
@@ -117,6 +117,18 @@ def test_what_is_no_improvement_is_warned_of():
     assert "sex_mismatch" in notices_of(borrowed(name="female.csv"))
     quiet = {"borrowed_from_shock_year", "shock_years_borrowed", "sex_mismatch", "static_table", "years_not_improved"}
     assert not quiet & set(notices_of(borrowed(base_year=2020, name="male.csv")))
+
+
+def test_a_donor_that_excludes_its_shock_lends_none():
+    lender = qxcast.project(donor_fit(shock=0.15, shock_years="exclude"), horizon=70, paths=10)
+    assert not {"borrowed_from_shock_year", "shock_years_borrowed"} & set(
+        notices_of(borrowed(base_year=2020, lender=lender))
+    )
+
+
+def test_a_year_past_the_donor_names_the_horizon_that_reaches_it():
+    with refused("horizon_too_short", "at least 79"):
+        qxcast.Qx(years=2100).read(borrowed(base_year=2030))
 
 
 def test_a_table_with_no_base_year_starts_in_the_chosen_one():
