@@ -9,6 +9,7 @@ import numpy as np
 from qxcast.arrays import Floats, Ints
 from qxcast.errors import InputError, Notice
 from qxcast.projection.adjusted_paths import AdjustedSimulation
+from qxcast.projection.borrowed_paths import BorrowedSimulation
 from qxcast.projection.closure import LOWEST_TOP_AGE
 from qxcast.projection.selection import SelectLayer
 from qxcast.projection.simulation import Simulation
@@ -57,7 +58,7 @@ class Projection(Record):
     """The series that was fitted, whose lives are the default portfolio."""
     is_first_order: bool = False
     paths: int = 0
-    simulation: Simulation | AdjustedSimulation | None = None
+    simulation: Simulation | AdjustedSimulation | BorrowedSimulation | None = None
     """The paths. They are large, so a store may leave them out until a read needs them."""
     checks: tuple[Check, ...] = ()
     """Those that apply to this table. Each that failed is also among the warnings."""
@@ -105,7 +106,7 @@ class Projection(Record):
             qx[at_max_age] = 1.0
         return mx, qx
 
-    def require_paths(self, field: str) -> Simulation | AdjustedSimulation:
+    def require_paths(self, field: str) -> Simulation | AdjustedSimulation | BorrowedSimulation:
         """The paths, or an error that blames the request's `field` for needing them."""
         if self.simulation is None:
             raise InputError(
