@@ -187,4 +187,5 @@ def _description(donor: Projection, year: int) -> Json:
         "fitted_ages": list(donor.fitted_ages),
         "jump_off_year": donor.jump_off_year,
         "horizon": donor.horizon,
+        "settings": donor.about,
     }
