@@ -1,6 +1,6 @@
 """A portfolio's value: central, under the Solvency II stresses, and over the simulated paths."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from functools import partial
 from typing import Any, Self
 
@@ -9,10 +9,12 @@ import numpy as np
 from qxcast.actuarial.read import quantile_name
 from qxcast.arrays import Floats
 from qxcast.errors import Notice
+from qxcast.models.base import Fit
 from qxcast.projection.projection import Projection
 from qxcast.table import Table
 from qxcast.valuation.basis import ValuationBasis
 from qxcast.valuation.cover import years_in_force
+from qxcast.valuation.one_year.revaluation import OneYear, Revaluation, RevaluedPart
 from qxcast.valuation.pairing import Dependence, pair_paths, require_pairing
 from qxcast.valuation.portfolio import ON_DEATH, Policy, Portfolio
 from qxcast.valuation.pricing import PriceSettings
@@ -52,7 +54,9 @@ class ValuationSettings(PriceSettings):
     number, for paths that were drawn together."""
     quantiles: Probabilities = (0.005, 0.025, 0.5, 0.975, 0.995)
     seed: Seed = 1
-    """For the pairing at random."""
+    """For the pairing at random, and for `one_year`."""
+    one_year: OneYear | None = None
+    """Adds the capital for one year's trend risk: each path simulates next year's deaths, refits and revalues."""
 
     def resolve(self, projections: Mapping[str, Projection], portfolio: Portfolio) -> Self:
         """These settings, or an error that names the first policy that cannot be valued."""
@@ -60,10 +64,26 @@ class ValuationSettings(PriceSettings):
         years_in_force(portfolio, projections, self.year)
         return self
 
-    def run(self, projections: Mapping[str, Projection], portfolio: Portfolio) -> Valuation:
-        """Value the portfolio on the projections, whose keys are the names of its series."""
+    def revaluation(self, basis: ValuationBasis, fits: Mapping[str, Fit] | None) -> Revaluation | None:
+        """What works out `one_year`, if that is asked for; or an error if it cannot be done."""
+        if self.one_year is None:
+            return None
+        return Revaluation(self.one_year, basis, fits or {}, self.dependence, self.seed)
+
+    def run(
+        self,
+        projections: Mapping[str, Projection],
+        portfolio: Portfolio,
+        fits: Mapping[str, Fit] | None = None,
+        parts: Sequence[RevaluedPart] | None = None,
+    ) -> Valuation:
+        """Value the portfolio on the projections, whose keys are the names of its series.
+
+        `one_year` needs the `fits` under the same keys. Its `parts` are run here unless they are given.
+        """
         require_pairing(projections, self.dependence)
         basis = self.basis(projections, portfolio)
+        revaluation = self.revaluation(basis, fits)
 
         # One run-off serves the central rates and the stresses: the first is path 0, and the others follow it.
         rates = [central_and_stressed_rates(projection) for projection in basis.projections]
@@ -79,6 +99,9 @@ class ValuationSettings(PriceSettings):
             "about": about,
         }
         warnings = self._notices(basis, run_off)
+        if revaluation is not None:
+            result["one_year"], one_year_notices = revaluation.result(total, parts)
+            warnings += tuple(one_year_notices)
         return Valuation(
             result=result,
             policies=Table(_policy_columns(portfolio, run_off.policy_values), about, warnings),
@@ -123,13 +146,19 @@ def _cash_flow_columns(first_year: int, run_off: RunOff) -> Json:
     }
 
 
-def value(projections: Mapping[str, Projection], policies: Iterable[Policy], **settings: Any) -> Valuation:
+def value(
+    projections: Mapping[str, Projection],
+    policies: Iterable[Policy],
+    fits: Mapping[str, Fit] | None = None,
+    **settings: Any,
+) -> Valuation:
     """Value policies on the projections of their series.
 
     Args:
         projections: A projection for each name that a policy gives as `series` or `spouse_series`. They must all
             have the same number of paths.
         policies: The annuities and insurances, each with an id of its own.
+        fits: For `one_year`: under each projection's name, the fit that it has its trend from.
         **settings: Those of `ValuationSettings`, of which `year` and `interest` are required.
             year: Policies are valued on its 1 January.
             interest: A yearly rate as a decimal; a list of the spot rates for terms 1, 2 and so on; or a list of
@@ -137,7 +166,8 @@ def value(projections: Mapping[str, Projection], policies: Iterable[Policy], **s
             dependence: How the paths of several projections are paired, and required with several: "comonotone"
                 (the costliest with the costliest), "independent" (at random) or "as_simulated" (by number).
             quantiles: The levels at which the total is reported. 0.995 is always among them.
-            seed: For the pairing at random.
+            seed: For the pairing at random, and for `one_year`.
+            one_year: `{"paths": 10000}` adds the capital for one year's trend risk to the summary.
 
     Returns:
         A `Valuation`. Its `summary()` has the total, its distribution and the Solvency II stresses, and its tables
@@ -160,4 +190,4 @@ def value(projections: Mapping[str, Projection], policies: Iterable[Policy], **s
         >>> round(valuation.summary()["total"], 2)
         1710.0
     """
-    return ValuationSettings(**settings).run(projections, Portfolio.of(policies))
+    return ValuationSettings(**settings).run(projections, Portfolio.of(policies), fits)
