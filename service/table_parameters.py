@@ -3,6 +3,7 @@
 A list of ages is an array in JSON Schema, but in a query it is written as one string, such as `30,60-90`.
 """
 
+from collections.abc import Mapping
 from typing import NamedTuple
 
 from pydantic import BaseModel
@@ -45,6 +46,14 @@ def query_parameters(options: type[BaseModel]) -> list[Json]:
         }
         parameters.append(parameter)
     return parameters
+
+
+def id_parameters(descriptions: Mapping[str, str]) -> list[Json]:
+    """Optional parameters that each name a stored result."""
+    return [
+        {"name": name, "in": "query", "required": False, "description": description, "schema": {"type": "string"}}
+        for name, description in descriptions.items()
+    ]
 
 
 def _field_schemas(options: type[BaseModel]) -> dict[str, Json]:

@@ -1,7 +1,7 @@
 """Routes that answer a table, in any format and layout."""
 
 import math
-from collections.abc import AsyncIterator, Awaitable, Callable, Coroutine, Iterable, Iterator
+from collections.abc import AsyncIterator, Awaitable, Callable, Coroutine, Iterable, Iterator, Mapping
 from functools import lru_cache, partial
 from itertools import chain, islice
 from typing import Any, NamedTuple, TypeVar
@@ -17,7 +17,7 @@ from qxcast.values import Json, Options, Record
 from service import http, schemas
 from service.context import Context, context_of
 from service.queries import query_values
-from service.table_parameters import ID_PARAMETER, query_parameters
+from service.table_parameters import ID_PARAMETER, id_parameters, query_parameters
 from store.results import ResultKind
 
 Q = TypeVar("Q", bound=Options)
@@ -81,21 +81,26 @@ def add_table_route(
     path: str,
     name: str,
     options: type[Q],
-    prepare: Callable[[Context, str, Q], Awaitable[PendingTable]],
+    prepare: Callable[..., Awaitable[PendingTable]],
+    other_ids: Mapping[str, str] | None = None,
 ) -> None:
     """Add `GET path`, whose query is `options` and whose description is their docstring.
 
-    `prepare` takes the path's `id` and the query. `name` is the operation's id, and that of the file it sends.
+    `prepare` takes the context, the path's `id` and the query. `name` is the operation's id, and that of the file it
+    sends. `other_ids` describes parameters that name further results. `prepare` gets those that are sent, as keywords.
     """
+    id_descriptions = other_ids or {}
 
     async def endpoint(request: Request) -> Response:
         values = query_values(request)
         output = _take_output(values)
+        ids = {parameter: values.pop(parameter) for parameter in id_descriptions if parameter in values}
         query = http.validate(options, values)
         context = context_of(request)
-        pending = await prepare(context, request.path_params["id"], query)
+        pending = await prepare(context, request.path_params["id"], query, **ids)
         return await _answer(request, context, pending, output, name)
 
+    parameters = [ID_PARAMETER, *query_parameters(options), *id_parameters(id_descriptions), *query_parameters(Output)]
     router.add_api_route(
         path,
         endpoint,
@@ -103,7 +108,7 @@ def add_table_route(
         route_class_override=_TableRoute,
         description=options.__doc__,
         responses=TABLE_RESPONSES,
-        openapi_extra={"parameters": [ID_PARAMETER, *query_parameters(options), *query_parameters(Output)]},
+        openapi_extra={"parameters": parameters},
     )
 
 

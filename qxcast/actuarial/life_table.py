@@ -7,7 +7,8 @@ from pydantic import model_validator
 
 from qxcast.actuarial.rates import Qx, central_rates
 from qxcast.actuarial.read import Read
-from qxcast.actuarial.select_reads import Duration, follow_selected_life
+from qxcast.actuarial.select_reads import follow_selected_life
+from qxcast.actuarial.terms import Duration
 from qxcast.arrays import Floats, Ints
 from qxcast.errors import InputError
 from qxcast.observed.life_table import RADIX

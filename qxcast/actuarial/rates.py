@@ -9,7 +9,8 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from qxcast.actuarial.read import Read, ages_of, grid_cells, spread_columns, summarise, years_of
-from qxcast.actuarial.select_reads import Duration, default_ages
+from qxcast.actuarial.select_reads import default_ages
+from qxcast.actuarial.terms import Duration
 from qxcast.arrays import Floats, Ints
 from qxcast.errors import InputError, Notice
 from qxcast.projection.projection import Projection

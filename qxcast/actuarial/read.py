@@ -43,10 +43,13 @@ class Read(Options):
         """What the numbers mean, beyond the options."""
         return {}
 
+    def _options(self) -> Json:
+        """Those that a table's `about` states."""
+        return self.model_dump(mode="json", exclude=_ROW_SELECTORS)
+
     def table(self, projection: Projection, columns: Json, *warnings: Notice, **about: object) -> Table:
         """The columns as a table that says how they were made, and that passes on the projection's warnings."""
-        options = self.model_dump(mode="json", exclude=_ROW_SELECTORS)
-        description = {**options, **about, **self.conventions(), "projection": projection.about}
+        description = {**self._options(), **about, **self.conventions(), "projection": projection.about}
         return Table(columns, description, (*projection.warnings, *backdated_trend_notices(projection), *warnings))
 
 

@@ -1,14 +1,9 @@
 """What the reads that take a `duration` share."""
 
-from typing import Annotated
-
 import numpy as np
-from pydantic import Field
 
 from qxcast.arrays import Floats, Ints
 from qxcast.projection.projection import Projection
-
-Duration = Annotated[int, Field(ge=0, le=200)]
 
 
 def default_ages(projection: Projection, duration: int | None) -> list[int]:

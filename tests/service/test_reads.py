@@ -16,6 +16,9 @@ from tests.shared_data import hmd_files, shared
 QUERIES = {
     "annuity": {"ages": "60-62", "interest": 0.02, "timing": "advance", "frequency": 12, "quantiles": "0.025,0.975"},
     "insurance": {"ages": "30,65", "years": 2025, "interest": 0.03, "term": 20},
+    "endowment": {"ages": 45, "interest": 0.03, "term": 20, "premium": 0.04, "quantiles": 0.5},
+    "pure-endowment": {"ages": 45, "interest": 0.03, "term": 20, "cover": "last_survivor", "spouse_age": 40},
+    "net-premium": {"ages": 45, "interest": 0.03, "product": "insurance", "premium_frequency": 12, "quantiles": 0.5},
     "life-table": {"cohort": 1960},
     "first-order-rates": {"method": "quantile", "ages": 65},
     "indices": {"band": "hunter"},

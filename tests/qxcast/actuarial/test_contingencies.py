@@ -8,7 +8,7 @@ from pydantic import ValidationError
 
 import qxcast
 from qxcast import Annuity, Insurance, LifeExpectancy, Survival, deadline
-from qxcast.projection.simulation import Simulation
+from qxcast.actuarial import rates_met
 from tests.qxcast.actuarial.tables import QX, finished, path_qx, refused, simulated, value_of
 
 # A life aged 60 in 2000 meets q = 0.10, 0.19, 0.35 and 1, and so is alive with these chances.
@@ -164,18 +164,12 @@ def test_quantiles_reach_the_last_cell_of_the_table():
     assert row["quantile_0.5"] == pytest.approx(1 - np.median(path_qx(simulated(), 64, 2017)))
 
 
-def test_blocks_of_paths_are_sized_for_m_and_q_and_join_up(monkeypatch):
-    read = Survival(ages=60, term=3, quantiles=0.5)
+@pytest.mark.parametrize("limit", ["_CELLS_PER_BATCH", "_ROWS_PER_BATCH", "_PATHS_PER_BLOCK", "_CELLS_PER_RUN"])
+def test_batches_of_lives_and_blocks_of_paths_join_up(monkeypatch, limit):
+    read = Survival(ages="60-62", years="2013-2015", term=3, quantiles=0.5)
     whole = read.read(simulated()).rows()
-    sizes = []
-
-    def two_blocks(self, cells):
-        sizes.append(cells)
-        return [slice(0, 15), slice(15, 40)]
-
-    monkeypatch.setattr(Simulation, "blocks", two_blocks)
+    monkeypatch.setattr(rates_met, limit, 3)
     assert read.read(simulated()).rows() == whole
-    assert sizes == [2 * 3]
 
 
 def test_a_constant_force_has_its_closed_forms():
