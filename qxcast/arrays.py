@@ -75,7 +75,7 @@ def _select_by_buckets(values: Floats, ranks: Ints, lowest: Floats, spread: Floa
     member_buckets = buckets[members]
     order = np.lexsort((member_values, member_buckets))
     starts = np.searchsorted(member_buckets[order], wanted)
-    return member_values[order[starts + ranks_in_bucket]]
+    return np.asarray(member_values[order[starts + ranks_in_bucket]])
 
 
 # glibc hands freed memory back to the system, to be faulted in again, until it has once freed a large

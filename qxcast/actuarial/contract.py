@@ -29,7 +29,7 @@ def instalments(mx: Floats, qx: Floats, interest: float, frequency: int, timing:
     That is the sum of v^s exp(-s m) over the payment times s. Within the year, those terms are the powers of the first.
     """
     if timing == "advance":
-        value = np.ones(qx.shape)
+        value: Floats = np.ones(qx.shape)
     else:
         value = 1 - qx  # In place of exp(-m), since nobody outlives the maximum age.
         value *= (1 + interest) ** -1.0

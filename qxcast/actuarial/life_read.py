@@ -22,7 +22,7 @@ from qxcast.actuarial.rates_met import Basis, LifeRates, RatesMet, Row
 from qxcast.actuarial.read import Read, spread_columns, summarise
 from qxcast.actuarial.select_reads import default_ages
 from qxcast.actuarial.terms import Cover, Dependence, Duration
-from qxcast.actuarial.two_lives import Couples, blaming_the_spouse, status_value
+from qxcast.actuarial.two_lives import Couples, blaming_the_spouse, for_the_spouse, status_value
 from qxcast.arrays import Floats
 from qxcast.errors import InputError, Notice
 from qxcast.projection.projection import Projection
@@ -196,10 +196,9 @@ class LifeRead(Read):
         """What was assumed for the spouse, and the warnings of a projection of the spouse's own."""
         table = spouse_projection or projection
         notices = selection_notices(table.selection, self.spouse_duration is not None)
-        notices = [Notice(notice.code, notice.detail.replace("duration", "spouse_duration")) for notice in notices]
         if table is not projection:
             notices += [*table.warnings, *backdated_trend_notices(table)]
-        notices = [Notice(notice.code, f"For the spouse: {notice.detail}") for notice in notices]
+        notices = [Notice(notice.code, for_the_spouse(notice.detail)) for notice in notices]
         if spouse_projection is None:
             notices.append(_SAME_TABLE)
         return notices

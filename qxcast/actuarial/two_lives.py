@@ -1,5 +1,6 @@
 """A life and a spouse. Given the rates, they die independently."""
 
+import re
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import NamedTuple
@@ -38,6 +39,11 @@ def _joint_rates(life: LifeRates, spouse: LifeRates) -> LifeRates:
     return mx, qx
 
 
+def for_the_spouse(detail: str) -> str:
+    """A warning or a refusal about one life, as it applies to the spouse."""
+    return "For the spouse: " + re.sub(r"\b(give|leave|so) duration\b", r"\1 spouse_duration", detail)
+
+
 @contextmanager
 def blaming_the_spouse() -> Iterator[None]:
     """Say whose rates a refusal is about, and point at the spouse's own option."""
@@ -46,7 +52,7 @@ def blaming_the_spouse() -> Iterator[None]:
     except InputError as error:
         field = str(error.place["field"]) if "field" in error.place else None
         spouse_fields: dict[str | None, str] = {"ages": "spouse_age", "duration": "spouse_duration"}
-        raise InputError(error.code, f"For the spouse: {error.detail}", field=spouse_fields.get(field, field)) from None
+        raise InputError(error.code, for_the_spouse(error.detail), field=spouse_fields.get(field, field)) from None
 
 
 class Couples(NamedTuple):

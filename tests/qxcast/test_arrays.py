@@ -23,7 +23,7 @@ def test_every_rank_is_exact_in_awkward_rows(precision, order):
     rows = [normal, np.exp(10 * normal), np.full(2049, 0.3), last_digits, 1e-310 * normal, normal > 3, -1e30 * normal]
     values = np.array(rows, precision, order=order)
     for ranks in np.array_split(np.arange(2049), 150):  # Many at once would be found by sorting.
-        assert (np.sort(values)[:, ranks] == quantiles(values, ranks / 2048).T).all()
+        np.testing.assert_array_equal(quantiles(values, ranks / 2048).T, np.sort(values)[:, ranks])
 
 
 def test_an_infinite_or_missing_value_spoils_no_other_row():
