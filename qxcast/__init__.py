@@ -7,19 +7,22 @@ qxcast.Annuity(ages=65, interest=0.02, timing="arrears").read(projection).rows()
 
 from importlib.metadata import version
 
-from qxcast.actuarial.contingencies import Annuity, Insurance, LifeExpectancy, Survival
+from qxcast.actuarial.contingencies import Annuity, Endowment, Insurance, LifeExpectancy, PureEndowment, Survival
 from qxcast.actuarial.first_order import FirstOrderBasis, FirstOrderRates
 from qxcast.actuarial.indices import Indices
 from qxcast.actuarial.life_table import LifeTable
+from qxcast.actuarial.net_premium import NetPremium
 from qxcast.actuarial.rates import Improvements, Mx, Qx, Scenarios
 from qxcast.backtesting.backtest import Backtest, backtest
 from qxcast.bootstrapping.bootstrap import Bootstrap, bootstrap
 from qxcast.diagnostics.diagnosis import diagnose
 from qxcast.errors import ConvergenceError, InputError, Notice, QxcastError
 from qxcast.formats.readers.datasets import read_dataset
+from qxcast.formats.readers.finished_tables import read_table
 from qxcast.formats.readers.records import read_records
 from qxcast.models.base import Fit
 from qxcast.models.fitting import fit
+from qxcast.projection.borrowing import BorrowedTrend
 from qxcast.projection.projecting import project
 from qxcast.projection.projection import Projection
 from qxcast.studies.actual_expected import ActualExpected
@@ -37,8 +40,10 @@ __all__ = [
     "Annuity",
     "Backtest",
     "Bootstrap",
+    "BorrowedTrend",
     "ConvergenceError",
     "Dataset",
+    "Endowment",
     "FirstOrderBasis",
     "FirstOrderRates",
     "Fit",
@@ -49,9 +54,11 @@ __all__ = [
     "LifeExpectancy",
     "LifeTable",
     "Mx",
+    "NetPremium",
     "Notice",
     "Policy",
     "Projection",
+    "PureEndowment",
     "Qx",
     "QxcastError",
     "Scenarios",
@@ -68,6 +75,7 @@ __all__ = [
     "project",
     "read_dataset",
     "read_records",
+    "read_table",
     "study",
     "value",
 ]

@@ -28,7 +28,7 @@ from qxcast.actuarial.prediction_error import prediction_error
 from qxcast.actuarial.prudence import FirstOrderProjection
 from qxcast.actuarial.quantile_margin import SHAPE_PATHS, quantile_rates, wide_margin_notices
 from qxcast.actuarial.read import Read, ages_of, years_of
-from qxcast.actuarial.select_reads import Duration
+from qxcast.actuarial.terms import Duration
 from qxcast.arrays import TINY, Floats, Ints
 from qxcast.errors import InputError, Notice
 from qxcast.projection.projection import Projection
