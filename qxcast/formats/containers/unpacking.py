@@ -10,6 +10,7 @@ from pathlib import PurePosixPath
 from typing import IO
 
 from qxcast.errors import InputError, QxcastError, TooLargeError
+from qxcast.formats.containers.old_workbook import read_old_workbook
 from qxcast.formats.containers.parquet import read_parquet
 from qxcast.formats.containers.sheet import FileLimits, NotATableError, Sheet, non_empty, text_of
 from qxcast.formats.containers.text import read_text
@@ -34,7 +35,9 @@ _SEPARATED_NUMBERS = re.compile(r"\d[\s,;|]+\d")
 class Unpacker:
     """Reads the files of one upload, which share one allowance of unpacked bytes and of cells."""
 
-    def __init__(self, limits: FileLimits) -> None:
+    def __init__(self, limits: FileLimits, opens_xls: bool = False) -> None:
+        """In xls an error such as #REF! reads as an empty cell, so it is opened only where that is never a zero."""
+        self._opens_xls = opens_xls
         self._limits = limits
         self._unpacked_bytes = 0
         self._row_count = 0
@@ -65,7 +68,7 @@ class Unpacker:
         if content.startswith((_ZIP, _EMPTY_ZIP)):
             return self._read_zip(file, content, depth)
         if content.startswith(_OLD_OFFICE):
-            raise _unsupported(file, "an old or password-protected Excel workbook")
+            return self._read_old_workbook(file, content, depth)
         if content.startswith(_PARQUET):
             sheet = read_parquet(content, file, self._limits)
         else:
@@ -76,6 +79,14 @@ class Unpacker:
     def read_text(self, file: str, content: bytes) -> Sheet:
         """What is of no other kind. A subclass may read it in its own way."""
         return read_text(content, file, self._limits)
+
+    def _read_old_workbook(self, file: str, content: bytes, depth: int) -> list[Sheet]:
+        """Not within an archive, whose many members would each take a process."""
+        sheets = read_old_workbook(content, file, self._limits) if self._opens_xls and depth == 0 else None
+        if sheets is None:
+            raise _unsupported(file, "an old or password-protected Excel workbook")
+        self._count_cells(sheets, file)
+        return sheets
 
     def _read_zip(self, file: str, content: bytes, depth: int) -> list[Sheet]:
         """A workbook is a zip archive too, and is known by its members."""

@@ -1,12 +1,16 @@
 """Blocks of figures by age, of which a sheet may have several, side by side or one under another."""
 
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 from qxcast.formats.containers.sheet import Cell, Sheet, non_empty, text_of
 from qxcast.formats.notation.labels import Ages, ages_of, year_of
 from qxcast.formats.notation.numbers import is_number
-from qxcast.formats.notation.vocabulary import label_kind_of, sex_names
+from qxcast.formats.notation.vocabulary import fold, label_kind_of, names_birth_year, sex_names
+
+ATTAINED_AGE = re.compile(r"(?:attained|att\.?|ultimate|ult\.?)[ _]?age.*|(?:age )?x ?\+ ?\d+")
+"""In lower case: the header of a select table's second column of ages, which starts no block of its own."""
 
 _MOST_HEADER_ROWS = 5
 _MOST_COLUMNS = 1000
@@ -49,7 +53,7 @@ class Block:
         The rows before the first figure and after the last are left out: columns need not be for the same ages.
         """
         labels = {column: self.cell(self.header_row, column) for column in self.label_columns}
-        header = labels | {self.age_column: "age"} | headers
+        header = labels | {self.age_column: self.cell(self.header_row, self.age_column) or "age"} | headers
         filled = [row for row in self.rows if any(self.cell(row, column) != "" for column in headers)]
         kept_rows = range(filled[0], filled[-1] + 1)
         columns = range(max(header) + 1)
@@ -90,10 +94,10 @@ def _has_figures(cells: list[Cell]) -> bool:
 def _age_columns(sheet: Sheet, row: int) -> list[int]:
     """Those that this row heads, if it is the last row of a header."""
     cells = sheet.rows[row][:_MOST_COLUMNS]
-    columns = []
+    columns: list[int] = []
     for column, cell in enumerate(cells):
         is_text = isinstance(cell, str) and any(map(str.isalpha, cell[:3]))
-        if (is_text or text_of(cell).startswith("[")) and label_kind_of(cell) == "age":
+        if is_text and label_kind_of(cell) == "age" and not (columns and ATTAINED_AGE.fullmatch(fold(str(cell)))):
             columns.append(column)
     if cells[0] == "" and len(cells) > 2 and all(map(year_of, cells[1:3])):  # The corner over ages, beside years.
         columns = [0]
@@ -124,7 +128,7 @@ def _holds_labels(sheet: Sheet, header_row: int, column: int) -> bool:
     """A column headed "year 1" that has rates under it does not."""
     kind = label_kind_of(sheet.rows[header_row][column])
     first = _cell(sheet, header_row + 1, column)
-    if kind == "year":
+    if kind == "year" or names_birth_year(sheet.rows[header_row][column]):
         return year_of(first) is not None
     return first != "" and not is_number(first) and (kind is not None or bool(sex_names({text_of(first)})))
 

@@ -40,6 +40,10 @@ _YEAR = _any_of(
     "years?, yr, period, time, jahr, jahre, \\w+jahr, zeit, annees?, an, \\w*jaar, perioden?, anos?, anio, periodo"
 )
 BIRTH = _any_of("cohort, birth, geburts\\w*, naissance, geboorte\\w*, nacimiento")
+_BIRTH_YEAR = _any_of(
+    "(?:birth )?cohort, generation, year of birth, birth ?year, yob, born, geburtsjahr\\w*, jahrgang, "
+    "annee de naissance, geboortejaar, ano de nacimiento"
+)
 DATE = _any_of("(?:reference )?date, datum, stichtag, peildatum, fecha")
 _SEX = _any_of("sex, gender, geschlecht, sexe, genre, geslacht, sekse, sexo, genero")
 _GROUP = _any_of("series, group, gruppe, groupe, groep, grupo")
@@ -107,6 +111,8 @@ LIFE_TABLE = _any_of(
 )
 """What a life table has, and observed counts do not."""
 
+SURVIVORS = _any_of("lx, l x, ^l$, survivors?, survivants?, supervivientes, ue?berlebende\\w*, overlevenden")
+
 _BASES = {
     100: "100(?! \\d)|cent",
     1000: "1 ?000|thousand|mille|mil|tausend|duizend",
@@ -163,6 +169,10 @@ def label_kind_of(header: Cell) -> LabelKind | None:
     if _GROUP.fullmatch(text):
         return "group"
     return None
+
+
+def names_birth_year(header: Cell) -> bool:
+    return _BIRTH_YEAR.fullmatch(words(header)) is not None
 
 
 def _names_age(text: str) -> bool:

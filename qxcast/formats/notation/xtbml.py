@@ -1,5 +1,6 @@
 """The names and type codes of the Society of Actuaries' XTbML, which its reader and its writer share."""
 
+import re
 from typing import NamedTuple
 
 
@@ -21,6 +22,19 @@ tables, and those of annuitants, of group life, of populations and of the Commis
 
 ACCIDENTAL_DEATH = TypeCode("77", "ADB, AD&D")
 UNKNOWN_CONTENT = TypeCode("0", "Unknown")
+_OTHER_CODE = "other"
+_NAME_OF_MORTALITY = re.compile(r"mortality|cso ?/ ?cet|group life|life table", re.IGNORECASE)
+
+DEFERMENT_FACTORS = "Factors on q before the first payment, from which selection counts"
+"""The description of a table that an export may have after its select and its ultimate table."""
+
+
+def content_type_named(name: str) -> TypeCode:
+    """The Society's CSV gives the name alone. Any code of mortality serves for all."""
+    for known in (PROJECTION_SCALE, ACCIDENTAL_DEATH, UNKNOWN_CONTENT):
+        if (name or UNKNOWN_CONTENT.name).casefold() == known.name.casefold():
+            return known
+    return TypeCode(POPULATION_MORTALITY.code if _NAME_OF_MORTALITY.search(name) else _OTHER_CODE, name)
 
 
 class Axis(NamedTuple):
@@ -35,3 +49,4 @@ class Axis(NamedTuple):
 
 AGE = Axis("Age", TypeCode("3", "Age"))
 YEAR = Axis("Year", TypeCode("2", "Ordinal Date"))
+DURATION = Axis("Duration", YEAR.scale_type)

@@ -10,6 +10,7 @@ import orjson
 from pydantic import AliasPath, BaseModel, Field, ValidationError
 
 from qxcast.formats.containers.sheet import Sheet
+from qxcast.formats.meaning.notices import ReadingNotice
 from qxcast.formats.notation.exports import ABOUT_HEADER, ABOUT_SHEET, PARQUET_KEY
 from qxcast.values import Json, Label
 
@@ -36,6 +37,21 @@ class Export(BaseModel):
     """Of a stored first-order basis."""
     read_direction: _Direction | None = Field(None, validation_alias="direction")
     """Of a read of first-order rates."""
+    select_period: Label | None = None
+    """Of a select table."""
+    duration: Label | None = None
+    """At which a select table was read."""
+
+    def selection_notices(self, file: str) -> list[ReadingNotice]:
+        """For a file that has no select rates."""
+        if self.select_period is None:
+            return []
+        rates = "the ultimate rates" if self.duration is None else f"the rates at duration {self.duration}"
+        detail = (
+            f"{file} holds only {rates} of a select table, and they now apply at every duration. To keep the "
+            "selection, export qx as xtbml, with no duration."
+        )
+        return [ReadingNotice("selection_left_out", detail)]
 
     @property
     def direction(self) -> _Direction | None:

@@ -24,6 +24,8 @@ class PartChoice(NamedTuple):
     wanted: Part | None = None
     field: str = "part"
     """Of the request, in which that is said."""
+    upload: str = "table"
+    """The field in which the file was sent."""
 
     def index_in(self, names: Sequence[str], file: str) -> int:
         """Of the wanted table, from 0. The only one need not be asked for."""
@@ -36,11 +38,11 @@ class PartChoice(NamedTuple):
             return matches[0]
         if matches:
             raise self._refusal("unknown_part", f"{file} has several parts like {self.wanted!r}", names, file, matches)
-        raise self._refusal("unknown_part", f"{file} has no part {self.wanted!r}", names, file, range(len(names)))
+        raise self._refusal("unknown_part", f"{file} has no part {self.wanted!r}", names, file)
 
     def needed(self, names: Sequence[str], file: str) -> InputError:
         """The refusal of a file with several tables, of which none was chosen."""
-        return self._refusal("part_needed", f"{file} holds {len(names)} tables", names, file, range(len(names)))
+        return self._refusal("part_needed", f"{file} holds {len(names)} tables", names, file)
 
     def notices(self, names: Sequence[str], file: str) -> list[ReadingNotice]:
         """A number or a few words may pick another table than was meant, so the result names it in full."""
@@ -49,12 +51,18 @@ class PartChoice(NamedTuple):
         index = self.index_in(names, file)
         return [ReadingNotice("part_chosen", f'Of {file}, part {index + 1} was read: "{names[index]}".')]
 
-    def _refusal(self, code: str, cause: str, names: Sequence[str], file: str, shown: Sequence[int]) -> InputError:
+    def remedy(self, names: Sequence[str], verb: str = "Set", shown: Sequence[int] | None = None) -> str:
+        """A sentence that lists the parts, or those of them at the indices `shown`."""
+        shown = shown or range(len(names))
         listing = "; ".join(f'{index + 1} "{names[index]}"' for index in shown[:_MOST_LISTED])
         if len(shown) > _MOST_LISTED:
             listing += f"; and {len(shown) - _MOST_LISTED} more"
-        detail = f"{cause}. Set {self.field} to one of these numbers or names: {listing}."
-        return InputError(code, detail, file=file, field=self.field)
+        return f"{verb} {self.field} to one of these numbers or names: {listing}."
+
+    def _refusal(
+        self, code: str, cause: str, names: Sequence[str], file: str, shown: Sequence[int] | None = None
+    ) -> InputError:
+        return InputError(code, f"{cause}. {self.remedy(names, shown=shown)}", file=file, field=self.field)
 
 
 def _matches(wanted: str, names: Sequence[str]) -> list[int]:

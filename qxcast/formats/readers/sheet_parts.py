@@ -1,16 +1,14 @@
-"""The parts of a CSV file or a workbook: each column of figures by age, and each grid with years across."""
+"""The parts of a CSV file or a workbook: each column of figures by age, grid with years across, and select table."""
 
-import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
 from qxcast.formats.containers.sheet import Cell, Sheet
 from qxcast.formats.layout.blocks import Block, blocks_in
-from qxcast.formats.notation.vocabulary import LIFE_TABLE, header_measure, sex_in, words
+from qxcast.formats.notation.vocabulary import LIFE_TABLE, SURVIVORS, header_measure, sex_in, words
 from qxcast.formats.readers.parts import LONGEST_PART_NAME
-
-CHANGE = re.compile("improve|trend|reduction|verbesser|verbeter|amelior|mejora")
-"""What the `words` of a header or a title have, if the values are improvements."""
+from qxcast.formats.readers.select_sheets import SelectColumns, select_columns
+from qxcast.formats.readers.value_columns import CENTRAL_RATE, CHANGE
 
 
 class SheetPart(NamedTuple):
@@ -18,6 +16,8 @@ class SheetPart(NamedTuple):
     block: Block
     column: int | None
     """None for the whole block."""
+    select: SelectColumns | None = None
+    """Of a select table."""
 
     def as_sheet(self) -> Sheet:
         """One that holds this table alone."""
@@ -39,8 +39,9 @@ def parts_in(sheets: Sequence[Sheet]) -> list[SheetPart]:
             place = [sheet.name or sheet.file] if len(sheets) > 1 else []
             if is_stacked and block.title:
                 place.append(block.title)
-            if block.has_years_across:
-                parts.append(SheetPart(_name(place or [block.title or "table"]), block, None))
+            select = select_columns(block)
+            if select or block.has_years_across:
+                parts.append(SheetPart(_name(place or [block.title or "table"]), block, None, select))
             else:
                 parts += [SheetPart(_name([*place, name]), block, column) for column, name in block.names.items()]
     return parts
@@ -53,8 +54,10 @@ def _name(steps: list[str]) -> str:
 def _plain_header(name: str) -> Cell:
     """What a column's name says of its measure and its sex, without what could pass for a year or an age."""
     text = words(name)
-    said = CHANGE.search(text) or LIFE_TABLE.search(text)
+    said = CHANGE.search(text) or SURVIVORS.search(text) or LIFE_TABLE.search(text)
     measure = said[0] if said else header_measure(text)
+    if measure == "mx" and not CENTRAL_RATE.search(text):
+        measure = "death rate"
     sex = sex_in(text)
     if text.startswith("qy"):
         sex = "female"

@@ -6,12 +6,12 @@ from pydantic import Field
 
 from qxcast.formats.containers.sheet import FileLimits, Source
 from qxcast.formats.notation.numbers import DecimalMark
+from qxcast.formats.published.printed import Conventions
 from qxcast.formats.readers.parts import Part, PartChoice
 from qxcast.formats.readers.rate_files import RateFile, Rates, Sign
-from qxcast.values import Options
 
 
-class TableOptions(Options):
+class TableOptions(Conventions):
     series: Annotated[str, Field(max_length=100)] | None = None
     """Which to take, if a file holds several."""
     sheet: Annotated[str, Field(max_length=200)] | None = None
@@ -55,8 +55,8 @@ class TableOptions(Options):
         file = RateFile(
             source=source,
             is_scale=is_scale,
-            field=field,
-            part=PartChoice(part, part_field),
+            part=PartChoice(part, part_field, upload=field),
+            conventions=self,
             series=self.series,
             sheet=self.sheet,
             decimal=self.decimal,

@@ -31,7 +31,7 @@ MEDIA_TYPES: dict[Format, str] = {
 }
 EXTENSIONS: dict[Format, str] = {"json": "json", "csv": "csv", "xlsx": "xlsx", "parquet": "parquet", "xtbml": "xml"}
 
-_LABEL_COLUMNS = ("path", "index", "age")
+_LABEL_COLUMNS = ("path", "index", "age", "duration")
 """Those that still label a row when the years run across."""
 
 _CHUNK_ROWS = 2048

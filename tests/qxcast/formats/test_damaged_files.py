@@ -11,13 +11,14 @@ import pandas as pd
 import pytest
 import xlsxwriter
 
-from qxcast import InputError
+from qxcast import InputError, Qx
 from qxcast.errors import TooLargeError
 from qxcast.formats.containers.sheet import FileLimits, Source
 from qxcast.formats.readers.finished_tables import ImportSettings
 from qxcast.formats.readers.policies import read_policies
 from qxcast.observed.quality import quality
 from tests.qxcast.formats.forms import FORMS, POLICIES, as_source, read, zipped
+from tests.qxcast.formats.published.samples import SELECT_XTBML, SOCIETY_CSV
 
 
 def sparse_workbook():
@@ -82,6 +83,20 @@ FINISHED_TABLES = [
     "age,2000,2001\n0,0.1,0.2\n1,1,1\n",
     "age,qx\n0,0.1\n1,0.5\n",
 ]
+PUBLISHED_TABLES = [
+    (SELECT_XTBML, {}),
+    (SOCIETY_CSV, {}),
+    ("[x],q[x],q[x]+1,qx+2,x+2\n60,0.1,0.2,0.3,62\n61,0.2,0.3,0.5,63\n62,0.3,0.5,1,64\n", {}),
+    ("age,0,1,ultimate\n60,0.1,0.2,0.3\n61,0.2,0.3,0.5\n62,0.3,0.5,1\n", {"select_layout": "attained_age"}),
+    ("x,l[x],l[x]+1,lx+2\n60,990,950,900\n61,940,890,800\n62,880,790,0\n", {}),
+    ("age,lx\n0,1000\n1,900\n5,800\n10,700\n15,500\n20,0\n", {}),
+    ("age,mx\n0,0.1\n1-4,0.01\n5-9,0.02\n10+,0.2\n", {}),
+    ("age,qx\n0,0.1\n5,0.2\n10,0.3\n15,1\n20,\n", {"abridged_rates": "yearly"}),
+    ("age,qx\n0,0.1\n5,0.2\n10,0.3\n15,0.4\n", {"abridged_rates": "whole_group"}),
+    ("age,2000,2001,2002\n0,0,0,1000\n1,0,1000,900\n2,1000,800,700\n3,900,0,9\n4,0,0,1\n", {"by_year_of_birth": True}),
+    ("age,cohort,qx\n0,2000,0.1\n1,2000,1\n0,2001,0.1\n1,2001,0.5\n", {}),
+    (",A,,B\nage,q,trend,q\n0,0.1,0.01,\n1,0.2,0.01,0.3\nC\nage,q\n0,0.5\n1,1\n", {"part": 3}),
+]
 
 
 def mutated(content, rng):
@@ -118,6 +133,27 @@ def fuzz(rounds, seed):
             projection = ImportSettings().run(Source("t", mutated(table.encode(), rng)))
             assert (projection.qx <= 1).all()
     return accepted
+
+
+def fuzz_published_tables(rounds, seed):
+    """As `fuzz`. What is accepted must be chances of dying, at each duration too."""
+    rng = random.Random(seed)
+    accepted = 0
+    for _ in range(rounds):
+        table, settings = rng.choice(PUBLISHED_TABLES)
+        with suppress(InputError):
+            projection = ImportSettings(**settings).run(Source("t", mutated(table.encode(), rng)))
+            accepted += 1
+            for duration in (None, 0, 1):
+                qx = Qx(years=int(projection.years[0]), duration=duration).read(projection)["value"]
+                assert ((qx >= 0) & (qx <= 1)).all()
+    return accepted
+
+
+def test_a_damaged_published_table_ends_in_a_projection_or_a_refusal():
+    for table, settings in PUBLISHED_TABLES:
+        ImportSettings(**settings).run(Source("t", table.encode()))
+    assert 50 < fuzz_published_tables(1000, seed=1) < 900
 
 
 def test_a_damaged_file_ends_in_a_dataset_or_a_refusal():

@@ -7,6 +7,7 @@ import pytest
 
 from qxcast import InputError, Table
 from qxcast.formats.containers.sheet import FileLimits, Source
+from qxcast.formats.readers.parts import PartChoice
 from qxcast.formats.readers.xtbml import read_xtbml
 from qxcast.formats.writers.xtbml import write_xtbml
 
@@ -18,7 +19,7 @@ def table(ages, measure="qx"):
 
 
 def read(content):
-    return read_xtbml(Source("t.xml", content), FileLimits())
+    return read_xtbml(Source("t.xml", content)).table(PartChoice(), FileLimits())
 
 
 def document(axes, values):
@@ -28,8 +29,9 @@ def document(axes, values):
 
 @pytest.mark.parametrize(("measure", "is_scale"), [("qx", False), ("improvements", True)])
 def test_what_is_written_is_read_again(measure, is_scale):
-    result = read(write_xtbml(table([60, 62], measure), "no comment"))
-    assert result.is_scale == is_scale
+    content = write_xtbml(table([60, 62], measure), "no comment")
+    assert read_xtbml(Source("t.xml", content)).is_scale == is_scale
+    result = read(content)
     assert result.grid.ages.tolist() == [60, 61, 62]
     assert result.grid.years.tolist() == [2000, 2001]
     np.testing.assert_array_equal(result.grid.values, [[0.060, np.nan], [np.nan, np.nan], [0.062, np.nan]])

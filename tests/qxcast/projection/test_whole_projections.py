@@ -8,6 +8,7 @@ from scipy import special, stats
 
 import qxcast
 from qxcast.formats.containers.sheet import FileLimits, Source
+from qxcast.formats.readers.parts import PartChoice
 from qxcast.formats.readers.xtbml import read_xtbml
 from qxcast.projection.long_term import LongTermRate
 from tests.shared_data import shared
@@ -71,7 +72,7 @@ def test_the_three_jump_offs(sample):
 
 @pytest.mark.parametrize("file", ["t3610.xml", "t3609.xml"])
 def test_the_blend_gives_scale_mp_2020(file):
-    scale = read_xtbml(Source(file, shared(f"data/tables/{file}").read_bytes()), FileLimits()).grid
+    scale = read_xtbml(Source(file, shared(f"data/tables/{file}").read_bytes())).table(PartChoice(), FileLimits()).grid
     rates = [{"age": age, "rate": rate} for age, rate in {62: 0.0135, 80: 0.011, 95: 0.004, 115: 0}.items()]
     blend = LongTermRate(rates=rates).improvements(scale.ages, scale.values[:, scale.years == 2016][:, 0], 20)
     compared = (scale.ages[:, None] <= 95) & (scale.ages[:, None] - np.arange(1, 21) >= 20)

@@ -104,8 +104,8 @@ def test_a_finished_table_is_read_by_its_words(header, values, settings):
 @pytest.mark.parametrize(
     ("table", "settings", "code"),
     [
-        (five_ages("Central death rates\nage,2000,2001", "0.01,0.01"), {}, "wrong_measure"),
-        (five_ages("age,mx", "0.01"), {}, "wrong_measure"),
+        (five_ages("Death rates\nage,2000,2001", "0.01,0.01"), {}, "wrong_measure"),
+        (five_ages("age,mx", "0.01"), {"measure": "qx"}, "wrong_measure"),
         (five_ages("age,px", "0.99"), {}, "wrong_measure"),
         (five_ages("age,other", "0.99"), {}, "implausible_rates"),
         (five_ages("Males\nage,qx", "0.01"), {"series": "female"}, "unknown_series"),

@@ -16,6 +16,7 @@ from tests.qxcast.formats.forms import notices
 from tests.shared_data import shared
 
 BUNDLE = Path(find_spec("pymort").origin).parent / "table_xml"
+MISFILED_AS_MORTALITY = {950, 2835, 2855, 3139, 3140}
 NEGATIVE_SCALES = {1440, 1441, 1442, 1443}
 TABLE = "age,qx\n60,0.1\n61,0.2\n62,1\n"
 SCALE = "age,improvement\n60,0.01\n61,0.01\n"
@@ -84,7 +85,7 @@ def test_a_sample_of_the_bundle_is_refused_as_no_mortality_only_if_it_is_none():
                 ImportSettings().run(soa(number))
                 outcomes.add((is_mortality, "imported"))
             except InputError as error:
-                outcomes.add((is_mortality, error.code))
+                outcomes.add((is_mortality and number not in MISFILED_AS_MORTALITY, error.code))
                 assert is_mortality or name.replace("&amp;", "&") in error.detail
     assert outcomes >= {(True, "imported"), (False, "not_mortality")}
     assert outcomes.isdisjoint({(False, "imported"), (True, "not_mortality")})

@@ -1,0 +1,255 @@
+"""The table in the sheets of a CSV file or a workbook, as it is printed there."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from qxcast.errors import InputError
+from qxcast.formats.containers.sheet import Cell, FileLimits, Sheet, Source, text_of
+from qxcast.formats.meaning import titles
+from qxcast.formats.meaning.age_groups import meanings_of
+from qxcast.formats.meaning.body import Body, Measures
+from qxcast.formats.meaning.breakdown import sum_parts
+from qxcast.formats.meaning.entries import Entries, read_parts
+from qxcast.formats.meaning.grids import Grid, grid_of
+from qxcast.formats.meaning.measures import ReadingOptions
+from qxcast.formats.meaning.notices import ReadingNotice
+from qxcast.formats.notation.exports import ABOUT_SHEET, MEASURE_COLUMN
+from qxcast.formats.notation.labels import OPEN, Ages, ages_of, year_of
+from qxcast.formats.notation.numbers import DecimalMark
+from qxcast.formats.notation.vocabulary import label_kind_of, names_birth_year, words
+from qxcast.formats.published.printed import PrintedTable, TableMeasure
+from qxcast.formats.readers.exports import Export, export_in_parquet, export_in_sheets
+from qxcast.formats.readers.parts import PartChoice
+from qxcast.formats.readers.select_sheets import read_select_block
+from qxcast.formats.readers.sheet_parts import SheetPart, parts_in
+from qxcast.formats.readers.uploads import FileTables, sheets_asked_for, tables_among
+from qxcast.formats.readers.value_columns import improvement_columns, table_columns
+
+_MENDED_BY_A_PART = {"duplicate_cell", "not_a_table", "wrong_measure"}
+"""The refusals that a file of several tables meets when it is read as one."""
+
+_CALENDAR_YEAR = re.compile(r"(?:calendar )?year|jahr|annee|jaar|ano")
+_COLUMNS_OF_EXPORT = {"age", "year", "value"}
+_MOST_PRINTED_DECIMALS = 12
+"""No published table has more, and an export of fitted rates has about 17."""
+
+
+class FoundTable(NamedTuple):
+    table: PrintedTable
+    names: list[str | None]
+    """What may say its sex, the most telling first."""
+    export: Export | None
+
+
+@dataclass(frozen=True)
+class TableSheets:
+    """The sheets of a file, and what the user has said about reading them."""
+
+    source: Source
+    sheets: Sequence[Sheet]
+    is_scale: bool
+    part: PartChoice
+    series: str | None
+    sheet: str | None
+    decimal: DecimalMark | None
+    measure: TableMeasure | None
+    limits: FileLimits
+
+    def find(self) -> FoundTable:
+        file = self.source.name
+        parts = parts_in(sheets_asked_for(self.sheets, self.source, ReadingOptions(sheet=self.sheet)))
+        names = [part.name for part in parts] or ["table"]
+        has_select_table = any(part.select is not None for part in parts) and not self.is_scale
+        if self.part.wanted is not None or has_select_table or _are_for_different_ages(parts):
+            index = self.part.index_in(names, file)
+            if parts:
+                found = self._read_part(parts[index])
+                grid = found.table.grid.with_notices(*self.part.notices(names, file))
+                return found._replace(table=replace(found.table, grid=grid))
+        try:
+            return self._read(self.sheets)
+        except InputError as error:
+            if error.code in _MENDED_BY_A_PART and len(parts) > 1 and error.place.get("field") != "measure":
+                raise self.part.needed(names, file) from error
+            raise
+
+    def _read_part(self, part: SheetPart) -> FoundTable:
+        if part.select is None or self.is_scale:
+            notes = [sheet for sheet in self.sheets if sheet.name == ABOUT_SHEET]
+            return self._read([part.as_sheet(), *notes])
+        table = read_select_block(part.block, part.select, self.decimal, self.limits)
+        return FoundTable(table, [part.name, table.title], None)
+
+    def _read(self, sheets: Sequence[Sheet]) -> FoundTable:
+        file = self._tables_among(sheets)
+        table_sheets = [body.sheet for body in file.bodies]
+        body = _central_values_alone(self._choose_table(file.bodies, table_sheets))
+        export = export_in_sheets(file.other_sheets) or export_in_parquet(self.source.content)
+        if self.is_scale:
+            titles.require_calendar_years(body)
+            measures = improvement_columns(body)
+            measure = None
+        else:
+            measures, measure = table_columns(body, self.measure)
+        if export is not None:
+            self._require_exported_measure(export, measures)
+
+        series = _series_of_unnamed(body, measures, table_sheets)
+        bases = {} if measure == "lx" else titles.stated_bases(body, {"qx"})
+        parts = read_parts(body, measures, series=series, bases=bases, decimal=self.decimal, limits=self.limits)
+        entries = self._choose_series(sum_parts(body, parts))
+        grid, last_group_width = self._grid_of(entries)
+        grid = grid.with_notices(*body.notices)
+        if export is None and not self.is_scale and _looks_exported(body, grid):
+            grid = grid.with_notices(_unknown_origin_notice(self.source.name))
+
+        title = titles.title_of(body)
+        table = PrintedTable(
+            file=self.source.name,
+            grid=grid,
+            title=" ".join([words(body.sheet.name), *title, *_words_of_labels(body), *measures]),
+            measure=measure,
+            has_calendar_years=export is not None or bool(_CALENDAR_YEAR.fullmatch(_header_of_years(body))),
+            last_group_width=last_group_width,
+        )
+        # A series that was only taken from the title is judged with the rest of the title's words.
+        own_series = {key.series for key in entries} - {series}
+        is_one_of_several = len(file.bodies) > 1 or "qy" in measures
+        stated_series = series if is_one_of_several else None
+        exported_series = export.series if export else None
+        return FoundTable(table, [*own_series, stated_series, exported_series, body.sheet.name, *title], export)
+
+    def _tables_among(self, sheets: Sequence[Sheet]) -> FileTables:
+        """A column of years of birth serves as the years, in a table that has no others."""
+        options = ReadingOptions(sheet=self.sheet)
+        header = None if self.is_scale else _header_of_birth_years(sheets)
+        if header is not None:
+            options = ReadingOptions(sheet=self.sheet, columns={"year": header})
+        return tables_among(sheets, self.source, options, self.limits, needs_years=False)
+
+    def _require_exported_measure(self, export: Export, measures: Measures) -> None:
+        """Every read heads its numbers `value`, so the header alone would let m or a price pass for q."""
+        wanted = "improvements" if self.is_scale else self.measure or "qx"
+        if export.measure == wanted or wanted in measures or "qx" in measures:
+            return
+        what = export.measure or "another read"
+        detail = f"{self.source.name} says that it is an export of {what}: export the read {wanted}, and send that."
+        raise InputError("wrong_measure", detail, file=self.source.name, field=self.part.upload)
+
+    def _choose_table(self, bodies: list[Body], table_sheets: Sequence[Sheet]) -> Body:
+        """The only table, or the only one that is titled with the wanted series."""
+        candidates = bodies
+        if self.series:
+            titled = [body for body in bodies if titles.stated_series(body, table_sheets) == self.series]
+            candidates = titled or bodies
+        if len(candidates) == 1:
+            return candidates[0]
+        detail = f"{self.source.name} holds several tables: choose one with the field sheet."
+        names = [part.name for part in parts_in(self.sheets)]
+        if len(names) > 1:
+            detail += f" {self.part.remedy(names, 'Or set')}"
+        raise InputError("unknown_sheet", detail, file=self.source.name, field="sheet")
+
+    def _choose_series(self, entries: Entries) -> Entries:
+        """A file that names no series is taken as whichever is wanted."""
+        names = sorted({key.series for key in entries if key.series})
+        has_several = len(names) > 1
+        if names and self.series not in names and (has_several or self.series):
+            detail = f"{self.source.name} holds {', '.join(names)}: set series to one of them."
+            raise InputError("unknown_series", detail, file=self.source.name, field="series")
+        if has_several:
+            return {key: entry for key, entry in entries.items() if key.series == self.series}
+        return entries
+
+    def _grid_of(self, entries: Entries) -> tuple[Grid, int | None]:
+        """With each group of ages at its first age; and the width of the last group, if there are groups."""
+        meanings = meanings_of({key.ages for key in entries}, are_counts=False)
+        groups = sorted(meanings.values())
+        are_groups = any(group.low < group.high < OPEN for group in groups)
+        follow_each_other = all(earlier.high + 1 == later.low for earlier, later in pairwise(groups))
+        width = None
+        if are_groups and follow_each_other and not self.is_scale:
+            last = groups[-1]
+            width = 1 if last.high == OPEN else last.high - last.low + 1
+            firsts = {
+                label: ages if ages.high == OPEN else Ages(ages.low, ages.low) for label, ages in meanings.items()
+            }
+            entries = {key._replace(ages=firsts[key.ages]): entry for key, entry in entries.items()}
+        grid = grid_of(entries, self.limits)
+        # Gaps between ages are either refused later, or those of an abridged table.
+        return replace(grid, notices=tuple(notice for notice in grid.notices if notice.code != "ages_absent")), width
+
+
+def _are_for_different_ages(parts: Sequence[SheetPart]) -> bool:
+    """Whether blocks side by side have ages of their own. Read as one table, rates would land on the wrong ages."""
+    first_ages: dict[tuple[str, int], Cell] = {}
+    for block in (part.block for part in parts):
+        age = block.cell(block.rows[0], block.age_column)
+        if ages_of(first_ages.setdefault((block.sheet.label, block.header_row), age)) != ages_of(age):
+            return True
+    return False
+
+
+def _header_of_birth_years(sheets: Sequence[Sheet]) -> str | None:
+    """Of a long table that has several, and no calendar years."""
+    for part in parts_in(sheets):
+        block = part.block
+        headers = {column: block.cell(block.header_row, column) for column in block.label_columns}
+        if any(label_kind_of(header) == "year" for header in headers.values()):
+            return None
+        for column, header in headers.items():
+            if names_birth_year(header) and len({year_of(block.cell(row, column)) for row in block.rows} - {None}) > 1:
+                return text_of(header)
+    return None
+
+
+def _header_of_years(body: Body) -> str:
+    """The `words` over the column of years; empty if there is none."""
+    position = body.layout.label_columns.get("year")
+    return "" if position is None else words(body.layout.header[position])
+
+
+def _words_of_labels(body: Body) -> list[str]:
+    """What the header says of the years, if anything."""
+    if "year" in body.layout.label_columns:
+        return ["year of birth"] if names_birth_year(_header_of_years(body)) else []
+    return [words(body.layout.header[body.layout.label_columns["age"]])]
+
+
+def _central_values_alone(body: Body) -> Body:
+    """A wide export stacks its mean and quantiles below the rows of `value`, which are the table."""
+    if not body.layout.is_wide or MEASURE_COLUMN not in body.layout.header:
+        return body
+    labels = body.labels_by_row(body.layout.header.index(MEASURE_COLUMN))
+    central_rows = [row for row in body.rows if labels[row.number] == "value"]
+    return replace(body, rows=central_rows or body.rows)
+
+
+def _looks_exported(body: Body, grid: Grid) -> bool:
+    """Whether it has the columns of a long export, or the years across and unrounded values of a wide one."""
+    if not body.layout.is_wide:
+        return _COLUMNS_OF_EXPORT.issubset(body.layout.header)
+    rounding = np.abs(grid.values - grid.values.round(_MOST_PRINTED_DECIMALS))
+    return "age" in body.layout.header and bool((rounding > np.finfo(float).eps).any())
+
+
+def _unknown_origin_notice(file: str) -> ReadingNotice:
+    detail = (
+        f"{file} looks like an export, but does not say what it is. It was taken as a best estimate of q "
+        "that starts in its first year, with no selection. An export as xlsx, parquet or xtbml keeps its first "
+        "projected year, and whether it is first-order; one as xtbml keeps its selection too."
+    )
+    return ReadingNotice("origin_unknown", detail)
+
+
+def _series_of_unnamed(body: Body, measures: Measures, table_sheets: Sequence[Sheet]) -> str | None:
+    """The series of values whose header and row name none. A table for both sexes serves any series."""
+    if "qx" in measures and "qy" in measures:  # In German and Swiss tables x is a man's age, and y a woman's.
+        return "male"
+    stated = titles.stated_series(body, table_sheets)
+    return None if stated == "total" else stated
