@@ -55,7 +55,10 @@ def submissions(client, count):
     def valuation(number):
         policy = {"id": "A", "series": "male", "product": "annuity", "amount": 1, "timing": "advance", "frequency": 12}
         policy["age"] = 40 + number % 50
-        return {"projections": {"male": projection_id}, "year": 2025, "interest": number / 5000, "policies": [policy]}
+        body = {"projections": {"male": projection_id}, "year": 2025, "interest": number / 5000, "policies": [policy]}
+        if number % 2 == 0:  # Every other valuation runs in parts.
+            body |= {"one_year": {"paths": 1000}, "seed": number}
+        return body
 
     kinds = cycle([bootstrap, fit, projection, backtest, valuation])
     jobs = []

@@ -1,26 +1,34 @@
 """Valuations: a portfolio of policies priced on projections."""
 
 from collections.abc import Mapping, Sequence
+from functools import lru_cache
 from typing import Annotated, Any, Literal
 
 from pydantic import Field, Tag
 
-from qxcast import Policy, Projection, Valuation
+from qxcast import Fit, Policy, Projection, Valuation
+from qxcast.valuation.one_year.revaluation import Revaluation, RevaluedPart
 from qxcast.valuation.portfolio import Name, Portfolio
-from qxcast.valuation.runoff import DistinctLives
 from qxcast.valuation.valuing import ValuationSettings
 from qxcast.values import Json, Options
 from store import codec, resources
 from store.results import ResultStore, Stored
 from workers.jobs.base import Id, JobKind, JobRequest, Plan
+from workers.jobs.fit import FIT
 from workers.jobs.projection import PROJECTION
-from workers.jobs.schemas import OpenAnswer
+from workers.jobs.schemas import Answer, OpenAnswer
 from workers.settings import Settings
 
 _MOST_POLICIES_ECHOED = 1000
 """A job's `request` comes with every poll and in every list, so it must stay small."""
 
 _POLICIES_BLOB = "policies"
+
+_VALUATIONS_IN_TURN = 2
+"""Long jobs take turns part by part. A worker keeps what the parts share for this many, which may be large."""
+
+_TREND_SOURCES = "donor", "trend", "reference"
+"""Where a provenance names the projection that a table has its trend from. The first that it has counts."""
 
 
 class EarlierPolicies(Options):
@@ -33,44 +41,75 @@ class EarlierPolicies(Options):
 _EarlierBranch = Annotated[EarlierPolicies, Tag("[earlier policies]")]
 
 
-class ValuationRequest(ValuationSettings, JobRequest):
+class RequestOnProjections(Options):
+    """What a valuation and a batch of prices share."""
+
     projections: Annotated[dict[Name, Id], Field(min_length=1, max_length=20)]
     """From each series to a projection's id, or to a table's `name` or `name@3`."""
-    policies: Annotated[tuple[Policy, ...] | _EarlierBranch, Field(union_mode="left_to_right")]
-    """In `request`, an upload or a list of over 1,000 is replaced by a reference to this valuation."""
 
-    def plan(self, id: str, results: ResultStore, settings: Settings) -> Plan:
-        if isinstance(self.policies, EarlierPolicies):
-            portfolio = _earlier_portfolio(self.policies, results)
-        else:
-            settings.limit("policies", len(self.policies), "policies", "policies")
-            portfolio = Portfolio.of(self.policies)
-        return self.plan_for(portfolio, id, results, settings)
-
-    def plan_for(self, portfolio: Portfolio, id: str, results: ResultStore, settings: Settings) -> Plan:
-        """The plan for this portfolio, which may have come from an upload and not from `policies`."""
-        sources = self._load_projections(results)
-        projections = {series: source.value for series, source in sources.items()}
-        self.resolve(projections, portfolio)  # This refuses a policy that the projections do not cover.
-        settings.limit("job_work", _work(portfolio, projections), "cells times paths", "projections")
-        return Plan(
-            request=self._request_to_store(id, sources),
-            provenance={"projections": {series: source.provenance for series, source in sources.items()}},
-            requires=[source.id for source in sources.values()],
-            blobs={_POLICIES_BLOB: codec.encode(portfolio)},
-        )
-
-    def finish(self, id: str, results: ResultStore, parts: Sequence[Any]) -> Valuation:
-        sources = self._load_projections(results)
-        projections = {series: results.with_paths(source) for series, source in sources.items()}
-        portfolio = results.blob(id, _POLICIES_BLOB, keep=False)
-        return self.run(projections, portfolio)
-
-    def _load_projections(self, results: ResultStore) -> dict[str, Stored[Projection]]:
+    def load_projections(self, results: ResultStore) -> dict[str, Stored[Projection]]:
         return {
             series: results.load(PROJECTION, reference, f"projections.{series}")
             for series, reference in self.projections.items()
         }
+
+
+def provenance_of(sources: Mapping[str, Stored[Projection]]) -> Json:
+    return {"projections": {series: source.provenance for series, source in sources.items()}}
+
+
+class ValuationRequest(ValuationSettings, RequestOnProjections, JobRequest):
+    policies: Annotated[tuple[Policy, ...] | _EarlierBranch, Field(union_mode="left_to_right")]
+    """In `request`, an upload or a list of over 1,000 is replaced by a reference to this valuation."""
+
+    def plan(self, id: str, results: ResultStore, settings: Settings) -> Plan:
+        if isinstance(self.policies, tuple):
+            settings.limit("policies", len(self.policies), "policies", "policies")
+        return self.plan_for(self.portfolio(results), id, results, settings)
+
+    def plan_for(self, portfolio: Portfolio, id: str, results: ResultStore, settings: Settings) -> Plan:
+        """The plan for this portfolio, which may have come from an upload and not from `policies`."""
+        sources = self.load_projections(results)
+        projections = {series: source.value for series, source in sources.items()}
+        self.resolve(projections, portfolio)  # This refuses a policy that the projections do not cover.
+        settings.limit("job_work", self.basis(projections, portfolio).work(), "cells times paths", "projections")
+        parts = 0
+        if self.one_year is not None:
+            settings.limit("paths", self.one_year.paths, "paths", "one_year.paths")
+            revaluation = self.load_revaluation(results, sources, portfolio)
+            settings.limit("job_work", revaluation.work(), "cells times paths", "one_year.paths")
+            parts = revaluation.n_parts
+        return Plan(
+            request=self._request_to_store(id, sources),
+            provenance=provenance_of(sources),
+            requires=[source.id for source in sources.values()],
+            parts=parts,
+            blobs={_POLICIES_BLOB: codec.encode(portfolio)},
+        )
+
+    def run_part(self, results: ResultStore, number: int) -> RevaluedPart:
+        return _cached_revaluation(self.model_dump_json(), results).part(number)
+
+    def finish(self, id: str, results: ResultStore, parts: Sequence[Any]) -> Valuation:
+        sources = self.load_projections(results)
+        projections = {series: results.with_paths(source) for series, source in sources.items()}
+        portfolio = results.blob(id, _POLICIES_BLOB, keep=False)
+        fits = None if self.one_year is None else _load_fits(sources, results)
+        return self.run(projections, portfolio, fits, parts)
+
+    def portfolio(self, results: ResultStore) -> Portfolio:
+        if isinstance(self.policies, EarlierPolicies):
+            return _earlier_portfolio(self.policies, results)
+        return Portfolio.of(self.policies)
+
+    def load_revaluation(
+        self, results: ResultStore, sources: Mapping[str, Stored[Projection]], portfolio: Portfolio
+    ) -> Revaluation:
+        """Of a request with `one_year`."""
+        projections = {series: results.with_paths(source) for series, source in sources.items()}
+        revaluation = self.revaluation(self.basis(projections, portfolio), _load_fits(sources, results))
+        assert revaluation is not None
+        return revaluation
 
     def _request_to_store(self, id: str, sources: Mapping[str, Stored[Projection]]) -> Json:
         """With each table's name pinned to its version, so that posting it again gives the same numbers."""
@@ -90,12 +129,44 @@ def _earlier_portfolio(policies: EarlierPolicies, results: ResultStore) -> Portf
     return portfolio
 
 
-def _work(portfolio: Portfolio, projections: Mapping[str, Projection]) -> int:
-    """At most how many cells are evaluated: each distinct life, through every age, on every path."""
-    lives = len(DistinctLives.of(portfolio).ages)
-    ages = max(len(projection.ages) for projection in projections.values())
-    paths = max(projection.paths for projection in projections.values())
-    return lives * ages * paths
+@lru_cache(maxsize=_VALUATIONS_IN_TURN)
+def _cached_revaluation(request_json: str, results: ResultStore) -> Revaluation:
+    """Kept from part to part, with its expected fits and filters. A stored request names its tables for good."""
+    request = ValuationRequest.model_validate_json(request_json)
+    return request.load_revaluation(results, request.load_projections(results), request.portfolio(results))
+
+
+def _load_fits(sources: Mapping[str, Stored[Projection]], results: ResultStore) -> dict[str, Fit]:
+    """For each series that has one, the fit that its trend comes from."""
+    ids = {series: _fit_id(source.provenance) for series, source in sources.items()}
+    return {series: results.load(FIT, id).value for series, id in ids.items() if id is not None}
+
+
+def _fit_id(provenance: Json) -> str | None:
+    for key in _TREND_SOURCES:
+        if key in provenance:
+            return _fit_id(provenance[key])
+    return provenance.get("fit_id")
+
+
+class OneYearResult(Answer):
+    capital: float | None
+    """`quantile` over `mean`, less 1. Null unless the mean is positive."""
+    standard_error: float | None
+    """Of `capital`, from the number of paths."""
+    amount: float
+    """`quantile` less `mean`."""
+    amount_standard_error: float
+    mean: float
+    sd: float
+    quantile: float
+    """Harrell and Davis's estimate, at `level`."""
+    level: float
+    paths: int
+    failed_paths: int
+    """Those on which a refit failed. They are not among `paths`."""
+    simulated_years: dict[str, int]
+    """For each series, the year after its fit."""
 
 
 class ValuationResult(OpenAnswer):
@@ -104,6 +175,8 @@ class ValuationResult(OpenAnswer):
     distribution: dict[str, float] | None
     """Over the paths: `mean`, `sd`, `quantile_0.995` and so on. Null on finished tables."""
     stresses: dict[Literal["longevity", "mortality"], float]
+    one_year: OneYearResult | None = None
+    """If it was asked for."""
     about: Json
 
 
@@ -111,7 +184,7 @@ VALUATION = JobKind(
     name="valuation",
     request_class=ValuationRequest,
     result_class=Valuation,
-    tags={"Valuation": Valuation, "Portfolio": Portfolio},
+    tags={"Valuation": Valuation, "Portfolio": Portfolio, "RevaluedPart": RevaluedPart},
     result_schema=ValuationResult,
     title="Valuations",
     description="Annuities and insurances, as JSON or as an uploaded file. A bad policy is named; none is dropped.",
@@ -123,7 +196,14 @@ VALUATION = JobKind(
             "policies": [
                 {"id": "A1", "series": "male", "age": 65, "product": "annuity", "amount": 12000, "timing": "advance"}
             ],
-        }
+        },
+        "one_year_capital_of_earlier_policies": {
+            "projections": {"male": "annuity-male@3"},
+            "year": 2027,
+            "interest": 0.02,
+            "policies": {"valuation_id": "valuation_0123456789abcdef01234567"},
+            "one_year": {"paths": 10000},
+        },
     },
     takes_uploads=True,
 )

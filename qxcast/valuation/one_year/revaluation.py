@@ -114,7 +114,9 @@ class Revaluation:
             "failed_paths": failed,
             "simulated_years": years,
         }
-        return result, [*notices, *self._series_notices(), *_mean_notices(capital, total)]
+        for reviser in self._revisers:
+            notices.extend(reviser.notices(self._basis.year))
+        return result, [*notices, *_mean_notices(capital, total)]
 
     @cached_property
     def _central_rates(self) -> list[Rates]:
@@ -153,19 +155,6 @@ class Revaluation:
             return []
         detail = f"{counted}. They are left out, and if they were the costly ones the capital is too low."
         return [Notice("failed_paths", detail)]
-
-    def _series_notices(self) -> list[Notice]:
-        notices: list[Notice] = []
-        for reviser in self._revisers:
-            next_year = reviser.refitter.next_year
-            if next_year < self._basis.year:
-                detail = (
-                    f"The fit of {reviser.series} ends in {next_year - 1}, so one_year simulates {next_year}, the next "
-                    f"year of data to arrive. It does not cover the news of the later years up to {self._basis.year}."
-                )
-                notices.append(Notice("one_year_data_lag", detail))
-            notices.extend(reviser.notices())
-        return notices
 
 
 def _joined_totals(parts: Sequence[RevaluedPart]) -> Floats:

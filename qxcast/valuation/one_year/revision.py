@@ -95,14 +95,37 @@ class Reviser:
         tables = np.exp(np.moveaxis(log_mx, 0, -1), order="C")
         return RevisedTables(self._rates(tables, int(years[is_kept][0])), forecasts.failed)
 
-    def notices(self) -> list[Notice]:
-        if len(self._layers) == 1:
-            return []
-        detail = (
-            f"one_year revises the trend that the table of {self.series} is built on, and keeps its own level as it "
-            "is. That a new study or base table may change the level is not in the capital."
-        )
-        return [Notice("one_year_level_fixed", detail)]
+    def notices(self, valuation_year: int) -> list[Notice]:
+        next_year = self.refitter.next_year
+        notices: list[Notice] = []
+        if next_year < valuation_year:
+            detail = (
+                f"The fit of {self.series} ends in {next_year - 1}, so one_year simulates {next_year}, the next year "
+                f"of data to arrive. It does not cover the news of the later years up to {valuation_year}."
+            )
+            notices.append(Notice("one_year_data_lag", detail))
+        years_of_news = next_year - self._fit.last_fitted_year
+        if years_of_news > 1:
+            detail = (
+                f"The fit of {self.series} leaves out the years after {self._fit.last_fitted_year}, so {next_year} "
+                f"brings the news of {years_of_news} years at once, and the capital is higher than one year's. To "
+                f"compare, fit the years up to {self._fit.last_fitted_year}."
+            )
+            notices.append(Notice("one_year_after_gap", detail))
+        long_term_rate = self.settings.long_term_rate
+        if long_term_rate and long_term_rate.start == "last" and isinstance(self.refitter, LikelihoodRefitter):
+            detail = (
+                f"The long_term_rate of {self.series} starts from the last year's improvement, so one good winter "
+                "lasts for decades, which can multiply the capital. Project with long_term_rate.start set to trend."
+            )
+            notices.append(Notice("one_year_from_last_improvement", detail))
+        if len(self._layers) > 1:
+            detail = (
+                f"one_year revises the trend that the table of {self.series} is built on, and keeps its own level as "
+                "it is. That a new study or base table may change the level is not in the capital."
+            )
+            notices.append(Notice("one_year_level_fixed", detail))
+        return notices
 
     @cached_property
     def _years(self) -> Ints:
