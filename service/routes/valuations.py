@@ -1,4 +1,4 @@
-"""The submission of a valuation, whose policies may be an upload, and its tables."""
+"""The submission of a valuation, whose policies may be an upload; its tables; and its report."""
 
 from functools import partial
 from typing import Any
@@ -10,20 +10,26 @@ from starlette.datastructures import UploadFile
 from qxcast import InputError, Table, Valuation
 from qxcast.formats.meaning.measures import ReadingOptions
 from qxcast.formats.readers.policies import read_policies
+from qxcast.reports import pages
 from qxcast.values import Json, Options
 from service import http, uploads
 from service.context import context_of
 from service.polling import Prefer
+from service.report_routes import report_route
 from service.routes.jobs import router_for, submission_settings
 from service.submitting import IdempotencyKey, accept, submission_response, submit_job
 from service.table_routes import table_route
+from store.results import ResultStore, Stored
 from workers.jobs.base import Plan
+from workers.jobs.projection import PROJECTION
 from workers.jobs.valuation import VALUATION, ValuationRequest
 
 router = router_for(VALUATION)
 
 _LIGHT_BODY_BYTES = 2**20
 """A smaller body is checked without queueing behind exports."""
+
+_FIRST_FIELDS = {"projections", "policies", "year", "interest", "dependence", "quantiles", "seed"}
 
 
 def _request_body() -> Json:
@@ -33,8 +39,9 @@ def _request_body() -> Json:
         fields.setdefault(name, {"type": "string"})
     form_schema = {
         "type": "object",
-        "required": ["policies", "projections", "year", "interest"],
-        "description": "The fields of the JSON body, each as JSON, with `policies` as a CSV file or a workbook.",
+        "required": ["policies", "projections", "interest"],
+        "description": "The fields of the JSON body, each as JSON, with `policies` as a CSV file or a workbook. Give `year`, "
+        "or `valuation_date` such as 2027-07-01.",
         "properties": fields,
     }
     as_json = {
@@ -77,7 +84,8 @@ async def _submit_form(request: Request) -> Response:
         portfolio = read_policies(file, set(job.projections), decimal, settings.file_limits, settings.max_policies)
         return job.plan_for(portfolio, id, context.results, settings)
 
-    given = {**job.model_dump(), "decimal": decimal}
+    # Later fields count only if they are given, so a request that is retried across an upgrade is still the same.
+    given = job.model_dump(mode="json", include=_FIRST_FIELDS | job.model_fields_set) | {"decimal": decimal}
     id = await accept(request, VALUATION, planner, given, [file])
     return await submission_response(request, VALUATION, id)
 
@@ -108,3 +116,13 @@ class CashFlowsQuery(Options):
 @table_route(router, "/{id}/cash-flows", VALUATION, CashFlowsQuery)
 def cash_flows(valuation: Valuation, query: CashFlowsQuery) -> Table:
     return valuation.cash_flows
+
+
+@report_route(router, VALUATION)
+def valuation_report(results: ResultStore, stored: Stored[Valuation]) -> str:
+    """One self-contained, printable page."""
+    sources = stored.provenance["projections"]
+    projections = {
+        series: results.load(PROJECTION, source["projection_id"]).value for series, source in sources.items()
+    }
+    return pages.valuation_report(stored.value, projections, stored.provenance)

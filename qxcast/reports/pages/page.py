@@ -34,13 +34,20 @@ class Section:
 
 
 def render_page(
-    title: str, provenance: Json, warnings: Iterable[Notice], sections: Iterable[Section], headline: str = ""
+    title: str,
+    provenance: Json,
+    warnings: Iterable[Notice],
+    sections: Iterable[Section],
+    headline: str = "",
+    subject: Sequence[str] = (),
 ) -> str:
-    """The HTML, with any `headline` above the warnings, and the provenance as its last section."""
-    names = [str(provenance[key]) for key in _SUBJECT_KEYS if key in provenance]
-    subject = " \u00b7 ".join(names)
+    """The HTML, with any `headline` above the warnings, and the provenance as its last section.
+
+    `subject` has the names under the title. Unless given, they come from the provenance.
+    """
+    names = subject or [str(provenance[key]) for key in _SUBJECT_KEYS if key in provenance]
     all_sections = [*sections, Section("Provenance", facts=facts_of(provenance))]
-    parts = {"title": title, "subject": subject, "headline": headline}
+    parts = {"title": title, "subject": " \u00b7 ".join(names), "headline": headline}
     return str(_template().render(**parts, warnings=list(warnings), sections=all_sections))
 
 

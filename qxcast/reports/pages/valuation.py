@@ -1,0 +1,244 @@
+"""The report of a valuation: its total, its capital, its distribution, its cash flows and its basis.
+
+A stored valuation may lack `sources` and `standard_formula`, and any may lack `one_year` and a distribution.
+"""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from qxcast.projection.projection import Projection
+from qxcast.reports import valuation_charts
+from qxcast.reports.pages.page import Section, facts_of, render_page
+from qxcast.table import Table
+from qxcast.valuation.valuing import Valuation
+from qxcast.values import Json
+
+_WHOLE_UNITS_FROM = 1000
+"""A smaller amount, such as the value of an annuity of 1, needs its decimals."""
+_SINGLE_YEARS = 10
+"""Later cash flows are shown by decade."""
+_MOST_QUANTILES_DRAWN = 15
+_QUANTILE_PREFIX = "quantile_"
+
+_SOURCES = {
+    "trend": "Trend: how the population's rates will move",
+    "basis": "Basis: the error of a study's adjustment",
+    "chance": "Chance: who dies when",
+}
+_STRESSES = {"longevity": "20% lower", "mortality": "15% higher"}
+
+
+class _Measure(NamedTuple):
+    """One way to say how much more than the total may be needed."""
+
+    name: str
+    amount: float
+    covers: str
+
+
+def valuation_report(valuation: Valuation, projections: Mapping[str, Projection], provenance: Json) -> str:
+    """`projections` are those that it was made on, by series. They need no paths."""
+    result = valuation.summary()
+    sections = [
+        Section("Conclusion", notes=_conclusions(result)),
+        Section("Total", rows=_total_rows(valuation.policies)),
+        _distribution_section(result),
+        Section("Sources of the spread", rows=_source_rows(result)),
+        _cash_flow_section(valuation.cash_flows),
+        _capital_section(result),
+        Section("One-year capital", facts=_one_year_facts(result.get("one_year"))),
+        Section("Basis", rows=[_basis_row(series, each, provenance) for series, each in projections.items()]),
+        Section("Method", facts=facts_of(result["about"])),
+    ]
+    date = result["about"].get("valuation_date") or f"{result['about']['year']}-01-01"
+    policies = "One policy is" if result["n_policies"] == 1 else f"{result['n_policies']:,} policies are"
+    headline = f"{policies} worth {_money(result['total'])} on {date}."
+    tables = [source.get("table", series) for series, source in provenance["projections"].items()]
+    return render_page("Valuation", provenance, valuation.warnings, sections, headline, subject=tables)
+
+
+def _money(amount: float) -> str:
+    return f"{amount:,.0f}" if abs(amount) >= _WHOLE_UNITS_FROM else f"{amount:,.3f}"
+
+
+def _share(amount: float, total: float) -> str | None:
+    """None where the total is negative or smaller than the amount, as a reserve may be."""
+    return f"{amount / total:.2%}" if total > abs(amount) else None
+
+
+def _with_share(amount: float, total: float) -> str:
+    share = _share(amount, total)
+    return _money(amount) if share is None else f"{_money(amount)} ({share})"
+
+
+def _conclusions(result: Json) -> list[str]:
+    total = result["total"]
+    notes: list[str] = []
+    if one_year := result.get("one_year"):
+        amount = _with_share(one_year["amount"], one_year["mean"])
+        notes.append(f"The capital for one year's trend risk, at 99.5%, is {amount}.")
+    if formula := result.get("standard_formula"):
+        amount = _with_share(formula["capital"], total)
+        notes.append(f"The standard formula asks for {amount}, for longevity and mortality risk together.")
+    if distribution := result["distribution"]:
+        quantile = _money(distribution["quantile_0.995"])
+        notes.append(f"Over the whole run-off, the value exceeds {quantile} with a chance of 1 in 200.")
+    else:
+        notes.append("The tables have no simulated paths, so the total has no distribution.")
+    sources = {name: source for name, source in (result.get("sources") or {}).items() if source}
+    if len(sources) > 1:
+        largest = max(sources, key=lambda name: sources[name]["share"])
+        notes.append(f"The largest source of its variance is {largest}, with {sources[largest]['share']:.0%}.")
+    return notes
+
+
+def _total_rows(policies: Table) -> list[Json]:
+    """By series and product, and then in all."""
+    groups: list[tuple[str, str, np.ndarray]] = []
+    for series in np.unique(policies["series"]):
+        of_series = policies["series"] == series
+        for product in np.unique(policies["product"][of_series]):
+            values = policies["value"][of_series & (policies["product"] == product)]
+            groups.append((str(series), product.replace("_", " "), values))
+    if len(groups) > 1:
+        groups.append(("all", "all", policies["value"]))
+    return [
+        {"series": series, "product": product, "policies": f"{len(values):,}", "value": _money(values.sum())}
+        for series, product, values in groups
+    ]
+
+
+def _distribution_section(result: Json) -> Section:
+    distribution = result["distribution"]
+    if distribution is None:
+        return Section("Distribution")
+    total = result["total"]
+    by_level = {
+        f"{100 * float(name.removeprefix(_QUANTILE_PREFIX)):g}%": value
+        for name, value in distribution.items()
+        if name.startswith(_QUANTILE_PREFIX)
+    }
+    facts = {"mean": _money(distribution["mean"]), "standard deviation": _money(distribution["sd"])}
+    facts |= {name: f"{distribution[name]:,}" for name in ("paths", "scenarios") if distribution.get(name)}
+    rows = [
+        {"quantile": level, "value": _money(value), "less the total": _with_share(value - total, total)}
+        for level, value in by_level.items()
+    ]
+    charts = [valuation_charts.quantiles(by_level, total)] if len(by_level) <= _MOST_QUANTILES_DRAWN else []
+    return Section("Distribution", facts=facts, rows=rows, charts=charts)
+
+
+def _source_rows(result: Json) -> list[Json]:
+    return [
+        {
+            "source": _SOURCES[name],
+            "standard deviation": _money(source["sd"]) if source else "not included",
+            "share of the variance": f"{source['share']:.0%}" if source else None,
+        }
+        for name, source in (result.get("sources") or {}).items()
+    ]
+
+
+def _cash_flow_section(table: Table) -> Section:
+    years = table["year"]
+    if not len(years):
+        return Section("Cash flows")
+    names = {"value": "expected", "present_value": "present value"}
+    if "premiums" in table.columns and table["premiums"].any():
+        names = {"benefits": "benefits", "premiums": "premiums", "value": "net", "present_value": "present value"}
+    starts = [*range(min(_SINGLE_YEARS, len(years))), *range(_SINGLE_YEARS, len(years), _SINGLE_YEARS)]
+    rows: list[Json] = []
+    for start, end in zip(starts, [*starts[1:], len(years)], strict=True):
+        period = str(years[start]) if end == start + 1 else f"{years[start]}-{years[end - 1]}"
+        rows.append({"years": period} | {label: _money(table[name][start:end].sum()) for name, label in names.items()})
+    rows.append({"years": "all"} | {label: _money(table[name].sum()) for name, label in names.items()})
+    return Section("Cash flows", rows=rows, charts=[valuation_charts.cash_flows(table)])
+
+
+def _capital_section(result: Json) -> Section:
+    measures = [*_simulated_measures(result), *_stress_measures(result)]
+    rows = [
+        {
+            "measure": measure.name,
+            "amount": _money(measure.amount),
+            "of the total": _share(measure.amount, result["total"]),
+            "covers": measure.covers,
+        }
+        for measure in measures
+    ]
+    notes = []
+    if "one_year" not in result:
+        notes.append("One-year capital was not asked for. A valuation on projections of fits gets it with one_year.")
+    chart = valuation_charts.capital({measure.name: measure.amount for measure in measures})
+    return Section("Capital", notes=notes, rows=rows, charts=[chart])
+
+
+def _simulated_measures(result: Json) -> list[_Measure]:
+    """Each is a 99.5% quantile less its mean."""
+    measures: list[_Measure] = []
+    if one_year := result.get("one_year"):
+        covers = "What one more year of the population's deaths may do to the projection"
+        measures.append(_Measure("One year: 99.5%", one_year["amount"], covers))
+    if distribution := result["distribution"]:
+        amount = distribution["quantile_0.995"] - distribution["mean"]
+        measures.append(_Measure("Run-off: 99.5%", amount, "The distribution above, until the last policy ends"))
+    return measures
+
+
+def _stress_measures(result: Json) -> list[_Measure]:
+    formula = result.get("standard_formula")
+    if formula is None:
+        return [
+            _Measure(
+                f"Stress: {name}", result["stresses"][name] - result["total"], f"Every q {change}, for all policies"
+            )
+            for name, change in _STRESSES.items()
+        ]
+    measures = [
+        _Measure(
+            f"Standard formula: {name}",
+            formula[name]["capital"],
+            f"Every q {change}, for the policies that lose by it: {formula[name]['n_policies']:,}",
+        )
+        for name, change in _STRESSES.items()
+    ]
+    return [*measures, _Measure("Standard formula: both", formula["capital"], "The two, with a correlation of -0.25")]
+
+
+def _one_year_facts(one_year: Json | None) -> Json:
+    if one_year is None:
+        return {}
+    mean = one_year["mean"]
+    return {
+        "capital": _with_share(one_year["amount"], mean),
+        "its standard error": _with_share(one_year["amount_standard_error"], mean),
+        "mean after a year": _money(mean),
+        "quantile after a year": _money(one_year["quantile"]),
+        "paths": f"{one_year['paths']:,}",
+        "failed paths": one_year["failed_paths"],
+        "simulated year": ", ".join(f"{year} for {series}" for series, year in one_year["simulated_years"].items()),
+    }
+
+
+def _basis_row(series: str, projection: Projection, provenance: Json) -> Json:
+    source = provenance["projections"][series]
+    about = projection.about
+    made_from = [about["model"]]
+    if "borrowed_trend" in about:
+        made_from.append(f"with the trend of {about['borrowed_trend']['model']}")
+    if "study" in about:
+        made_from.append("adjusted by a study")
+    if projection.is_first_order:
+        made_from.append("first order")
+    if projection.selection:
+        made_from.append("select")
+    return {
+        "series": series,
+        "table": source.get("table", source["projection_id"]),
+        "made from": ", ".join(made_from),
+        "ages": f"{projection.ages[0]}-{projection.ages[-1]}",
+        "projected from": projection.first_projected_year,
+        "paths": f"{projection.paths:,}",
+    }
