@@ -1,5 +1,6 @@
 """The service over HTTP, on PostgreSQL and Celery, with keys and logs on. All servers are its own, on loopback."""
 
+import json
 import selectors
 import socket
 import sys
@@ -147,6 +148,41 @@ def report_latency_beside_a_job(service, annuities, fit_id):
     report("p99 of reads while a bootstrap runs", shown(busy), f"idle {shown(idle)}", busy / idle, at_most=3)
 
 
+def prices():
+    """The same annuities, one to a request and 10,000 to a request. The server's own time is safe from a busy host."""
+    rng = np.random.default_rng(1)
+    ages = rng.integers(20, 100, 10_000).tolist()
+    annuity = {"series": "male", "product": "annuity", "amount": 1, "timing": "advance"}
+    policies = [{"id": f"Q{number}", "age": age, **annuity} for number, age in enumerate(ages)]
+    with deployment("distributed", concurrency=1) as service:
+        projection = project_england(service).projection_path
+        singles = [f"{projection}/annuity?ages={age}&years=2020&timing=advance&interest=0.02" for age in ages]
+        projections = {"male": projection.rpartition("/")[2]}
+        body = json.dumps({"projections": projections, "year": 2020, "interest": 0.02, "policies": policies})
+        api_process = service.api.family()[0]
+
+        def single_reads():
+            return len(load(port_of(service), singles, service.key, seconds=1))
+
+        def batches(count=10):
+            for _ in range(count):
+                assert service.client.post("/v1/prices", content=body).status_code == 200
+            return count * len(policies)
+
+        def rates(work):
+            """Prices for each second on the clock, and for each of the server's processor."""
+            started = np.array([time.perf_counter(), sum(api_process.cpu_times()[:2])])
+            count = work()
+            ended = np.array([time.perf_counter(), sum(api_process.cpu_times()[:2])])
+            return count / (ended - started)
+
+        single, batch = np.median([[rates(single_reads), rates(batches)] for _ in range(7)], axis=0)
+    for number, second in enumerate(["a second", "a second of the server's processor"]):
+        ours = f"{batch[number]:,.0f} {second}"
+        ratio = batch[number] / single[number]
+        report("Prices in batches of 10,000", ours, f"single reads {single[number]:,.0f}", ratio, at_least=30)
+
+
 def streams():
     with deployment("distributed", concurrency=1) as service:
         projection = project_england(service).projection_path
@@ -194,4 +230,4 @@ def stored_jobs():
     report(title, shown(many), f"10,000: {shown(few)}", many / few, at_most=10)
 
 
-BENCHMARKS = [bootstraps, reads, streams, stored_jobs]
+BENCHMARKS = [bootstraps, reads, prices, streams, stored_jobs]

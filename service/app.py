@@ -21,6 +21,7 @@ from service.routes import (
     jobs,
     observed,
     operation,
+    prices,
     projections,
     reads,
     studies,
@@ -87,6 +88,7 @@ def start_workforce(settings: Settings) -> Workforce:
 
 def _routers() -> list[APIRouter]:
     return [
+        prices.router,
         datasets.router,
         observed.router,
         fits.catalogue,

@@ -12,6 +12,8 @@ from service.problems import ForbiddenError, UnauthorizedError
 from store import keys
 
 _SAFE_METHODS = ("GET", "HEAD")
+_BATCH_OF_PRICES = ("POST", "/v1/prices")
+"""It stores nothing, and is a POST only for the sake of its body."""
 _PUBLIC_PAGES = {"/", "/healthz", "/readyz", "/docs", "/openapi.json"}
 _PUBLIC_FOLDERS = ("/console/", "/docs/")
 _PROXY_HEADERS = ("forwarded", "x-forwarded-", "x-real-ip", "via")
@@ -42,7 +44,7 @@ class AuthMiddleware:
                 _require_local(request)
                 return None
         key = await _require_key(context, request.headers.get("authorization", ""))
-        _require_role(key, role_needed(request.method))
+        _require_role(key, role_needed(request.method, request.scope["path"]))
         return key.id
 
 
@@ -62,8 +64,8 @@ def is_public(method: str, path: str) -> bool:
     return path in _PUBLIC_PAGES or path.startswith(_PUBLIC_FOLDERS)
 
 
-def role_needed(method: str) -> str:
-    if method in _SAFE_METHODS:
+def role_needed(method: str, path: str) -> str:
+    if method in _SAFE_METHODS or (method, path) == _BATCH_OF_PRICES:
         return "read"
     if method == "PUT":  # Publishing a table is the only PUT.
         return "publish"

@@ -9,6 +9,7 @@ from pydantic import BaseModel
 from qxcast.values import Json
 from service import auth, schemas
 from service.problems import MEDIA_TYPE
+from service.routes.prices import PricesRequest
 from workers.jobs import KINDS
 from workers.problems import problem
 
@@ -75,7 +76,7 @@ def _build_document(app: FastAPI) -> Json:
 
 def _all_schemas(derived: Json) -> Json:
     """FastAPI's schemas, and those of the bodies that no route declares to it."""
-    undeclared: list[type[BaseModel]] = [schemas.Problem]
+    undeclared: list[type[BaseModel]] = [schemas.Problem, PricesRequest]
     undeclared += [kind.request_class for kind in KINDS.values() if kind.takes_uploads]
     by_name: Json = {}
     for model in undeclared:

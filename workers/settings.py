@@ -37,6 +37,7 @@ class Settings(BaseSettings):
     max_replicates: PositiveInt = 20_000
     max_horizon: PositiveInt = 200
     max_policies: PositiveInt = 1_000_000
+    max_prices: PositiveInt = 10_000
     max_waiting_jobs: PositiveInt = 1000
     max_read_work: PositiveInt = 200_000_000
     max_read_seconds: PositiveFloat = 60

@@ -28,7 +28,8 @@ def test_every_route_with_no_key_a_revoked_key_and_each_role(service):
                 assert response.status_code == 200, (method, path)
             else:
                 refusal(response, 401)
-        assert (reader.request(method, path).status_code == 403) == (method != "get"), (method, path)
+        only_reads = method == "get" or path == "/v1/prices"
+        assert (reader.request(method, path).status_code != 403) == only_reads, (method, path)
         assert (writer.request(method, path).status_code == 403) == (method == "put"), (method, path)
     for path in "/", "/docs", "/console/console.js":
         assert strangers[0].get(path).status_code == 200
