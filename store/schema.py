@@ -1,6 +1,19 @@
 """The tables. Times are seconds since 1970 by the database's clock, which all hosts share."""
 
-from sqlalchemy import JSON, BigInteger, Column, Double, ForeignKey, Index, Integer, LargeBinary, MetaData, Table, Text
+from sqlalchemy import (
+    JSON,
+    BigInteger,
+    Column,
+    Double,
+    ForeignKey,
+    ForeignKeyConstraint,
+    Index,
+    Integer,
+    LargeBinary,
+    MetaData,
+    Table,
+    Text,
+)
 
 metadata = MetaData()
 
@@ -16,6 +29,7 @@ api_keys = Table(
     Column("digest", Text, nullable=False, unique=True),
     Column("created_at", Double, nullable=False),
     Column("revoked_at", Double),
+    Column("expires_at", Double),
 )
 
 # Datasets and jobs. A dataset is a resource that has succeeded from the start.
@@ -116,4 +130,45 @@ table_versions = Table(
     Column("published_at", Double, nullable=False),
     Column("idempotency_key", Text, unique=True),
     Column("fingerprint", Text),
+)
+
+# Versions that a bare name skips. A withdrawal is for good.
+withdrawals = Table(
+    "withdrawals",
+    metadata,
+    Column("name", Text, primary_key=True),
+    Column("version", Integer, primary_key=True),
+    Column("reason", Text, nullable=False),
+    Column("withdrawn_by", ForeignKey("api_keys.id")),
+    Column("withdrawn_at", Double, nullable=False),
+    ForeignKeyConstraint(["name", "version"], ["table_versions.name", "table_versions.version"]),
+)
+
+# Resources that must not be deleted. The foreign key has no cascade, so the database refuses too.
+holds = Table(
+    "holds",
+    metadata,
+    Column("resource_id", ForeignKey("resources.id"), primary_key=True),
+    Column("reason", Text, nullable=False),
+    Column("held_by", ForeignKey("api_keys.id")),
+    Column("held_at", Double, nullable=False),
+)
+
+# Who did what. An entry outlives its subject, so there are no foreign keys. Triggers refuse to change or delete one.
+audit = Table(
+    "audit",
+    metadata,
+    Column("number", _ROW_NUMBER, primary_key=True),
+    Column("at", Double, nullable=False),
+    Column("action", Text, nullable=False),
+    Column("kind", Text, nullable=False),
+    Column("subject", Text, nullable=False),
+    Column("source", Text, nullable=False),
+    Column("key_id", Text),
+    Column("actor", Text),  # The key's name, or the user and host of a command.
+    Column("request_id", Text),
+    Column("details", JSON, nullable=False),
+    Index("audit_by_subject", "subject", "number"),
+    Index("audit_by_key", "key_id", "number"),
+    sqlite_autoincrement=True,
 )
