@@ -40,8 +40,8 @@ def _request_body() -> Json:
     form_schema = {
         "type": "object",
         "required": ["policies", "projections", "interest"],
-        "description": "The fields of the JSON body, each as JSON, with `policies` as a CSV file or a workbook. Give `year`, "
-        "or `valuation_date` such as 2027-07-01.",
+        "description": "The fields of the JSON body, each as JSON, with `policies` as a CSV file or a workbook. "
+        "Give `year`, or `valuation_date` such as 2027-07-01.",
         "properties": fields,
     }
     as_json = {
