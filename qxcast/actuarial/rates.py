@@ -10,6 +10,7 @@ from pydantic import Field, model_validator
 
 from qxcast.actuarial.read import Read, ages_of, grid_cells, spread_columns, summarise, years_of
 from qxcast.actuarial.select_reads import default_ages
+from qxcast.actuarial.select_table import with_selection
 from qxcast.actuarial.terms import Duration
 from qxcast.arrays import Floats, Ints
 from qxcast.errors import InputError, Notice
@@ -150,6 +151,9 @@ class Qx(_CellRead):
     def value(self, rates: Rates, ages: Ints, years: Ints) -> Floats:
         _, qx = rates(ages, years)
         return qx
+
+    def read(self, projection: Projection) -> Table:
+        return with_selection(super().read(projection), projection.selection, self.duration)
 
     def conventions(self) -> Json:
         return {"measure": "qx", "definition": "q = 1 - exp(-m), and 1 at the maximum age"}

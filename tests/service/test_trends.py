@@ -71,6 +71,21 @@ def test_dav_first_order_with_selection(local):
     refusal(local.post(f"/v1/projections/{job['id']}/first-order-rates", json=margins), 422, "already_first_order")
 
 
+def test_a_select_table_and_its_margins_come_back_from_xtbml(local):
+    table = imported(local, {"table": shared("reference/select-and-textbook/t428.csv")}, base_year=2020, horizon=50)[
+        "id"
+    ]
+    margins = {"method": "margins", "level_factor": 0.9, "year": 2026}
+    basis = created(local.post(f"/v1/projections/{table}/first-order-rates", json=margins))["id"]
+    for projection in table, basis:
+        exported = local.get(f"/v1/projections/{projection}/qx", params={"format": "xtbml"})
+        again = created(local.post("/v1/projections/import", files={"table": exported.content}))
+        assert again["result"]["selection"] == {"period": 15, "ages": [0, 80], "counts_from": "sale"}
+        expected = row(local, projection, "annuity", **ANNUITY, duration=0)["value"]
+        assert row(local, again["id"], "annuity", **ANNUITY, duration=0)["value"] == pytest.approx(expected, rel=1e-13)
+        assert expected > row(local, projection, "annuity", **ANNUITY)["value"]
+
+
 def test_avoe(local):
     damping = {"method": "arctan", "halved_after": 100}
     trend = {"measure": "force", "part": "trendM", "damping": damping, "first_year": 2000}
