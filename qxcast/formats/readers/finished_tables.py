@@ -1,6 +1,5 @@
 """A finished table of q, with or without an improvement scale or a trend, as a projection."""
 
-import re
 from dataclasses import replace
 from functools import partial
 from os import PathLike
@@ -23,6 +22,7 @@ from qxcast.formats.readers.parts import Part
 from qxcast.formats.readers.rate_files import FIRST_CALENDAR_YEAR, Rates, sex_named_in
 from qxcast.formats.readers.table_endings import ended_table, with_checked_ending
 from qxcast.formats.readers.table_options import TableOptions
+from qxcast.formats.readers.title_warnings import first_order_warnings, measure_warnings, scale_warnings
 from qxcast.formats.readers.trend_tables import Trend
 from qxcast.projection.checks import with_checks
 from qxcast.projection.closure import Closure
@@ -32,9 +32,6 @@ from qxcast.values import Json, spans
 
 _ANY_YEAR = np.arange(1900, 2251)
 """The years of a table by age alone that has no base year."""
-
-
-_NAMES_A_FORCE = re.compile(r"trend|\bforce")
 
 
 def _object_from_text(value: Any) -> Any:
@@ -65,8 +62,8 @@ _FactorsOrText = Annotated[
     SelectFactors | None, BeforeValidator(_object_from_text, json_schema_input_type=SelectFactors | str | None)
 ]
 
-_Sexes = dict[str, str | None]
-"""The sex that each part of a request is for, by what a warning calls that part."""
+_Parts = dict[str, Rates]
+"""All that a request reads from its files, by what a warning calls each."""
 
 
 class ImportSettings(TableOptions):
@@ -106,12 +103,12 @@ class ImportSettings(TableOptions):
         self._require_files_in_use(improvements, trend_table)
         rates = self.read_file(table, limits, is_scale=False)
         qx = with_checked_ending(rates.grid, self.closure)
-        sexes: _Sexes = {"series": sex_named_in([self.series]), "the table": rates.sex}
+        parts: _Parts = {"the table": rates}
         if self.trend is not None:
-            projection, trend_sexes = self._with_trend(qx, self.trend, table, trend_table, limits)
-            sexes |= trend_sexes
+            projection, trends = self._with_trend(qx, self.trend, table, trend_table, limits)
+            parts |= trends
         elif improvements is not None:
-            projection, sexes["the improvement scale"] = self._with_improvements(qx, improvements, limits)
+            projection, parts["the improvement scale"] = self._with_improvements(qx, improvements, limits)
         else:
             projection = self._without_improvements(qx, rates.export)
 
@@ -120,9 +117,9 @@ class ImportSettings(TableOptions):
             deferment = self.read_file(
                 table, limits, is_scale=False, part=self.deferment_part, part_field="deferment_part"
             )
-            sexes["the table for the deferment"] = deferment.sex
-        projection = _with_sex(projection, sexes)
-        projection = _with_order(projection, self.first_order, rates.export)
+            parts["the table for the deferment"] = deferment
+        projection = _with_sex(projection, self.series, parts)
+        projection = _with_order(projection, self.first_order, parts)
         projection = ended_table(projection, self.closure)
         projection = with_selection(projection, rates, self.select_factors, deferment)
         return with_checks(replace(projection, warnings=distinct(projection.warnings)))
@@ -143,23 +140,24 @@ class ImportSettings(TableOptions):
 
     def _with_trend(
         self, qx: Grid, trend: Trend, table: Source, trend_table: Source | None, limits: FileLimits
-    ) -> tuple[Projection, _Sexes]:
+    ) -> tuple[Projection, _Parts]:
         if self.base_year is None:
             detail = "A trend needs base_year, the year that the base table is for."
             raise InputError("base_year_needed", detail, field="base_year")
         field = "table" if trend_table is None else "trend_table"
         read = partial(self._read_trend, trend_table or table, field, limits)
         start = read(trend.part, "trend.part")
-        sexes = {"the trend": start.sex}
+        parts = {"the trend": start}
         target_grid = None
         if trend.target_part is not None:
             target = read(trend.target_part, "trend.target_part")
-            sexes["the target trend"] = target.sex
+            parts["the target trend"] = target
             target_grid = target.grid
 
         qx = trend.applied(qx, start.grid, target_grid, self.base_year, self.horizon)
         projection = replace(_projection_of(qx, self.base_year), jump_off_year=self.base_year, horizon=self.horizon)
-        return _described(projection, {"trend": trend.model_dump(mode="json")}), sexes
+        projection = _warned(projection, measure_warnings(start, trend.measure))
+        return _described(projection, {"trend": trend.model_dump(mode="json")}), parts
 
     def _read_trend(self, file: Source, field: str, limits: FileLimits, part: Part | None, part_field: str) -> Rates:
         try:
@@ -183,16 +181,16 @@ class ImportSettings(TableOptions):
             raise InputError("base_year_needed", detail, field="base_year")
         return base_year
 
-    def _with_improvements(self, qx: Grid, improvements: Source, limits: FileLimits) -> tuple[Projection, str | None]:
-        """The table, and the sex that the scale is for."""
+    def _with_improvements(self, qx: Grid, improvements: Source, limits: FileLimits) -> tuple[Projection, Rates]:
+        """The table, and the scale."""
         self._require_usable_base_year(qx, has_improvements=True)
         base_year = self._base_year_of_improvements(qx)
         scale = self.read_file(improvements, limits, is_scale=True, base_year=base_year)
         _require_scale_starts_by(scale.grid, base_year + 1, improvements.name)
         later_years = np.arange(base_year + 1, base_year + self.horizon + 1)
         qx = _with_later_years(_up_to_year(qx, base_year), scale.grid, later_years)
-        qx = qx.with_notices(*_force_notices(scale, improvements.name))
-        return replace(_projection_of(qx, base_year), jump_off_year=base_year, horizon=self.horizon), scale.sex
+        projection = replace(_projection_of(qx, base_year), jump_off_year=base_year, horizon=self.horizon)
+        return _warned(projection, scale_warnings(scale, improvements.name)), scale
 
     def _require_usable_base_year(self, qx: Grid, has_improvements: bool) -> None:
         """In a table with years of its own, a base year can only say where improvements take over."""
@@ -255,16 +253,8 @@ def _scale_extension_notices(scale: Grid, ages: Ints, years: Ints) -> list[Readi
     return [ReadingNotice("scale_extended", f"Beyond the improvement scale, {' and '.join(extensions)}.")]
 
 
-def _force_notices(scale: Rates, file: str) -> list[ReadingNotice]:
-    """What is published as a trend by age is mostly a force, and lies too near an improvement for a check to tell."""
-    names = " ".join([file, *(notice.detail for notice in scale.grid.notices if notice.code == "part_chosen")])
-    if not scale.grid.is_by_age_alone or not _NAMES_A_FORCE.search(names.lower()):
-        return []
-    detail = (
-        f"{file} speaks of a trend or a force, and was taken as improvements i that multiply q by 1 - i every year. "
-        'For a force F, with exp(-F), or for a damped trend, send it as trend_table, with trend {"measure": "force"}.'
-    )
-    return [ReadingNotice("trend_taken_as_improvements", detail)]
+def _warned(table: Projection, notices: list[Notice]) -> Projection:
+    return replace(table, warnings=(*table.warnings, *notices))
 
 
 def _described(table: Projection, description: Json) -> Projection:
@@ -286,15 +276,16 @@ def _with_years_of(export: Export | None, table: Projection) -> Projection:
     return replace(table, jump_off_year=min(export.jump_off_year, int(table.years[-1])), horizon=horizon)
 
 
-def _with_order(table: Projection, stated: Direction | None, export: Export | None) -> Projection:
+def _with_order(table: Projection, stated: Direction | None, parts: _Parts) -> Projection:
     """First-order, if the user says so or the table that was exported was."""
+    export = parts["the table"].export
     exported = export.direction if export else None
     if stated and exported and stated != exported:
         detail = f"The file says that its margin is against {exported}: leave first_order out."
         raise InputError("invalid_request", detail, field="first_order")
     direction = stated or exported
     if direction is None:
-        return table
+        return _warned(table, first_order_warnings(parts))
     # Any trend margin is part of the rates as they came, and none is applied here.
     table = _described(table, {"first_order": {"direction": direction, "trend_margin": None}})
     source = "The file is an export of first-order rates" if exported else "These were imported as first-order rates"
@@ -302,15 +293,16 @@ def _with_order(table: Projection, stated: Direction | None, export: Export | No
     return replace(table, warnings=(*table.warnings, notice), is_first_order=True)
 
 
-def _with_sex(table: Projection, sexes: _Sexes) -> Projection:
+def _with_sex(table: Projection, series: str | None, parts: _Parts) -> Projection:
     """With its sex if all parts agree, and else a warning. A part for both sexes, or for none, suits any other."""
+    sexes = {"series": sex_named_in([series])} | {name: rates.sex for name, rates in parts.items()}
     of_one_sex = {part: sex for part, sex in sexes.items() if sex in ("male", "female")}
     if len(set(of_one_sex.values())) < 2:
         sex = sexes["the table"] or sexes["series"]
         return replace(table, about=table.about | {"sex": sex}) if sex else table
     claims = ", ".join(f"{part} is {sex}" for part, sex in of_one_sex.items())
     detail = f"The sexes differ: {claims}. Unless that is meant, every price is wrong: send the files of one sex."
-    return replace(table, warnings=(*table.warnings, Notice("sex_mismatch", detail)))
+    return _warned(table, [Notice("sex_mismatch", detail)])
 
 
 def read_table(

@@ -46,6 +46,12 @@ def dav(order, kind, sex="male", **settings):
     return read_table(reference("dav2004r"), part=part, base_year=1999, trend=trend | {"measure": "force"}, **settings)
 
 
+def published_dav(**settings):
+    folder = shared("data/offices/dav2004r")
+    trends = folder / "Germany_Annuities_DAV2004R_Trends.csv"
+    return read_table(folder / "Germany_Annuities_DAV2004R.csv", trend_table=trends, base_year=1999, **settings)
+
+
 def cohort_qx(table, age, year, n_years):
     """Of a life that is selected now."""
     reads = [
@@ -80,12 +86,8 @@ def test_dav_annuities(variant, sex):
 
 
 def test_dav_from_its_two_published_files():
-    folder = shared("data/offices/dav2004r")
-    table = read_table(
-        folder / "Germany_Annuities_DAV2004R.csv",
-        trend_table=folder / "Germany_Annuities_DAV2004R_Trends.csv",
+    table = published_dav(
         part="Selektionstafel qx(1999) 2. Ordnung Männer",
-        base_year=1999,
         trend={"measure": "force", "part": 1, "target_part": 3, "damping": DAV_DAMPING},
         select_factors={"factors": DAV_FACTORS["male"]},
     )
@@ -160,6 +162,29 @@ def test_a_trend_that_is_sent_as_improvements_is_warned_of():
     assert "trend_taken_as_improvements" in notices_of(table)
 
 
+@pytest.mark.parametrize(
+    ("part", "trend_part", "settings", "warned_of"),
+    [
+        (9, 9, {}, {"first_order_not_set"}),
+        (1, 9, {}, {"first_order_not_set"}),
+        (9, 9, {"first_order": "longevity"}, {"first_order_table"}),
+        (1, 1, {}, set()),
+    ],
+)
+def test_headings_that_say_first_order_are_not_passed_over(part, trend_part, settings, warned_of):
+    table = published_dav(part=part, trend={"measure": "force", "part": trend_part}, **settings)
+    assert set(notices_of(table)) - {"part_chosen"} == warned_of
+
+
+def test_a_measure_that_the_headings_contradict_is_warned_of():
+    table = published_dav(part=1, trend={"measure": "improvement", "part": 1})
+    assert "suggest force" in notices_of(table)["trend_measure_in_doubt"]
+    file = Source("synthetic.csv", b"age,qx,improvement\n60,0.01,0.02\n61,0.02,0.02\n")
+    for measure, is_doubted in ("force", True), ("improvement", False):
+        table = ImportSettings(part=1, base_year=2000, trend={"measure": measure, "part": 2}).run(file)
+        assert ("trend_measure_in_doubt" in notices_of(table)) == is_doubted
+
+
 def test_a_trend_of_the_other_sex_is_warned_of():
     trend = {"measure": "force", "part": "trend_first_female"}
     table = read_table(reference("dav2004r"), part="q1999_first_select_male", base_year=1999, trend=trend)
@@ -175,6 +200,8 @@ def test_no_option_is_ignored():
         synthetic(deferment_part="qx")
     with refused("invalid_trend", field="trend"):
         read_table(reference("avoe2005r"), trend_table=reference("avoe2005r"), part="qx2001")
+    with refused("invalid_request", field="improvements_part"):
+        synthetic(improvements_part="trend")
     with pytest.raises(ValueError, match="needs a damping"):
         synthetic({"target_part": "trend"})
 
