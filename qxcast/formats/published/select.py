@@ -21,15 +21,15 @@ _MEANINGS: dict[SelectLayout, str] = {
 _OLDEST_AGE = 200
 """Past that of any closure."""
 
-_ROUNDING = 0.02
-"""In log q. A select rate may pass the ultimate one by this much where the two were rounded or graduated apart."""
+LONG_SELECT_PERIOD = 10
+"""Mortality rises so much in this many years that the figures show which ages they are for."""
 
 
 def in_standard_layout(table: PrintedTable, measure: TableMeasure, told: SelectLayout | None) -> PrintedTable:
     """With the select figures by age at selection, and the ultimate ones by attained age."""
     selection = table.selection
     assert selection is not None
-    layout = told or selection.layout or _likeliest_layout(selection, table.grid, measure)
+    layout = told or selection.layout or _layout_by_figures(table, selection, measure)
     grid = table.grid
     if told is None and selection.layout != "mixed":
         others = " or ".join(other for other in _MEANINGS if other != layout)
@@ -42,21 +42,34 @@ def in_standard_layout(table: PrintedTable, measure: TableMeasure, told: SelectL
     return replace(table, grid=grid, selection=selection)
 
 
-def _likeliest_layout(selection: PrintedSelection, ultimate: Grid, measure: TableMeasure) -> SelectLayout:
-    """Selection wears off, so the last select rates lie just under the ultimate ones at the same attained ages."""
-    if measure == "lx":
-        return "selection_age"
-    period = selection.values.shape[1]
+def _layout_by_figures(table: PrintedTable, selection: PrintedSelection, measure: TableMeasure) -> SelectLayout:
+    """Over a long period selection wears off, so the last select rates show which ultimate ones they lead into.
+
+    Over a short one it need not, and a rate that is a tenth lower may as well be select as a year younger.
+    """
+    values = selection.values
+    period = values.shape[1]
+    if period < LONG_SELECT_PERIOD or measure == "lx":
+        choices = "; ".join(f"to {layout} if {meaning}" for layout, meaning in _MEANINGS.items())
+        cause = f"is a select table, and does not say what its ages are. Set select_layout {choices}."
+        raise table.error("ambiguous_layout", cause, field="select_layout")
+
+    rise_along_a_row = _typical_log_ratio(values[:, -1], values[:, -2])
+    rise_with_age = _typical_log_ratio(values[1:, -1], values[:-1, -1])
+    if rise_along_a_row < rise_with_age / 2:
+        return "attained_age"
     attained_ages = _attained_ages(selection)[:, -1]
+    as_mixed = _typical_log_ratio(values[:, -1], _first_year_at(table.grid, attained_ages))
+    as_one_life = _typical_log_ratio(values[:, -1], _first_year_at(table.grid, attained_ages - period))
+    return "mixed" if abs(as_mixed) < abs(as_one_life) else "selection_age"
 
-    def misfit(shift: int) -> tuple[bool, float]:
-        with np.errstate(divide="ignore", invalid="ignore"):
-            log_ratios = np.log(selection.values[:, -1] / _first_year_at(ultimate, attained_ages - shift))
-        known = log_ratios[np.isfinite(log_ratios)]
-        typical = float(np.median(known)) if len(known) else np.inf
-        return typical > _ROUNDING, abs(typical)
 
-    return "mixed" if misfit(0) < misfit(period) else "selection_age"
+def _typical_log_ratio(rates: Floats, others: Floats) -> float:
+    """Infinite if no pair has one."""
+    with np.errstate(divide="ignore", invalid="ignore"):
+        log_ratios = np.log(rates / others)
+    known = log_ratios[np.isfinite(log_ratios)]
+    return float(np.median(known)) if len(known) else np.inf
 
 
 def _by_age_at_selection(selection: PrintedSelection) -> PrintedSelection:

@@ -14,6 +14,7 @@ from qxcast.formats.meaning.grids import NO_YEAR, Grid
 from qxcast.formats.notation import xtbml
 from qxcast.formats.notation.vocabulary import words
 from qxcast.formats.published.printed import Cells, PrintedSelection, PrintedTable, SelectLayout, grid_of_cells
+from qxcast.formats.published.select import LONG_SELECT_PERIOD
 from qxcast.formats.readers.parts import LONGEST_PART_NAME, PartChoice
 
 _AGE = xtbml.AGE.name
@@ -35,9 +36,6 @@ _MISFILED = [
 _NOT_YEARLY = re.compile(r"\b(?:monthly|quarterly|weekly) (?:\w+ ){0,2}rates\b")
 _BY_ATTAINED_AGE = re.compile(r"q\[x-t\]\+t|\(AM92\)")
 """The CMI's 92 series is printed by attained age. All of its files say so but that of AM92."""
-
-_LONG_SELECT_PERIOD = 10
-"""Mortality rises so much in this many years that the figures show which ages the ultimate rates are for."""
 
 
 class SocietyTable(NamedTuple):
@@ -229,5 +227,5 @@ def _has_years_first(table: SocietyTable) -> bool:
 
 def _may_share_rows(select: Grid, ultimate: Grid) -> bool:
     """Whether the ultimate rates may be labelled by the age at selection, as in the Society's tables 3601-3604."""
-    is_long = len(select.years) >= _LONG_SELECT_PERIOD
+    is_long = len(select.years) >= LONG_SELECT_PERIOD
     return is_long and ultimate.is_by_age_alone and np.array_equal(select.ages, ultimate.ages)

@@ -10,6 +10,7 @@ from qxcast.formats.containers.sheet import Source
 from tests.qxcast.formats.forms import notices
 from tests.qxcast.formats.published.samples import imported, q, real, refusal
 
+AVOE = "data/offices/avoe2005r/Austria_Annuities_AVOe2005R.csv"
 DAV = "data/offices/dav2004r/Germany_Annuities_DAV2004R.csv"
 RP_2014 = "data/offices/rp2014/USA_RP2014_MP2014_PensionPlan.xlsx"
 TWO_BLOCKS = "Smokers\nage,qx\n60,0.2\n61,1\n\nNon-smokers\nage,qx\n60,0.1\n61,1\n"
@@ -21,7 +22,7 @@ TWO_BLOCKS = "Smokers\nage,qx\n60,0.2\n61,1\n\nNon-smokers\nage,qx\n60,0.1\n61,1
         (DAV, "Aggregattafel 1. Ordnung Männer", 0.008886),
         (DAV, "11", 0.008886),
         ("reference/first-order-tables/dav2004r.csv", "q1999_first_aggregate_male", 0.008886),
-        ("data/offices/avoe2005r/Austria_Annuities_AVOe2005R.csv", "qx2001", 0.0090335),
+        (AVOE, "qx2001", 0.0090335),
         (RP_2014, "Total Males Healthy Annuitant", 0.011013),
     ],
 )
@@ -49,6 +50,10 @@ def test_blocks_side_by_side_keep_their_own_ages():
     assert imported(content, part=2).ages.tolist() == [0, 1]
 
 
+def test_a_column_headed_qy_is_for_women():
+    assert imported(real(AVOE), part="qy2001").about["sex"] == "female"
+
+
 def test_a_column_of_trends_is_no_table():
     assert refusal(real("reference/first-order-tables/avoe2005r.csv"), part="trendM").code == "wrong_measure"
 
@@ -68,7 +73,7 @@ def test_an_xtbml_file_lists_its_tables():
 
 def test_a_sample_of_the_societys_tables_equals_pymorts():
     numbers = soa_tables.mortality_numbers()
-    of_each_kind = [359, 811, 1041, 1116, 1447, 1577, 2360, 2372, 2745, 2924, 2979, 3125, 3601]
+    of_each_kind = [359, 811, 1041, 1116, 1447, 1577, 2360, 2372, 2745, 2924, 2979, 3125, 3601, 3604]
     assert len(numbers) == 1845
     for number in [*of_each_kind, *random.Random(2).sample(numbers, 15)]:
         outcome = soa_tables.outcome_of(number)
