@@ -9,6 +9,7 @@ python -m benchmarks.soa_tables
 import re
 from collections import Counter, defaultdict
 from collections.abc import Iterator
+from concurrent.futures import ProcessPoolExecutor
 from importlib.resources import files
 from itertools import pairwise
 from pathlib import Path
@@ -167,7 +168,9 @@ def _survivors(projection: Projection, figures: Figures) -> _Pairs:
 
 
 def main() -> None:
-    outcomes = {number: outcome_of(number) for number in mortality_numbers()}
+    numbers = mortality_numbers()
+    with ProcessPoolExecutor() as pool:
+        outcomes = dict(zip(numbers, pool.map(outcome_of, numbers, chunksize=20), strict=True))
     for number, outcome in outcomes.items():
         if outcome.faults:
             print(f"{number}, {outcome.kind}, {len(outcome.faults)}: {outcome.faults[0]}")
