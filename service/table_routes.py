@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import AsyncIterator, Awaitable, Callable, Coroutine, Iterable, Iterator, Mapping
+from dataclasses import replace
 from functools import lru_cache, partial
 from itertools import chain, islice
 from typing import Any, NamedTuple, TypeVar
@@ -193,7 +194,7 @@ def _quality(entry: str) -> float:
 def _write_response(
     context: Context, pending: PendingTable, format: Format, layout: Layout, name: str, headers: dict[str, str]
 ) -> Response:
-    blocks = (Table(block.columns, pending.provenance | block.about, block.warnings) for block in pending.blocks())
+    blocks = (replace(block, about=pending.provenance | block.about) for block in pending.blocks())
     if layout == "wide" and pending.widen is not None:
         blocks = (pending.widen(block) for block in blocks)
         layout = "long"

@@ -28,6 +28,7 @@ from qxcast.actuarial.prediction_error import prediction_error
 from qxcast.actuarial.prudence import FirstOrderProjection
 from qxcast.actuarial.quantile_margin import SHAPE_PATHS, quantile_rates, wide_margin_notices
 from qxcast.actuarial.read import Read, ages_of, years_of
+from qxcast.actuarial.select_table import with_selection
 from qxcast.actuarial.terms import Duration
 from qxcast.arrays import TINY, Floats, Ints
 from qxcast.errors import InputError, Notice
@@ -99,7 +100,7 @@ class FirstOrderRates(MarginSettings, Read):
         }
         columns = Table.of_grid(ages, years, grids, about={}, warnings=()).columns
         next_years_lives = _population(self, projection, np.array([projection.first_projected_year]))
-        return self.table(
+        table = self.table(
             projection,
             dict(columns),
             *notices,
@@ -108,6 +109,7 @@ class FirstOrderRates(MarginSettings, Read):
             portfolio_ages=spans(self.portfolio_ages or fitted_ages(projection)),
             prediction_error=prediction_error(projection, next_years_lives.counts[:, 0]),
         )
+        return with_selection(table, projection.selection, duration=None)
 
     def _year_notices(self, projection: Projection) -> list[Notice]:
         """`year` chooses the rows if `years` does not, and is always where a trend margin starts."""

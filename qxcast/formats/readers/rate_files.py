@@ -58,6 +58,8 @@ class Rates(NamedTuple):
     """`male`, `female`, or `total` for both; None if nothing says."""
     export: Export | None
     """What it says of itself, if qxcast wrote it."""
+    title: str
+    """The `words` of its headings and of its file's name."""
     selection: SelectLayer | None = None
     """Of a select table, whose `grid` has the ultimate rates."""
 
@@ -82,17 +84,19 @@ class RateFile:
 
     def read(self) -> Rates:
         table, names, export = self._find()
-        sex = sex_named_in([*names, PurePosixPath(self.source.name).name])
+        file_name = PurePosixPath(self.source.name).name
+        sex = sex_named_in([*names, file_name])
+        title = f"{table.title} {words(file_name)}"
         if self.is_scale:
             if table.selection is not None:
                 raise self._error("wrong_role", f"{self.source.name} is by duration: send a scale by age and year.")
-            return Rates(self._improvements_in(table.grid), sex, export)
+            return Rates(self._improvements_in(table.grid), sex, export, title)
         qx, selection = yearly_rates(table, self.conventions)
         self._require_within(qx, 0, 1)
         self._require_plausible_q(qx)
         if export is not None and selection is None:
             qx = qx.with_notices(*export.selection_notices(self.source.name))
-        return Rates(qx, sex, export, selection)
+        return Rates(qx, sex, export, title, selection)
 
     def _error(self, code: str, detail: str, field: str | None = None) -> InputError:
         return InputError(code, detail, file=self.source.name, field=field or self.part.upload)

@@ -59,7 +59,7 @@ def _plain_header(name: str) -> Cell:
     if measure == "mx" and not CENTRAL_RATE.search(text):
         measure = "death rate"
     sex = sex_in(text)
-    if text.startswith("qy"):
+    if "qy" in text.split():
         sex = "female"
     if measure is None or measure == "count":  # "Insured lives" are no count.
         measure = "value"
