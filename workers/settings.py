@@ -27,6 +27,9 @@ class Settings(BaseSettings):
     lease_seconds: PositiveFloat = 15
     database_timeout_seconds: PositiveFloat = 5
     cache_bytes: PositiveInt = 256 * _MEBIBYTE
+    paths_file_bytes: PositiveInt = 2048 * _MEBIBYTE
+    heavy_process: bool = True
+    heavy_threads: PositiveInt = 4
 
     max_upload_bytes: PositiveInt = 64 * _MEBIBYTE
     max_unpacked_bytes: PositiveInt = FileLimits.unpacked_bytes
@@ -39,6 +42,7 @@ class Settings(BaseSettings):
     max_policies: PositiveInt = 1_000_000
     max_prices: PositiveInt = 10_000
     max_waiting_jobs: PositiveInt = 1000
+    max_heavy_requests: PositiveInt = 16
     max_read_work: PositiveInt = 200_000_000
     max_read_seconds: PositiveFloat = 60
     max_job_work: PositiveInt = 2_000_000_000
