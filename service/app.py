@@ -12,7 +12,7 @@ from qxcast import __version__
 from service import openapi_document, problems
 from service.auth import AuthMiddleware
 from service.context import Context
-from service.metrics import Metrics
+from service.metrics import Metrics, OutageMetricsMiddleware
 from service.middleware import BodyLimitMiddleware, RequestLogMiddleware
 from service.routes import (
     backtests,
@@ -72,6 +72,7 @@ def create_app(
     # The last added is the outermost: a request is logged, then its key is checked, then its size.
     app.add_middleware(BodyLimitMiddleware, limit=settings.max_upload_bytes)
     app.add_middleware(AuthMiddleware, may_be_open=settings.is_embedded and on_loopback)
+    app.add_middleware(OutageMetricsMiddleware)
     app.add_middleware(RequestLogMiddleware)
 
     app.openapi = partial(openapi_document.document, app)  # type: ignore[method-assign]

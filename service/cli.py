@@ -60,13 +60,15 @@ def _message_for(error: Exception) -> str | None:
     from pydantic import ValidationError
 
     from qxcast.errors import QxcastError, first_fault
-    from store.database import UNREACHABLE
+    from store.database import UNREACHABLE, cause_of, is_wrong_url
 
     if isinstance(error, ValidationError):
         _, sentence = first_fault(error)
         return sentence
+    if isinstance(error, UNREACHABLE) and is_wrong_url(error):
+        return f"the database cannot be reached: {cause_of(error)}. Check QXCAST_DATABASE_URL."
     if isinstance(error, UNREACHABLE):
-        return f"the database cannot be reached: {getattr(error, 'orig', error)}"
+        return f"the database cannot be reached: {cause_of(error)}"
     if isinstance(error, QxcastError | OSError):
         return str(error)
     return None
@@ -87,7 +89,7 @@ def _current_database(settings: "Settings", may_be_away: bool = False) -> "Datab
     With `may_be_away`, a server starts while PostgreSQL is away, and heals later.
     """
     from store import migrating
-    from store.database import UNREACHABLE
+    from store.database import UNREACHABLE, is_wrong_url
 
     database = settings.database()
     try:
@@ -95,8 +97,8 @@ def _current_database(settings: "Settings", may_be_away: bool = False) -> "Datab
             migrating.migrate(database)
         elif not migrating.is_current(database):
             sys.exit("error: the database is not up to date: run `qxcast migrate`.")
-    except UNREACHABLE:
-        if settings.is_embedded or not may_be_away:
+    except UNREACHABLE as error:
+        if settings.is_embedded or not may_be_away or is_wrong_url(error):
             raise
     database.engine.dispose()
     return database

@@ -4,10 +4,12 @@ from collections.abc import Iterator
 from functools import cache
 from typing import NamedTuple
 
-from prometheus_client import CollectorRegistry, Counter, Histogram, Metric, generate_latest
+from prometheus_client import CONTENT_TYPE_LATEST, CollectorRegistry, Counter, Histogram, Metric, generate_latest
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, SummaryMetricFamily
 from prometheus_client.registry import Collector
 from sqlalchemy import Connection
+from starlette.responses import Response
+from starlette.types import ASGIApp, Receive, Scope, Send
 
 from service.context import Context
 from store import metrics, presence, resources, tasks
@@ -73,6 +75,30 @@ class Metrics(Collector):
             return
         yield from job_metrics
         yield _database_up(1)
+
+
+class _DatabaseDown(Collector):
+    def collect(self) -> Iterator[Metric]:
+        yield _database_up(0)
+
+
+class OutageMetricsMiddleware:
+    """Lets `/metrics` report that the database is down, although no key can be checked then.
+
+    It tells nothing else, and `/readyz` tells that to anybody.
+    """
+
+    def __init__(self, app: ASGIApp) -> None:
+        self._app = app
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        try:
+            await self._app(scope, receive, send)
+        except UNREACHABLE:
+            if scope.get("path") != "/metrics":
+                raise
+            response = Response(generate_latest(_DatabaseDown()), media_type=CONTENT_TYPE_LATEST)
+            await response(scope, receive, send)
 
 
 def _database_up(value: int) -> Metric:

@@ -12,7 +12,7 @@ from starlette.responses import Response
 from qxcast.errors import QxcastError, TooLargeError
 from qxcast.values import Json
 from service.faults import faults_by_field, summarise_faults
-from store.database import UNREACHABLE
+from store.database import UNREACHABLE, WrongSchemaError
 from store.errors import BusyError, ConflictError, NotFoundError, PreconditionError
 from workers import logs
 from workers.problems import problem
@@ -81,6 +81,8 @@ def _problem_for(error: Exception) -> Json:
         code = HTTPStatus(error.status_code).name.lower()
         detail = _REMEDIES.get(error.status_code, str(error.detail))
         return problem(code, detail, error.status_code)
+    if isinstance(error, WrongSchemaError):
+        return problem("database_unavailable", f"The database cannot be used, as {error}.", 503)
     if isinstance(error, UNREACHABLE):
         logs.log("database unreachable", logging.WARNING, error=type(error).__name__)
         return problem("database_unavailable", "The database cannot be reached: try again shortly.", 503)

@@ -18,11 +18,27 @@ from sqlalchemy import (
     exc,
     literal_column,
     make_url,
+    text,
 )
 from sqlalchemy.dialects import postgresql, sqlite
 
-UNREACHABLE = (exc.OperationalError, exc.InterfaceError, exc.TimeoutError, exc.InternalError)
+
+class WrongSchemaError(Exception):
+    """The database's schema is not this release's, so nothing is read from it or written to it."""
+
+
+UNREACHABLE = (exc.OperationalError, exc.InterfaceError, exc.TimeoutError, exc.InternalError, WrongSchemaError)
 """The errors that mean "try again later"."""
+
+_SIGNS_OF_A_WRONG_URL = ("does not exist", "no such database", "authentication failed", "no password", "pg_hba.conf")
+"""Words with which a running server turns a client away. The driver gives no code for these."""
+
+_MAINTENANCE_SECONDS = 24 * 60 * 60
+"""Rewriting a large table takes far longer than any request may."""
+
+# It is set for each transaction and not for the session, which a pooler may share with other clients.
+_LIMIT_IDLING = "SELECT set_config('idle_in_transaction_session_timeout', :milliseconds, true)"
+_LIMIT_IDLING_AND_READ_REVISION = f"{_LIMIT_IDLING}, (SELECT version_num FROM alembic_version)"
 
 _EXTRA_CONNECTIONS = 15
 """What a busy process may open beyond the five connections that its pool keeps."""
@@ -40,8 +56,14 @@ _POSTGRES_NOW = "CAST(extract(epoch FROM clock_timestamp()) AS double precision)
 
 
 class Database:
-    def __init__(self, url: str | URL, timeout: float = 10) -> None:
-        """`timeout` is how many seconds any one answer of the database is waited for."""
+    def __init__(self, url: str | URL, timeout: float = 10, revision: str | None = None) -> None:
+        """`timeout` is how many seconds any one answer of the database is waited for.
+
+        With a `revision`, each transaction on PostgreSQL first checks that the schema is at it. A check at the start
+        would miss a database that was away then, or that has been migrated or restored since.
+        """
+        self._timeout = timeout
+        self._revision = revision
         url = make_url(url)
         if url.get_backend_name() == "sqlite":
             self.engine = _sqlite_engine(url, timeout)
@@ -51,6 +73,8 @@ class Database:
     @contextmanager
     def reading(self) -> Iterator[Connection]:
         with self.engine.connect() as connection:
+            if not is_sqlite(connection):
+                self._begin_on_postgres(connection)
             yield connection
 
     @contextmanager
@@ -59,7 +83,45 @@ class Database:
         with self.engine.begin() as connection:
             if is_sqlite(connection):
                 connection.exec_driver_sql("BEGIN IMMEDIATE")
+            else:
+                self._begin_on_postgres(connection)
             yield connection
+
+    @contextmanager
+    def for_maintenance(self) -> Iterator["Database"]:
+        """The same database, at whatever revision it is, and with time for work such as a migration."""
+        database = Database(self.engine.url, _MAINTENANCE_SECONDS)
+        try:
+            yield database
+        finally:
+            database.engine.dispose()
+
+    def _begin_on_postgres(self, connection: Connection) -> None:
+        """A process that freezes inside a transaction must not hold its locks for ever."""
+        limit = {"milliseconds": str(int(1000 * self._timeout))}
+        if self._revision is None:
+            connection.execute(text(_LIMIT_IDLING), limit)
+            return
+        try:
+            _, found = connection.execute(text(_LIMIT_IDLING_AND_READ_REVISION), limit).one()
+        except exc.ProgrammingError as error:
+            raise WrongSchemaError(f"its schema cannot be read ({cause_of(error)}): run `qxcast migrate`") from error
+        if found != self._revision:
+            raise WrongSchemaError(
+                f"its schema is at revision {found}, and this release needs {self._revision}: "
+                "run `qxcast migrate` and the servers from one release"
+            )
+
+
+def cause_of(error: BaseException) -> str:
+    """The driver's own words on one line, without the statement."""
+    first_line, _, _ = str(getattr(error, "orig", error)).partition("\n")
+    return first_line
+
+
+def is_wrong_url(error: BaseException) -> bool:
+    """Whether the server answered, and knows no such database, user or password. Waiting would not mend that."""
+    return any(sign in cause_of(error) for sign in _SIGNS_OF_A_WRONG_URL)
 
 
 def is_sqlite(connection: Connection) -> bool:

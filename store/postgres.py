@@ -79,14 +79,10 @@ class Connector:
         self, _dialect: object, _record: object, args: Sequence[Any], params: dict[str, Any]
     ) -> psycopg.Connection[Any]:
         """A listener for SQLAlchemy's `do_connect`."""
-        params = {"connect_timeout": _CONNECT_SECONDS} | params
+        # No statement is prepared: behind a pooler, the next transaction may meet another of the server's sessions.
+        params = {"connect_timeout": _CONNECT_SECONDS, "prepare_threshold": None} | params
         with self._turn_to_try():
-            connection = self._open(args, params)
-        # A worker frozen inside a transaction must not hold its locks for ever.
-        milliseconds = int(1000 * self._timeout)
-        connection.execute(f"SET idle_in_transaction_session_timeout = {milliseconds}")
-        connection.commit()
-        return connection
+            return self._open(args, params)
 
     @contextmanager
     def _turn_to_try(self) -> Iterator[None]:

@@ -4,6 +4,7 @@ A message only wakes a worker, which then asks the database whose turn it is. So
 delivered twice, and a short job never queues behind a long one's messages.
 """
 
+import logging
 import multiprocessing
 import os
 from ctypes import c_bool
@@ -62,7 +63,8 @@ class Broker:
     def is_reachable(self) -> bool:
         try:
             return bool(self._redis.ping())
-        except redis.RedisError:
+        except redis.RedisError as error:
+            logs.log("broker unreachable", logging.WARNING, cause=str(error))
             return False
 
     def close(self) -> None:

@@ -3,16 +3,32 @@
 from pathlib import Path
 from typing import Literal
 
-from pydantic import PositiveFloat, PositiveInt, SecretStr
+from pydantic import FilePath, PositiveFloat, PositiveInt, SecretStr
 from pydantic_settings import BaseSettings, SettingsConfigDict
 from sqlalchemy import URL
 
 from qxcast.errors import InputError
 from qxcast.formats.containers.sheet import FileLimits
 from store.database import Database
+from workers.urls import checked_broker_url, checked_database_url
 
 _MEBIBYTE = 2**20
 _OWNER_ONLY = 0o700
+
+
+def _secret(name: str, value: SecretStr | None, file: Path | None) -> str:
+    """A setting that is given either itself or, to keep it out of the environment, in a file."""
+    if value is not None and file is not None:
+        raise InputError("invalid_setting", f"{name} and {name}_FILE are both set: unset one.")
+    if file is not None:
+        return file.read_text().strip()
+    if value is None:
+        raise InputError(
+            "missing_setting",
+            f"{name} is not set. Distributed mode needs QXCAST_DATABASE_URL and "
+            "QXCAST_BROKER_URL; embedded mode needs neither, and runs its jobs inside `qxcast serve`.",
+        )
+    return value.get_secret_value()
 
 
 class Settings(BaseSettings):
@@ -20,6 +36,8 @@ class Settings(BaseSettings):
 
     database_url: SecretStr | None = None
     broker_url: SecretStr | None = None
+    database_url_file: FilePath | None = None
+    broker_url_file: FilePath | None = None
     data_dir: Path = Path("qxcast-data")
     concurrency: PositiveInt | None = None
     log_level: Literal["debug", "info", "warning", "error"] = "info"
@@ -51,7 +69,7 @@ class Settings(BaseSettings):
 
     @property
     def is_embedded(self) -> bool:
-        return self.database_url is None and self.broker_url is None
+        return not any([self.database_url, self.database_url_file, self.broker_url, self.broker_url_file])
 
     @property
     def file_limits(self) -> FileLimits:
@@ -64,19 +82,16 @@ class Settings(BaseSettings):
 
     def url_of(self, server: Literal["database", "broker"]) -> str:
         """A URL that distributed mode needs, with its password."""
-        url = self.database_url if server == "database" else self.broker_url
-        if url is None:
-            raise InputError(
-                "missing_setting",
-                f"QXCAST_{server.upper()}_URL is not set. Distributed mode needs QXCAST_DATABASE_URL and "
-                "QXCAST_BROKER_URL; embedded mode needs neither, and runs its jobs inside `qxcast serve`.",
-            )
-        return url.get_secret_value()
+        if server == "database":
+            return checked_database_url(_secret("QXCAST_DATABASE_URL", self.database_url, self.database_url_file))
+        return checked_broker_url(_secret("QXCAST_BROKER_URL", self.broker_url, self.broker_url_file))
 
     def database(self) -> Database:
         """A new pool of connections. In embedded mode, this makes the data folder if it is missing."""
         if not self.is_embedded:
-            return Database(self.url_of("database"), self.database_timeout_seconds)
+            from store.migrating import latest_revision  # An embedded worker is spared the import of Alembic.
+
+            return Database(self.url_of("database"), self.database_timeout_seconds, latest_revision())
         self.data_dir.mkdir(mode=_OWNER_ONLY, parents=True, exist_ok=True)
         url = URL.create("sqlite", database=str(self.data_dir / "qxcast.db"))
         return Database(url, self.database_timeout_seconds)

@@ -12,7 +12,7 @@ from http import HTTPStatus
 from typing import Protocol
 
 from store import presence, tasks
-from store.database import UNREACHABLE, Database
+from store.database import UNREACHABLE, Database, cause_of
 from workers import logs
 from workers.lease import heartbeat_seconds
 from workers.problems import problem
@@ -48,6 +48,7 @@ class Sweeper:
         self._sweep_due = -math.inf
         self._lenient_until = -math.inf
         self._is_stopped = False
+        self._outage: str | None = None
         self._nudged = threading.Event()
         self._thread = threading.Thread(target=self._loop, name="sweeper", daemon=True)
 
@@ -79,11 +80,24 @@ class Sweeper:
                 self._sweep()
                 self._sweep_due = time.monotonic() + self._heartbeat
             self._wake_workers()
-        except UNREACHABLE:
+        except UNREACHABLE as error:
             # Nobody could renew a lease meanwhile, so let them catch up before any is called lost.
             self._lenient_until = time.monotonic() + self._lease
+            self._note_outage(cause_of(error))
         except Exception as error:
-            logs.log("sweep failed", logging.WARNING, error=type(error).__name__)
+            logs.log("sweep failed", logging.WARNING, error=type(error).__name__, cause=cause_of(error))
+        else:
+            self._note_outage(None)
+
+    def _note_outage(self, cause: str | None) -> None:
+        """Say why the database cannot be used, and when it can again, once for each change."""
+        if cause == self._outage:
+            return
+        self._outage = cause
+        if cause is None:
+            logs.log("database is back")
+        else:
+            logs.log("database unreachable", logging.ERROR, cause=cause)
 
     def _sweep(self) -> None:
         may_take_back = time.monotonic() > self._lenient_until

@@ -7,7 +7,8 @@ from contextlib import contextmanager
 import pytest
 from sqlalchemy import exc, text
 
-from store.database import UNREACHABLE, Database
+from store import migrating
+from store.database import UNREACHABLE, Database, WrongSchemaError
 
 TIMEOUT = 1
 HANG_GUARD = 60
@@ -79,3 +80,21 @@ def test_an_error_that_comes_in_time_is_passed_on(database):
 def test_the_server_is_told_to_end_a_transaction_that_is_left_idle(database):
     with database.reading() as connection:
         assert connection.scalar(text("SHOW idle_in_transaction_session_timeout")) == "1s"
+    with database.engine.connect() as connection:  # Nothing is left in the session, which a pooler may share.
+        assert connection.scalar(text("SHOW idle_in_transaction_session_timeout")) == "0"
+
+
+def test_a_migration_may_take_longer_than_any_other_answer(postgres_server, monkeypatch):
+    database = Database(postgres_server.new_database("slow"), TIMEOUT, revision=migrating.latest_revision())
+    upgrade = migrating.command.upgrade
+
+    def slow_upgrade(config, revision):
+        config.attributes["connection"].exec_driver_sql(f"SELECT pg_sleep({1.5 * TIMEOUT})")
+        upgrade(config, revision)
+
+    with pytest.raises(WrongSchemaError, match="qxcast migrate"):
+        select_one(database)
+    monkeypatch.setattr(migrating.command, "upgrade", slow_upgrade)
+    migrating.migrate(database)
+    assert select_one(database) == 1
+    database.engine.dispose()

@@ -94,7 +94,7 @@ def test_after_an_outage_workers_get_one_lease_to_catch_up(connection, sweeper, 
     sweeper.take_turn()
     assert not is_waiting(connection, id)
     assert presence.workers_alive(connection, within=LEASE) == 1
-    assert events == []
+    assert events == [("database unreachable", {"cause": "away"}), ("database is back", {})]
 
     clock.now += 2
     sweeper.take_turn()
@@ -104,7 +104,7 @@ def test_after_an_outage_workers_get_one_lease_to_catch_up(connection, sweeper, 
 def test_a_broker_that_fails_is_logged_and_does_not_hold_up_the_sweeps(connection, sweeper, workforce, clock, events):
     workforce.wake = lambda waiting: 1 / 0
     sweeper.take_turn()
-    assert events == [("sweep failed", {"error": "ZeroDivisionError"})]
+    assert events == [("sweep failed", {"error": "ZeroDivisionError", "cause": "division by zero"})]
 
     id = lost_job(connection)
     clock.now += 1
