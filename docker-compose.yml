@@ -1,9 +1,11 @@
 # See docs/operations.md. The two passwords come from .env; use letters and digits, since they go into URLs.
+# Any other setting in .env, such as QXCAST_MAX_PATHS, reaches the API and the workers.
 
 x-qxcast: &qxcast
   build: .
   init: true
   restart: unless-stopped
+  env_file: .env
   environment:
     QXCAST_DATABASE_URL: "postgresql://qxcast:${POSTGRES_PASSWORD:?set POSTGRES_PASSWORD in .env}@postgres:5432/qxcast"
     QXCAST_BROKER_URL: "redis://:${REDIS_PASSWORD:?set REDIS_PASSWORD in .env}@redis:6379/0"

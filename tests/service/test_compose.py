@@ -11,12 +11,19 @@ from pathlib import Path
 import pytest
 import yaml
 
-from tests.client import Client
+from tests.client import Client, refusal
 from tests.servers import QXCAST, Process, Redis, clean_environment, free_port, postgres, until
 
 ROOT = Path(__file__).parents[2]
 TEXT = (ROOT / "docker-compose.yml").read_text()
 SECRETS = {"POSTGRES_PASSWORD": secrets.token_hex(8), "REDIS_PASSWORD": secrets.token_hex(8)}
+DOT_ENV = SECRETS | {"QXCAST_MAX_PATHS": "300"}
+
+
+def documented_commands_for_postgres():
+    """What the manual has the container of PostgreSQL run: the backup, and then the steps of a restore."""
+    manual = (ROOT / "docs/operations.md").read_text()
+    return re.findall(r"^docker compose exec -T postgres ((?:pg_dump|dropdb|createdb|pg_restore) .*)$", manual, re.M)
 
 
 def test_nothing_secret_or_unpinned_is_built_in_and_only_the_api_is_published():
@@ -41,9 +48,9 @@ def test_docker_compose_accepts_the_file(tmp_path):
         pytest.skip("no Compose client is installed")
 
     def check(variables):
-        (tmp_path / "env").write_text("".join(f"{name}={value}\n" for name, value in variables.items()))
-        command = [*compose, "--env-file", tmp_path / "env", "config", "--quiet"]
-        return subprocess.run(command, cwd=ROOT, capture_output=True, text=True)
+        shutil.copy(ROOT / "docker-compose.yml", tmp_path)
+        (tmp_path / ".env").write_text("".join(f"{name}={value}\n" for name, value in variables.items()))
+        return subprocess.run([*compose, "config", "--quiet"], cwd=tmp_path, capture_output=True, text=True)
 
     accepted = check(SECRETS)
     assert accepted.returncode == 0, accepted.stderr
@@ -70,9 +77,10 @@ def test_the_stack_works_as_the_file_describes_it(tmp_path):
             )
 
         def launch(name, words):
-            environment = clean_environment() | {
-                key: local(str(value)) for key, value in services[name]["environment"].items()
-            }
+            environment = clean_environment()
+            if services[name].get("env_file") == ".env":
+                environment |= DOT_ENV
+            environment |= {key: local(str(value)) for key, value in services[name]["environment"].items()}
             environment["PATH"] = f"{Path(QXCAST).parent}{os.pathsep}{os.environ['PATH']}"
             process = Process(map(local, words), tmp_path / f"{name}.log", env=environment, cwd=tmp_path)
             stack.callback(process.kill)
@@ -89,14 +97,33 @@ def test_the_stack_works_as_the_file_describes_it(tmp_path):
         )
         assert succeeds("migrate", services["migrate"]["command"])
         assert not is_healthy("api") and not is_healthy("worker")
-        for name in "api", "worker":
-            launch(name, services[name]["command"])
+        servers = [launch(name, services[name]["command"]) for name in ("api", "worker")]
         until(lambda: is_healthy("api") and is_healthy("worker"))
         assert succeeds("migrate", ["qxcast", "keys", "create", "--role", "write"])
         key = re.search(r"qxk_\S+", (tmp_path / "migrate.log").read_text())[0]
         with Client(
             base_url=f"http://127.0.0.1:{port}", headers={"Authorization": f"Bearer {key}"}, timeout=90, trust_env=False
         ) as client:
-            assert 15 < client.value(client.projected(), "life-expectancy", ages=65) < 30
+            projection = client.projected()
+            expectancy = client.value(projection, "life-expectancy", ages=65)
+            assert 15 < expectancy < 30
+            fit_id = client.read(f"/v1/projections/{projection}")["request"]["fit_id"]
+            refusal(client.post("/v1/projections", json={"fit_id": fit_id, "paths": 301}), 422, "limit_exceeded")
+
+            def in_postgres(command):
+                where = {"PGHOST": "127.0.0.1", "PGPORT": str(database.port), "PGPASSWORD": database.password}
+                environment = where | {"PATH": f"{database.bin}{os.pathsep}{os.environ['PATH']}"}
+                subprocess.run(command, shell=True, check=True, cwd=tmp_path, env=environment)
+
+            backup, *restore = documented_commands_for_postgres()
+            in_postgres(backup)
+            assert client.delete(f"/v1/projections/{projection}").status_code == 204
+            for server in servers:
+                server.kill()
+            for step in restore:
+                in_postgres(step)
+            launch("api", services["api"]["command"])
+            until(lambda: client.get("/healthz"))
+            assert client.value(projection, "life-expectancy", ages=65) == expectancy
         logs = "".join(log.read_text() for log in tmp_path.glob("*.log"))
         assert not any(secret in logs for secret in SECRETS.values())
