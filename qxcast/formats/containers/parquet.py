@@ -2,8 +2,13 @@
 
 from typing import Any
 
+import numpy as np
+
+from qxcast.formats.coded import Coded, coded, concatenate
+from qxcast.formats.containers.cell_array import CellArray
+from qxcast.formats.containers.rows import Rows
 from qxcast.formats.containers.sheet import Cell, FileLimits, NotATableError, Sheet
-from qxcast.formats.containers.values import cell_of, sheet_of
+from qxcast.formats.containers.values import cell_of
 
 
 def read_parquet(content: bytes, file: str, limits: FileLimits) -> Sheet:
@@ -19,9 +24,12 @@ def read_parquet(content: bytes, file: str, limits: FileLimits) -> Sheet:
             raise NotATableError(f"{file} has nested or binary columns: flatten it first.", file)
     # Text stays in its dictionary, so that one long value repeated in every row is held once.
     table = pq.ParquetFile(pa.BufferReader(content), read_dictionary=schema.names).read()
-    columns = [_cells(column) for column in table.columns]
-    rows = zip(*columns, strict=True)
-    return sheet_of(file, "", [table.column_names, *rows])
+    if not table.columns:
+        return Sheet(file, name="", rows=[], lines=[])
+    columns = [CellArray.of(_cells(*named)) for named in zip(table.column_names, table.columns, strict=True)]
+    rows = Rows.of_columns(CellArray.concatenate(columns), len(columns))
+    filled = np.flatnonzero(rows.filled_counts())
+    return Sheet(file, name="", rows=rows.take(filled), lines=filled + 1)
 
 
 def _require_within_limits(metadata: Any, file: str, limits: FileLimits) -> None:
@@ -32,14 +40,16 @@ def _require_within_limits(metadata: Any, file: str, limits: FileLimits) -> None
     limits.require_unpacked(sum(group.total_byte_size for group in groups), file)
 
 
-def _cells(column: Any) -> list[Cell]:
+def _cells(name: str, column: Any) -> Coded[Cell]:
+    """The name, and then the values."""
     import pyarrow as pa
 
-    cells: list[Cell] = []
+    pieces = [coded([cell_of(name)])]
     for chunk in column.chunks:
         if pa.types.is_dictionary(chunk.type):
-            dictionary = [cell_of(value) for value in chunk.dictionary.to_pylist()]
-            cells += ["" if index is None else dictionary[index] for index in chunk.indices.to_pylist()]
+            values = [*chunk.dictionary.to_pylist(), None]
+            codes = chunk.indices.cast(pa.int32()).fill_null(len(values) - 1).to_numpy()
+            pieces.append(coded(map(cell_of, values), codes))
         else:
-            cells += map(cell_of, chunk.to_pylist())
-    return cells
+            pieces.append(coded(map(cell_of, chunk.to_pylist())))
+    return concatenate(pieces)

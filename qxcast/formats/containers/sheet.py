@@ -1,12 +1,16 @@
 """A file as it came, and a grid of cells found in it."""
 
-import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
+import numpy as np
+
+from qxcast.arrays import Ints
 from qxcast.errors import InputError, Notice, TooLargeError
+from qxcast.formats.containers.cell_array import Cell as Cell
+from qxcast.formats.containers.rows import Rows
 
 FIELDS_PER_CELL = 4
 """A long table spends a few fields on the labels of each value."""
@@ -14,13 +18,10 @@ FIELDS_PER_CELL = 4
 _END_OF_FILE = "\x1a"
 """The mark that DOS programs append. It is the only invisible mark that is ASCII."""
 
-_INVISIBLE = re.compile(f"[\ufeff\u200b\u200e\u200f\u2060{_END_OF_FILE}]")
+_INVISIBLE = f"\ufeff\u200b\u200e\u200f\u2060{_END_OF_FILE}"
 _LONGEST_QUOTE = 40
 
 FileRole = Literal["file", "deaths", "exposures", "population"]
-
-Cell = str | float
-"""Text, trimmed; or a number that the file itself stores as one."""
 
 
 @dataclass(frozen=True)
@@ -60,17 +61,34 @@ class NotATableError(Exception):
         self.refusal = InputError("not_a_table", detail, file=file, line=line)
 
 
-@dataclass(frozen=True)
+@dataclass(init=False, eq=False)
 class Sheet:
     file: str
     name: str
     """In a workbook; else empty."""
-    rows: list[list[Cell]]
-    lines: list[int]
-    """Where each row starts in the file, from 1."""
-    separator: str | None = None
+    rows: Rows
+    lines: Ints
+    """(rows,): where each starts in the file, from 1."""
+    separator: str | None
     """Of a text file; a space for any run of white space."""
-    guessed_encoding: str | None = None
+    guessed_encoding: str | None
+
+    def __init__(
+        self,
+        file: str,
+        name: str,
+        rows: Sequence[Sequence[Cell]],
+        lines: Sequence[int] | Ints,
+        separator: str | None = None,
+        guessed_encoding: str | None = None,
+    ) -> None:
+        """The rows and their lines may be plain lists."""
+        self.file = file
+        self.name = name
+        self.rows = rows if isinstance(rows, Rows) else Rows.of(rows)
+        self.lines = np.asarray(lines, np.int32)
+        self.separator = separator
+        self.guessed_encoding = guessed_encoding
 
     @property
     def label(self) -> str:
@@ -98,7 +116,7 @@ class Sheet:
         place = self.label
         line = None
         if row is not None:
-            line = self.lines[row]
+            line = int(self.lines[row])
             place += f", line {line}"
         column_number = None
         if column is not None:
@@ -119,7 +137,9 @@ def normalise(text: str) -> str:
     """Without invisible marks, and with each accented letter in one form, so that equal names are equal."""
     if text.isascii() and _END_OF_FILE not in text:
         return text
-    return unicodedata.normalize("NFC", _INVISIBLE.sub("", text))
+    for mark in _INVISIBLE:
+        text = text.replace(mark, "")
+    return unicodedata.normalize("NFC", text)
 
 
 def non_empty(cells: Iterable[Cell]) -> list[Cell]:

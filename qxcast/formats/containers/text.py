@@ -1,14 +1,14 @@
 """Delimited text, with any usual separator."""
 
 import csv
-import io
 import re
-from collections.abc import Iterator
+from collections.abc import Callable
 from itertools import islice
 from typing import NamedTuple
 
 from qxcast.formats.containers.encoding import decode
-from qxcast.formats.containers.sheet import FIELDS_PER_CELL, Cell, FileLimits, NotATableError, Sheet
+from qxcast.formats.containers.sheet import FIELDS_PER_CELL, FileLimits, NotATableError, Sheet
+from qxcast.formats.containers.tokeniser import Tokeniser
 
 _CLEAR_SEPARATORS = "\t;|"
 """Unlike commas and spaces, these never occur inside a number."""
@@ -19,8 +19,6 @@ _SEPARATORS = _CLEAR_SEPARATORS + ", "
 _DECLARED_SEPARATOR = re.compile(r'"?sep=([,;|\t])"?\s*$')
 _LONGEST_DECLARATION = len('"sep=;"\r')
 _NUMBER_LIKE = re.compile(r"\s*[-+]?\d+([.,'\s]\d+)*([eE][-+]?\d+)?\s*")
-_QUOTED_OR_BARE_FIELD = re.compile(r'"([^"]*)"|([^ \t]+)')
-_EUROSTAT_HEADER = re.compile(r"\w+(,\w+)+\\\w+")
 _OPENING_TAG = re.compile(r"\s*<[!?a-zA-Z]")
 _MARKUP = re.compile(r"</\w+>|<!doctype|<html", re.IGNORECASE)
 
@@ -32,30 +30,33 @@ _CHARACTERS_FOR_MARKUP = 100_000
 _CHARACTERS_FOR_SEPARATOR = 200_000
 _LINES_FOR_SEPARATOR = 300
 
-_NumberedRows = Iterator[tuple[int, list[Cell]]]
-"""Each row, after the number of the line on which it starts."""
 
-
-def read_text(content: bytes, file: str, limits: FileLimits) -> Sheet:
+def read_text(content: bytes, file: str, limits: FileLimits, separator_in: Callable[[str], str] | None = None) -> Sheet:
+    """`separator_in` finds the separator of a text, in place of `find_separator`."""
     line_count = max(content.count(b"\n"), content.count(b"\r"))
     separator_count = max(content.count(mark) for mark in (b",", b";", b"\t", b"|"))
     limits.require_table(line_count, line_count + separator_count, file)
 
     text, guessed_encoding = decode(content, file)
     refuse_markup(text, file)
-    separator = find_separator(text)
+    separator = (separator_in or find_separator)(text)
     if separator == " ":
         _limit_spaced_fields(text, line_count, file, limits)
-    sheet = Sheet(file, name="", rows=[], lines=[], separator=separator, guessed_encoding=guessed_encoding)
-    _append_rows(sheet, numbered_rows(text, separator))
+    tokeniser = Tokeniser(text, separator)
+    try:
+        rows, lines = tokeniser.read()
+    except csv.Error as error:
+        line = tokeniser.last_filled_line + 1
+        cause = "a field is too long, or a quotation mark is never closed"
+        raise NotATableError(f"{file}, line {line}: {cause}. Mend that line.", file, line) from error
 
     # A spreadsheet that took each line for a single cell has wrapped it in quotation marks.
-    is_one_column = bool(sheet.rows) and all(len(row) == 1 for row in sheet.rows)
+    is_one_column = len(rows) > 0 and (rows.widths == 1).all()
     if is_one_column and '"' in text and line_count > 1:
-        unwrapped = "\n".join(str(row[0]) for row in sheet.rows)
+        unwrapped = "\n".join(str(row[0]) for row in rows)
         if len(unwrapped) < len(text) - line_count:  # More than a character a line has gone.
             return read_text(unwrapped.encode(), file, limits)
-    return sheet
+    return Sheet(file, name="", rows=rows, lines=lines, separator=separator, guessed_encoding=guessed_encoding)
 
 
 def refuse_markup(text: str, file: str) -> None:
@@ -74,51 +75,6 @@ def _limit_spaced_fields(text: str, line_count: int, file: str, limits: FileLimi
         return
     for earlier_runs, _ in enumerate(_RUN_OF_FIELDS.finditer(text)):
         limits.require_table(line_count, earlier_runs * _FIELDS_PER_RUN, file)
-
-
-def _append_rows(sheet: Sheet, rows: _NumberedRows) -> None:
-    """Empty rows are left out."""
-    try:
-        for line, row in rows:
-            if any(row):
-                sheet.rows.append(row)
-                sheet.lines.append(line)
-    except csv.Error as error:
-        line = sheet.lines[-1] + 1 if sheet.lines else 1
-        cause = "a field is too long, or a quotation mark is never closed"
-        raise NotATableError(f"{sheet.file}, line {line}: {cause}. Mend that line.", sheet.file, line) from error
-
-
-def numbered_rows(text: str, separator: str) -> _NumberedRows:
-    stream = io.StringIO(text, newline=None)
-    if separator == " ":
-        return _spaced_rows(stream)
-    return _delimited_rows(stream, separator)
-
-
-def _spaced_rows(stream: io.StringIO) -> _NumberedRows:
-    for line_number, line in enumerate(stream, start=1):
-        if '"' in line:
-            fields = _QUOTED_OR_BARE_FIELD.findall(line.strip())
-            yield line_number, [in_quotes or bare for in_quotes, bare in fields]
-        else:
-            yield line_number, [*line.split()]
-
-
-def _delimited_rows(stream: io.StringIO, separator: str) -> _NumberedRows:
-    reader = csv.reader(stream, delimiter=separator, skipinitialspace=True)
-    line_number = 1
-    has_packed_labels = False
-    for fields in reader:
-        # Eurostat packs its labels into the first field, and marks that by a backslash in the header.
-        if separator == "\t" and fields:
-            if not has_packed_labels and _EUROSTAT_HEADER.fullmatch(fields[0]):
-                has_packed_labels = True
-            if has_packed_labels:
-                labels = fields[0].partition("\\")[0]
-                fields = labels.split(",") + fields[1:]
-        yield line_number, [field.strip() for field in fields]
-        line_number = reader.line_num + 1
 
 
 class _Split(NamedTuple):
@@ -149,7 +105,7 @@ def _try_separator(sample: str, separator: str) -> _Split:
     rows = 0
     numbers = 0
     try:
-        for _, row in islice(numbered_rows(sample, separator), _LINES_FOR_SEPARATOR):
+        for row in islice(Tokeniser(sample, separator).rows(), _LINES_FOR_SEPARATOR):
             if len(row) > 1:
                 rows += 1
                 numbers += sum(1 for field in row if _NUMBER_LIKE.fullmatch(str(field)))

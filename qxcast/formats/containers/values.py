@@ -9,13 +9,14 @@ from qxcast.formats.containers.sheet import Cell, Sheet, normalise
 
 def sheet_of(file: str, name: str, rows: Iterable[Iterable[object]]) -> Sheet:
     """Empty rows are left out."""
-    sheet = Sheet(file, name=name, rows=[], lines=[])
+    filled_rows = []
+    lines = []
     for line, row in enumerate(rows, start=1):
         cells = list(map(cell_of, row))
         if any(cell != "" for cell in cells):
-            sheet.rows.append(cells)
-            sheet.lines.append(line)
-    return sheet
+            filled_rows.append(cells)
+            lines.append(line)
+    return Sheet(file, name=name, rows=filled_rows, lines=lines)
 
 
 def cell_of(value: object) -> Cell:

@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
+from qxcast.formats.containers.rows import Rows
 from qxcast.formats.containers.sheet import Cell, Sheet, non_empty, text_of
 from qxcast.formats.notation.labels import Ages, ages_of, year_of
 from qxcast.formats.notation.numbers import is_number
@@ -60,8 +61,8 @@ class Block:
         rows: list[list[Cell]] = [[title], [header.get(column, "") for column in columns]]
         for row in kept_rows:
             rows.append([self.cell(row, column) if column in header else "" for column in columns])
-        lines = [self.sheet.lines[row] for row in (self.header_row, self.header_row, *kept_rows)]
-        return replace(self.sheet, rows=rows, lines=lines)
+        lines = self.sheet.lines[[self.header_row, self.header_row, *kept_rows]]
+        return replace(self.sheet, rows=Rows.of(rows), lines=lines)
 
 
 def blocks_in(sheet: Sheet) -> list[Block]:

@@ -5,7 +5,14 @@ import re
 from collections.abc import Iterable, Iterator
 from typing import Literal, NamedTuple
 
-from qxcast.formats.containers.sheet import Cell, Sheet, quote
+import numpy as np
+
+from qxcast.arrays import Floats
+from qxcast.errors import InputError
+from qxcast.formats.coded import coded
+from qxcast.formats.containers.cell_array import CellArray
+from qxcast.formats.containers.rows import Places
+from qxcast.formats.containers.sheet import Cell, Sheet, quote, text_of
 
 DecimalMark = Literal[".", ","]
 
@@ -39,8 +46,25 @@ _OTHER_MARK: dict[DecimalMark, DecimalMark] = {".": ",", ",": "."}
 _LONGEST_NUMBER = 60
 """In characters. It bounds the work of the patterns, and plain digits this long are still finite."""
 
-_Places = Iterable[tuple[int, int]]
-"""Cells, as (row, column)."""
+UNREADABLE = math.inf
+"""In place of a cell that is neither a number nor marked as missing."""
+
+_PLAIN: dict[DecimalMark, str] = {
+    ".": r"-?\d{1,25}(?:\.\d{1,25})?(?:[eE][-+]?\d\d?)?",
+    ",": r"-?\d{1,25}(?:,\d{1,25})?(?:[eE][-+]?\d\d?)?",
+}
+"""Nearly every number is of this form, which Arrow reads a column at a time."""
+
+_STAND_INS = {
+    r"\d*": "",
+    r"[1-9]\d{0,2}\.\d{3}": "1.234",
+    r"[1-9]\d{0,2},\d{3}": "1,234",
+    r"\d{1,25}\.\d{1,25}": "0.5",
+    r"\d{1,25},\d{1,25}": "0,5",
+}
+"""Common forms, each with a text that says as much of the decimal mark as any of that form. The first match holds."""
+
+_CELLS_PER_BATCH = 2**16
 
 
 class _Numeral(NamedTuple):
@@ -72,7 +96,12 @@ def is_number(cell: Cell) -> bool:
         return True
     if cell.endswith("."):  # "1." rather numbers a note or a heading.
         return False
-    return _numeral(cell) is not None
+    return _is_plain(cell, ".") or _numeral(cell) is not None
+
+
+def _is_plain(text: str, decimal: DecimalMark) -> bool:
+    """Whether it is digits with at most that mark, and so needs no pattern."""
+    return text.replace(decimal, "", 1).isdecimal() and len(text) <= _LONGEST_NUMBER
 
 
 def _numeral(text: str) -> _Numeral | None:
@@ -93,11 +122,23 @@ def _numeral(text: str) -> _Numeral | None:
     return None
 
 
-class Numbers:
-    """Reads the numbers of one sheet, given as (row, column) in `places`."""
+class _Evidence(NamedTuple):
+    """Cells that say the same of the decimal mark."""
 
-    def __init__(self, sheet: Sheet, places: _Places, decimal: DecimalMark | None) -> None:
+    numeral: _Numeral
+    cells: int
+    row: int
+    column: int
+    """Of the first."""
+
+
+class Numbers:
+    """Reads the numbers of one sheet. Those at `places`, which may be pairs of row and column, settle the mark."""
+
+    def __init__(self, sheet: Sheet, places: Places | Iterable[tuple[int, int]], decimal: DecimalMark | None) -> None:
         self._sheet = sheet
+        if not isinstance(places, Places):
+            places = Places(*np.fromiter(places, np.dtype((np.int32, 2))).T)
         if decimal:
             self._decimal = self._confirm_mark(places, decimal)
         else:
@@ -105,51 +146,86 @@ class Numbers:
 
     def at(self, row: int, column: int) -> float:
         """The number in a cell; NaN if it is marked as missing."""
-        cell = self._sheet.rows[row][column]
-        if isinstance(cell, str):
-            # Nearly every cell is plain digits with at most a decimal mark, and needs no pattern.
-            if cell.replace(self._decimal, "", 1).isdecimal() and len(cell) <= _LONGEST_NUMBER:
-                return float(cell.replace(",", "."))
-            if is_missing(cell) or cell in DASHES:
-                return math.nan
-            number = self._parse(cell, row, column)
-        else:
-            number = cell
-        if not math.isfinite(number):
-            raise self._sheet.error("invalid_number", "this number is infinite. Correct it.", row, column)
+        number = self._value(self._sheet.rows[row][column])
+        if number == UNREADABLE:
+            raise self.error_at(row, column)
         return number
 
-    def _parse(self, text: str, row: int, column: int) -> float:
-        numeral = _numeral(text)
-        if numeral is None:
-            cause = "is not a number"
-        elif not numeral.allows(self._decimal):
+    def read(self, places: Places) -> Floats:
+        """(places,): as `at` gives them. The first that cannot be read is refused."""
+        values = np.empty(len(places.rows))
+        for batch in _batches(places):
+            values[batch] = self._values(self._sheet.rows.at(places.take(batch)))
+            if len(faults := np.flatnonzero(values[batch] == UNREADABLE)):
+                first = batch.start + faults[0]
+                raise self.error_at(int(places.rows[first]), int(places.columns[first]))
+        return values
+
+    def read_leniently(self, places: Places) -> Floats:
+        """(places,): as `read` gives them, but `UNREADABLE` where it would refuse."""
+        values = np.empty(len(places.rows))
+        for batch in _batches(places):
+            values[batch] = self._values(self._sheet.rows.at(places.take(batch)))
+        return values
+
+    def error_at(self, row: int, column: int) -> InputError:
+        """The refusal of a cell that is `UNREADABLE`."""
+        cell = self._sheet.rows[row][column]
+        numeral = _numeral(text_of(cell))
+        if not isinstance(cell, str) or (numeral is not None and numeral.allows(self._decimal)):
+            return self._sheet.error("invalid_number", "this number is infinite. Correct it.", row, column)
+        cause = "is not a number"
+        if numeral is not None:
             cause = f"does not fit the decimal mark {self._decimal!r} of this file"
+        detail = f"{quote(cell)} {cause}. Correct it, or leave the cell empty if it is unknown."
+        return self._sheet.error("invalid_number", detail, row, column)
+
+    def _values(self, cells: CellArray) -> Floats:
+        import pyarrow.compute as pc
+
+        values = cells.numbers.copy()
+        is_plain = cells.slots_matching(_PLAIN[self._decimal])
+        plain = cells.texts.filter(is_plain)
+        if self._decimal == ",":
+            plain = pc.replace_substring(plain, ",", ".")
+        values[is_plain] = plain.cast("float64").to_numpy()
+        others = np.flatnonzero(~np.isfinite(values))
+        values[others] = coded(cells.slots(others)).array(self._value, float)
+        return values[cells.codes]
+
+    def _value(self, cell: Cell) -> float:
+        if not isinstance(cell, str):
+            number = cell
+        elif _is_plain(cell, self._decimal):
+            number = float(cell.replace(",", "."))
+        elif is_missing(cell) or cell in DASHES:
+            return math.nan
+        elif (numeral := _numeral(cell)) is not None and numeral.allows(self._decimal):
+            number = numeral.value(self._decimal)
         else:
-            return numeral.value(self._decimal)
-        detail = f"{quote(text)} {cause}. Correct it, or leave the cell empty if it is unknown."
-        raise self._sheet.error("invalid_number", detail, row, column)
+            return UNREADABLE
+        return number if math.isfinite(number) else UNREADABLE
 
-    def _evidence(self, places: _Places) -> Iterator[tuple[_Numeral, int, int]]:
-        """Each number that is more than digits, with its row and column."""
-        for row, column in places:
-            cell = self._sheet.rows[row][column]
-            if isinstance(cell, str) and not cell.isdigit():
-                numeral = _numeral(cell)
-                if numeral is not None:
-                    yield numeral, row, column
+    def _evidence(self, places: Places) -> Iterator[_Evidence]:
+        """From the numbers that are more than digits, in the order of the places."""
+        for batch in _batches(places):
+            rows, columns = places.take(batch)
+            texts = _with_stand_ins(self._sheet.rows.at(Places(rows, columns))).coded()
+            for text, members in texts.groups():
+                if isinstance(text, str) and not text.isdigit() and (numeral := _numeral(text)) is not None:
+                    yield _Evidence(numeral, len(members), int(rows[members[0]]), int(columns[members[0]]))
 
-    def _confirm_mark(self, places: _Places, decimal: DecimalMark) -> DecimalMark:
+    def _confirm_mark(self, places: Places, decimal: DecimalMark) -> DecimalMark:
         """The user's mark, unless most numbers rule it out: then it was meant for another file of the upload."""
-        verdicts = [numeral.allows(decimal) for numeral, _, _ in self._evidence(places)]
-        if verdicts.count(False) > verdicts.count(True):
-            return _OTHER_MARK[decimal]
-        return decimal
+        majority = 0
+        for evidence in self._evidence(places):
+            majority += evidence.cells if evidence.numeral.allows(decimal) else -evidence.cells
+        return _OTHER_MARK[decimal] if majority < 0 else decimal
 
-    def _infer_mark(self, places: _Places) -> DecimalMark:
+    def _infer_mark(self, places: Places) -> DecimalMark:
         """The first number that can be read in only one way decides."""
         first_ambiguous = None
-        for numeral, row, column in self._evidence(places):
+        for numeral, _, row, column in self._evidence(places):
             if not numeral.allows(","):
                 return "."
             if not numeral.allows("."):
@@ -170,3 +246,20 @@ class Numbers:
             "else in the file says which. Set the field decimal to '.' or ','."
         )
         raise self._sheet.error("ambiguous_number", detail, row, column, field="decimal")
+
+
+def _batches(places: Places) -> Iterator[slice]:
+    """They bound the memory, and the work that is done before a refusal."""
+    for start in range(0, len(places.rows), _CELLS_PER_BATCH):
+        yield slice(start, start + _CELLS_PER_BATCH)
+
+
+def _with_stand_ins(cells: CellArray) -> CellArray:
+    """Texts alone: a number that the file stores as one says nothing of the mark, and is empty."""
+    import pyarrow as pa
+    import pyarrow.compute as pc
+
+    texts = cells.texts
+    for pattern, stand_in in reversed(_STAND_INS.items()):
+        texts = pc.if_else(cells.slots_matching(pattern), pa.scalar(stand_in, texts.type), texts)
+    return CellArray(texts, np.full(len(texts), np.nan), cells.codes)

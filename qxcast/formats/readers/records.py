@@ -17,7 +17,7 @@ from qxcast.formats.records.exposure import Spells
 from qxcast.formats.records.factors import amount_bands, read_factors, read_sexes
 from qxcast.formats.records.figures import read_figures
 from qxcast.formats.records.header import find_header
-from qxcast.formats.records.opening import RecordUnpacker
+from qxcast.formats.records.opening import HeaderUnpacker, RecordUnpacker
 from qxcast.formats.records.options import RecordOptions, RecordRole
 from qxcast.formats.records.period import spells_in_study
 from qxcast.formats.records.persons import check_spells, duration_origins, read_persons
@@ -121,7 +121,7 @@ def _read_lives(source: Source, options: RecordOptions, limits: FileLimits) -> _
 def holds_records(source: Source, limits: FileLimits) -> bool:
     """Whether a file has a header of individual records."""
     try:
-        find_header(RecordUnpacker(limits).sheets(source.name, source.content), source.name, RecordOptions())
+        find_header(HeaderUnpacker(limits).sheets(source.name, source.content), source.name, RecordOptions())
     except InputError:
         return False
     return True

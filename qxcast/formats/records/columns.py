@@ -1,10 +1,8 @@
 """The columns of a file of records. Each distinct cell is read once, and arrays do the rest."""
 
-from collections import deque
 from collections.abc import Iterable
 from dataclasses import dataclass
-from itertools import islice
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 
@@ -14,11 +12,7 @@ from qxcast.formats.containers.sheet import Cell, FileLimits, non_empty, text_of
 from qxcast.formats.notation import vocabulary
 from qxcast.formats.records.faults import Faults, lines_text
 from qxcast.formats.records.header import Header
-from qxcast.formats.records.opening import NumberedRow, rows_after
 from qxcast.formats.records.options import RecordRole
-
-_ROWS_PER_BATCH = 500
-"""So few that the garbage collector seldom meets them."""
 
 _MOST_FOOTER_ROWS = 20
 _MOST_CELLS_OF_TOTAL = 3
@@ -37,9 +31,6 @@ class Column:
     stored_numbers: set[str]
     """The `texts` that a workbook or a Parquet file holds as numbers, whose decimal mark is not in doubt."""
 
-    def cells(self) -> list[Cell]:
-        return [float(text) if text in self.stored_numbers else text for text in self.texts]
-
     def spread(self, values: Iterable[Any]) -> Any:
         """(records,), from a value for each of `texts`."""
         return np.array(list(values))[self.codes]
@@ -48,6 +39,8 @@ class Column:
 @dataclass(frozen=True)
 class RecordTable:
     header: Header
+    rows: Ints
+    """(records,): in the sheet, from 0."""
     lines: Ints
     """(records,)"""
     roles: dict[RecordRole, Column]
@@ -65,110 +58,74 @@ class RecordTable:
 
 
 def read_table(header: Header, limits: FileLimits) -> RecordTable:
-    body = _Body(header)
-    rows = rows_after(header.sheet, header.row)
-    while batch := list(islice(rows, _ROWS_PER_BATCH)):
-        body.add(batch)
-        limits.require_table(len(body.lines), len(body.lines) * len(header.cells), header.sheet.file)
-    other_lines = sorted(body.repeated_headers + body.footer_lines())
-    count = len(body.lines) - len(body.footer_lines())
-    if count == 0:
-        raise header.sheet.error("no_data", "there are no records under the header.", header.row)
+    sheet = header.sheet
+    under_header = np.arange(header.row + 1, len(sheet.rows))
+    rows: Ints = under_header[~sheet.rows.equal_to(header.cells)[under_header]]
+    limits.require_table(len(rows), len(rows) * len(header.cells), sheet.file)
+    rows = _without_footer(header, rows)
+    if len(rows) == 0:
+        raise sheet.error("no_data", "there are no records under the header.", header.row)
 
-    lines = np.array(body.lines[:count])
-    faults = Faults(header.sheet, lines)
+    lines = sheet.lines[rows]
+    faults = Faults(sheet, lines)
     detail = "a quotation mark is not closed, and takes in the rows that follow. Remove it."
-    faults.add(np.isin(lines, body.swallowing_lines), detail)
+    faults.add(_holds_other_rows(header)[rows], detail)
     detail = "the row has more fields than the header. Put a cell that holds the separator in quotation marks."
-    faults.add(np.isin(lines, body.long_lines), detail)
+    faults.add(sheet.rows.runs_past(len(header.cells))[rows], detail)
     detail = "the row has fewer fields than the header. Give each field, even an empty one."
-    faults.add(np.isin(lines, body.short_lines), detail)
+    faults.add(sheet.rows.widths[rows] <= max(header.used_columns), detail)
     faults.refuse_any()
 
-    columns = {position: body.column(position, count) for position in header.used_columns}
+    columns = {position: _column(header, position, rows) for position in header.used_columns}
     table = RecordTable(
         header=header,
+        rows=rows,
         lines=lines,
         roles={role: columns[position] for role, position in header.roles.items()},
         factors={name: columns[position] for name, position in header.factors.items()},
         faults=faults,
         notices=[*header.synonym_notices, *header.unused_notices()],
     )
-    if other_lines:
+    other_lines = sheet.lines[np.setdiff1d(under_header, rows, assume_unique=True)]
+    if len(other_lines):
         table.warn("rows_left_out", f"headers, totals or notes are not records ({lines_text(other_lines)}).")
     return table
 
 
-class _Body:
-    """Gathers the used columns as Arrow arrays, which hold text with no object for each cell."""
+def _without_footer(header: Header, rows: Ints) -> Ints:
+    count = len(rows)
+    for row in reversed(rows[-_MOST_FOOTER_ROWS:].tolist()):
+        if not _is_total_or_note(header.sheet.rows[row]):
+            break
+        count -= 1
+    return rows[:count]
 
-    def __init__(self, header: Header) -> None:
-        self._header = header.cells
-        self._separator = header.sheet.separator
-        self._used_width = max(header.used_columns) + 1
-        self._chunks: dict[int, list[Any]] = {position: [] for position in header.used_columns}
-        self._stored_numbers: dict[int, set[str]] = {position: set() for position in header.used_columns}
-        self._last_rows: deque[NumberedRow] = deque(maxlen=_MOST_FOOTER_ROWS)
-        self.lines: list[int] = []
-        self.repeated_headers: list[int] = []
-        self.long_lines: list[int] = []
-        self.short_lines: list[int] = []
-        self.swallowing_lines: list[int] = []
 
-    def add(self, batch: list[NumberedRow]) -> None:
-        import pyarrow as pa
+def _holds_other_rows(header: Header) -> Bools:
+    """(rows,). A stray quotation mark makes one cell of the lines that follow. An address has fewer separators."""
+    sheet = header.sheet
+    holds_others = np.zeros(len(sheet.rows), bool)
+    if sheet.separator is None:
+        return holds_others
+    may_span_lines = np.flatnonzero(np.append(np.diff(sheet.lines) > 1, True))
+    for row, cells in zip(may_span_lines, sheet.rows.take(may_span_lines), strict=True):
+        text = "".join(map(text_of, cells))
+        holds_others[row] = "\n" in text and text.count(sheet.separator) >= len(header.cells) - 1
+    return holds_others
 
-        self.repeated_headers += [line for line, cells in batch if cells == self._header]
-        batch = [(line, cells) for line, cells in batch if cells != self._header]
-        self._last_rows.extend(batch)
-        self.lines += [line for line, _ in batch]
-        self.swallowing_lines += [line for line, cells in batch if self._holds_other_rows(cells)]
-        width = len(self._header)
-        rows = [cells if len(cells) == width else self._fitted_row(line, cells) for line, cells in batch]
-        for position, chunks in self._chunks.items():
-            texts = [cells[position] for cells in rows]
-            if self._separator is None:
-                self._stored_numbers[position].update(text_of(cell) for cell in texts if not isinstance(cell, str))
-                texts = [text_of(cell) for cell in texts]
-            chunks.append(pa.array(texts, pa.string(), memory_pool=pa.system_memory_pool()))
 
-    def _holds_other_rows(self, cells: list[Cell]) -> bool:
-        """A stray quotation mark makes one cell of the lines that follow. An address has fewer separators."""
-        if self._separator is None:
-            return False
-        text = "".join(cast(list[str], cells))
-        return "\n" in text and text.count(self._separator) >= len(self._header) - 1
-
-    def _fitted_row(self, line: int, cells: list[Cell]) -> list[Cell]:
-        if non_empty(cells[len(self._header) :]):
-            self.long_lines.append(line)
-        if len(cells) < self._used_width:
-            self.short_lines.append(line)
-        return cells + [""] * (self._used_width - len(cells))
-
-    def footer_lines(self) -> list[int]:
-        lines = []
-        for line, cells in reversed(self._last_rows):
-            if not _is_total_or_note(cells):
-                break
-            lines.append(line)
-        return lines
-
-    def column(self, position: int, count: int) -> Column:
-        """Of the first `count` rows."""
-        import pyarrow as pa
-        import pyarrow.compute as pc
-
-        pool = pa.system_memory_pool()  # Arrow's own would keep what is freed from the later steps.
-        cells = pa.concat_arrays(self._chunks.pop(position), memory_pool=pool)
-        encoded = pc.dictionary_encode(cells[:count], memory_pool=pool)
-        return Column(
-            position=position,
-            header=text_of(self._header[position]),
-            texts=encoded.dictionary.to_pylist(),
-            codes=np.array(encoded.indices),
-            stored_numbers=self._stored_numbers[position],
-        )
+def _column(header: Header, position: int, rows: Ints) -> Column:
+    cells = header.sheet.rows.column(position, rows)
+    stored_numbers = {text_of(cell) for cell in cells.values if not isinstance(cell, str)}
+    if stored_numbers:
+        cells = cells.map(text_of)
+    return Column(
+        position=position,
+        header=text_of(header.cells[position]),
+        texts=list(map(text_of, cells.values)),
+        codes=cells.codes.astype(np.int32),
+        stored_numbers=stored_numbers,
+    )
 
 
 def _is_total_or_note(row: list[Cell]) -> bool:

@@ -59,7 +59,7 @@ class Faults:
             self.is_bad[rows] = True
 
     def error_at(self, code: str, detail: str, row: int, column: int | None, field: str | None) -> InputError:
-        return replace(self._sheet, lines=[int(self._lines[row])]).error(code, detail, 0, column, field)
+        return replace(self._sheet, lines=self._lines).error(code, detail, row, column, field)
 
     def refuse_any(self) -> None:
         if not self._faults:

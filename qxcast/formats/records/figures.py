@@ -1,19 +1,17 @@
 """Amounts, ages and decimal years. `Numbers` reads them, but its errors quote the cell and must not get out."""
 
-import math
 import re
 from collections.abc import Mapping
-from dataclasses import replace
 
 import numpy as np
 
 from qxcast.arrays import Floats
 from qxcast.errors import InputError
-from qxcast.formats.notation.numbers import DecimalMark, Numbers
+from qxcast.formats.containers.rows import Places
+from qxcast.formats.notation.numbers import UNREADABLE, DecimalMark, Numbers
 from qxcast.formats.records.columns import Column, RecordTable
 from qxcast.formats.records.options import RecordRole
 
-_NOT_A_NUMBER = math.inf
 _SHARE_SIGNS = ("%", "\u2030")
 """A rate may have one, but no amount or age."""
 
@@ -26,14 +24,16 @@ def read_figures(
     table: RecordTable, columns: Mapping[RecordRole, Column], decimal: DecimalMark | None
 ) -> dict[RecordRole, Floats]:
     """(records,) for each column, with NaN where it is empty. All share one decimal mark."""
+    if not columns:
+        return {}
     numbers = _numbers(table, list(columns.values()), decimal)
     figures = {}
-    for row, (role, column) in enumerate(columns.items()):
-        values = column.spread(_number_at(numbers, row, place) for place in range(len(column.texts)))
-        values = np.where(column.spread(text.endswith(_SHARE_SIGNS) for text in column.texts), _NOT_A_NUMBER, values)
+    for role, column in columns.items():
+        values = numbers.read_leniently(Places.across(table.rows, [column.position]))
+        is_bad = (values == UNREADABLE) | column.spread(text.endswith(_SHARE_SIGNS) for text in column.texts)
         detail = f"the {role} is not a number with this file's decimal mark. Correct it, and write no unit or currency."
-        table.faults.add(values == _NOT_A_NUMBER, detail, column.position)
-        figures[role] = np.where(values == _NOT_A_NUMBER, np.nan, values)
+        table.faults.add(is_bad, detail, column.position)
+        figures[role] = np.where(is_bad, np.nan, values)
     if decimal is None and "amount" in columns:
         _refuse_thousands_as_decimals(table, columns["amount"], figures["amount"])
     return figures
@@ -54,20 +54,12 @@ def _refuse_thousands_as_decimals(table: RecordTable, column: Column, amounts: F
 
 
 def _numbers(table: RecordTable, columns: list[Column], decimal: DecimalMark | None) -> Numbers:
-    """Of a sheet that has a row of distinct cells for each column."""
-    sheet = table.header.sheet
-    rows = [column.cells() for column in columns]
-    places = ((row, place) for row, cells in enumerate(rows) for place in range(len(cells)))
+    """The first cell with each distinct text bears on the decimal mark, a column after another."""
+    rows = [table.rows[np.unique(column.codes, return_index=True)[1]] for column in columns]
+    positions = np.repeat([column.position for column in columns], [len(column.texts) for column in columns])
     try:
-        return Numbers(replace(sheet, rows=rows, lines=list(range(len(rows)))), places, decimal)
+        return Numbers(table.header.sheet, Places(np.concatenate(rows), positions), decimal)
     except InputError as error:
-        column = columns[int(error.place["line"])]
-        is_ambiguous = column.codes == int(error.place["column"]) - 1
+        column = next(column for column in columns if column.position == int(error.place["column"]) - 1)
+        is_ambiguous = table.lines == int(error.place["line"])
     raise table.refusal("ambiguous_number", _AMBIGUOUS, column, is_ambiguous, field="decimal")
-
-
-def _number_at(numbers: Numbers, row: int, place: int) -> float:
-    try:
-        return numbers.at(row, place)
-    except InputError:
-        return _NOT_A_NUMBER

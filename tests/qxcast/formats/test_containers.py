@@ -78,7 +78,7 @@ def test_a_decimal_comma_is_not_taken_for_the_separator(separator):
 
 def test_rows_keep_the_lines_on_which_they_start():
     (sheet,) = sheets(b'age,"all\ndeaths"\n\n60,12\n')
-    assert sheet.lines == [1, 4]
+    assert sheet.lines.tolist() == [1, 4]
     assert str(sheet.error("code", "wrong.", row=1, column=0)) == "f, line 4, column 1: wrong."
 
 
@@ -93,4 +93,4 @@ def test_a_workbook_is_measured_by_the_rectangle_that_its_cells_span():
 def test_lines_of_text_in_a_workbook_are_split_and_keep_their_rows():
     (sheet,) = sheets(workbook({"A2": "age;deaths", "A3": "60;12", "A5": "61;14"}))
     assert sheet.rows == [*ROWS, ["61", "14"]]
-    assert sheet.lines == [2, 3, 5]
+    assert sheet.lines.tolist() == [2, 3, 5]

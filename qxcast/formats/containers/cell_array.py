@@ -1,0 +1,117 @@
+"""Many cells, with no Python object for each. Their text is in Arrow, whose work does not hold the GIL."""
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from qxcast.arrays import Bools, Floats, Ints
+from qxcast.formats.coded import Coded, coded
+
+Cell = str | float
+"""Text, trimmed; or a number that the file itself stores as one."""
+
+NO_CELL = -1
+"""The code of a place past the end of its row, which reads as empty."""
+
+
+@dataclass(frozen=True, eq=False)
+class CellArray:
+    """Each cell is a code for a slot, which holds a text or a number. Equal cells often share a slot, but need not."""
+
+    texts: Any
+    """(slots,): an Arrow array of strings, which are empty where the slot holds a number."""
+    numbers: Floats
+    """(slots,): NaN where the slot holds a text."""
+    codes: Ints
+    """(cells,)"""
+
+    @classmethod
+    def of(cls, cells: Coded[Cell]) -> "CellArray":
+        import pyarrow as pa
+
+        texts = [cell if isinstance(cell, str) else "" for cell in cells.values]
+        numbers = [math.nan if isinstance(cell, str) else cell for cell in cells.values]
+        return cls(pa.array(texts, pa.large_string()), np.array(numbers, float), cells.codes.astype(np.int32))
+
+    @classmethod
+    def of_fields(cls, fields: Any) -> "CellArray":
+        """From an Arrow array of strings, which are trimmed here."""
+        import pyarrow.compute as pc
+
+        encoded = pc.dictionary_encode(fields)
+        texts = pc.utf8_trim_whitespace(encoded.dictionary)
+        return cls(texts, np.full(len(texts), np.nan), encoded.indices.to_numpy())
+
+    @classmethod
+    def concatenate(cls, arrays: Sequence["CellArray"]) -> "CellArray":
+        import pyarrow as pa
+
+        codes = np.empty(sum(map(len, arrays)), np.int32)
+        cell_count = 0
+        slot_count = 0
+        for array in arrays:
+            codes[cell_count : cell_count + len(array)] = array.codes + slot_count
+            cell_count += len(array)
+            slot_count += len(array.numbers)
+        texts = pa.concat_arrays([array.texts for array in arrays])
+        return cls(texts, np.concatenate([array.numbers for array in arrays]), codes)
+
+    def __len__(self) -> int:
+        return len(self.codes)
+
+    def with_codes(self, codes: Ints) -> "CellArray":
+        """Other cells from the same slots. It has only those slots that they use, in the order of their first use."""
+        import pyarrow as pa
+        import pyarrow.compute as pc
+
+        encoded = pc.dictionary_encode(pa.array(codes))
+        slots = encoded.dictionary.to_numpy()
+        is_absent = slots == NO_CELL
+        texts = self.texts.take(pa.array(slots, mask=is_absent)).fill_null("")
+        numbers = np.full(len(slots), np.nan)
+        numbers[~is_absent] = self.numbers[slots[~is_absent]]
+        return CellArray(texts, numbers, encoded.indices.to_numpy())
+
+    def slots(self, positions: Ints) -> list[Cell]:
+        """What those slots hold."""
+        cells: list[Cell] = self.texts.take(positions).to_numpy(zero_copy_only=False).tolist()
+        numbers = self.numbers[positions]
+        for index in np.flatnonzero(~np.isnan(numbers)).tolist():
+            cells[index] = float(numbers[index])
+        return cells
+
+    def coded(self) -> Coded[Cell]:
+        """As Python objects, one for each distinct cell. The array must come from `with_codes`."""
+        import pyarrow.compute as pc
+
+        if not np.isnan(self.numbers).all():
+            return coded(self.slots(np.arange(len(self.numbers))), self.codes)
+        encoded = pc.dictionary_encode(self.texts)
+        texts = encoded.dictionary.to_numpy(zero_copy_only=False).tolist()
+        codes = encoded.indices.to_numpy().astype(np.min_scalar_type(len(texts)))
+        return Coded(texts, codes[self.codes])
+
+    def equals(self, cell: Cell) -> Bools:
+        """(cells,)"""
+        import pyarrow.compute as pc
+
+        if not isinstance(cell, str):
+            return np.asarray(self.numbers == cell)[self.codes]
+        is_same_text = pc.equal(self.texts, cell).to_numpy(zero_copy_only=False)
+        return np.asarray(is_same_text & np.isnan(self.numbers))[self.codes]
+
+    def ends_with(self, endings: Iterable[str]) -> Bools:
+        """(cells,): whether each is a text with one of these endings."""
+        import pyarrow.compute as pc
+
+        found = [pc.ends_with(self.texts, ending).to_numpy(zero_copy_only=False) for ending in endings]
+        return np.asarray(np.any(found, axis=0))[self.codes]
+
+    def slots_matching(self, pattern: str) -> Bools:
+        """(slots,): whether the whole text matches. The pattern is RE2's, in which a digit is an ASCII one."""
+        import pyarrow.compute as pc
+
+        return np.asarray(pc.match_substring_regex(self.texts, f"^(?:{pattern})$").to_numpy(zero_copy_only=False))
