@@ -136,7 +136,7 @@ class Unpacker:
     def _count_cells(self, sheets: list[Sheet], file: str) -> None:
         for sheet in sheets:
             self._row_count += len(sheet.rows)
-            self._field_count += sum(map(len, sheet.rows))
+            self._field_count += int(sheet.rows.widths.sum())
         self._limits.require_table(self._row_count, self._field_count, file)
 
 
@@ -154,8 +154,7 @@ def _split_text_column(sheet: Sheet, limits: FileLimits) -> Sheet:
     if not _SEPARATED_NUMBERS.search(middle_line):
         return sheet
     split = read_text("\n".join(lines).encode(), sheet.file, limits)
-    workbook_lines = [sheet.lines[line - 1] for line in split.lines]
-    return replace(split, name=sheet.name, lines=workbook_lines)
+    return replace(split, name=sheet.name, lines=sheet.lines[split.lines - 1])
 
 
 def _lines_in_single_cells(sheet: Sheet) -> list[str]:
