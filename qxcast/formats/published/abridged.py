@@ -38,6 +38,8 @@ def at_single_ages(table: PrintedTable, qx: Grid, measure: TableMeasure, told: A
         values = np.column_stack([_between_ages(starts, column, ages) for column in listed.T])
         detail = "Each figure was taken as the yearly rate at its age, and log q as a straight line between them."
     else:
+        if measure != "lx":
+            _require_every_group(table, starts, listed)
         edges = np.append(starts, _end_of_last_group(table, qx, measure, starts, listed))
         ages = np.arange(edges[0], edges[-1])
         hazards = mx_from_qx(listed)
@@ -79,6 +81,25 @@ def _require_chances(table: PrintedTable, listed: Grid) -> None:
     if not is_chance.all():
         cell = cell_name(listed, *np.argwhere(~is_chance)[0])
         raise table.error("invalid_value", f"has no chance of dying at {cell}. Every cell needs a decimal from 0 to 1.")
+
+
+def _require_every_group(table: PrintedTable, starts: Ints, listed: Floats) -> None:
+    """Or else the rate of one group would pass for that of two. Survivors need no such care."""
+    has_row_for_every_age = len(table.row_ages) == len(table.grid.ages)
+    blank_ages = [] if has_row_for_every_age else sorted(set(table.row_ages) - set(starts.tolist()))
+    if (listed[-1] == 1).all():
+        blank_ages = [age for age in blank_ages if age < starts[-1]]
+    if blank_ages:
+        raise table.error("invalid_value", f"has no rate for the group that starts at {blank_ages[0]}: fill it in.")
+    widths = np.diff(starts)
+    before_narrower = np.flatnonzero(widths[:-1] > widths[1:])
+    if len(before_narrower) and table.last_group_width is None:
+        gap = before_narrower[0]
+        cause = (
+            f"goes from age {starts[gap]} to {starts[gap + 1]}, and then in smaller steps. Add the row that is "
+            "missing; or if none is, label the ages as groups, such as 60-69."
+        )
+        raise table.error("invalid_value", cause)
 
 
 def _end_of_last_group(table: PrintedTable, qx: Grid, measure: TableMeasure, starts: Ints, listed: Floats) -> int:

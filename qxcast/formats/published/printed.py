@@ -1,6 +1,6 @@
 """A table as its file gives it, and what the user may say of its conventions."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
@@ -58,6 +58,8 @@ class PrintedTable:
     """Whether it says so."""
     last_group_width: int | None = None
     """If its ages are labelled as groups, such as 60-64: how many the last one has, or 1 if that is open."""
+    row_ages: Sequence[int] = ()
+    """Of a sheet: the first age of each row, even of one that is blank."""
     selection: PrintedSelection | None = None
 
     def error(self, code: str, cause: str, field: str = "table") -> InputError:

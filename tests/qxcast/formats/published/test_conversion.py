@@ -96,6 +96,20 @@ def test_an_abridged_table_prices_almost_as_the_full_one(content, settings, tole
     assert "abridged_table" in notices(table)
 
 
+@pytest.mark.parametrize("labels", [GROUPS, STARTS[:-1]], ids=["groups", "first ages"])
+@pytest.mark.parametrize("row", [1, 14, 19, 20])
+def test_a_blank_group_is_not_merged_with_the_one_before(labels, row):
+    chances = [*GROUP_QX[:row], "", *GROUP_QX[row + 1 :]]
+    assert f"starts at {STARTS[row]}:" in refusal(csv("age,nqx", labels, chances)).detail
+
+
+def test_a_missing_group_is_not_merged_either_and_a_wider_one_can_be_labelled():
+    chances = np.delete(GROUP_QX, 14)
+    assert "from age 60 to 70" in refusal(csv("age,nqx", np.delete(STARTS[:-1], 14), chances)).detail
+    qx = imported(csv("age,nqx", [*GROUPS[:13], "60-69", *GROUPS[15:]], chances)).qx[:, 0]
+    assert 1 - np.prod(1 - qx[60:70]) == pytest.approx(GROUP_QX[13])
+
+
 @pytest.mark.parametrize("seed", range(5))
 def test_each_group_keeps_its_chance_of_dying_however_rough_the_table(seed):
     chances = np.random.default_rng(seed).uniform(0, 0.45, len(GROUPS))

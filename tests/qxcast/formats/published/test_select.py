@@ -99,6 +99,7 @@ def test_a_column_of_attained_ages_settles_the_layout():
 @pytest.mark.parametrize(
     ("content", "code"),
     [
+        ("x,q[x],second year,qx+2\n60,0.1,0.2,0.3\n61,0.2,0.3,0.4\n", "invalid_value"),
         ("age,1,2\n60,0.1,0.2\n61,0.2,0.3\n", "no_ultimate_rates"),
         ("age,1,2,ultimate\n60,0.1,0.2,0.3\n60,0.2,0.3,0.4\n", "invalid_age"),
         ("x,q[x],q[x]+1,qx+2\n60,0.1,2,0.3\n61,0.2,0.3,0.4\n", "invalid_value"),
