@@ -56,6 +56,10 @@ def read_select_block(
     if columns.ultimate is None:
         detail = "this has durations across, and needs one column of the rates that follow them: head it ultimate."
         raise sheet.error("no_ultimate_rates", detail, block.header_row)
+    for column in block.names:
+        if columns.durations[-1] < column < columns.ultimate and column != columns.attained_age:
+            detail = f"{quote(_raw(block, column))} is not the next duration. Head it as one, or remove the column."
+            raise sheet.error("invalid_value", detail, block.header_row, column)
     ages = _ages(block, limits)
     positions = [*columns.durations, columns.ultimate]
     values = np.full((ages[-1] - ages[0] + 1, len(positions)), np.nan)

@@ -116,6 +116,7 @@ class TableSheets:
             measure=measure,
             has_calendar_years=export is not None or bool(_CALENDAR_YEAR.fullmatch(_header_of_years(body))),
             last_group_width=last_group_width,
+            row_ages=[ages.low for ages in meanings_of({key.ages for key in entries}, are_counts=False).values()],
         )
         # A series that was only taken from the title is judged with the rest of the title's words.
         own_series = {key.series for key in entries} - {series}
