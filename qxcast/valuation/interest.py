@@ -4,6 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from qxcast.arrays import Floats
+
 
 class SpotCurve(NamedTuple):
     """Yearly effective spot rates, linear between their terms and flat outside them."""
@@ -12,7 +14,7 @@ class SpotCurve(NamedTuple):
     """In years, rising."""
     rates: list[float]
 
-    def discount(self, time: float) -> float:
+    def discounts(self, times: Floats) -> Floats:
         """(1 + r(t))^-t: what 1, due in t years, is worth now."""
-        rate = np.interp(time, self.terms, self.rates)
-        return float((1 + rate) ** -time)
+        rates = np.interp(times, self.terms, self.rates)
+        return np.asarray((1 + rates) ** -times)

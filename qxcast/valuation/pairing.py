@@ -2,16 +2,14 @@
 
 from collections.abc import Callable, Mapping
 from functools import partial
-from typing import Literal
 
 import numpy as np
 
 from qxcast.actuarial.rates import Rates, central_rates, path_rates
+from qxcast.actuarial.terms import Dependence as Dependence
 from qxcast.arrays import Floats, Ints
 from qxcast.errors import InputError
 from qxcast.projection.projection import Projection
-
-Dependence = Literal["comonotone", "independent", "as_simulated"]
 
 Totals = Callable[[list[Rates]], Floats]
 """From the rates of each projection to the portfolio's value, (paths,)."""
@@ -33,16 +31,21 @@ def require_pairing(projections: Mapping[str, Projection], dependence: Dependenc
         raise InputError("paths_differ", detail, field="projections")
 
 
-def pair_paths(projections: list[Projection], dependence: Dependence | None, seed: int, totals: Totals) -> list[Rates]:
-    """The rates of each projection, in such an order that paths with the same number belong together."""
-    rates = [path_rates(projection) for projection in projections]
+def path_orders(
+    projections: list[Projection], dependence: Dependence | None, seed: int, totals: Totals
+) -> list[Ints] | None:
+    """For each projection, the order of its paths in which they belong together; None if they do as they are."""
     if len(projections) == 1 or dependence == "as_simulated":
-        return rates
+        return None
     if dependence == "independent":
         rng = np.random.default_rng(seed)
-        orders: list[Ints] = [rng.permutation(projection.paths) for projection in projections]
-    else:
-        orders = [_order_by_cost(projections, number, totals) for number in range(len(projections))]
+        return [rng.permutation(projection.paths) for projection in projections]
+    return [_order_by_cost(projections, number, totals) for number in range(len(projections))]
+
+
+def in_orders(rates: list[Rates], orders: list[Ints] | None) -> list[Rates]:
+    if orders is None:
+        return rates
     return [partial(_rates_in_order, source, order) for source, order in zip(rates, orders, strict=True)]
 
 
@@ -55,4 +58,6 @@ def _order_by_cost(projections: list[Projection], number: int, totals: Totals) -
 
 def _rates_in_order(rates: Rates, order: Ints, ages: Ints, years: Ints) -> tuple[Floats, Floats]:
     mx, qx = rates(ages, years)
+    if mx.shape[1] == 1:  # It stands for all the paths.
+        return mx, qx
     return mx.take(order, axis=1), qx.take(order, axis=1)

@@ -1,85 +1,67 @@
-"""Policies, one by one as they are given, and by column as they are valued."""
+"""Policies by column, as they are stored and valued."""
 
-from collections import defaultdict
-from collections.abc import Iterable, Sequence
-from typing import Annotated, Any, Literal, Self
+import datetime
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import field
+from typing import Any, Self, get_args
 
 import numpy as np
-from pydantic import BeforeValidator, Field, model_validator
 
-from qxcast.actuarial.contingencies import Duration, Frequency, Rate, Timing
-from qxcast.arrays import Floats, Ints
+from qxcast.actuarial.terms import Cover, Product, Timing
+from qxcast.arrays import Bools, Floats, Ints
 from qxcast.errors import InputError, Notice
-from qxcast.values import Options, Record
+from qxcast.valuation.dates import exact_ages
+from qxcast.valuation.policy import Name, Policy
+from qxcast.values import Record
 
-Name = Annotated[str, Field(min_length=1, max_length=100)]
-Age = Annotated[int, Field(ge=0, le=150)]
+__all__ = ["Name", "Policy", "Portfolio"]
 
 WHOLE_LIFE = 10_000
 """The term of a policy that has none: longer than any life, so that the table always ends first."""
 
 ON_DEATH = 0
-"""In `Portfolio.frequency`, an insurance."""
+"""In `Portfolio.frequency`, any product but an annuity."""
 
-_ANNUITY_ONLY = {"timing": None, "frequency": 1, "escalation": 0.0, "reversion": 0.0}
-"""The fields that an insurance must leave at these defaults."""
+NO_DURATION = -1
+
+CHOICES: dict[str, tuple[str, ...]] = {
+    "product": get_args(Product),
+    "cover": get_args(Cover),
+    "timing": get_args(Timing),
+}
+"""Stored portfolios have the positions of these words, so a new word goes last."""
+ANNUITY, INSURANCE, ENDOWMENT, PURE_ENDOWMENT = range(4)
+SINGLE, JOINT_LIFE, LAST_SURVIVOR = range(3)
+
+SERIES_FIELDS = ("series", "spouse_series")
+DATE_FIELDS = ("birth_date", "spouse_birth_date")
+
+Columns = Mapping[str, Floats]
+"""Fields of `Policy`, each (policies,), with NaN where it is left out. One that no policy has may be absent.
+
+A word is its position in `CHOICES`, a series its position in a list of names, and a date its days since 1970.
+"""
+
+_EPOCH = datetime.date(1970, 1, 1).toordinal()
 
 
-def _int_to_text(value: Any) -> Any:
-    """An id may be a whole number, but not `True`, which `isinstance` would let through."""
-    return str(value) if type(value) is int else value
-
-
-class Policy(Options):
-    id: Annotated[Name, BeforeValidator(_int_to_text, json_schema_input_type=str | int)]
-    series: Name
-    """The key of the life's projection."""
-    age: Age
-    """Exact, on 1 January of the valuation's year."""
-    product: Literal["annuity", "insurance"]
-    amount: Annotated[float, Field(ge=0, le=1e15)]
-    """An annuity's payments in its first year, or the sum insured."""
-    term: Duration | None = None
-    """Years from the end of the deferment; unless given, the whole of life."""
-    deferment: Duration = 0
-    timing: Timing | None = None
-    """Required for an annuity."""
-    frequency: Frequency = 1
-    escalation: Rate = 0.0
-    reversion: Annotated[float, Field(ge=0, le=1)] = 0.0
-    """The share of each payment that the spouse gets if alive while the annuitant is not."""
-    spouse_series: Name | None = None
-    spouse_age: Age | None = None
-    basis: Literal["cohort"] = "cohort"
-    """A valuation follows each life through the later years' rates."""
-
-    @model_validator(mode="after")
-    def _consistent(self) -> Self:
-        if self.product == "annuity" and self.timing is None:
-            raise ValueError("an annuity needs a timing: advance or arrears")
-        if self.product == "insurance":
-            for name, default in _ANNUITY_ONLY.items():
-                if getattr(self, name) != default:
-                    raise ValueError(f"{name} applies to annuities only: leave it out of an insurance")
-        if self.reversion and (self.spouse_series is None or self.spouse_age is None):
-            raise ValueError("a reversion needs spouse_series and spouse_age")
-        if self.spouse_age is not None and "reversion" not in self.model_fields_set:
-            raise ValueError("a spouse needs a reversion, such as 0.6; write 0 for none")
-        return self
+def _absent() -> Any:
+    """For a column that an earlier release did not store."""
+    return field(default_factory=lambda: np.empty(0))
 
 
 class Portfolio(Record):
-    """Each array has an entry for each policy. A policy without a reversion is its own spouse."""
+    """Each array has an entry for each policy. A policy on one life is its own spouse."""
 
     ids: tuple[str, ...]
     names: tuple[str, ...]
     """Of the series, which `series` numbers."""
     series: Ints
     """(2, policies): of the life and of the spouse."""
-    ages: Ints
-    """(2, policies)"""
+    ages: Floats
+    """(2, policies): on whatever date they are valued. NaN where the date of birth is given."""
     frequency: Ints
-    """Payments a year, negative in arrears; 0 for an insurance."""
+    """An annuity's payments a year, negative in arrears."""
     deferment: Ints
     term: Ints
     amount: Floats
@@ -88,58 +70,125 @@ class Portfolio(Record):
     file: str | None = None
     lines: Ints | None = None
     warnings: tuple[Notice, ...] = ()
+    birth_days: Ints = _absent()
+    """(2, policies): since 1970, where `ages` has NaN."""
+    durations: Ints = _absent()
+    """(2, policies)"""
+    product: Ints = _absent()
+    cover: Ints = _absent()
+    guarantee: Ints = _absent()
+    premium: Floats = _absent()
+    premium_term: Ints = _absent()
+    premium_frequency: Ints = _absent()
+
+    def __post_init__(self) -> None:
+        """An earlier release's policies are annuities and insurances by age, with none of the later terms."""
+        if self.product.size:
+            return
+        zeros = np.zeros(len(self.ids), np.int32)
+        vars(self).update(
+            birth_days=np.zeros_like(self.series),
+            durations=np.full_like(self.series, NO_DURATION),
+            product=np.where(self.frequency == ON_DEATH, INSURANCE, ANNUITY),
+            cover=zeros + SINGLE,
+            guarantee=zeros,
+            premium=zeros.astype(float),
+            premium_term=zeros,
+            premium_frequency=zeros + 1,
+        )
 
     @classmethod
     def of(
         cls,
         policies: Iterable[Policy],
         file: str | None = None,
-        lines: Sequence[int] = (),
+        lines: Ints | None = None,
         warnings: tuple[Notice, ...] = (),
     ) -> Self:
-        """The policies by column. If they came from a `file`, `lines` has the line of each.
-
-        They are gone through once and not kept, so a large file's policies need never be held all at once.
-        """
-        ids: list[str] = []
-        series_numbers: dict[str, int] = {}
-        columns: dict[str, list[float]] = defaultdict(list)
-        for policy in policies:
-            spouse_series, spouse_age = _spouse(policy)
-            ids.append(policy.id)
-            # Series are numbered in the order in which they first appear.
-            columns["series"].append(series_numbers.setdefault(policy.series, len(series_numbers)))
-            columns["spouse_series"].append(series_numbers.setdefault(spouse_series, len(series_numbers)))
-            columns["age"].append(policy.age)
-            columns["spouse_age"].append(spouse_age)
-            columns["frequency"].append(_signed_frequency(policy))
-            columns["deferment"].append(policy.deferment)
-            columns["term"].append(WHOLE_LIFE if policy.term is None else policy.term)
-            columns["amount"].append(policy.amount)
-            columns["escalation"].append(policy.escalation)
-            columns["reversion"].append(policy.reversion)
-        if not ids:
+        rows = [vars(policy) for policy in policies]
+        if not rows:
             raise InputError("no_policies", "There are no policies: send at least one.", field="policies")
+        values = dict(zip(rows[0], zip(*map(dict.values, rows), strict=True), strict=True))
+        ids = values.pop("id")
+        del values["basis"]
+        names = sorted({*values["series"], *values["spouse_series"]} - {None})
+        columns = {name: _as_numbers(name, each, names) for name, each in values.items() if each.count(None) < len(ids)}
+        return cls.of_columns(ids, names, columns, file, lines, warnings)
 
+    @classmethod
+    def of_columns(
+        cls,
+        ids: tuple[str, ...],
+        names: Sequence[str],
+        columns: Columns,
+        file: str | None = None,
+        lines: Ints | None = None,
+        warnings: tuple[Notice, ...] = (),
+    ) -> Self:
+        """Of policies that `Policy` would accept. If they came from a `file`, `lines` has the line of each."""
+
+        def column(name: str, default: float | Ints, dtype: type = np.int16) -> Any:
+            given = columns.get(name, np.broadcast_to(np.nan, len(ids)))
+            return np.where(np.isnan(given), default, given).astype(dtype, copy=False)
+
+        cover = column("cover", SINGLE)
+        reversion = column("reversion", 0, float)
+        has_spouse = (reversion > 0) | (cover != SINGLE)
+
+        def of_both(name: str, default: float, dtype: type = np.int16) -> Any:
+            life = column(name, default, dtype)
+            return np.array([life, np.where(has_spouse, column(f"spouse_{name}", default, dtype), life)])
+
+        product = column("product", ANNUITY)
+        deferment = column("deferment", 0)
+        term = column("term", WHOLE_LIFE)
+        sign = np.where(column("timing", 0) == CHOICES["timing"].index("arrears"), -1, 1)
+        used_names, series = _in_order_of_appearance(names, of_both("series", 0, np.int32))
         portfolio = cls(
-            ids=tuple(ids),
-            names=tuple(series_numbers),
-            series=np.array([columns["series"], columns["spouse_series"]], dtype=np.int32),
-            ages=np.array([columns["age"], columns["spouse_age"]], dtype=np.int32),
-            frequency=np.array(columns["frequency"], dtype=np.int32),
-            deferment=np.array(columns["deferment"], dtype=np.int32),
-            term=np.array(columns["term"], dtype=np.int32),
-            amount=np.array(columns["amount"], dtype=float),
-            escalation=np.array(columns["escalation"], dtype=float),
-            reversion=np.array(columns["reversion"], dtype=float),
+            ids=ids,
+            names=used_names,
+            series=series,
+            ages=of_both("age", np.nan, float),
+            frequency=np.where(product == ANNUITY, sign * column("frequency", 1), ON_DEATH).astype(np.int16),
+            deferment=deferment,
+            term=term,
+            amount=column("amount", 0, float),
+            escalation=column("escalation", 0, float),
+            reversion=reversion,
             file=file,
-            lines=np.array(lines, dtype=np.int32) if file else None,
+            lines=lines,
             warnings=warnings,
+            birth_days=of_both("birth_date", 0, np.int32),
+            durations=of_both("duration", NO_DURATION),
+            product=product,
+            cover=cover,
+            guarantee=column("guarantee", 0),
+            premium=column("premium", 0, float),
+            premium_term=column("premium_term", np.where(product == ANNUITY, deferment, deferment + term)),
+            premium_frequency=column("premium_frequency", 1),
         )
         portfolio._require_distinct_ids()
         return portfolio
 
+    @property
+    def has_spouse(self) -> Bools:
+        return np.asarray((self.reversion > 0) | (self.cover != SINGLE))
+
+    def ages_on(self, day: np.datetime64) -> Floats:
+        """(2, policies): exact. Somebody who is not yet born is refused."""
+        ages = self.ages.astype(float)
+        is_dated = np.isnan(ages)
+        birth_days, places = np.unique(self.birth_days[is_dated], return_inverse=True)
+        ages[is_dated] = exact_ages(birth_days.astype("datetime64[D]"), day)[places]
+        is_unborn = (ages < 0).any(axis=0)
+        if is_unborn.any():
+            detail = f"A date of birth is after the valuation date, {day}: correct one of the two."
+            raise self.error(int(is_unborn.argmax()), "born_after_valuation", detail)
+        return ages
+
     def _require_distinct_ids(self) -> None:
+        if len(set(self.ids)) == len(self.ids):
+            return
         seen: set[str] = set()
         for number, policy_id in enumerate(self.ids):
             if policy_id in seen:
@@ -155,19 +204,21 @@ class Portfolio(Record):
         return InputError(code, f"{self.file}, line {line}, policy {policy_id!r}: {detail}", file=self.file, line=line)
 
 
-def _spouse(policy: Policy) -> tuple[str, int]:
-    """The spouse's series and age; without a reversion, the life's own."""
-    if not policy.reversion:
-        return policy.series, policy.age
-    assert policy.spouse_series is not None
-    assert policy.spouse_age is not None
-    return policy.spouse_series, policy.spouse_age
+def _as_numbers(name: str, values: Sequence[Any], series_names: Sequence[str]) -> Floats:
+    """One field of every policy, as `Columns` has it."""
+    if name in DATE_FIELDS:
+        return np.array([date.toordinal() - _EPOCH if date else np.nan for date in values])
+    words = series_names if name in SERIES_FIELDS else CHOICES.get(name)
+    if words is None:
+        return np.array(values, dtype=float)
+    positions = {word: position for position, word in enumerate(words)}
+    return np.array(list(map(positions.get, values)), dtype=float)
 
 
-def _signed_frequency(policy: Policy) -> int:
-    """The policy's entry in `Portfolio.frequency`."""
-    if policy.product == "insurance":
-        return ON_DEATH
-    if policy.timing == "arrears":
-        return -policy.frequency
-    return policy.frequency
+def _in_order_of_appearance(names: Sequence[str], series: Ints) -> tuple[tuple[str, ...], Ints]:
+    """The names that are used, and `series` numbered by them. Paths are paired at random in this order."""
+    first_places = np.full(len(names), series.size)
+    np.minimum.at(first_places, series.T.ravel(), np.arange(series.size))
+    order = np.argsort(first_places)
+    used = order[: np.count_nonzero(first_places < series.size)]
+    return tuple(names[number] for number in used), np.argsort(order).astype(np.int32)[series]

@@ -3,11 +3,11 @@
 import numpy as np
 
 from qxcast.actuarial.prudence import (
+    ROUNDING,
     FirstOrderProjection,
     backdated_trend_notices,
     direction_of,
     imprudent_basis,
-    is_cheaper,
     percent_below,
 )
 from qxcast.actuarial.rates import central_rates
@@ -15,7 +15,7 @@ from qxcast.arrays import Floats
 from qxcast.errors import Notice
 from qxcast.projection.projection import Projection
 from qxcast.valuation.basis import ValuationBasis
-from qxcast.valuation.portfolio import ON_DEATH
+from qxcast.valuation.portfolio import ENDOWMENT, INSURANCE
 
 
 def prudence_notices(basis: ValuationBasis, values: Floats) -> list[Notice]:
@@ -33,25 +33,33 @@ def prudence_notices(basis: ValuationBasis, values: Floats) -> list[Notice]:
 def _cheaper_policy_notices(basis: ValuationBasis, values: Floats) -> list[Notice]:
     """Dearer policies may hide cheaper ones in the total, so each is compared."""
     rates = [central_rates(_best_estimate(projection)) for projection in basis.projections]
-    best = basis.run_off(rates, paths=1, by_policy=True).policy_values
-    cheaper = np.flatnonzero(is_cheaper(values, best))
+    best = basis.policy_values(rates)
+    cheaper = np.flatnonzero(best - values > ROUNDING * np.abs(best))
     if not len(cheaper):
         return []
 
-    worst = cheaper[np.argmin(values[cheaper] / best[cheaper])]
+    if (values[cheaper] >= 0).all():
+        worst = cheaper[np.argmin(values[cheaper] / best[cheaper])]
+    else:
+        worst = cheaper[np.argmin(values[cheaper] - best[cheaper])]
     shortfall = (best - values)[cheaper].sum()
     total = values.sum()
     best_total = best.sum()
     if total < best_total:
-        of_total = f"The total is {percent_below(total, best_total)} below the best estimate of {best_total:,.2f}."
+        of_total = f"The total is {_gap(total, best_total)} below the best estimate of {best_total:,.2f}."
     else:
         of_total = f"The other policies make up for it in the total, whose best estimate is {best_total:,.2f}."
     finding = (
         f"The first-order rates value {len(cheaper)} of {len(values)} policies below their best estimate, by "
         f"{shortfall:,.2f} in all, and policy {basis.portfolio.ids[worst]!r} by "
-        f"{percent_below(values[worst], best[worst])}. {of_total}"
+        f"{_gap(values[worst], best[worst])}. {of_total}"
     )
     return [imprudent_basis(finding)]
+
+
+def _gap(value: float, best_estimate: float) -> str:
+    """A reserve can be negative, and then a share of it means nothing."""
+    return percent_below(value, best_estimate) if value >= 0 else f"{best_estimate - value:,.2f}"
 
 
 def _best_estimate(projection: Projection) -> Projection:
@@ -64,11 +72,12 @@ def _other_direction_notices(basis: ValuationBasis, series: int) -> list[Notice]
     """For a table that was stored or imported without its best estimate, only the products can tell."""
     portfolio = basis.portfolio
     direction = direction_of(basis.projections[series])
-    is_insurance = portfolio.frequency == ON_DEATH
-    is_deferred_cover = is_insurance & (portfolio.deferment > 0)  # Either direction may lower it.
+    is_insurance = np.isin(portfolio.product, [INSURANCE, ENDOWMENT])
+    # Either direction may lower deferred cover, and a benefit on survival that is paid for by premiums.
+    is_two_sided = np.where(is_insurance, portfolio.deferment > 0, portfolio.premium > 0)
     is_other_direction = np.where(is_insurance, "mortality", "longevity") != direction
     is_on_table = (portfolio.series == series).any(axis=0)
-    exposed = np.flatnonzero(is_on_table & (is_other_direction | is_deferred_cover))
+    exposed = np.flatnonzero(is_on_table & (is_other_direction | is_two_sided))
     if not len(exposed):
         return []
     finding = (

@@ -1,36 +1,33 @@
 """A portfolio's value: central, under the Solvency II stresses, and over the simulated paths."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from functools import partial
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 
-from qxcast.actuarial.read import quantile_name
-from qxcast.arrays import Floats
 from qxcast.errors import Notice
 from qxcast.models.base import Fit
 from qxcast.projection.projection import Projection
 from qxcast.table import Table
 from qxcast.valuation.basis import ValuationBasis
-from qxcast.valuation.cover import years_in_force
+from qxcast.valuation.distribution import distribution_results
 from qxcast.valuation.one_year.revaluation import OneYear, Revaluation, RevaluedPart
-from qxcast.valuation.pairing import Dependence, pair_paths, require_pairing
-from qxcast.valuation.portfolio import ON_DEATH, Policy, Portfolio
+from qxcast.valuation.pairing import Dependence, require_pairing
+from qxcast.valuation.policy import Policy
+from qxcast.valuation.portfolio import CHOICES, Portfolio
 from qxcast.valuation.pricing import PriceSettings
-from qxcast.valuation.runoff import RunOff
-from qxcast.valuation.stresses import STRESSES, central_and_stressed_rates
+from qxcast.valuation.stresses import stress_results
 from qxcast.values import Json, Probabilities, Record, Seed
-
-_SOLVENCY_LEVEL = 0.995
-"""Solvency II's confidence. This quantile is reported whichever others are asked for."""
 
 _CONVENTIONS = {
     "value": "on the central rates",
     "quantiles": "over the whole run-off, not one year; they leave out sampling risk",
     "stresses": "every q below 1 changes by -20% (longevity) or +15% (mortality), for all policies",
+    "standard_formula": "each stress for only the policies that lose by it; the two with a correlation of -0.25",
     "cash_flows": "by the calendar year that they are for; a payment on its last day belongs to it",
 }
+_WITH_CHANCE = "over the whole run-off, not one year; they include chance deaths, with each policy on lives of its own"
+_GROUPED = "what a path adds to the exact central value is worked out at the mean age of those of each whole age"
 
 
 class Valuation(Record):
@@ -53,16 +50,12 @@ class ValuationSettings(PriceSettings):
     """How the paths of several projections are paired: the costliest with the costliest, at random, or by
     number, for paths that were drawn together."""
     quantiles: Probabilities = (0.005, 0.025, 0.5, 0.975, 0.995)
+    chance_deaths: bool = False
+    """Whether the distribution includes the chance of who dies when, which dominates in a small scheme."""
     seed: Seed = 1
-    """For the pairing at random, and for `one_year`."""
+    """For the pairing at random, for chance deaths and for `one_year`."""
     one_year: OneYear | None = None
     """Adds the capital for one year's trend risk: each path simulates next year's deaths, refits and revalues."""
-
-    def resolve(self, projections: Mapping[str, Projection], portfolio: Portfolio) -> Self:
-        """These settings, or an error that names the first policy that cannot be valued."""
-        require_pairing(projections, self.dependence)
-        years_in_force(portfolio, projections, self.year)
-        return self
 
     def revaluation(self, basis: ValuationBasis, fits: Mapping[str, Fit] | None) -> Revaluation | None:
         """What works out `one_year`, if that is asked for; or an error if it cannot be done."""
@@ -85,65 +78,57 @@ class ValuationSettings(PriceSettings):
         basis = self.basis(projections, portfolio)
         revaluation = self.revaluation(basis, fits)
 
-        # One run-off serves the central rates and the stresses: the first is path 0, and the others follow it.
-        rates = [central_and_stressed_rates(projection) for projection in basis.projections]
-        run_off = basis.run_off(rates, paths=1 + len(STRESSES), by_policy=True)
-        total, *stressed_totals = run_off.present_values.sum(axis=0).tolist()
+        values, _ = basis.central
+        total = float(values.sum())
 
-        about = self.model_dump(mode="json", include={"year", "interest", "dependence"}) | _CONVENTIONS
+        about = self.about() | {"dependence": self.dependence} | _CONVENTIONS
+        if self.chance_deaths:
+            about["quantiles"] = _WITH_CHANCE
+        if basis.projections[0].paths and basis.is_grouped:
+            about["ages_on_paths"] = _GROUPED
         result = {
             "n_policies": len(portfolio.ids),
             "total": total,
-            "distribution": self._distribution(basis),
-            "stresses": dict(zip(STRESSES, stressed_totals, strict=True)),
+            **distribution_results(basis, self.dependence, self.quantiles, self.chance_deaths, self.seed),
+            **stress_results(basis),
             "about": about,
         }
-        warnings = self._notices(basis, run_off)
+        warnings = self._notices(basis, values)
         if revaluation is not None:
             result["one_year"], one_year_notices = revaluation.result(total, parts)
             warnings += tuple(one_year_notices)
         return Valuation(
             result=result,
-            policies=Table(_policy_columns(portfolio, run_off.policy_values), about, warnings),
-            cash_flows=Table(_cash_flow_columns(self.year, run_off), about, warnings),
+            policies=Table(_policy_columns(basis), about, warnings),
+            cash_flows=Table(_cash_flow_columns(basis), about, warnings),
             warnings=warnings,
         )
 
-    def _distribution(self, basis: ValuationBasis) -> Json | None:
-        """The moments and quantiles of the total over the paths. None for finished tables, which have no paths."""
-        paths = basis.projections[0].paths
-        if paths == 0:
-            return None
-        totals_on = partial(basis.totals, paths=paths)
-        rates = pair_paths(basis.projections, self.dependence, self.seed, totals_on)
-        totals = totals_on(rates)
 
-        sd = totals.std(ddof=1) if paths > 1 else totals.std()
-        distribution = {"paths": paths, "mean": float(totals.mean()), "sd": float(sd)}
-        levels = sorted({*self.quantiles, _SOLVENCY_LEVEL})
-        for level, quantile in zip(levels, np.quantile(totals, levels), strict=True):
-            distribution[quantile_name(level)] = float(quantile)
-        return distribution
-
-
-def _policy_columns(portfolio: Portfolio, values: Floats) -> Json:
+def _policy_columns(basis: ValuationBasis) -> Json:
+    portfolio = basis.portfolio
+    values, _ = basis.central
+    whole_ages = basis.ages.astype(np.int32)
     return {
         "id": np.array(portfolio.ids),
         "series": np.array(portfolio.names)[portfolio.series[0]],
-        "age": portfolio.ages[0],
-        "product": np.where(portfolio.frequency == ON_DEATH, "insurance", "annuity"),
+        "age": whole_ages if np.array_equal(whole_ages, basis.ages) else basis.ages,
+        "product": np.array(CHOICES["product"][: portfolio.product.max() + 1])[portfolio.product],
         "amount": portfolio.amount,
         "value": values,
     }
 
 
-def _cash_flow_columns(first_year: int, run_off: RunOff) -> Json:
-    """Those of path 0, the central rates."""
-    return {
-        "year": first_year + np.arange(len(run_off.cash_flows)),
-        "value": run_off.cash_flows[:, 0],
-        "present_value": run_off.present_values[:, 0],
+def _cash_flow_columns(basis: ValuationBasis) -> Json:
+    _, flows = basis.central
+    columns = {
+        "year": basis.year + np.arange(len(flows.benefits)),
+        "value": flows.benefits - flows.premiums,
+        "present_value": flows.present_values,
     }
+    if basis.portfolio.premium.any():
+        columns |= {"benefits": flows.benefits, "premiums": flows.premiums}
+    return columns
 
 
 def value(
@@ -157,16 +142,18 @@ def value(
     Args:
         projections: A projection for each name that a policy gives as `series` or `spouse_series`. They must all
             have the same number of paths.
-        policies: The annuities and insurances, each with an id of its own.
+        policies: The annuities, insurances and endowments, each with an id of its own.
         fits: For `one_year`: under each projection's name, the fit that it has its trend from.
-        **settings: Those of `ValuationSettings`, of which `year` and `interest` are required.
+        **settings: Those of `ValuationSettings`, of which `interest` and a date are required.
             year: Policies are valued on its 1 January.
+            valuation_date: In place of `year`: a `datetime.date`, or text such as "2027-07-01".
             interest: A yearly rate as a decimal; a list of the spot rates for terms 1, 2 and so on; or a list of
                 `{"term": ..., "rate": ...}`. A curve is linear between its terms and flat outside them.
             dependence: How the paths of several projections are paired, and required with several: "comonotone"
                 (the costliest with the costliest), "independent" (at random) or "as_simulated" (by number).
             quantiles: The levels at which the total is reported. 0.995 is always among them.
-            seed: For the pairing at random, and for `one_year`.
+            chance_deaths: Whether the distribution includes the chance of who dies when.
+            seed: For the pairing at random, for chance deaths and for `one_year`.
             one_year: `{"paths": 10000}` adds the capital for one year's trend risk to the summary.
 
     Returns:

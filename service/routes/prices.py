@@ -67,6 +67,5 @@ def _price(context: Context, body: bytes) -> PendingTable:
     sources = batch.load_projections(context.results)
     portfolio = Portfolio.of(batch.policies)
     values, warnings = batch.prices({series: source.value for series, source in sources.items()}, portfolio)
-    about = batch.model_dump(mode="json", include=set(PriceSettings.model_fields))
-    table = Table({"id": np.array(portfolio.ids), "value": values}, about, warnings)
+    table = Table({"id": np.array(portfolio.ids), "value": values}, batch.about(), warnings)
     return PendingTable(provenance_of(sources), lambda: [table])

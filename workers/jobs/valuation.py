@@ -8,7 +8,9 @@ from pydantic import Field, Tag
 
 from qxcast import Fit, Policy, Projection, Valuation
 from qxcast.valuation.one_year.revaluation import Revaluation, RevaluedPart
-from qxcast.valuation.portfolio import Name, Portfolio
+from qxcast.valuation.pairing import require_pairing
+from qxcast.valuation.policy import Name
+from qxcast.valuation.portfolio import Portfolio
 from qxcast.valuation.valuing import ValuationSettings
 from qxcast.values import Json, Options
 from store import codec, resources
@@ -71,8 +73,9 @@ class ValuationRequest(ValuationSettings, RequestOnProjections, JobRequest):
         """The plan for this portfolio, which may have come from an upload and not from `policies`."""
         sources = self.load_projections(results)
         projections = {series: source.value for series, source in sources.items()}
-        self.resolve(projections, portfolio)  # This refuses a policy that the projections do not cover.
-        settings.limit("job_work", self.basis(projections, portfolio).work(), "cells times paths", "projections")
+        require_pairing(projections, self.dependence)
+        basis = self.basis(projections, portfolio)  # This refuses a policy that the projections do not cover.
+        settings.limit("job_work", basis.work(), "cells times paths", "projections")
         parts = 0
         if self.one_year is not None:
             settings.limit("paths", self.one_year.paths, "paths", "one_year.paths")
@@ -169,12 +172,37 @@ class OneYearResult(Answer):
     """For each series, the year after its fit."""
 
 
+class SpreadSource(Answer):
+    sd: float
+    share: float
+    """Of the sum of the sources' variances."""
+
+
+class StandardStress(Answer):
+    total: float
+    """With only the policies that lose by the stress under it."""
+    capital: float
+    """What those policies lose."""
+    n_policies: int
+
+
+class StandardFormula(Answer):
+    longevity: StandardStress
+    mortality: StandardStress
+    capital: float
+    """The two together, with a correlation of -0.25."""
+
+
 class ValuationResult(OpenAnswer):
     n_policies: int
     total: float
     distribution: dict[str, float] | None
-    """Over the paths: `mean`, `sd`, `quantile_0.995` and so on. Null on finished tables."""
+    """Over the paths: `mean`, `sd`, `quantile_0.995` and so on. Null on finished tables without `chance_deaths`."""
+    sources: dict[Literal["trend", "basis", "chance"], SpreadSource | None] | None = None
+    """Of the distribution's spread. One that it does not include is null."""
     stresses: dict[Literal["longevity", "mortality"], float]
+    """The total with every policy under the stress."""
+    standard_formula: StandardFormula | None = None
     one_year: OneYearResult | None = None
     """If it was asked for."""
     about: Json
@@ -187,7 +215,7 @@ VALUATION = JobKind(
     tags={"Valuation": Valuation, "Portfolio": Portfolio, "RevaluedPart": RevaluedPart},
     result_schema=ValuationResult,
     title="Valuations",
-    description="Annuities and insurances, as JSON or as an uploaded file. A bad policy is named; none is dropped.",
+    description="Annuities, insurances and endowments, as JSON or as a file. A bad policy is named; none is dropped.",
     examples={
         "one_annuity": {
             "projections": {"male": "annuity-male@3"},
@@ -195,6 +223,23 @@ VALUATION = JobKind(
             "interest": 0.02,
             "policies": [
                 {"id": "A1", "series": "male", "age": 65, "product": "annuity", "amount": 12000, "timing": "advance"}
+            ],
+        },
+        "a_reserve_on_a_date_with_chance_deaths": {
+            "projections": {"male": "annuity-male@3"},
+            "valuation_date": "2027-07-01",
+            "interest": 0.02,
+            "chance_deaths": True,
+            "policies": [
+                {
+                    "id": "E1",
+                    "series": "male",
+                    "birth_date": "1962-03-14",
+                    "product": "endowment",
+                    "amount": 50000,
+                    "term": 10,
+                    "premium": 3200,
+                }
             ],
         },
         "one_year_capital_of_earlier_policies": {

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from difflib import get_close_matches
 
+import numpy as np
 from pydantic import ValidationError
 
 from qxcast.errors import InputError, Notice, first_fault
@@ -18,9 +19,9 @@ from qxcast.formats.notation.vocabulary import words
 from qxcast.valuation.portfolio import Policy, Portfolio
 from qxcast.values import Json
 
-_REQUIRED_FIELDS = [name for name, field in Policy.model_fields.items() if field.is_required()]
+_REQUIRED_FIELDS = ["id", "series", "age", "product", "amount"]
 _SERIES_FIELDS = ("series", "spouse_series")
-_TEXT_FIELDS = ("id", "product", "timing", "basis", *_SERIES_FIELDS)
+_TEXT_FIELDS = ("id", "product", "timing", "basis", "cover", "birth_date", "spouse_birth_date", *_SERIES_FIELDS)
 _ALIASES = {"sex": "series", "gender": "series", "spouse_sex": "spouse_series", "policy": "id", "policy_id": "id"}
 _PRODUCT = re.compile("annuity|insurance")
 
@@ -71,7 +72,7 @@ def read_policies(
     policies = (reader.policy(row) for row in rows)
     lines = [sheet.lines[row] for row in rows]
     encoding_notices = sheet.encoding_notices(table.texts(["id"]))
-    return Portfolio.of(policies, sheet.file, lines, (*column_notices, *row_notices, *encoding_notices))
+    return Portfolio.of(policies, sheet.file, np.array(lines), (*column_notices, *row_notices, *encoding_notices))
 
 
 def _lacking_fields(cells: list[Cell]) -> list[str]:

@@ -11,4 +11,5 @@ def numbered(*policies):
 
 
 def valuation_of(projections, *policies, year=2000, interest=0.25, **settings):
+    year = None if "valuation_date" in settings else year
     return qxcast.value(projections, numbered(*policies), year=year, interest=interest, **settings)

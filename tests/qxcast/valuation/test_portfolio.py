@@ -35,12 +35,10 @@ def test_an_empty_portfolio_is_refused():
         Portfolio.of([])
 
 
-def test_a_repeated_id_is_named_by_its_place_or_its_line():
+def test_a_repeated_id_is_named_by_its_place():
     policies = [Policy(id=name, **ANNUITY) for name in "abab"]
     with refused("duplicate_policy", "^Policy 'a': Its id is used twice", field="policies.2"):
         Portfolio.of(policies)
-    with refused("duplicate_policy", "^book.csv, line 7, policy 'a'"):
-        Portfolio.of(policies, "book.csv", [2, 3, 7, 8])
 
 
 @pytest.mark.parametrize(
@@ -54,6 +52,20 @@ def test_a_repeated_id_is_named_by_its_place_or_its_line():
         (ANNUITY | {"reversion": 0.5, "spouse_age": 60}, "a reversion needs"),
         (ANNUITY | {"reversion": 0.5, "spouse_series": "female"}, "a reversion needs"),
         (ANNUITY | SPOUSE, "a spouse needs a reversion"),
+        (ANNUITY | {"age": None}, "either age or birth_date"),
+        (ANNUITY | {"birth_date": "1940-01-01"}, "either age or birth_date"),
+        (ANNUITY | {"age": None, "birth_date": 0}, "year-month-day"),
+        (ANNUITY | {"age": None, "birth_date": "01/02/1940"}, "year-month-day"),
+        (ANNUITY | SPOUSE | {"spouse_birth_date": "1940-01-01"}, "either spouse_age or"),
+        (ANNUITY | SPOUSE | {"reversion": 0.5, "cover": "joint_life"}, "goes with the cover single"),
+        (ANNUITY | {"cover": "last_survivor"}, "last_survivor needs spouse_series"),
+        (ANNUITY | {"spouse_duration": 0}, "for two lives"),
+        (ANNUITY | {"guarantee": 6, "term": 5}, "runs past the term"),
+        (INSURANCE | {"guarantee": 5}, "guarantee applies to annuities only"),
+        (INSURANCE | {"product": "endowment"}, "needs a term"),
+        (INSURANCE | {"premium_term": 5}, "need a premium"),
+        (INSURANCE | {"premium": 1, "premium_term": 6, "term": 5}, "ends after 5 years"),
+        (ANNUITY | {"premium": 1}, "needs a premium_term"),
         (ANNUITY | {"id": True}, "valid string"),
         (ANNUITY | {"series": ""}, "at least 1 character"),
         (ANNUITY | {"series": "x" * 101}, "at most 100 characters"),
@@ -63,6 +75,10 @@ def test_a_repeated_id_is_named_by_its_place_or_its_line():
 def test_policies_that_make_no_sense(policy, words):
     with pytest.raises(ValidationError, match=words):
         Policy(**{"id": "a"} | policy)
+
+
+def test_a_whole_age_is_given_back_as_it_came():
+    assert '"age":60,' in Policy(id="a", **ANNUITY).model_dump_json()
 
 
 def test_a_policy_may_be_on_a_newborn():

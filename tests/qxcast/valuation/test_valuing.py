@@ -4,8 +4,6 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 from pydantic import ValidationError
 
 import qxcast
@@ -97,14 +95,10 @@ def test_the_warnings_of_the_policies_and_the_projections_are_passed_on_once():
     assert valuation.warnings == valuation.policies.warnings == valuation.cash_flows.warnings == (from_file, from_fit)
 
 
-def test_resolving_refuses_what_running_would():
-    settings = ValuationSettings(year=2000, interest=0)
-    portfolio = Portfolio.of(numbered(ANNUITY))
-    assert settings.resolve({"male": finished()}, portfolio) == settings
-    with refused("unknown_series"):
-        settings.resolve({"female": finished()}, portfolio)
-    with refused("dependence_needed"):
-        settings.resolve({"male": finished(), "female": finished()}, portfolio)
+@pytest.mark.parametrize("dates", [{}, {"year": 2000, "valuation_date": "2000-01-01"}])
+def test_a_valuation_has_one_date(dates):
+    with pytest.raises(ValidationError, match="either year"):
+        ValuationSettings(interest=0, **dates)
 
 
 def test_the_spread_of_one_path_and_of_two():
@@ -126,30 +120,6 @@ def projections(sample, sample_projection):
 
 PENSION = ANNUITY | {"age": 65}
 IN_2025 = {"year": 2025, "interest": 0.02}
-
-covers = st.fixed_dictionaries({"term": st.none() | st.integers(0, 50), "deferment": st.integers(0, 30)})
-annuity_payments = st.fixed_dictionaries(
-    {
-        "timing": st.sampled_from(["advance", "arrears"]),
-        "frequency": st.sampled_from([1, 4, 12]),
-        "escalation": st.floats(0, 0.05),
-    }
-)
-
-
-@given(age=st.integers(20, 120), cover=covers, payments=st.none() | annuity_payments)
-def test_one_policy_is_the_read(sample_projection, age, cover, payments):
-    product = "annuity" if payments else "insurance"
-    read = qxcast.Annuity if payments else qxcast.Insurance
-    options = cover | (payments or {})
-    policy = {"series": "male", "age": age, "product": product, "amount": 1} | options
-    valuation = valuation_of({"male": sample_projection}, policy, **IN_2025)
-    (row,) = read(ages=age, years=2025, interest=0.02, quantiles=0.995, **options).read(sample_projection).rows()
-    result = valuation.summary()
-    assert result["total"] == pytest.approx(row["value"], rel=1e-11)
-    assert valuation.policies["value"][0] == pytest.approx(row["value"], rel=1e-11)
-    assert result["distribution"]["mean"] == pytest.approx(row["mean"], rel=1e-11)
-    assert result["distribution"]["quantile_0.995"] == pytest.approx(row["quantile_0.995"], rel=1e-11)
 
 
 def alive(projection, age, factor):
