@@ -5,7 +5,6 @@ maximum age, where q is 1 and m stays finite. Nobody outlives that year of age.
 """
 
 from itertools import pairwise
-from typing import Literal
 
 import numpy as np
 
@@ -13,20 +12,6 @@ from qxcast.arrays import Floats
 
 _FEWEST_PATHS_BY_YEAR = 128
 """NumPy accumulates one path at a time. From this many on, it is quicker to take a year at a time on all of them."""
-
-
-def payment_times(frequency: int, timing: Literal["advance", "arrears"]) -> list[float]:
-    """When a year's payments fall, as shares of the year: at the start of each period, or at its end."""
-    if timing == "advance":
-        return [period / frequency for period in range(frequency)]
-    return [period / frequency for period in range(1, frequency + 1)]
-
-
-def survival_within_year(mx: Floats, qx: Floats, share: float) -> Floats:
-    """exp(-s m): the chance of living through a share s of the year."""
-    if share == 1:
-        return 1 - qx  # The same, except that nobody outlives the maximum age.
-    return np.asarray(np.exp(-share * mx))
 
 
 def survival_curve(qx: Floats) -> Floats:

@@ -3,9 +3,6 @@
 from dataclasses import field
 from typing import Literal
 
-import numpy as np
-
-from qxcast.arrays import Bools, Floats
 from qxcast.errors import Notice
 from qxcast.projection.projection import Projection
 
@@ -47,10 +44,6 @@ def backdated_trend_notices(projection: Projection) -> list[Notice]:
         f"{settings['year']}. POST its request to the best estimate again for one that runs from {settings['year']}."
     )
     return [Notice("trend_margin_backdated", detail)]
-
-
-def is_cheaper(values: Floats, best_estimates: Floats) -> Bools:
-    return np.asarray(values < best_estimates * (1 - ROUNDING))
 
 
 def percent_below(value: float, best_estimate: float) -> str:

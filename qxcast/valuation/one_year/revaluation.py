@@ -84,7 +84,7 @@ class Revaluation:
             # Series that share a stream share their shocks, as projections with one seed do.
             stream = reviser.settings.seed if self._dependence == "as_simulated" else position
             deaths = reviser.simulate(paths, [self._seed, number, stream])
-            tables = reviser.revise(deaths, self._basis.year, self._last_year)
+            tables = reviser.revise(deaths, self._basis.year, self._basis.last_year)
             rates.append(tables.rates)
             failed |= tables.failed
 
@@ -121,11 +121,6 @@ class Revaluation:
     @cached_property
     def _central_rates(self) -> list[Rates]:
         return [central_rates(projection) for projection in self._basis.projections]
-
-    @cached_property
-    def _last_year(self) -> int:
-        """No rate is needed after it."""
-        return self._basis.year + len(self._basis.run_off(self._central_rates, paths=1).cash_flows)
 
     def _totals_by_series(self, rates: list[Rates], paths: int) -> Floats:
         """(series, paths): with one series revised, and the others as they are today."""

@@ -3,19 +3,7 @@
 import numpy as np
 import pytest
 
-from qxcast.survival import payment_times, survival_curve, survival_within_year, years_lived
-
-
-def test_payment_times():
-    assert payment_times(4, "advance") == [0, 0.25, 0.5, 0.75]
-    assert payment_times(4, "arrears") == [0.25, 0.5, 0.75, 1]
-
-
-def test_at_the_maximum_age_lives_see_part_of_the_year_but_not_its_end():
-    mx = np.array([np.log(16)])
-    qx = np.array([1.0])
-    assert survival_within_year(mx, qx, 0.25) == pytest.approx([0.5])
-    assert survival_within_year(mx, qx, 1.0) == [0]
+from qxcast.survival import survival_curve, years_lived
 
 
 def test_the_survival_curve_of_each_path():
