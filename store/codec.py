@@ -8,7 +8,7 @@ import dataclasses
 import io
 import json
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import IO, Any
 
 import numpy as np
 
@@ -47,14 +47,19 @@ def encode(value: Record) -> bytes:
 
 def decode(blob: bytes) -> Any:
     stream = io.BytesIO(blob)
-    if stream.read(len(_MAGIC)) != _MAGIC:
-        raise ValueError("This result was stored by a later release of qxcast: upgrade to read it.")
-    length = int.from_bytes(stream.read(_LENGTH_BYTES), "little")
-    document = json.loads(stream.read(length))
+    document = read_document(stream)
     arrays: list[np.ndarray] = []
     while stream.tell() < len(blob):
         arrays.append(np.lib.format.read_array(stream, allow_pickle=False))
-    return _from_json(document, arrays)
+    return from_document(document, arrays)
+
+
+def read_document(stream: IO[bytes]) -> Any:
+    """From the start of a blob. The stream is left at its first array."""
+    if stream.read(len(_MAGIC)) != _MAGIC:
+        raise ValueError("This result was stored by a later release of qxcast: upgrade to read it.")
+    length = int.from_bytes(stream.read(_LENGTH_BYTES), "little")
+    return json.loads(stream.read(length))
 
 
 def _to_json(item: Any, arrays: _Arrays) -> Any:
@@ -82,7 +87,7 @@ def _fields_to_json(record: Any, arrays: _Arrays) -> Json:
     return {name: _to_json(getattr(record, name), arrays) for name in names}
 
 
-def _from_json(item: Any, arrays: Sequence[np.ndarray]) -> Any:
+def from_document(item: Any, arrays: Sequence[np.ndarray]) -> Any:
     match item:
         case {"array": number}:
             return arrays[number]
@@ -90,12 +95,12 @@ def _from_json(item: Any, arrays: Sequence[np.ndarray]) -> Any:
             return tags.class_of(tag, Options).model_validate(fields)
         case {"record": tag, "fields": fields}:
             record_class = tags.class_of(tag, Record)
-            values = {name: _from_json(entry, arrays) for name, entry in fields.items()}
+            values = {name: from_document(entry, arrays) for name, entry in fields.items()}
             return record_class(**values)
         case {"map": entries}:
-            return {key: _from_json(entry, arrays) for key, entry in entries.items()}
+            return {key: from_document(entry, arrays) for key, entry in entries.items()}
         case {"tuple": entries}:
-            return tuple(_from_json(entry, arrays) for entry in entries)
+            return tuple(from_document(entry, arrays) for entry in entries)
         case list():
-            return [_from_json(entry, arrays) for entry in item]
+            return [from_document(entry, arrays) for entry in item]
     return item

@@ -1,17 +1,32 @@
-"""Finished results as objects. They never change, so the ones in use are kept in memory."""
+"""Finished results as objects. They never change, so the ones in use are kept at hand, within a budget."""
 
 import threading
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from functools import lru_cache
+from itertools import count
 from typing import Any, Generic, NamedTuple, TypeVar
+from weakref import WeakValueDictionary
 
 from cachetools import LRUCache
 
 from qxcast import Dataset, Projection
 from qxcast.values import Json, Record
-from store import codec, published, resources
+from store import codec, mapping, published, resources
 from store.database import Database
+from store.errors import NotFoundError
 
 T = TypeVar("T", bound=Record)
+
+_PATHS = "paths"
+
+_SMALL_BLOBS_IN_CACHE = 16
+"""A blob is large if the cache cannot hold this many of its size."""
+
+_SIZES_KEPT = 4096
+
+_BlobKey = tuple[str, str]
+"""A resource's id, and the blob's name."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -26,6 +41,14 @@ class ResultKind(Generic[T]):
 
 
 DATASET = ResultKind(name="dataset", result_class=Dataset)
+
+
+class Located(NamedTuple):
+    """All of a `Stored` but its value."""
+
+    id: str
+    reference: str
+    provenance: Json
 
 
 class Stored(NamedTuple, Generic[T]):
@@ -47,19 +70,39 @@ def result_blobs(result: Record) -> dict[str, bytes]:
     """A result's blobs. A projection's paths go apart, since most reads do without them."""
     if isinstance(result, Projection) and result.simulation:
         without_paths = replace(result, simulation=None)
-        return {"result": codec.encode(without_paths), "paths": codec.encode(result.simulation)}
+        return {"result": codec.encode(without_paths), _PATHS: codec.encode(result.simulation)}
     return {"result": codec.encode(result)}
 
 
+def _cache_of(capacity: int) -> LRUCache[_BlobKey, _DecodedBlob]:
+    return LRUCache(capacity, getsizeof=lambda blob: blob.size)
+
+
 class ResultStore:
-    def __init__(self, database: Database, capacity: int) -> None:
-        """`capacity` is in bytes."""
+    """Large paths are kept in mapped files, and all else in memory. Readers of one blob share one copy of it."""
+
+    def __init__(
+        self, database: Database, capacity: int, file_capacity: int = 0, before_large: Callable[[], None] = lambda: None
+    ) -> None:
+        """The capacities are in bytes. `before_large` is called before each use of a large blob, and may raise."""
         self.database = database
-        self._cache: LRUCache[tuple[str, str], _DecodedBlob] = LRUCache(capacity, getsizeof=lambda blob: blob.size)
-        self._cache_lock = threading.Lock()
+        self._before_large = before_large
+        self._largest_small_blob = capacity // _SMALL_BLOBS_IN_CACHE
+        self._size = lru_cache(_SIZES_KEPT)(self._look_up_size)
+
+        self._lock = threading.Lock()
+        self._in_memory = _cache_of(capacity)
+        self._in_files = _cache_of(file_capacity)
+        self._paths_in_use: WeakValueDictionary[_BlobKey, Any] = WeakValueDictionary()
+        self._loading: WeakValueDictionary[_BlobKey, threading.Lock] = WeakValueDictionary()
 
     def load(self, kind: ResultKind[T], reference: str, field: str | None = None) -> Stored[T]:
         """The result of a job that has succeeded. `field` is where the request named it."""
+        id, reference, provenance = self.locate(kind, reference, field)
+        return Stored(id=id, reference=reference, value=self.blob(id, "result"), provenance=provenance)
+
+    def locate(self, kind: ResultKind[T], reference: str, field: str | None = None) -> Located:
+        """Likewise, but nothing is loaded yet."""
         id = reference
         with self.database.reading() as connection:
             if kind.can_be_published:
@@ -72,24 +115,57 @@ class ResultStore:
         provenance[f"{kind.name}_id"] = id
         provenance.update(row["provenance"])
         provenance["engine_version"] = row["engine_version"]
-        return Stored(id=id, reference=reference, value=self.blob(id, "result"), provenance=provenance)
+        return Located(id, reference, provenance)
 
     def with_paths(self, stored: Stored[Projection]) -> Projection:
         if not stored.value.paths:
             return stored.value
-        return replace(stored.value, simulation=self.blob(stored.id, "paths"))
+        return replace(stored.value, simulation=self.blob(stored.id, _PATHS))
 
     def blob(self, id: str, name: str, keep: bool = True) -> Any:
         """A blob, decoded. Without `keep` it does not enter the cache, which suits one that is needed once."""
-        with self._cache_lock:
-            cached = self._cache.get((id, name))
-        if cached is not None:
-            return cached.value
+        size = self._size(id, name)
+        is_large = size > self._largest_small_blob
+        if is_large:
+            self._before_large()
+        is_mapped = is_large and name == _PATHS
+        cache = self._in_files if is_mapped else self._in_memory
 
-        with self.database.reading() as connection:
-            content = resources.blob(connection, id, name)
-        value = codec.decode(content)
-        if keep and len(content) <= self._cache.maxsize:
-            with self._cache_lock:
-                self._cache[id, name] = _DecodedBlob(value, len(content))
+        key = (id, name)
+        with self._lock:
+            loading = self._loading.setdefault(key, threading.Lock())
+        with loading:  # Whoever comes second waits for the first, and then finds the blob at hand.
+            with self._lock:
+                value = cache[key].value if key in cache else self._paths_in_use.get(key)
+            if value is None:
+                pieces = self._pieces(id, name, size)
+                value = mapping.decode(pieces) if is_mapped else codec.decode(b"".join(pieces))
+            with self._lock:
+                if keep and size <= cache.maxsize:
+                    cache[key] = _DecodedBlob(value, size)
+                if name == _PATHS:  # A stream may outlast their place in the cache.
+                    self._paths_in_use[key] = value
         return value
+
+    def _look_up_size(self, id: str, name: str) -> int:
+        with self.database.reading() as connection:
+            size = resources.blob_size(connection, id, name)
+        if size is None:
+            raise _missing(id, name)
+        return size
+
+    def _pieces(self, id: str, name: str, size: int) -> Iterator[bytes]:
+        """Each in a transaction of its own, which PostgreSQL would end if it stood idle while a piece is written."""
+        numbers = count()
+        bytes_read = 0
+        while bytes_read < size:
+            with self.database.reading() as connection:
+                piece = resources.blob_piece(connection, id, name, next(numbers))
+            if piece is None:
+                raise _missing(id, name)
+            bytes_read += len(piece)
+            yield piece
+
+
+def _missing(id: str, name: str) -> NotFoundError:
+    return NotFoundError("not_found", f"{id} has no {name}, or has just been deleted.")
