@@ -24,6 +24,9 @@ the parts of a long one, and long ones take turns."""
 MAX_ATTEMPTS = 3
 """A task that loses its worker this often is probably what kills the worker."""
 
+MAX_HAND_BACKS = 10
+"""More than a few deployments and outages would cause. A task that is handed back this often may never finish."""
+
 _TOKEN_BYTES = 12
 """Enough that no two claims ever draw the same token."""
 
@@ -65,9 +68,10 @@ def waiting_jobs(connection: Connection) -> int:
     return connection.execute(query).scalar_one()
 
 
-def claim(connection: Connection, worker: str, lease: float) -> Claim | None:
-    """Take the task whose turn it is, for `lease` seconds. None if no task waits."""
-    in_turn = select(tasks).where(_IS_WAITING).order_by(tasks.c.part, tasks.c.queued_at)
+def claim(connection: Connection, worker: str, lease: float, takes_oldest: bool = False) -> Claim | None:
+    """Take the task whose turn it is, or the one that has waited longest, for `lease` seconds. None if none waits."""
+    order = (tasks.c.queued_at, tasks.c.part) if takes_oldest else (tasks.c.part, tasks.c.queued_at)
+    in_turn = select(tasks).where(_IS_WAITING).order_by(*order)
     # A locked task is being claimed by another worker, so there is no use in waiting for it.
     task = connection.execute(in_turn.limit(1).with_for_update(skip_locked=True)).first()
     if task is None:
@@ -90,9 +94,17 @@ def renew(connection: Connection, held: Claim, lease: float) -> bool:
     return bool(connection.execute(statement).rowcount)
 
 
-def hand_back(connection: Connection, held: Claim) -> None:
-    """For a worker that is asked to stop. It does not count as a lost attempt."""
-    connection.execute(update(tasks).where(_is_still_held(held)).values(_UNCLAIMED))
+def hand_back(connection: Connection, held: Claim, error: Json) -> None:
+    """Queue an unfinished task again, behind the others; or fail its job with `error` after too many hand-backs.
+
+    It does not count as a lost attempt, since the task has done its worker no harm.
+    """
+    _lock_job(connection, held.job_id)
+    statement = update(tasks).where(_is_still_held(held))
+    statement = statement.values(hand_backs=tasks.c.hand_backs + 1, queued_at=now(connection), **_UNCLAIMED)
+    hand_backs = connection.scalar(statement.returning(tasks.c.hand_backs))
+    if hand_backs is not None and hand_backs >= MAX_HAND_BACKS:
+        end(connection, held.job_id, "failed", error=error)
 
 
 def commit(connection: Connection, held: Claim, seconds: float, contents: Mapping[str, bytes], **ending: Any) -> bool:

@@ -31,6 +31,12 @@ _NICENESS = 10
 _CACHE_DIVISOR = 4
 """A worker process keeps a quarter of what the API may: a host has up to four of them by default."""
 
+_FILES_DIVISOR = 2
+"""And half as many paths in files, which by default is still the largest projection."""
+
+_CLAIMS_PER_OLDEST = 3
+"""One claim in this many goes to the task that has waited longest, so that new jobs cannot starve an old one."""
+
 _COMMIT_PATIENCE = 4
 """In leases. After that the task has surely been given to another worker."""
 
@@ -47,12 +53,12 @@ class _Outcome(NamedTuple):
     """The job's last status, and the columns that go with it. Empty after a part."""
 
 
-def prepare_process() -> None:
+def prepare_process(niceness: int = _NICENESS) -> None:
     """For a pool's process: one core each, and the API's reads first where they share a host."""
     threadpool_limits(1)
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C reaches the parent too, which stops us in order.
     if hasattr(os, "nice"):
-        os.nice(_NICENESS)
+        os.nice(niceness)
 
 
 class Runner:
@@ -62,7 +68,10 @@ class Runner:
         self._settings = settings
         self._is_stopping = is_stopping
         self._database = settings.database()
-        self._results = ResultStore(self._database, settings.cache_bytes // _CACHE_DIVISOR)
+        self._results = ResultStore(
+            self._database, settings.cache_bytes // _CACHE_DIVISOR, settings.paths_file_bytes // _FILES_DIVISOR
+        )
+        self._claims = 0
 
     def drain(self) -> None:
         """Run tasks until none is waiting, the database is away, or it is time to stop."""
@@ -76,8 +85,12 @@ class Runner:
             logs.log("database unreachable", logging.WARNING, error=type(error).__name__)
 
     def _claim(self) -> tasks.Claim | None:
+        takes_oldest = (self._claims + 1) % _CLAIMS_PER_OLDEST == 0
         with self._database.writing() as connection:
-            return tasks.claim(connection, presence.process_name(), self._settings.lease_seconds)
+            held = tasks.claim(connection, presence.process_name(), self._settings.lease_seconds, takes_oldest)
+        if held is not None:
+            self._claims += 1
+        return held
 
     def _run(self, held: tasks.Claim) -> None:
         """Whatever happens in the task, it is either committed or handed back."""
@@ -85,12 +98,14 @@ class Runner:
         try:
             job = self._start(held)
             outcome = self._work_under_lease(held, job, started)
-        except (Abandoned, NotFoundError) as reason:  # Nobody wants the result, or the job has been deleted.
+        except Abandoned as reason:  # Nobody wants the result, or this worker is stopping.
             self._hand_back(held, reason)
             return
         except (SystemExit, *UNREACHABLE) as reason:  # Nor can this process go on to another task.
             self._hand_back(held, reason)
             raise
+        except NotFoundError as error:  # If it is the job itself that has been deleted, the commit is discarded.
+            outcome = _failure(_input_missing(error))
         except QxcastError as error:
             outcome = _failure(problem(error.code, error.detail, errors=error.errors))
         except Exception:
@@ -132,7 +147,8 @@ class Runner:
 
     def _hand_back(self, held: tasks.Claim, reason: BaseException) -> None:
         logs.log("task handed back", job_id=held.job_id, part=held.part, reason=type(reason).__name__)
-        self._write_patiently(lambda connection: tasks.hand_back(connection, held))
+        error = _interrupted(reason)
+        self._write_patiently(lambda connection: tasks.hand_back(connection, held, error))
 
     def _commit(self, held: tasks.Claim, outcome: _Outcome, seconds: float) -> None:
         def commit(connection: Connection) -> bool:
@@ -153,6 +169,22 @@ class Runner:
                 if time.monotonic() > deadline or self._is_stopping():
                     raise
                 time.sleep(_RETRY_SECONDS)
+
+
+def _input_missing(error: NotFoundError) -> Json:
+    detail = (
+        f"Something that the job needs is not in the database. {error.detail} Make it anew, and submit the job again."
+    )
+    return problem("input_missing", detail, HTTPStatus.CONFLICT.value)
+
+
+def _interrupted(reason: BaseException) -> Json:
+    cause = "the database failed it" if isinstance(reason, UNREACHABLE) else "its worker was stopped"
+    detail = (
+        f"The job was interrupted {tasks.MAX_HAND_BACKS} times, the last time because {cause}. "
+        "Submit it again once the service is steady."
+    )
+    return problem("job_interrupted", detail, HTTPStatus.SERVICE_UNAVAILABLE.value)
 
 
 def _failure(error: Json) -> _Outcome:

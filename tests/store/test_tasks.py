@@ -91,9 +91,27 @@ def test_a_renewal_extends_that_lease_alone(connection):
 def test_a_task_that_is_handed_back_waits_again_and_has_lost_no_attempt(connection):
     id = queued(connection)
     held = tasks.claim(connection, "one", 60)
-    tasks.hand_back(connection, held)
+    tasks.hand_back(connection, held, LOST)
     (task,) = tasks_of(connection, id)
     assert (task.token, task.worker, task.lease_until, task.lost_attempts) == (None, None, None, 0)
+
+
+def test_the_tenth_hand_back_fails_the_job(connection):
+    id = queued(connection)
+    statuses = []
+    for _ in range(10):
+        tasks.hand_back(connection, tasks.claim(connection, "one", 60), LOST)
+        statuses.append(job(connection, id).status)
+    assert statuses == ["queued"] * 9 + ["failed"]
+    assert (job(connection, id).error, tasks_of(connection, id)) == (LOST, [])
+
+
+def test_a_claim_of_the_oldest_passes_over_short_jobs(connection):
+    old = queued(connection, parts=2)
+    backdate(connection, schema.tasks.c.queued_at, 10)
+    short = queued(connection)
+    claims = [tasks.claim(connection, "one", 60, takes_oldest=True) for _ in range(3)]
+    assert [(held.job_id, held.part) for held in claims] == [(old, 0), (old, 1), (short, tasks.FINAL)]
 
 
 def test_a_lease_that_is_renewed_after_it_was_found_expired_is_not_taken_back(connection):
@@ -144,7 +162,7 @@ def test_a_worker_that_lost_its_lease_can_change_nothing(connection):
     tasks.take_back(connection, late, LOST)
     current = tasks.claim(connection, "two", 60)
 
-    tasks.hand_back(connection, late)
+    tasks.hand_back(connection, late, LOST)
     assert not tasks.renew(connection, late, 60)
     assert not tasks.commit(connection, late, 5, {"result": b"late"}, status="succeeded")
 
@@ -277,9 +295,10 @@ def test_a_claim_locks_one_task_and_skips_those_that_others_are_claiming(connect
     [
         lambda connection, held: tasks.commit(connection, held, 0, {}),
         lambda connection, held: tasks.take_back(connection, held, LOST),
+        lambda connection, held: tasks.hand_back(connection, held, LOST),
         lambda connection, held: tasks.end(connection, held.job_id, "cancelled"),
     ],
-    ids=["commit", "take_back", "end"],
+    ids=["commit", "take_back", "hand_back", "end"],
 )
 def test_whatever_ends_a_task_locks_its_job_first(connection, change):
     queued(connection, parts=2)

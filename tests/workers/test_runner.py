@@ -7,13 +7,13 @@ import time
 from types import SimpleNamespace
 
 import pytest
-from sqlalchemy import delete
+from sqlalchemy import delete, exc
 
 from qxcast import InputError, Notice
 from store import presence, resources, schema, tasks
 from store.errors import NotFoundError
 from store.results import ResultStore
-from tests.store.rows import blob_names, job, queued, tasks_of
+from tests.store.rows import backdate, blob_names, job, queued, tasks_of
 from workers import logs, runner
 
 HANG_GUARD = 10
@@ -170,8 +170,39 @@ def test_the_runner_goes_on_after_a_job_is_deleted_under_it(connection, stub, ev
 
     drain()
 
-    assert logged(events, "task handed back", "reason") == ["NotFoundError"]
+    assert logged(events, "task ended", "outcome")[0] == "discarded"
     assert job(connection, next_job).status == "succeeded"
+
+
+def test_a_task_that_the_database_always_fails_lets_others_pass_and_ends(connection, stub, events, drain):
+    def fail_one_job():
+        if stub.options.get("is_cursed"):
+            raise exc.OperationalError(None, None, OSError("out of memory"))
+
+    cursed = queued(connection, request={"is_cursed": True})
+    behind = queued(connection)
+    backdate(connection, schema.tasks.c.queued_at, 10)
+    stub.body = fail_one_job
+
+    for _ in range(tasks.MAX_HAND_BACKS + 2):
+        drain()
+
+    assert logged(events, "task started", "job_id") == [cursed, behind, *[cursed] * (tasks.MAX_HAND_BACKS - 1)]
+    assert job(connection, cursed).error["code"] == "job_interrupted"
+    assert "database" in job(connection, cursed).error["detail"]
+
+
+@pytest.mark.parametrize("parts_of_new_jobs", [0, 2])
+def test_a_flow_of_new_jobs_leaves_an_old_one_a_third_of_the_turns(connection, stub, events, drain, parts_of_new_jobs):
+    def submit_another():
+        queued(connection, parts=parts_of_new_jobs)
+        stub.is_stopping = len(logged(events, "task started", "job_id")) == 15
+
+    old = queued(connection, parts=6)
+    backdate(connection, schema.tasks.c.queued_at, 10)
+    stub.body = submit_another
+    drain()
+    assert logged(events, "task started", "job_id")[2::3] == [old] * 5
 
 
 def test_a_runner_that_is_stopping_claims_nothing(connection, stub, events, drain):
@@ -274,11 +305,11 @@ def test_a_runner_that_is_stopping_does_not_wait_out_an_outage(connection, stub,
     assert (job(connection, id).status, clock.sleeps) == ("running", [])
 
 
-def test_a_runner_keeps_a_quarter_of_the_cache(settings, monkeypatch):
+def test_a_runner_keeps_a_quarter_of_the_cache_and_half_of_the_files(settings, monkeypatch):
     capacities = []
-    monkeypatch.setattr(runner, "ResultStore", lambda database, capacity: capacities.append(capacity))
-    runner.Runner(settings.model_copy(update={"cache_bytes": 4000}), lambda: False)
-    assert capacities == [1000]
+    monkeypatch.setattr(runner, "ResultStore", lambda database, *sizes: capacities.extend(sizes))
+    runner.Runner(settings.model_copy(update={"cache_bytes": 4000, "paths_file_bytes": 6000}), lambda: False)
+    assert capacities == [1000, 3000]
 
 
 def test_a_process_of_a_pool_takes_one_core_at_low_priority_and_ignores_ctrl_c(monkeypatch):
