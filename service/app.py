@@ -1,8 +1,9 @@
 """The application."""
 
 from collections.abc import AsyncIterator, Callable
-from contextlib import asynccontextmanager
+from contextlib import AsyncExitStack, asynccontextmanager
 from functools import partial
+from typing import Any
 
 from fastapi import APIRouter, FastAPI
 from fastapi_offline import FastAPIOffline
@@ -12,6 +13,8 @@ from qxcast import __version__
 from service import openapi_document, problems
 from service.auth import AuthMiddleware
 from service.context import Context
+from service.heavy_lane import HeavyLaneMiddleware
+from service.heavy_process import HeavyProcess
 from service.metrics import Metrics, OutageMetricsMiddleware
 from service.middleware import BodyLimitMiddleware, RequestLogMiddleware
 from service.routes import (
@@ -33,6 +36,8 @@ from workers.pool import Pool
 from workers.settings import Settings
 from workers.sweeper import Workforce
 
+_NO_TELEMETRY: Any = {"tracing": False, "metrics": False, "logs": False, "auto_configure": False}
+
 
 def create_app(
     settings: Settings, on_loopback: bool = False, is_stopping: Callable[[], bool] = lambda: False
@@ -45,10 +50,14 @@ def create_app(
         app.state.context = context
         app.state.metrics = Metrics(context)
         context.start(start_workforce(settings))
-        try:
+        async with AsyncExitStack() as stack:
+            stack.callback(context.stop)
+            if settings.heavy_process:
+                heavy_process = HeavyProcess(settings, _create_heavy_app, is_stopping, context.wake_workers)
+                await heavy_process.start()
+                stack.callback(heavy_process.stop)
+                context.heavy_process = heavy_process
             yield
-        finally:
-            context.stop()
 
     app: FastAPI = FastAPIOffline(
         title="qxcast",
@@ -58,18 +67,13 @@ def create_app(
         swagger_ui_parameters={"validatorUrl": None},
         lifespan=lifespan,
         redirect_slashes=False,
-        telemetry={"tracing": False, "metrics": False, "logs": False, "auto_configure": False},
+        telemetry=_NO_TELEMETRY,
     )
-    # Routes are tried in turn, and those of an included router twice. So a pricing loop's come first, and directly.
-    app.router.routes.extend(reads.router.routes)
-    for router in _routers():
-        app.include_router(router)
+    _add_routes(app)
     app.mount("/console", StaticFiles(directory=operation.CONSOLE))
 
-    for error_class in problems.EXPECTED_ERRORS:
-        app.add_exception_handler(error_class, problems.handle)
-
-    # The last added is the outermost: a request is logged, then its key is checked, then its size.
+    # The last added is the outermost: a request is logged, its key and its size are checked, and it gets a lane.
+    app.add_middleware(HeavyLaneMiddleware, settings=settings)
     app.add_middleware(BodyLimitMiddleware, limit=settings.max_upload_bytes)
     app.add_middleware(AuthMiddleware, may_be_open=settings.is_embedded and on_loopback)
     app.add_middleware(OutageMetricsMiddleware)
@@ -77,6 +81,25 @@ def create_app(
 
     app.openapi = partial(openapi_document.document, app)  # type: ignore[method-assign]
     return app
+
+
+def _create_heavy_app(settings: Settings, is_stopping: Callable[[], bool], wake_workers: Callable[[], None]) -> FastAPI:
+    """For the heavy process: the routes alone, since its requests have been through the API's middleware."""
+    app = FastAPI(openapi_url=None, redirect_slashes=False, telemetry=_NO_TELEMETRY)
+    _add_routes(app)
+    app.add_exception_handler(Exception, problems.handle)
+    app.state.context = Context(settings, is_stopping)
+    app.state.context.wake_workers = wake_workers
+    return app
+
+
+def _add_routes(app: FastAPI) -> None:
+    # Routes are tried in turn, and those of an included router twice. So a pricing loop's come first, and directly.
+    app.router.routes.extend(reads.router.routes)
+    for router in _routers():
+        app.include_router(router)
+    for error_class in problems.EXPECTED_ERRORS:
+        app.add_exception_handler(error_class, problems.handle)
 
 
 def start_workforce(settings: Settings) -> Workforce:

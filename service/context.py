@@ -4,11 +4,12 @@ import time
 from collections.abc import Callable, Hashable
 from typing import Any, NamedTuple, TypeVar, cast
 
-from anyio import CapacityLimiter, to_thread
+from anyio import to_thread
 from cachetools import TLRUCache
 from starlette.requests import HTTPConnection
+from starlette.types import ASGIApp
 
-from qxcast import deadline
+from service import lanes
 from store.results import ResultStore
 from workers.settings import Settings
 from workers.sweeper import Sweeper, Workforce
@@ -22,8 +23,7 @@ database. The `keys` commands wait this long, so that what they report already h
 _MOST_RECENT_ANSWERS = 4096
 """More keys and projections than the database can be asked about in `FRESH_SECONDS`."""
 
-_THREADS = 4
-"""For heavy work, and as many again for light work, so that a price never queues behind exports."""
+_LIGHT_THREADS = 4
 
 
 class _Answer(NamedTuple):
@@ -45,15 +45,20 @@ class Context:
         self.is_stopping = is_stopping
         self.settings = settings
         self.database = settings.database()
-        self.results = ResultStore(self.database, settings.cache_bytes)
+        self.results = ResultStore(
+            self.database, settings.cache_bytes, settings.paths_file_bytes, before_large=lanes.require_heavy_lane
+        )
+        self.heavy_process: ASGIApp | None = None
+        self.wake_workers: Callable[[], None] = lambda: None
         self._recent_answers = _empty_cache()
-        self._heavy_threads = CapacityLimiter(_THREADS)
-        self._light_threads = CapacityLimiter(_THREADS)
+        self._heavy_threads = lanes.Threads(settings.heavy_threads)
+        self._light_threads = lanes.Threads(_LIGHT_THREADS)
 
     def start(self, workforce: Workforce) -> None:
         self.workforce = workforce
         self.sweeper = Sweeper(self.database, workforce, self.settings.lease_seconds, self.settings.is_embedded)
         self.sweeper.start()
+        self.wake_workers = self.sweeper.nudge
 
     def stop(self) -> None:
         self.sweeper.stop()
@@ -78,14 +83,11 @@ class Context:
         self._recent_answers = _empty_cache()
 
     async def compute(self, work: Callable[[], T], is_light: bool = False) -> T:
-        """Time-limited, and on a few threads of its own so that look-ups never queue behind it."""
-
-        def work_within_deadline() -> T:
-            with deadline.within(self.settings.max_read_seconds):
-                return work()
-
-        threads = self._light_threads if is_light else self._heavy_threads
-        return await to_thread.run_sync(work_within_deadline, limiter=threads)
+        """On a thread, in the caller's turn, and for a limited time. See `lanes` for what heavy work implies."""
+        if not is_light:
+            lanes.require_heavy_lane()
+        threads = self._heavy_threads if lanes.is_in_heavy_lane() else self._light_threads
+        return await threads.run(work, self.settings.max_read_seconds)
 
 
 def context_of(request: HTTPConnection) -> Context:

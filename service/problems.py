@@ -1,5 +1,6 @@
 """Every error as an RFC 9457 problem."""
 
+import errno
 import json
 import logging
 from http import HTTPStatus
@@ -13,7 +14,7 @@ from qxcast.errors import QxcastError, TooLargeError
 from qxcast.values import Json
 from service.faults import faults_by_field, summarise_faults
 from store.database import UNREACHABLE, WrongSchemaError
-from store.errors import BusyError, ConflictError, NotFoundError, PreconditionError
+from store.errors import BusyError, ConflictError, NotFoundError, PreconditionError, UnavailableError
 from workers import logs
 from workers.problems import problem
 
@@ -39,6 +40,7 @@ _STATUSES: dict[type[QxcastError], int] = {
     PreconditionError: 412,
     TooLargeError: 413,
     BusyError: 429,
+    UnavailableError: 503,
 }
 _HEADERS = {
     401: {"WWW-Authenticate": "Bearer"},
@@ -86,5 +88,15 @@ def _problem_for(error: Exception) -> Json:
     if isinstance(error, UNREACHABLE):
         logs.log("database unreachable", logging.WARNING, error=type(error).__name__)
         return problem("database_unavailable", "The database cannot be reached: try again shortly.", 503)
+    if _is_shortage(error):
+        logs.log("out of memory or disk", logging.WARNING, error=repr(error))
+        detail = "The service is short of memory or of temporary disk: try again shortly, or ask for less."
+        return problem("out_of_resources", detail, 503)
     logs.logger.error("request crashed", exc_info=error)
     return problem("internal_error", "qxcast has a fault. Please report it, with the X-Request-Id.", 500)
+
+
+def _is_shortage(error: Exception) -> bool:
+    if isinstance(error, OSError):
+        return error.errno in (errno.ENOMEM, errno.ENOSPC)
+    return isinstance(error, MemoryError)

@@ -12,7 +12,7 @@ from sqlalchemy import Connection
 
 from qxcast.formats.containers.sheet import FileRole, Source
 from qxcast.values import Json, Options
-from service import http
+from service import http, lanes
 from service.context import Context, context_of
 from service.polling import job_json, seconds_to_wait, wait_for_job
 from store import resources, tasks
@@ -50,12 +50,12 @@ async def accept(
         idempotency_key=request.headers.get("idempotency-key"),
         content=_request_content(request, given, files),
     )
-    if isinstance(given, JobRequest):
+    if isinstance(given, JobRequest) and given.is_quick_to_plan and not lanes.is_in_heavy_lane():
         # A job's request is only checked, and must not wait behind uploads and large reads.
         id = await to_thread.run_sync(work)
     else:
         id = await context.compute(work)
-    context.sweeper.nudge()
+    context.wake_workers()
     return id
 
 

@@ -1,6 +1,5 @@
 """Routes that answer a table, in any format and layout."""
 
-import math
 from collections.abc import AsyncIterator, Awaitable, Callable, Coroutine, Iterable, Iterator, Mapping
 from dataclasses import replace
 from functools import lru_cache, partial
@@ -15,7 +14,7 @@ from starlette.responses import StreamingResponse
 from qxcast import Table, __version__
 from qxcast.formats.writers.tables import EXTENSIONS, MEDIA_TYPES, Format, Layout, dumps, write
 from qxcast.values import Json, Options, Record
-from service import http, schemas
+from service import http, lanes, schemas
 from service.context import Context, context_of
 from service.queries import query_values
 from service.table_parameters import ID_PARAMETER, id_parameters, query_parameters
@@ -34,9 +33,10 @@ TABLE_RESPONSES: dict[int | str, Json] = {200: {"model": schemas.Table, "content
 _MOST_WORK_ON_THE_LOOP = 500
 """Cells times paths. Going to a thread would take longer than this much work."""
 
-# Up to these sizes a table is light work, and does not queue behind exports.
-_MOST_LIGHT_WORK = 5_000_000
-_MOST_LIGHT_ROWS = 5000
+# Up to these sizes a table takes some milliseconds, and stays in the light lane.
+_MOST_LIGHT_WORK = 1_000_000
+_MOST_LIGHT_ROWS = 10_000
+_MOST_LIGHT_WORKBOOK_ROWS = 1000
 
 _CHUNKS_BEFORE_STREAMING = 8
 """An answer of fewer chunks goes out in one piece, with its length."""
@@ -59,10 +59,10 @@ class PendingTable(NamedTuple):
 
     provenance: Json
     blocks: Callable[[], Iterable[Table]]
-    work: float = math.inf
-    """Cells times paths, if known."""
-    rows: float = math.inf
-    """At most."""
+    work: int | None = None
+    """Cells times paths. None for a table that is read off a stored result, and whose rows are then counted."""
+    rows: int = 0
+    """At most, if `work` is known."""
     follows_latest: bool = False
     """Whether it was asked for by a name without a version, so that the same URL may soon mean another table."""
     widen: Callable[[Table], Table] | None = None
@@ -120,12 +120,19 @@ def table_route(
 
     def add(make_table: Callable[[T, Q], Table]) -> None:
         async def prepare(context: Context, id: str, query: Q) -> PendingTable:
-            stored = await to_thread.run_sync(context.results.load, kind, id)
-            return PendingTable(stored.provenance, lambda: [make_table(stored.value, query)])
+            return await table_of_result(context, kind, id, lambda result: make_table(result, query))
 
         add_table_route(router, path, make_table.__name__, options, prepare)
 
     return add
+
+
+async def table_of_result(
+    context: Context, kind: ResultKind[T], id: str, make_table: Callable[[T], Table]
+) -> PendingTable:
+    """The result is loaded only in the request's turn, so those that wait hold no memory."""
+    located = await to_thread.run_sync(context.results.locate, kind, id)
+    return PendingTable(located.provenance, lambda: [make_table(context.results.blob(located.id, "result"))])
 
 
 async def answer_uncached(
@@ -164,6 +171,8 @@ async def _answer(request: Request, context: Context, pending: PendingTable, out
         return Response(status_code=304, headers=headers)
 
     write_response = partial(_write_response, context, pending, format, output.layout, name, headers)
+    if pending.work is None:
+        return await context.compute(write_response, is_light=True)
     if pending.work <= _MOST_WORK_ON_THE_LOOP and format in ("json", "csv"):
         return write_response()
     is_light = pending.work <= _MOST_LIGHT_WORK and pending.rows <= _MOST_LIGHT_ROWS
@@ -195,10 +204,12 @@ def _write_response(
     context: Context, pending: PendingTable, format: Format, layout: Layout, name: str, headers: dict[str, str]
 ) -> Response:
     blocks = (replace(block, about=pending.provenance | block.about) for block in pending.blocks())
+    first_block = next(blocks)
+    _require_lane_for(first_block, format)
     if layout == "wide" and pending.widen is not None:
+        first_block = pending.widen(first_block)
         blocks = (pending.widen(block) for block in blocks)
         layout = "long"
-    first_block = next(blocks)
     if format != "json":
         headers = headers | _file_headers(name, format, first_block)
 
@@ -206,8 +217,17 @@ def _write_response(
     first_chunks = list(islice(chunks, _CHUNKS_BEFORE_STREAMING))
     if len(first_chunks) < _CHUNKS_BEFORE_STREAMING:
         return Response(b"".join(first_chunks), headers=headers, media_type=MEDIA_TYPES[format])
+    lanes.require_heavy_lane()
     stream = _stream(context, chain(first_chunks, chunks))
     return StreamingResponse(stream, headers=headers, media_type=MEDIA_TYPES[format])
+
+
+def _require_lane_for(table: Table, format: Format) -> None:
+    """Writing a long table is heavy work, however quickly it was made."""
+    first_column = next(iter(table.columns.values()))
+    most_rows = _MOST_LIGHT_WORKBOOK_ROWS if format == "xlsx" else _MOST_LIGHT_ROWS
+    if len(first_column) > most_rows:
+        lanes.require_heavy_lane()
 
 
 def _file_headers(name: str, format: Format, table: Table) -> dict[str, str]:

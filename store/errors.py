@@ -16,4 +16,8 @@ class PreconditionError(QxcastError):
 
 
 class BusyError(QxcastError):
-    """Too many jobs are waiting."""
+    """Too many jobs are waiting, or too many heavy requests are under way."""
+
+
+class UnavailableError(QxcastError):
+    """The service lacks memory or disk for this just now."""

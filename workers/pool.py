@@ -56,7 +56,7 @@ class Pool:
     def _spawn(self) -> _Child:
         server_end, child_end = Pipe()
         process = self._context.Process(target=_serve, args=(self._settings, child_end, self._stopping), daemon=True)
-        with _ctrl_c_blocked():
+        with ctrl_c_blocked():
             process.start()
         child_end.close()
         server_end.send_bytes(_RING)
@@ -84,7 +84,7 @@ class Pool:
 
 
 @contextmanager
-def _ctrl_c_blocked() -> Iterator[None]:
+def ctrl_c_blocked() -> Iterator[None]:
     """A child inherits the block, so Ctrl-C cannot end it with a traceback while it is still importing."""
     if sys.platform == "win32":
         yield

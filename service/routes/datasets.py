@@ -184,8 +184,12 @@ def delete_dataset(request: Request, id: str) -> Response:
 @router.get(
     "/{id}/files/{number}", response_class=Response, responses={200: {"content": {"application/octet-stream": {}}}}
 )
-def get_original_file(request: Request, id: str, number: Annotated[int, Path(ge=0)]) -> Response:
+async def get_original_file(request: Request, id: str, number: Annotated[int, Path(ge=0)]) -> Response:
     """The bytes as they were uploaded; `number` counts the dataset's `files` from 0."""
+    return await context_of(request).compute(partial(_original_file, request, id, number))
+
+
+def _original_file(request: Request, id: str, number: int) -> Response:
     summary = _fetch_dataset(request, id)["result"]
     files = summary["files"]
     if number >= len(files):

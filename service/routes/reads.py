@@ -10,6 +10,7 @@ from qxcast.actuarial.contingencies import Endowment, PureEndowment
 from qxcast.actuarial.life_read import LifeRead
 from qxcast.actuarial.net_premium import NetPremium
 from qxcast.actuarial.read import Read
+from service import lanes
 from service.context import Context
 from service.queries import strict_router
 from service.table_routes import PendingTable, add_table_route
@@ -38,7 +39,7 @@ READS: dict[str, type[Read]] = {
 }
 
 _WORK_OF_LOADING_PATHS = 1000
-"""However few paths a read uses, all must be loaded. This is enough to keep such a read off the event loop."""
+"""The paths may have to be fetched from the database. This is enough to keep such a read off the event loop."""
 
 
 _SPOUSE_ID = {"spouse_projection_id": "The spouse's projection, by id, `name` or `name@3`; unless given, this one."}
@@ -50,7 +51,8 @@ def _follows_latest(reference: str) -> bool:
 
 async def _load(context: Context, reference: str, field: str | None = None) -> Stored[qxcast.Projection]:
     load = partial(context.results.load, PROJECTION, reference, field)
-    if _follows_latest(reference):  # A new version must be priced on as soon as it is published.
+    # A new version must be priced on as soon as it is published. And only the API's own process hears of a delete.
+    if _follows_latest(reference) or lanes.is_in_heavy_lane():
         return await to_thread.run_sync(load)
     return await context.recent(reference, load)
 

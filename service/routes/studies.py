@@ -4,7 +4,6 @@ from dataclasses import replace
 from functools import partial
 from typing import Annotated
 
-from anyio import to_thread
 from fastapi import Body, Request, Response
 
 from qxcast import ActualExpected, InputError, Projection, Study, StudyBasis, Table
@@ -16,7 +15,7 @@ from service.context import Context, context_of
 from service.report_routes import report_route
 from service.routes.jobs import job_schema, router_for
 from service.submitting import IdempotencyKey, accept, submission_response
-from service.table_routes import PendingTable, add_table_route
+from service.table_routes import PendingTable, add_table_route, table_of_result
 from store.results import ResultStore, Stored, result_blobs
 from workers.jobs.base import Id, Plan, inherited_provenance
 from workers.jobs.projection import PROJECTION
@@ -35,8 +34,8 @@ _FIRST_FIGURE = "exposure"
 
 
 async def _prepare_actual_expected(context: Context, id: str, read: ActualExpected) -> PendingTable:
-    stored = await to_thread.run_sync(context.results.load, STUDY, id)
-    return PendingTable(stored.provenance, lambda: [read.read(stored.value)], widen=_years_across)
+    pending = await table_of_result(context, STUDY, id, read.read)
+    return pending._replace(widen=_years_across)
 
 
 def _years_across(table: Table) -> Table:

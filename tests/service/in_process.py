@@ -14,7 +14,7 @@ from workers.settings import Settings
 @contextmanager
 def local_client(folder, **settings):
     """A client of an embedded service without keys. Jobs wait until `run_jobs` is called."""
-    settings = Settings(data_dir=folder, **settings)
+    settings = Settings(data_dir=folder, heavy_process=False, **settings)
     migrating.migrate(settings.database())
     app = create_app(settings, on_loopback=True)
     with (

@@ -54,6 +54,11 @@ class Plan:
 
 
 class JobRequest(Options):
+    @property
+    def is_quick_to_plan(self) -> bool:
+        """Whether `plan` only checks. One that calculates runs in the API's heavy lane."""
+        return True
+
     @abstractmethod
     def plan(self, id: str, results: ResultStore, settings: Settings) -> Plan:
         """Check the request against its inputs and the limits. `id` is the one that the job will have."""
