@@ -180,11 +180,23 @@ def put_blobs(connection: Connection, id: str, contents: Mapping[str, bytes]) ->
             connection.execute(insert(blobs), {"resource_id": id, "name": f"{name}/{number}", "content": piece})
 
 
+def blob_size(connection: Connection, id: str, name: str) -> int | None:
+    """In bytes, which neither database reads the content for. None if there is no such blob."""
+    query = select(func.sum(func.length(blobs.c.content)))
+    size: int | None = connection.scalar(query.where(blobs.c.resource_id == id, blobs.c.name.startswith(f"{name}/")))
+    return size
+
+
+def blob_piece(connection: Connection, id: str, name: str, number: int) -> bytes | None:
+    query = select(blobs.c.content).where(blobs.c.resource_id == id, blobs.c.name == f"{name}/{number}")
+    piece: bytes | None = connection.scalar(query)
+    return piece
+
+
 def blob(connection: Connection, id: str, name: str) -> bytes:
     pieces: list[bytes] = []
     while True:
-        query = select(blobs.c.content).where(blobs.c.resource_id == id, blobs.c.name == f"{name}/{len(pieces)}")
-        piece = connection.scalar(query)
+        piece = blob_piece(connection, id, name, len(pieces))
         if piece is None:
             break
         pieces.append(piece)

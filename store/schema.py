@@ -89,7 +89,9 @@ tasks = Table(
     Column("token", Text),  # Of the current claim. Null, like the next two, while the task waits.
     Column("worker", Text),
     Column("lease_until", Double),
+    Column("hand_backs", Integer, nullable=False, server_default="0"),
     Index("tasks_in_turn", "part", "queued_at"),
+    Index("tasks_by_age", "queued_at", "part"),
 )
 
 # When each worker last reported itself alive.

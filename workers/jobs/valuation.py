@@ -64,6 +64,10 @@ class ValuationRequest(ValuationSettings, RequestOnProjections, JobRequest):
     policies: Annotated[tuple[Policy, ...] | _EarlierBranch, Field(union_mode="left_to_right")]
     """In `request`, an upload or a list of over 1,000 is replaced by a reference to this valuation."""
 
+    @property
+    def is_quick_to_plan(self) -> bool:
+        return self.one_year is None
+
     def plan(self, id: str, results: ResultStore, settings: Settings) -> Plan:
         if isinstance(self.policies, tuple):
             settings.limit("policies", len(self.policies), "policies", "policies")
