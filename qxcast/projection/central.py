@@ -28,6 +28,7 @@ class Assumptions(NamedTuple):
     age_coherence: AgeCoherence | None
     excess_decay: float | None
     closure: Closure
+    excess_lasting_share: float = 0.0
 
 
 class Centre(NamedTuple):
@@ -106,7 +107,9 @@ def _apply_assumptions(fit: Fit, pooled: Floats, assumptions: Assumptions) -> tu
         future[:] = rising_rates(surface.ages, future, assumptions.age_coherence.rising_from, curve)
     if assumptions.excess_decay is not None:
         trend_mx = np.column_stack([jump_off_mx, np.exp(future)])
-        excess = fading_excess(surface, fit.last_fitted_year, trend_mx, assumptions.excess_decay)
+        excess = fading_excess(
+            surface, fit.last_fitted_year, trend_mx, assumptions.excess_decay, assumptions.excess_lasting_share
+        )
         future += excess[:, 1:]
     return log_mx, notices
 

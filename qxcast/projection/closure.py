@@ -3,6 +3,7 @@
 Each method is a `Curve` of curve.py. To add one, write its class, and name it in `_CURVES` and in `Closure.method`.
 """
 
+from dataclasses import dataclass
 from typing import Annotated, Literal, NamedTuple, Self
 
 import numpy as np
@@ -23,8 +24,12 @@ _LEAST_USUAL_MAX_AGE = 100
 """So many live past a lower age that ending their lives there takes per cents off an annuity at 65."""
 
 
+@dataclass(frozen=True)
 class Kannisto(Curve):
     """logit m = intercept + slope x, by least squares on the top fitted ages."""
+
+    plateau_age: int | None = None
+    """Later ages keep the rate of this one."""
 
     default_max_age = 120
 
@@ -53,6 +58,8 @@ class Kannisto(Curve):
 
     def mx(self, parameters: CurveParameters, ages: Ints) -> Floats:
         """m = 1 / (1 + exp(-(intercept + slope x)))"""
+        if self.plateau_age is not None:
+            ages = np.minimum(ages, self.plateau_age)
         logits = np.maximum(parameters["intercept"] + parameters["slope"] * ages, self._LOWEST_LOGIT)
         return np.asarray(1 / (1 + np.exp(-logits)))
 
@@ -152,10 +159,13 @@ class Closure(Options):
     85."""
     max_age: Annotated[int, Field(ge=LOWEST_TOP_AGE, le=150)] | None = None
     """The age at which q is 1: unless given, 120, or 130 for `denuit_goderniaux`."""
+    plateau_age: Annotated[int, Field(ge=LOWEST_TOP_AGE, le=149)] | None = None
+    """For `kannisto`: later ages keep the rate of this one, up to `max_age`. The Dutch tables have 120."""
 
     def resolve(self, fitted_ages: Ints) -> Self:
         """This closure with its method and maximum age filled in, or an error if that does not suit the fit."""
         curve = self._chosen_curve(fitted_ages)
+        self._check_plateau(curve)
         if curve is None:
             if self.max_age is not None:
                 detail = "Without a closure the table ends at the top fitted age: leave max_age out."
@@ -183,6 +193,19 @@ class Closure(Options):
             notices.append(Notice("table_not_closed", detail))
         return _open_table(fitted_ages, mx, notices)
 
+    def _check_plateau(self, curve: Curve | None) -> None:
+        if self.plateau_age is None:
+            return
+        if not isinstance(curve, Kannisto):
+            detail = "Only Kannisto's curve has a plateau: set closure.method to kannisto, or leave plateau_age out."
+            raise InputError("invalid_closure", detail, field="closure.plateau_age")
+        if not curve.last_model_age < self.plateau_age < curve.max_age:
+            detail = (
+                f"The plateau must start above the top fitted age, {curve.last_model_age}, and below closure.max_age, "
+                f"{curve.max_age}: move plateau_age between them, or raise max_age."
+            )
+            raise InputError("invalid_closure", detail, field="closure.plateau_age")
+
     def _method(self, fitted_ages: Ints) -> str:
         if self.method is not None:
             return self.method
@@ -192,7 +215,10 @@ class Closure(Options):
         if self.method == "none":
             return None
         curve_class = _CURVES[self._method(fitted_ages)]
-        return curve_class(fitted_ages, self.max_age or curve_class.default_max_age)
+        max_age = self.max_age or curve_class.default_max_age
+        if curve_class is Kannisto:
+            return Kannisto(fitted_ages, max_age, self.plateau_age)
+        return curve_class(fitted_ages, max_age)
 
 
 def _closed_table(curve: Curve, years: Ints, fitted_mx: Floats) -> CentralTable:

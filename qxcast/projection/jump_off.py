@@ -87,10 +87,11 @@ def _smooth_log_ratio(actual_deaths: Floats, expected_deaths: Floats) -> Floats:
     return log_ratio
 
 
-def fading_excess(surface: Surface, first_year: int, mx: Floats, decay: float) -> Floats:
+def fading_excess(surface: Surface, first_year: int, mx: Floats, decay: float, lasting_share: float = 0.0) -> Floats:
     """(ages, years): the log excess of mortality over `mx`, whose first column is `first_year`.
 
-    An observed year has its own smoothed excess. k years after the last one, it is decay^k times that year's.
+    An observed year has its own smoothed excess. k years after the last one, it is that year's times
+    lasting_share + (1 - lasting_share) decay^k.
     """
     is_observed = np.isfinite(surface.mx).any(axis=0)
     last_observed_year = int(surface.years[is_observed][-1])
@@ -99,6 +100,6 @@ def fading_excess(surface: Surface, first_year: int, mx: Floats, decay: float) -
     observed_excess = np.log(ratios).T
 
     n_later_years = mx.shape[1] - len(observed_years)
-    remaining_share = decay ** np.arange(1, n_later_years + 1)
+    remaining_share = lasting_share + (1 - lasting_share) * decay ** np.arange(1, n_later_years + 1)
     later_excess = observed_excess[:, -1:] * remaining_share
     return np.hstack([observed_excess, later_excess])

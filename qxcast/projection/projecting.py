@@ -68,6 +68,8 @@ class ProjectionSettings(Options):
     long_term_rate: LongTermRate | None = None
     excess_decay: Annotated[float, Field(ge=0, le=1)] | None = None
     """The share of the last observed excess over the trend that remains each year."""
+    excess_lasting_share: Annotated[float, Field(ge=0, le=1)] = 0.0
+    """The share of that excess that never fades. `excess_decay` then applies to the rest."""
     age_coherence: AgeCoherence | None = None
     select_factors: SelectFactors | None = None
     """Makes it a select table, whose ultimate rates are the projected ones."""
@@ -75,6 +77,7 @@ class ProjectionSettings(Options):
     def resolve(self, fit: Fit) -> Self:
         """These settings with every default filled in, or an error if the fit does not suit them."""
         self._check_cohort_model(fit)
+        self._check_excess()
         defaults = dict(self) | {"index_model": RandomWalk()} | fit.model.projection_defaults(fit)
         settings = defaults | self._given_settings(defaults)
         settings["closure"] = self.closure.resolve(fit.surface.ages)
@@ -179,6 +182,7 @@ class ProjectionSettings(Options):
             long_term_rate=self.long_term_rate,
             age_coherence=self.age_coherence,
             excess_decay=self.excess_decay,
+            excess_lasting_share=self.excess_lasting_share,
             closure=self.closure,
         )
 
@@ -218,6 +222,11 @@ class ProjectionSettings(Options):
         if self.cohort_model is not None and not has_cohort_index:
             detail = f"{fit.model.name} has no cohort index: leave cohort_model out."
             raise InputError("no_cohort_index", detail, field="cohort_model")
+
+    def _check_excess(self) -> None:
+        if self.excess_lasting_share and self.excess_decay is None:
+            detail = "excess_lasting_share needs excess_decay, which says how fast the rest fades: set that too."
+            raise InputError("invalid_request", detail, field="excess_decay")
 
     def _check_quick_processes(self, fit: Fit) -> None:
         """A random walk's windows may miss the fitted years, and `state_space` the model. Trying them is quick."""
@@ -269,6 +278,7 @@ def project(fit: Fit, bootstrap: Bootstrap | None = None, **settings: Any) -> Pr
             age 120, by "relational" if the top fitted age is under 90, and otherwise by "kannisto".
         long_term_rate: Improvements to converge to, such as `{"rates": [{"age": 80, "rate": 0.015}]}`; none.
         excess_decay: The share of the last observed excess over the trend that remains each year; none.
+        excess_lasting_share: The share of that excess that never fades; 0.
         age_coherence: Makes the ages' improvements converge, such as `{"half_life": 20}`; none.
         select_factors: Factors on q in the first years after selection, such as `{"factors": [0.7, 0.9]}`; none.
 

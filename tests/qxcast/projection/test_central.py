@@ -116,6 +116,17 @@ def test_an_excluded_last_year_shows_its_excess_which_then_fades(decay):
     assert assumed(projection) == ()
 
 
+def test_a_lasting_share_of_the_excess_never_fades():
+    fit = lee_carter([0.1, 0.08, 0.06, 0.04, 0.02, np.nan], observed_ratio=[1, 1, 1, 1, 1, 1.3])
+    projection = project(fit, excess_decay=0.5, excess_lasting_share=0.2)
+    excess = np.log(projection.mx) - (LEVEL - 0.02 * np.arange(-5, 4))
+    expected = math.log(1.3) * np.array([0, 0, 0, 0, 0, 1, 0.6, 0.4, 0.3])
+    np.testing.assert_allclose(excess, [expected] * 4, atol=1e-5)
+    assert log_mx_on_paths(projection, 60, 2008) == pytest.approx(np.log(projection.mx[0, -1:]), abs=1e-5)
+    with pytest.raises(qxcast.InputError, match="needs excess_decay"):
+        project(fit, excess_lasting_share=0.2)
+
+
 @pytest.mark.parametrize(("jump_off", "warnings"), [("fitted", []), ("smoothed", ["no_excess_to_fade"])])
 def test_a_fitted_last_year_has_an_excess_only_if_it_is_not_jumped_off_from(jump_off, warnings):
     projection = project(lee_carter(FALLING, observed_ratio=1.3), jump_off=jump_off, excess_decay=0.5)

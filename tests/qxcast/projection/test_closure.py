@@ -24,6 +24,28 @@ def table(mx, ages=AGES, **options):
     return Closure(**options).resolve(ages).table(ages, YEARS, mx)
 
 
+def test_ages_above_the_plateau_keep_its_rate():
+    rising = table(old_age_mx(), max_age=130)
+    level = table(old_age_mx(), max_age=130, plateau_age=120)
+    np.testing.assert_array_equal(level.qx[:51], rising.qx[:51])
+    np.testing.assert_array_equal(level.qx[51:-1], [rising.qx[50]] * 9)
+    assert (level.qx[-1] == 1).all()
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"plateau_age": 120},
+        {"plateau_age": 90},
+        {"plateau_age": 110, "method": "relational"},
+        {"plateau_age": 110, "method": "none"},
+    ],
+)
+def test_a_plateau_that_would_do_nothing_is_refused(options):
+    with pytest.raises(qxcast.InputError, match="plateau_age"):
+        table(old_age_mx(), **options)
+
+
 def test_kannisto_extends_the_logit_line_of_the_top_eleven_ages():
     mx = old_age_mx()
     closed = table(mx)
