@@ -268,7 +268,8 @@ def _companions_of(companions: Companions | None, candidate_number: int) -> Sequ
 
 
 def _up_to(series: Surface, year: int) -> Surface:
-    return series.select(years=(int(series.years[0]), year))
+    """A pool may end earlier still."""
+    return series.select(years=(int(series.years[0]), min(year, int(series.years[-1]))))
 
 
 def _unscored_entry(number: int, candidate: Candidate) -> Json:

@@ -51,8 +51,16 @@ class Model(Options):
         return "keep", "exclude"
 
     def companions(self) -> tuple[SeriesReference, ...]:
-        """The other series to hand to `estimate`, in order."""
+        """The other series that a fit needs, in order."""
         return ()
+
+    def companion_years(self, years: tuple[int, int]) -> list[tuple[int, int]]:
+        """The first and the last year to take of each companion, for a fit to these years."""
+        return [years] * len(self.companions())
+
+    def prepare_companions(self, surface: Surface, companions: Sequence[Surface]) -> Sequence[Surface]:
+        """Refuse companions that do not suit the prepared surface; else return what to hand to `estimate`."""
+        return companions
 
     def prepare(self, surface: Surface) -> Surface:
         """Refuse data that the model does not suit; else return them masked, and with any warnings.

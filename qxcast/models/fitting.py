@@ -9,8 +9,9 @@ import numpy as np
 from qxcast.errors import InputError
 from qxcast.models.base import Fit, Model, ShockTreatment
 from qxcast.models.catalogue.registry import DEFAULT_MODEL, AnyModel
+from qxcast.models.companions import align, earlier_shock_years, window_of
 from qxcast.observed.shocks import shock_years
-from qxcast.surface import Surface, require_within
+from qxcast.surface import Surface, require_within, span_of
 from qxcast.values import Json, Options, Selection, Span, spans
 
 _DEFAULT_YEARS = 50
@@ -54,17 +55,20 @@ class FitSettings(Options):
             raise InputError("invalid_request", detail, field="shock_years")
         return self.model_copy(update={"ages": ages, "years": years, "shock_years": shock_treatment})
 
-    def _prepare_surfaces(self, series: Surface, companions: Sequence[Surface]) -> tuple[Surface, list[Surface]]:
-        """The prepared window of the series, and the same cells of its companions."""
+    def _prepare_surfaces(self, series: Surface, companions: Sequence[Surface]) -> tuple[Surface, Sequence[Surface]]:
+        """The prepared window of the series, and the cells of its companions that go with it."""
         self._require_companions(companions)
         surface = series.select(self.ages, self.years)
+        companion_years = self.model.companion_years(span_of(surface.years))
+        windows = [window_of(other, surface, years) for other, years in zip(companions, companion_years, strict=True)]
 
         excluded_years = list(self.exclude_years)
         if excluded_years:
-            require_within(series.years, excluded_years, "exclude_years", "the data")
+            first_year = min(other.years[0] for other in [series, *windows])
+            require_within(np.arange(first_year, series.years[-1] + 1), excluded_years, "exclude_years", "the data")
             surface = surface.excluding_years(excluded_years)
 
-        shocks = shock_years(surface)
+        shocks = sorted(earlier_shock_years(windows, surface.years[0], excluded_years)) + shock_years(surface)
         if shocks and self.shock_years == "exclude":
             surface = _exclude_shocks(surface, shocks)
             excluded_years += shocks
@@ -75,7 +79,8 @@ class FitSettings(Options):
 
         surface = _warn_of_missing_cells(surface, excluded_years)
         prepared = self.model.prepare(surface)
-        return prepared, [_align_companion(companion, surface) for companion in companions]
+        aligned = [align(window, surface, excluded_years) for window in windows]
+        return prepared, self.model.prepare_companions(prepared, aligned)
 
     def _require_companions(self, companions: Sequence[Surface]) -> None:
         needed = len(self.model.companions())
@@ -156,38 +161,14 @@ def _warn_of_missing_cells(surface: Surface, excluded_years: list[int]) -> Surfa
     return surface.warning("cells_left_out", detail)
 
 
-def _align_companion(companion: Surface, surface: Surface) -> Surface:
-    """The companion on the ages and years of `surface`, with the same years left out."""
-    ages = (int(surface.ages[0]), int(surface.ages[-1]))
-    years = (int(surface.years[0]), int(surface.years[-1]))
-    try:
-        window = companion.select(ages, years)
-    except InputError as error:
-        detail = f"The series {companion.name} of the pool or the groups is too short. {error.detail}"
-        raise InputError(error.code, detail, **error.place) from error
-
-    is_fitted_year = surface.usable.any(axis=0)
-    aligned = window.excluding_years(surface.years[~is_fitted_year].tolist())
-    aligned.counts()  # Refuses a series of rates alone.
-    has_same_years = np.array_equal(aligned.usable.any(axis=0), is_fitted_year)
-    has_every_age = aligned.usable.any(axis=1).all()
-    if not (has_same_years and has_every_age):
-        raise InputError(
-            "series_misaligned",
-            f"The series {aligned.name} has no data for some of these ages or years: choose ages and years "
-            "that all the series share.",
-            field="model",
-        )
-    return aligned
-
-
 def fit(series: Surface, model: str | Json = "auto", companions: Sequence[Surface] = (), **settings: Any) -> Fit:
     """Fit a mortality model to one series.
 
     Args:
         series: The deaths and exposures, or the rates, such as `dataset["male"]`.
         model: A model's name, or its name and options as in a request: `{"name": "lee_carter", "rank": 2}`.
-        companions: The series of the model's `groups` or `pool`, in that order.
+        companions: The series of the model's `groups` or `pool`, in that order; for `li_lee`, then the series of
+            `joint_with`, and those of its own `pool`.
         **settings: The other fields of `FitSettings`, all optional.
             ages: The first and last age. Unless given, all ages up to 100 that the model suits.
             years: The first and last year. Unless given, the last 50.

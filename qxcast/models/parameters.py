@@ -152,9 +152,21 @@ class Cells:
         return parameter.at(labels - parameter.index[0], self.paths)
 
 
+def stack_indices(histories: Sequence[Floats]) -> Floats:
+    """(n, k, ...), from k histories that end together. One that starts later has NaN before."""
+    longest = max(histories, key=len)
+    stacked = np.full((len(longest), len(histories), *longest.shape[1:]), np.nan, longest.dtype)
+    for column, history in enumerate(histories):
+        stacked[-len(history) :, column] = history
+    return stacked
+
+
 def estimate_dynamics(indices: Sequence[Parameter], process: Process, deviations: Floats | None = None) -> Dynamics:
-    """The process fitted to indices that move together; with `deviations` (n, k, r), to each replicate."""
-    history = np.stack([index.values for index in indices], axis=1)[..., None]
+    """The process fitted to indices that move together; with `deviations` (n, k, r), to each replicate.
+
+    The first index starts no later than any other.
+    """
+    history = stack_indices([index.values for index in indices])[..., None]
     estimated_rows = np.flatnonzero(np.isfinite(history[:, 0, 0]))
     window = slice(estimated_rows[0], estimated_rows[-1] + 1)
     if indices[0].positive:

@@ -9,7 +9,7 @@ import numpy as np
 from qxcast.arrays import Floats
 from qxcast.errors import Notice
 from qxcast.models.base import Fit
-from qxcast.models.parameters import Parameter, Vectors, estimate_dynamics
+from qxcast.models.parameters import Parameter, Vectors, estimate_dynamics, stack_indices
 from qxcast.projection.simulation import Trajectories
 from qxcast.timeseries.dynamics import Dynamics, Process, bridge_gaps
 from qxcast.values import Json
@@ -53,6 +53,7 @@ def project_indices(
             parameters[name] = replace(parameters[name], deviations=_deal_to_paths(deviations, paths))
 
     processes: Json = {}
+    notices: list[Notice] = []
     for number, (names, process) in enumerate(groups):
         indices = {name: parameters[name] for name in names}
         dynamics = _estimate_group(indices, process, replicates)
@@ -60,6 +61,7 @@ def project_indices(
         rng = _random_stream(fit, names[0], [*seed, number])
         parameters |= _extend_indices(indices, dynamics, last_label, paths, rng)
         processes |= dict(zip(names, dynamics.central.summary(), strict=True))
+        notices += _explosive_replicate_notices(dynamics.simulated)
 
     trajectories = Trajectories(
         model=fit.model,
@@ -68,7 +70,7 @@ def project_indices(
         fitted_ages=fit.surface.ages,
         fitted_years=fit.surface.years,
     )
-    return ProjectedFit(trajectories, processes)
+    return ProjectedFit(trajectories, processes, tuple(notices))
 
 
 def _asymptotic_replicates(fit: Fit, count: int, seed: Sequence[int]) -> Vectors:
@@ -107,9 +109,21 @@ def _estimate_group(indices: Mapping[str, Parameter], process: Process, replicat
     central = estimate_dynamics(histories, process)
     simulated = central
     if replicates is not None:
-        deviations = np.stack([replicates[name] for name in indices], axis=1)
+        deviations = stack_indices([replicates[name] for name in indices])
         simulated = estimate_dynamics(histories, process.with_fixed_orders(central), deviations)
     return _GroupDynamics(central, simulated, process.parameter_uncertainty)
+
+
+def _explosive_replicate_notices(dynamics: Dynamics) -> list[Notice]:
+    """A fit warns of its own estimate. A bootstrap's may pass 1 where that does not."""
+    is_explosive = (dynamics.ar.sum(axis=0) >= 1).any(axis=0)
+    if len(is_explosive) == 1 or not is_explosive.any():
+        return []
+    detail = (
+        f"In {is_explosive.sum()} of {len(is_explosive)} replicates an autoregression is not stationary, so their "
+        "paths spread without limit. Set the model's max_persistence, or project without the bootstrap."
+    )
+    return [Notice("replicates_not_stationary", detail)]
 
 
 def _last_label(fit: Fit, name: str, last_year: int) -> int:
@@ -152,8 +166,11 @@ def _extend_indices(
 
     extended: dict[str, Parameter] = {}
     for number, (name, index) in enumerate(indices.items()):
+        start = int(index.index[0] - labels[0])  # It may start after the first index.
+        known = slice(n_known - start)
+        own_deviations = deviations[number, min(start, n_past) :]
         if index.deviations is not None and paths:
-            deviations[number, :n_past] = bridge_gaps(index.deviations[:n_known])
-        values = np.concatenate([bridge_gaps(index.values[:n_known]), expected[:, number]])
-        extended[name] = replace(index, index=labels, values=values, deviations=deviations[number])
+            own_deviations[known] = bridge_gaps(index.deviations[known])
+        values = np.concatenate([bridge_gaps(index.values[known]), expected[:, number]])
+        extended[name] = replace(index, index=labels[start:], values=values, deviations=own_deviations)
     return extended
