@@ -7,6 +7,7 @@ import numpy as np
 
 from qxcast.errors import Notice
 from qxcast.models.base import Fit
+from qxcast.projection.joint_paths import joint_path_notices
 from qxcast.projection.projection import Projection
 from qxcast.table import Table
 from qxcast.valuation.basis import ValuationBasis
@@ -94,6 +95,8 @@ class ValuationSettings(PriceSettings):
             "about": about,
         }
         warnings = self._notices(basis, values)
+        if self.dependence == "as_simulated":
+            warnings += tuple(joint_path_notices(basis.projections))
         if revaluation is not None:
             result["one_year"], one_year_notices = revaluation.result(total, parts)
             warnings += tuple(one_year_notices)
