@@ -122,6 +122,7 @@ def test_a_projection_says_what_it_was_made_from():
         "jump_off_year": 2004,
         "closed": True,
         "paths": 2,
+        "selection": None,
     }
     assert projection.about.items() >= {"model": "lee_carter", "series": "tiny", "seed": 5, "horizon": 3}.items()
     assert projection.population is fit.population
