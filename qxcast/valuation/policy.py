@@ -72,7 +72,7 @@ class Policy(Options):
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        """A file is checked on one row of each shape, so `policy_checks` must know what these rules look at."""
+        """A file is checked on one row of each shape, so formats/policies/checks.py must know what these ask."""
         if (self.age is None) == (self.birth_date is None):
             raise ValueError("give either age or birth_date")
         self._check_product()

@@ -98,13 +98,7 @@ class Portfolio(Record):
         )
 
     @classmethod
-    def of(
-        cls,
-        policies: Iterable[Policy],
-        file: str | None = None,
-        lines: Ints | None = None,
-        warnings: tuple[Notice, ...] = (),
-    ) -> Self:
+    def of(cls, policies: Iterable[Policy]) -> Self:
         rows = [vars(policy) for policy in policies]
         if not rows:
             raise InputError("no_policies", "There are no policies: send at least one.", field="policies")
@@ -113,7 +107,7 @@ class Portfolio(Record):
         del values["basis"]
         names = sorted({*values["series"], *values["spouse_series"]} - {None})
         columns = {name: _as_numbers(name, each, names) for name, each in values.items() if each.count(None) < len(ids)}
-        return cls.of_columns(ids, names, columns, file, lines, warnings)
+        return cls.of_columns(ids, names, columns)
 
     @classmethod
     def of_columns(
