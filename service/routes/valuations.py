@@ -8,8 +8,7 @@ from fastapi import Request, Response
 from starlette.datastructures import UploadFile
 
 from qxcast import InputError, Table, Valuation
-from qxcast.formats.meaning.measures import ReadingOptions
-from qxcast.formats.readers.policies import read_policies
+from qxcast.formats.readers.policies import PolicyFileOptions, read_policies
 from qxcast.reports import pages
 from qxcast.values import Json, Options
 from service import http, uploads
@@ -35,6 +34,10 @@ _FIRST_FIELDS = {"projections", "policies", "year", "interest", "dependence", "q
 def _request_body() -> Json:
     """For the OpenAPI file. FastAPI cannot describe a route that takes either JSON or a form."""
     fields: Json = {"policies": {"type": "string", "format": "binary"}, "decimal": {"enum": [".", ","]}}
+    fields["date_format"] = {
+        "type": "string",
+        "description": "`day_first` or `month_first`, if the dates leave it open.",
+    }
     for name in sorted(ValuationRequest.model_fields):
         fields.setdefault(name, {"type": "string"})
     form_schema = {
@@ -75,17 +78,25 @@ async def _submit_form(request: Request) -> Response:
             raise InputError("invalid_request", "Send policies as one file, or the request as JSON.", field="policies")
         file = await uploads.source_of(upload)
         texts = dict(form)
-    decimal = http.validate(ReadingOptions, {"decimal": texts.pop("decimal", None)}).decimal
+    reading = http.validate(PolicyFileOptions, {name: texts.pop(name, None) for name in PolicyFileOptions.model_fields})
     fields = {name: _parse_field(text) for name, text in texts.items()}
     fields["policies"] = []  # They are read from the file, once the rest is known to be right.
     job = http.validate(ValuationRequest, fields)
 
     def planner(id: str) -> Plan:
-        portfolio = read_policies(file, set(job.projections), decimal, settings.file_limits, settings.max_policies)
+        portfolio = read_policies(
+            file,
+            set(job.projections),
+            reading.decimal,
+            settings.file_limits,
+            settings.max_policies,
+            reading.date_format,
+        )
         return job.plan_for(portfolio, id, context.results, settings)
 
     # Later fields count only if they are given, so a request that is retried across an upgrade is still the same.
-    given = job.model_dump(mode="json", include=_FIRST_FIELDS | job.model_fields_set) | {"decimal": decimal}
+    given = job.model_dump(mode="json", include=_FIRST_FIELDS | job.model_fields_set)
+    given |= {"decimal": None} | reading.model_dump(exclude_none=True)
     id = await accept(request, VALUATION, planner, given, [file])
     return await submission_response(request, VALUATION, id)
 

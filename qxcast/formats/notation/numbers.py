@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -135,8 +135,16 @@ class _Evidence(NamedTuple):
 class Numbers:
     """Reads the numbers of one sheet. Those at `places`, which may be pairs of row and column, settle the mark."""
 
-    def __init__(self, sheet: Sheet, places: Places | Iterable[tuple[int, int]], decimal: DecimalMark | None) -> None:
+    def __init__(
+        self,
+        sheet: Sheet,
+        places: Places | Iterable[tuple[int, int]],
+        decimal: DecimalMark | None,
+        bare: Callable[[CellArray], CellArray] = lambda cells: cells,
+    ) -> None:
+        """`bare` takes what else a column's cells may hold, such as a currency, off their numbers."""
         self._sheet = sheet
+        self._bare = bare
         if not isinstance(places, Places):
             places = Places(*np.fromiter(places, np.dtype((np.int32, 2))).T)
         if decimal:
@@ -155,7 +163,7 @@ class Numbers:
         """(places,): as `at` gives them. The first that cannot be read is refused."""
         values = np.empty(len(places.rows))
         for batch in _batches(places):
-            values[batch] = self._values(self._sheet.rows.at(places.take(batch)))
+            values[batch] = self._values(self._cells(places.take(batch)))
             if len(faults := np.flatnonzero(values[batch] == UNREADABLE)):
                 first = batch.start + faults[0]
                 raise self.error_at(int(places.rows[first]), int(places.columns[first]))
@@ -165,7 +173,7 @@ class Numbers:
         """(places,): as `read` gives them, but `UNREADABLE` where it would refuse."""
         values = np.empty(len(places.rows))
         for batch in _batches(places):
-            values[batch] = self._values(self._sheet.rows.at(places.take(batch)))
+            values[batch] = self._values(self._cells(places.take(batch)))
         return values
 
     def error_at(self, row: int, column: int) -> InputError:
@@ -179,6 +187,9 @@ class Numbers:
             cause = f"does not fit the decimal mark {self._decimal!r} of this file"
         detail = f"{quote(cell)} {cause}. Correct it, or leave the cell empty if it is unknown."
         return self._sheet.error("invalid_number", detail, row, column)
+
+    def _cells(self, places: Places) -> CellArray:
+        return self._bare(self._sheet.rows.at(places))
 
     def _values(self, cells: CellArray) -> Floats:
         import pyarrow.compute as pc
@@ -210,7 +221,7 @@ class Numbers:
         """From the numbers that are more than digits, in the order of the places."""
         for batch in _batches(places):
             rows, columns = places.take(batch)
-            texts = _with_stand_ins(self._sheet.rows.at(Places(rows, columns))).coded()
+            texts = _with_stand_ins(self._cells(Places(rows, columns))).coded()
             for text, members in texts.groups():
                 if isinstance(text, str) and not text.isdigit() and (numeral := _numeral(text)) is not None:
                     yield _Evidence(numeral, len(members), int(rows[members[0]]), int(columns[members[0]]))

@@ -28,16 +28,23 @@ RECORD_ROLES: tuple[RecordRole, ...] = get_args(RecordRole)
 
 DateOrder = Literal["day_first", "month_first", "year_first"]
 
-_ORDER_OF_LETTERS = {"dmy": "day_first", "mdy": "month_first", "ymd": "year_first", "iso": "year_first"}
+_ORDER_OF_LETTERS: dict[str, DateOrder] = {
+    "dmy": "day_first",
+    "mdy": "month_first",
+    "ymd": "year_first",
+    "iso": "year_first",
+}
 _ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d")
 
 
+def order_of_pattern(pattern: str) -> DateOrder | None:
+    """Of a pattern such as DD/MM/YYYY or %d.%m.%Y."""
+    return _ORDER_OF_LETTERS.get("".join(dict.fromkeys(filter(str.isalpha, pattern.lower()))))
+
+
 def _named_format(value: Any) -> Any:
-    """A pattern such as DD/MM/YYYY or %d.%m.%Y stands for its order."""
-    if not isinstance(value, str):
-        return value
-    letters = "".join(dict.fromkeys(filter(str.isalpha, value.lower())))
-    return _ORDER_OF_LETTERS.get(letters, value)
+    """A pattern stands for its order."""
+    return (order_of_pattern(value) or value) if isinstance(value, str) else value
 
 
 def _require_iso(value: Any) -> Any:
