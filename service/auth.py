@@ -1,27 +1,36 @@
 """Who may come in. This runs before any of a request's body is read."""
 
 import ipaddress
+import math
+import time
 from functools import lru_cache, partial
+from typing import NamedTuple
 from urllib.parse import urlsplit
 
 from starlette.requests import Request
 from starlette.types import ASGIApp, Receive, Scope, Send
 
+from service import rights
 from service.context import Context, context_of
 from service.problems import ForbiddenError, UnauthorizedError
 from store import keys
+from store.times import timestamp
 
 _SAFE_METHODS = ("GET", "HEAD")
-_BATCH_OF_PRICES = ("POST", "/v1/prices")
-"""It stores nothing, and is a POST only for the sake of its body."""
 _PUBLIC_PAGES = {"/", "/healthz", "/readyz", "/docs", "/openapi.json"}
 _PUBLIC_FOLDERS = ("/console/", "/docs/")
 _PROXY_HEADERS = ("forwarded", "x-forwarded-", "x-real-ip", "via")
 """How the names of the headers that a proxy adds begin."""
 
 
+class _KnownKey(NamedTuple):
+    key: keys.ApiKey
+    good_until: float
+    """By this process's monotonic clock, so that a cached key ends on time."""
+
+
 class AuthMiddleware:
-    """Refuses a caller, or notes the id of its key as `request.state.key_id`. That is None where no key is needed."""
+    """Refuses a caller, or notes its key's `key_id` and `role` in `request.state`; None where no key is needed."""
 
     def __init__(self, app: ASGIApp, may_be_open: bool) -> None:
         """With `may_be_open`, the service needs no keys until the first is made."""
@@ -31,10 +40,14 @@ class AuthMiddleware:
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         if scope["type"] == "http":
             request = Request(scope)
-            request.state.key_id = await self._admit(request)
+            key = await self._identify(request)
+            request.state.key_id = key.id if key else None
+            request.state.role = key.role if key else None
+            if key is not None:
+                rights.require_allowed(request)
         await self._app(scope, receive, send)
 
-    async def _admit(self, request: Request) -> str | None:
+    async def _identify(self, request: Request) -> keys.ApiKey | None:
         if is_public(request.method, request.scope["path"]):
             return None
         context = context_of(request)
@@ -43,9 +56,7 @@ class AuthMiddleware:
             if not has_keys:
                 _require_local(request)
                 return None
-        key = await _require_key(context, request.headers.get("authorization", ""))
-        _require_role(key, role_needed(request.method, request.scope["path"]))
-        return key.id
+        return await _require_key(context, request.headers.get("authorization", ""))
 
 
 @lru_cache(maxsize=64)
@@ -64,29 +75,23 @@ def is_public(method: str, path: str) -> bool:
     return path in _PUBLIC_PAGES or path.startswith(_PUBLIC_FOLDERS)
 
 
-def role_needed(method: str, path: str) -> str:
-    if method in _SAFE_METHODS or (method, path) == _BATCH_OF_PRICES:
-        return "read"
-    if method == "PUT":  # Publishing a table is the only PUT.
-        return "publish"
-    return "write"
-
-
 async def _require_key(context: Context, authorization: str) -> keys.ApiKey:
     scheme, _, secret = authorization.partition(" ")
     if scheme.lower() == "bearer":
         digest = keys.digest(secret.strip())
-        key = await context.recent(("key", digest), partial(_find_key, context, digest))
-        if key is not None:
-            return key
+        known = await context.recent(("key", digest), partial(_find_key, context, digest))
+        if known is not None:
+            _require_unexpired(known)
+            return known.key
     cause = "This key is unknown or revoked" if scheme else "This service needs an API key"
     detail = f"{cause}: send Authorization: Bearer KEY, with a key from `qxcast keys create`."
     raise UnauthorizedError("unauthorized", detail)
 
 
-def _require_role(key: keys.ApiKey, needed: str) -> None:
-    if keys.ROLES.index(key.role) < keys.ROLES.index(needed):
-        raise ForbiddenError("forbidden", f"This needs a key with the role {needed}, and this key's is {key.role}.")
+def _require_unexpired(known: _KnownKey) -> None:
+    if time.monotonic() >= known.good_until:
+        detail = f"This key expired at {timestamp(known.key.expires_at)}: make another with `qxcast keys create`."
+        raise UnauthorizedError("key_expired", detail)
 
 
 def _has_keys(context: Context) -> bool:
@@ -94,9 +99,14 @@ def _has_keys(context: Context) -> bool:
         return keys.ever_made(connection)
 
 
-def _find_key(context: Context, digest: str) -> keys.ApiKey | None:
+def _find_key(context: Context, digest: str) -> _KnownKey | None:
     with context.database.reading() as connection:
-        return keys.find(connection, digest)
+        asked_at = time.monotonic()  # Before the query, so that a slow answer cannot lengthen the key's life.
+        key = keys.find(connection, digest)
+    if key is None:
+        return None
+    seconds_left = math.inf if key.seconds_left is None else key.seconds_left
+    return _KnownKey(key, good_until=asked_at + seconds_left)
 
 
 def _require_local(request: Request) -> None:

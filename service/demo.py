@@ -4,13 +4,11 @@ from dataclasses import replace
 from functools import partial
 from typing import Any, cast
 
-from sqlalchemy import RowMapping
-
 from qxcast.formats.containers.sheet import Source
 from qxcast.formats.meaning.measures import ReadingOptions
 from qxcast.formats.records.options import RecordOptions
 from qxcast.studies.adjustment import Adjustment
-from qxcast.values import Record
+from qxcast.values import Json, Record
 from service.context import Context
 from service.routes.datasets import plan_dataset, plan_records
 from service.routes.studies import BasisRequest, plan_basis
@@ -50,7 +48,7 @@ def seed(settings: Settings) -> str | None:
     return str(basis["provenance"]["study_id"])
 
 
-def _seed_country(context: Context) -> RowMapping:
+def _seed_country(context: Context) -> Json:
     files = [Source("synthetic.csv", synthetic_csv())]
     plan = plan_dataset("Synthetic sample", files, ReadingOptions(), context.settings.file_limits)
     dataset_id = create_resource(context, DATASET, lambda id: plan)
@@ -59,7 +57,7 @@ def _seed_country(context: Context) -> RowMapping:
     return _publish(context, TABLE, projection_id, _NOTE)
 
 
-def _seed_portfolio(context: Context) -> RowMapping:
+def _seed_portfolio(context: Context) -> Json:
     file = Source("synthetic-pensioners.csv", synthetic_records())
     options = RecordOptions(study_start=STUDY_START, study_end=STUDY_END, factors=("smoker",))
     plan = plan_records("Synthetic pensioners", file, options, context.settings.file_limits, keep=True)
@@ -71,7 +69,7 @@ def _seed_portfolio(context: Context) -> RowMapping:
     return _publish(context, BASIS, basis_id, _BASIS_NOTE)
 
 
-def _first_version(context: Context, name: str) -> RowMapping | None:
+def _first_version(context: Context, name: str) -> Json | None:
     try:
         with context.database.reading() as connection:
             return published.history(connection, f"{name}@1")[0]
@@ -79,7 +77,7 @@ def _first_version(context: Context, name: str) -> RowMapping | None:
         return None
 
 
-def _publish(context: Context, name: str, projection_id: str, note: str) -> RowMapping:
+def _publish(context: Context, name: str, projection_id: str, note: str) -> Json:
     with context.database.writing() as connection:
         published.publish(connection, name, projection_id, note, None, None)
         return published.history(connection, name)[0]

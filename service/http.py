@@ -3,7 +3,6 @@
 import hashlib
 from collections import Counter
 from collections.abc import Callable, Collection, Mapping, Sequence
-from datetime import UTC, datetime
 from typing import Annotated, Any, TypeVar
 
 from fastapi import Request, Response
@@ -15,12 +14,24 @@ from starlette.datastructures import ImmutableMultiDict
 from qxcast import InputError
 from qxcast.formats.writers.tables import dumps
 from qxcast.values import Json, Options
+from store.audit import Actor
+from store.times import timestamp as timestamp
+from workers import logs
 
 M = TypeVar("M", bound=BaseModel)
 R = TypeVar("R", bound=Mapping[Any, Any])
 
 LONGEST_NAME_QUOTED = 80
 """An error repeats no more than this of a name that the caller sent."""
+
+
+Reason = Annotated[str, Field(max_length=2000, pattern=r"^[^\x00-\x1f]*[^\x00-\x20][^\x00-\x1f]*$")]
+"""One line that is not blank."""
+
+
+def actor_of(request: Request) -> Actor:
+    """For the audit trail."""
+    return Actor(request.state.key_id, logs.request_id.get())
 
 
 def require_single(fields: ImmutableMultiDict[str, Any], but: Collection[str] = ()) -> None:
@@ -86,11 +97,3 @@ class Paging(Options):
         if len(rows) > self.limit:
             next_cursor = str(shown[-1]["number"])
         return json_response({"items": [to_json(row) for row in shown], "next_cursor": next_cursor})
-
-
-def timestamp(seconds: float | None) -> str | None:
-    """Seconds since 1970 as RFC 3339, in UTC."""
-    if seconds is None:
-        return None
-    text = datetime.fromtimestamp(seconds, UTC).isoformat(timespec="milliseconds")
-    return text.replace("+00:00", "Z")

@@ -7,6 +7,7 @@ from pydantic import AfterValidator, GetJsonSchemaHandler
 from pydantic_core import CoreSchema, SchemaValidator, core_schema
 
 from qxcast.values import Json
+from store import audit
 from store.resources import Status
 from workers.jobs import KINDS
 from workers.jobs.schemas import Answer, OpenAnswer
@@ -113,6 +114,14 @@ class Dataset(Answer):
     warnings: list[Notice]
     created_at: datetime
     created_by: str | None
+    creator: str | None
+
+
+class Hold(Answer):
+    reason: str
+    held_by: str | None
+    """The id of the API key."""
+    held_at: datetime
 
 
 class JobState(Answer):
@@ -129,6 +138,10 @@ class JobState(Answer):
     engine_version: str
     created_by: str | None
     """The id of the API key."""
+    creator: str | None
+    """That key's name."""
+    hold: Hold | None
+    """Of a valuation that cannot be deleted."""
     created_at: datetime
     started_at: datetime | None
     finished_at: datetime | None
@@ -179,6 +192,13 @@ class Model(Answer):
     defaults: dict[str, Any]
 
 
+class Withdrawal(Answer):
+    reason: str
+    withdrawn_by: str | None
+    """The id of the API key."""
+    withdrawn_at: datetime
+
+
 class Version(Answer):
     name: str
     version: int
@@ -193,10 +213,28 @@ class Version(Answer):
     publisher: str | None
     """That key's name."""
     published_at: datetime
+    withdrawal: Withdrawal | None
 
 
 class NamedTable(Version):
     versions: list[Version]
+
+
+class AuditEntry(Answer):
+    number: int
+    at: datetime
+    action: audit.Action
+    kind: str
+    """`dataset`, a kind of job, `table` or `key`."""
+    subject: str
+    """An id, or a table's `name@3`."""
+    source: audit.Source
+    """`migration` marks what happened before the database had a trail."""
+    key_id: str | None
+    actor: str | None
+    """That key's name; or for a command, the user and the host."""
+    request_id: str | None
+    details: Json
 
 
 class Health(Answer):

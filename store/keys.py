@@ -3,24 +3,29 @@
 import hashlib
 import secrets
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
-from sqlalchemy import Connection, RowMapping, func, insert, select, update
+from sqlalchemy import Connection, RowMapping, insert, select, update
 
+from qxcast.errors import InputError
+from store import audit
 from store.database import now
-from store.errors import NotFoundError
+from store.errors import ConflictError, NotFoundError
 from store.resources import new_id
 from store.schema import api_keys
+from store.times import clock, timestamp
 
-ROLES = ("read", "write", "publish")
-"""Each includes the ones before."""
+Role = Literal["price", "metrics", "read", "write", "publish"]
 
 _SECRET_BYTES = 32
 
 
 class ApiKey(NamedTuple):
-    id: str | None
-    role: str
+    id: str
+    role: Role
+    expires_at: float | None
+    seconds_left: float | None
+    """Until then, by the database's clock, since the hosts' clocks may differ. Negative once the key has expired."""
 
 
 class NewKey(NamedTuple):
@@ -33,7 +38,8 @@ def digest(secret: str) -> str:
     return hashlib.sha256(secret.encode()).hexdigest()
 
 
-def create(connection: Connection, role: str, name: str) -> NewKey:
+def create(connection: Connection, role: Role, name: str, expires_at: float | None = None) -> NewKey:
+    _require_future(connection, expires_at)
     key = NewKey(id=new_id("key"), secret=f"qxk_{secrets.token_urlsafe(_SECRET_BYTES)}")
     statement = insert(api_keys).values(
         id=key.id,
@@ -41,18 +47,20 @@ def create(connection: Connection, role: str, name: str) -> NewKey:
         role=role,
         digest=digest(key.secret),
         created_at=now(connection),
+        expires_at=expires_at,
     )
     connection.execute(statement)
+    _record(connection, "created", key.id)
     return key
 
 
 def find(connection: Connection, hashed: str) -> ApiKey | None:
-    """The key whose secret has that digest, unless it has been revoked."""
-    query = select(api_keys.c.id, api_keys.c.role).where(api_keys.c.digest == hashed, api_keys.c.revoked_at.is_(None))
-    row = connection.execute(query).first()
+    """The key whose secret has that digest, unless it has been revoked. It may have expired."""
+    query = select(api_keys.c["id", "role", "expires_at"], api_keys.c.expires_at - now(connection))
+    row = connection.execute(query.where(api_keys.c.digest == hashed, api_keys.c.revoked_at.is_(None))).first()
     if row is None:
         return None
-    return ApiKey(id=row.id, role=row.role)
+    return ApiKey(*row)
 
 
 def ever_made(connection: Connection) -> bool:
@@ -61,14 +69,46 @@ def ever_made(connection: Connection) -> bool:
 
 
 def listing(connection: Connection) -> Sequence[RowMapping]:
-    """All keys, revoked ones too, oldest first."""
-    query = select(api_keys).order_by(api_keys.c.created_at)
+    """All keys, revoked and expired ones too, oldest first."""
+    has_expired = (api_keys.c.expires_at <= now(connection)).label("has_expired")
+    query = select(api_keys, has_expired).order_by(api_keys.c.created_at)
     return connection.execute(query).mappings().all()
 
 
 def revoke(connection: Connection, id: str) -> None:
     """A key that is revoked again keeps the time of the first revocation."""
-    revoked_at = func.coalesce(api_keys.c.revoked_at, now(connection))
-    found = connection.execute(update(api_keys).where(api_keys.c.id == id).values(revoked_at=revoked_at)).rowcount
-    if not found:
+    if _locked(connection, id)["revoked_at"] is None:
+        connection.execute(update(api_keys).where(api_keys.c.id == id).values(revoked_at=now(connection)))
+        _record(connection, "revoked", id)
+
+
+def set_expiry(connection: Connection, id: str, expires_at: float | None) -> None:
+    """None for never. A key that has ended stays so, since its secret may have been thrown away with less care."""
+    key = _locked(connection, id)
+    has_expired = key["expires_at"] is not None and key["expires_at"] <= clock(connection)
+    if has_expired or key["revoked_at"] is not None:
+        raise ConflictError("key_ended", f"{id} has expired or been revoked: make another with `qxcast keys create`.")
+    _require_future(connection, expires_at)
+    connection.execute(update(api_keys).where(api_keys.c.id == id).values(expires_at=expires_at))
+    _record(connection, "expiry_set", id)
+
+
+def _locked(connection: Connection, id: str) -> RowMapping:
+    query = select(api_keys).where(api_keys.c.id == id).with_for_update(key_share=True)
+    key = connection.execute(query).mappings().first()
+    if key is None:
         raise NotFoundError("not_found", "There is no key with that id: find it with `qxcast keys list`.")
+    return key
+
+
+def _require_future(connection: Connection, expires_at: float | None) -> None:
+    if expires_at is not None and expires_at <= clock(connection):
+        detail = "That expiry has passed: give a later one. To end a key at once, use `qxcast keys revoke`."
+        raise InputError("invalid_expiry", detail)
+
+
+def _record(connection: Connection, action: audit.Action, id: str) -> None:
+    """Keys are changed only by commands."""
+    key = _locked(connection, id)
+    details = {"name": key["name"], "role": key["role"], "expires_at": timestamp(key["expires_at"])}
+    audit.record(connection, audit.COMMAND, action, "key", id, details)

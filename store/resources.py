@@ -13,9 +13,10 @@ from sqlalchemy import Column, Connection, RowMapping, delete, exc, func, insert
 from qxcast import __version__
 from qxcast.errors import InputError
 from qxcast.values import Json
+from store import audit
 from store.database import now, upsert
 from store.errors import ConflictError, NotFoundError
-from store.schema import blobs, dependencies, resources, table_versions
+from store.schema import api_keys, blobs, dependencies, holds, resources, table_versions
 
 Status = Literal["queued", "running", "succeeded", "failed", "cancelled"]
 
@@ -32,8 +33,18 @@ _MOST_DEPENDENTS_FETCHED = 50
 _MOST_DEPENDENTS_NAMED = 10
 _LONGEST_ID_QUOTED = 80
 
-_ALL_COLUMNS = list(resources.c)
-_WITHOUT_RESULT = [column for column in resources.c if column.name != "result"]
+_AUDITED_PROVENANCE = "dataset_name", "sha256"
+"""Enough to tell what a resource was about, once it has been deleted."""
+
+# A key is never renamed or deleted, so its name needs no copy in the resource.
+_WITHOUT_RESULT = select(
+    *[column for column in resources.c if column.name != "result"],
+    api_keys.c.name.label("creator"),
+    holds.c.reason.label("hold_reason"),
+    holds.c.held_by,
+    holds.c.held_at,
+).select_from(resources.outerjoin(api_keys).outerjoin(holds, holds.c.resource_id == resources.c.id))
+_WITH_RESULT = _WITHOUT_RESULT.add_columns(resources.c.result)
 
 
 def new_id(kind: str) -> str:
@@ -62,7 +73,13 @@ def create(connection: Connection, requires: Iterable[str], **values: Any) -> bo
     if connection.scalar(statement.returning(resources.c.id)) is None:
         return False
     _add_dependencies(connection, values["id"], requires)
+    actor = audit.Actor(values.get("created_by"), values.get("request_id"))
+    audit.record(connection, actor, "created", values["kind"], values["id"], _audited(values["provenance"]))
     return True
+
+
+def _audited(provenance: Json) -> Json:
+    return {key: provenance[key] for key in _AUDITED_PROVENANCE if key in provenance}
 
 
 def _add_dependencies(connection: Connection, id: str, requires: Iterable[str]) -> None:
@@ -93,8 +110,8 @@ def get(
 ) -> RowMapping:
     """A resource of that kind, or for None any job."""
     if ID.fullmatch(id):
-        columns = _ALL_COLUMNS if with_result else _WITHOUT_RESULT
-        row = connection.execute(select(*columns).where(resources.c.id == id)).mappings().first()
+        query = _WITH_RESULT if with_result else _WITHOUT_RESULT
+        row = connection.execute(query.where(resources.c.id == id)).mappings().first()
         if row is not None and _is_of_kind(row, kind):
             return row
     noun = kind or "job"
@@ -122,8 +139,8 @@ def page(
     connection: Connection, kind: str | None, status: Status | None, limit: int, before: int | None
 ) -> Sequence[RowMapping]:
     """Resources of that kind, or for None all jobs, newest first. Jobs come without their results, which are large."""
-    columns = _ALL_COLUMNS if kind == "dataset" else _WITHOUT_RESULT
-    query = select(*columns).order_by(resources.c.number.desc()).limit(limit)
+    query = _WITH_RESULT if kind == "dataset" else _WITHOUT_RESULT
+    query = query.order_by(resources.c.number.desc()).limit(limit)
     is_wanted = resources.c.kind != "dataset" if kind is None else resources.c.kind == kind
     query = query.where(is_wanted)
     if status is not None:
@@ -139,7 +156,7 @@ def count(connection: Connection, status: Status) -> int:
 
 def dependents(connection: Connection, id: str, kind: str | None = None) -> Sequence[RowMapping]:
     """The newest things made from a resource."""
-    query = select(*_WITHOUT_RESULT).join(dependencies, dependencies.c.dependent_id == resources.c.id)
+    query = _WITHOUT_RESULT.join(dependencies, dependencies.c.dependent_id == resources.c.id)
     query = query.where(dependencies.c.required_id == id)
     if kind is not None:
         query = query.where(resources.c.kind == kind)
@@ -147,14 +164,28 @@ def dependents(connection: Connection, id: str, kind: str | None = None) -> Sequ
     return connection.execute(query).mappings().all()
 
 
-def remove(connection: Connection, id: str, kind: str) -> None:
+def lock(connection: Connection, id: str, kind: str) -> RowMapping:
+    """The resource. Until the commit nobody else can delete it, hold it, publish it or come to depend on it."""
+    if ID.fullmatch(id):
+        connection.execute(select(resources.c.id).where(resources.c.id == id).with_for_update())
+    return get(connection, id, kind)
+
+
+def remove(connection: Connection, id: str, kind: str, actor: audit.Actor, action: audit.Action = "deleted") -> None:
     """Delete a resource with its blobs and tasks, unless something needs it."""
-    get(connection, id, kind)
-    # The lock keeps anything from coming to depend on it between the checks and the delete.
-    connection.execute(select(resources.c.id).where(resources.c.id == id).with_for_update())
+    row = lock(connection, id, kind)
+    _require_no_hold(row)
     _require_unpublished(connection, id)
     _require_no_dependents(connection, id)
     connection.execute(delete(resources).where(resources.c.id == id))
+    audit.record(connection, actor, action, kind, id, _audited(row["provenance"]))
+
+
+def _require_no_hold(row: RowMapping) -> None:
+    if row["held_at"] is not None:
+        path = f"/v1/{plural(row['kind'])}/{row['id']}/hold"
+        detail = f"{row['id']} is on hold ({row['hold_reason']}). A publish key can release it with DELETE {path}."
+        raise ConflictError("on_hold", detail)
 
 
 def _require_unpublished(connection: Connection, id: str) -> None:

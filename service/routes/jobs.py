@@ -1,6 +1,5 @@
 """Jobs of any kind, and the routes that each kind has: submit, list, get and delete."""
 
-from functools import partial
 from typing import Annotated, Any
 
 from anyio import to_thread
@@ -12,7 +11,7 @@ from service.context import Context, context_of
 from service.polling import Prefer, job_json, wait_for_job
 from service.queries import query_of, strict_router
 from service.submitting import IdempotencyKey, submit_job
-from store import published, resources, tasks
+from store import audit, published, resources, tasks, withdrawals
 from store.errors import ConflictError
 from store.results import ResultKind
 from workers.jobs.base import JobKind
@@ -45,8 +44,9 @@ async def get_job(request: Request, id: str, prefer: Prefer = None) -> Response:
 def cancel_job(request: Request, id: str) -> Response:
     """Its workers stop within about a second. Cancelling twice is harmless."""
     with context_of(request).database.writing() as connection:
-        resources.get(connection, id, None)  # This refuses an id that is not a job's.
-        tasks.end(connection, id, "cancelled")
+        kind = resources.get(connection, id, None)["kind"]  # This refuses an id that is not a job's.
+        if tasks.end(connection, id, "cancelled"):
+            audit.record(connection, http.actor_of(request), "cancelled", kind, id)
         row = resources.get(connection, id, None)
     if row["status"] != "cancelled":
         raise ConflictError("job_finished", f"{id} has {row['status']} already: delete it if it is not wanted.")
@@ -83,14 +83,14 @@ def standard_routes(kind: JobKind[Any]) -> APIRouter:
     async def get(request: Request, id: str, prefer: Prefer = None) -> Response:
         """The job in any status, with its result once it has succeeded."""
         if kind.can_be_published and not resources.ID.fullmatch(id):
-            job = await _published_job(request, kind, id)
+            job = await to_thread.run_sync(_published_job, context_of(request), kind, id)
         else:
             job = job_json(await wait_for_job(request, id, kind.name))
         return _job_response(request, job)
 
     @routes.delete("/{id}", name=f"delete_{kind.name}", status_code=204)
     def delete(request: Request, id: str) -> Response:
-        """Stops it if it is running. Refused while something depends on it."""
+        """Stops it if it is running. Refused while something depends on it, or it is on hold."""
         return delete_resource(request, kind, id)
 
     return routes
@@ -119,14 +119,17 @@ def delete_resource(request: Request, kind: ResultKind[Any], reference: str) -> 
         id = reference
         if kind.can_be_published:
             id, _ = published.resolve(connection, reference)
-        resources.remove(connection, id, kind.name)
+        resources.remove(connection, id, kind.name, http.actor_of(request))
     context.forget()
     return Response(status_code=204)
 
 
 def _page_of_jobs(request: Request, query: StatusFilter, kind: str | None) -> Response:
     with context_of(request).database.reading() as connection:
-        fetch = partial(resources.page, connection, kind, query.status)
+
+        def fetch(limit: int, before: int | None) -> list[Json]:
+            return withdrawals.warned_jobs(connection, resources.page(connection, kind, query.status, limit, before))
+
         return query.page(fetch, job_json)
 
 
@@ -137,14 +140,12 @@ def _job_response(request: Request, job: Json) -> Response:
     return http.with_etag(request, http.json_response(job))
 
 
-async def _published_job(request: Request, kind: JobKind[Any], reference: str) -> Json:
+def _published_job(context: Context, kind: JobKind[Any], reference: str) -> Json:
     """The job behind a table's `name` or `name@3`. Its provenance says which version that was."""
-    id, version = await to_thread.run_sync(_resolve, context_of(request), reference)
-    job = job_json(await wait_for_job(request, id, kind.name))
+    with context.database.reading() as connection:
+        id, version = published.resolve(connection, reference)
+        row = resources.get(connection, id, kind.name, with_result=True)
+        (row_with_warnings,) = withdrawals.warned(connection, [row], [{"projection_id": id, "table": version}])
+    job = job_json(row_with_warnings)
     job["provenance"] = {"table": version, **job["provenance"]}
     return job
-
-
-def _resolve(context: Context, reference: str) -> tuple[str, str]:
-    with context.database.reading() as connection:
-        return published.resolve(connection, reference)

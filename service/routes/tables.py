@@ -1,15 +1,16 @@
 """Named, versioned tables."""
 
+import time
 from functools import partial
 from typing import Annotated, Literal
 
 from fastapi import Body, Header, Request, Response
 from pydantic import Field
-from sqlalchemy import Connection, RowMapping
+from sqlalchemy import Connection
 
 from qxcast.values import Json, Options
 from service import http, schemas
-from service.context import context_of
+from service.context import FRESH_SECONDS, context_of
 from service.queries import query_of, strict_router
 from service.submitting import IdempotencyKey, idempotency_columns
 from store import published, resources
@@ -20,12 +21,23 @@ router = strict_router("/v1/tables", "Named tables")
 
 _EXAMPLES = {"a_basis": {"projection_id": "projection_0123456789abcdef01234567", "note": "Year-end basis"}}
 
+_WITHDRAWAL_EXAMPLES = {"wrong_data": {"reason": "Fitted to the exposures of the wrong year"}}
+
 _BEFORE_FIRST_VERSION = "0"
+
+Note = Annotated[str, Field(max_length=2000, pattern=r"^[^\x00]*$")]
+IfMatch = Annotated[str | None, Header(description="The ETag of the version to follow.")]
+IfNoneMatch = Annotated[Literal["*"] | None, Header(description="Publish only a first version.")]
 
 
 class Publication(Options):
     projection_id: Id
-    note: Annotated[str, Field(max_length=2000, pattern=r"^[^\x00]*$")] = ""
+    note: Note = ""
+
+
+class WithdrawalRequest(Options):
+    reason: http.Reason
+    """Every later read of the version repeats it, for `price` keys too."""
 
 
 @router.put("/{name}", status_code=201, response_model=schemas.NamedTable)
@@ -33,45 +45,77 @@ def publish_table(
     request: Request,
     name: str,
     publication: Annotated[Publication, Body(openapi_examples=http.openapi_examples(_EXAMPLES))],
-    if_match: Annotated[str | None, Header(description="The ETag of the version to follow.")] = None,
-    if_none_match: Annotated[Literal["*"] | None, Header(description="Publish only a first version.")] = None,
+    if_match: IfMatch = None,
+    if_none_match: IfNoneMatch = None,
     idempotency_key: IdempotencyKey = None,
 ) -> Response:
-    """Publishes the next version. It needs the role `publish`, and cannot be undone."""
-    key_id = request.state.key_id
-    version_to_follow = _BEFORE_FIRST_VERSION if if_none_match else if_match
+    """Publishes the next version. It needs the role `publish`. A version can be withdrawn, but never deleted."""
+    actor = http.actor_of(request)
+    follows = precondition(if_match, if_none_match)
     content = [name.encode(), publication.model_dump_json().encode()]
-    idempotency = idempotency_columns(key_id, idempotency_key, content)
+    idempotency = idempotency_columns(actor.key_id, idempotency_key, content)
     with context_of(request).database.writing() as connection:
         id, _ = published.resolve(connection, publication.projection_id, "projection_id")
         resources.succeeded(connection, id, PROJECTION.name, "projection_id")
-        version = published.publish(connection, name, id, publication.note, key_id, version_to_follow, **idempotency)
-        table = _table_json(connection, f"{name}@{version}")
-    return http.json_response(table, 201, {"ETag": f'"{version}"', "Location": f"/v1/tables/{name}@{version}"})
+        version = published.publish(connection, name, id, publication.note, actor, follows, **idempotency)
+        return publication_response(connection, f"{name}@{version}")
+
+
+@router.post("/{name}/withdraw", response_model=schemas.NamedTable)
+def withdraw_version(
+    request: Request,
+    name: str,
+    withdrawal: Annotated[WithdrawalRequest, Body(openapi_examples=http.openapi_examples(_WITHDRAWAL_EXAMPLES))],
+) -> Response:
+    """Withdraws `name@3` for good: the bare name skips it, and a pinned read warns. It needs the role `publish`."""
+    with context_of(request).database.writing() as connection:
+        published.withdraw(connection, name, withdrawal.reason, http.actor_of(request))
+        table, _ = _table_and_etag(connection, name)
+    time.sleep(FRESH_SECONDS)  # Until no API process has the version in its cache without the warning.
+    return http.json_response(table)
 
 
 @router.get("", response_model=schemas.Page[schemas.Version])
 def list_tables(request: Request, query: Annotated[http.Paging, query_of(http.Paging)]) -> Response:
-    """The latest version of each."""
+    """Of each, the latest version that is not withdrawn; or its last, if all are."""
     with context_of(request).database.reading() as connection:
         return query.page(partial(published.page, connection), _version_json)
 
 
 @router.get("/{name}", response_model=schemas.NamedTable)
 def get_table(request: Request, name: str) -> Response:
-    """The latest version, or that of `name@3`, with those before it."""
+    """The version that the name means, with all its `versions`; or that of `name@3`, with those up to it."""
     with context_of(request).database.reading() as connection:
-        table = _table_json(connection, name)
-    return http.with_etag(request, http.json_response(table), f'"{table["version"]}"')
+        table, etag = _table_and_etag(connection, name)
+    return http.with_etag(request, http.json_response(table), etag)
 
 
-def _version_json(row: RowMapping) -> Json:
+def precondition(if_match: str | None, if_none_match: str | None) -> str | None:
+    """The two headers as one `If-Match`."""
+    return _BEFORE_FIRST_VERSION if if_none_match else if_match
+
+
+def publication_response(connection: Connection, reference: str) -> Response:
+    table, etag = _table_and_etag(connection, reference)
+    return http.json_response(table, 201, {"ETag": etag, "Location": f"/v1/tables/{reference}"})
+
+
+def _version_json(row: Json) -> Json:
     version = {name: row[name] for name in schemas.Version.model_fields if name in row}
     version["reference"] = f"{row['name']}@{row['version']}"
     version["published_at"] = http.timestamp(row["published_at"])
+    version["withdrawal"] = None
+    if row["withdrawn_at"] is not None:
+        version["withdrawal"] = {
+            "reason": row["withdrawal_reason"],
+            "withdrawn_by": row["withdrawn_by"],
+            "withdrawn_at": http.timestamp(row["withdrawn_at"]),
+        }
     return version
 
 
-def _table_json(connection: Connection, reference: str) -> Json:
-    newest_first = [_version_json(row) for row in published.history(connection, reference)]
-    return {**newest_first[0], "versions": newest_first}
+def _table_and_etag(connection: Connection, reference: str) -> tuple[Json, str]:
+    newest_first = published.history(connection, reference)
+    table = _version_json(published.current(newest_first, reference))
+    table["versions"] = [_version_json(row) for row in newest_first]
+    return table, f'"{published.etag(newest_first)}"'

@@ -1,23 +1,24 @@
-"""The submission of a valuation, whose policies may be an upload; its tables; and its report."""
+"""The submission of a valuation, whose policies may be an upload; its tables; its report; and its hold."""
 
 from functools import partial
-from typing import Any
+from typing import Annotated, Any
 
 import orjson
-from fastapi import Request, Response
+from fastapi import Body, Request, Response
 from starlette.datastructures import UploadFile
 
 from qxcast import InputError, Table, Valuation
 from qxcast.formats.readers.policies import PolicyFileOptions, read_policies
 from qxcast.reports import pages
 from qxcast.values import Json, Options
-from service import http, uploads
+from service import http, schemas, uploads
 from service.context import context_of
-from service.polling import Prefer
+from service.polling import Prefer, hold_json
 from service.report_routes import report_route
 from service.routes.jobs import router_for, submission_settings
 from service.submitting import IdempotencyKey, accept, submission_response, submit_job
 from service.table_routes import table_route
+from store import holds, resources
 from store.results import ResultStore, Stored
 from workers.jobs.base import Plan
 from workers.jobs.projection import PROJECTION
@@ -137,3 +138,31 @@ def valuation_report(results: ResultStore, stored: Stored[Valuation]) -> str:
         series: results.load(PROJECTION, source["projection_id"]).value for series, source in sources.items()
     }
     return pages.valuation_report(stored.value, projections, stored.provenance)
+
+
+class HoldRequest(Options):
+    reason: http.Reason
+
+
+_HOLD_EXAMPLES = {"signed_accounts": {"reason": "Behind the accounts for 2026"}}
+
+
+@router.put("/{id}/hold", response_model=schemas.Hold)
+def hold_valuation(
+    request: Request,
+    id: str,
+    hold: Annotated[HoldRequest, Body(openapi_examples=http.openapi_examples(_HOLD_EXAMPLES))],
+) -> Response:
+    """Until it is released, neither the valuation nor what it was made from can be deleted or pruned."""
+    with context_of(request).database.writing() as connection:
+        holds.place(connection, id, VALUATION.name, hold.reason, http.actor_of(request))
+        row = resources.get(connection, id, VALUATION.name)
+    return http.json_response(hold_json(row))
+
+
+@router.delete("/{id}/hold", status_code=204)
+def release_valuation(request: Request, id: str) -> Response:
+    """It needs the role `publish`, so that a key which can delete cannot also lift the hold."""
+    with context_of(request).database.writing() as connection:
+        holds.release(connection, id, VALUATION.name, http.actor_of(request))
+    return Response(status_code=204)

@@ -10,6 +10,7 @@ from qxcast.errors import Notice
 from qxcast.formats.writers.tables import flatten
 from qxcast.reports.canvas import Chart
 from qxcast.values import Json
+from qxcast.withdrawn import withdrawal_notices
 
 _TEMPLATES = Path(__file__).parent.parent / "templates"
 STYLE = _TEMPLATES / "report.css"
@@ -48,7 +49,8 @@ def render_page(
     names = subject or [str(provenance[key]) for key in _SUBJECT_KEYS if key in provenance]
     all_sections = [*sections, Section("Provenance", facts=facts_of(provenance))]
     parts = {"title": title, "subject": " \u00b7 ".join(names), "headline": headline}
-    return str(_template().render(**parts, warnings=list(warnings), sections=all_sections))
+    all_warnings = [*withdrawal_notices(provenance), *warnings]
+    return str(_template().render(**parts, warnings=all_warnings, sections=all_sections))
 
 
 def facts_of(values: Json) -> Json:
