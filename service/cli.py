@@ -1,7 +1,6 @@
 """The `qxcast` command. Each subcommand imports what it needs, so that `--help` is instant."""
 
 import sys
-import time
 from contextlib import suppress
 from enum import StrEnum
 from pathlib import Path
@@ -9,8 +8,10 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from service.commands import keys, storage
+from service.commands.setup import current_database, load_settings
+
 if TYPE_CHECKING:
-    from store.database import Database
     from workers.settings import Settings
 
 _SWITCH_SECONDS = 0.001
@@ -25,14 +26,8 @@ app = typer.Typer(
     add_completion=False,
     pretty_exceptions_enable=False,
 )
-keys_app = typer.Typer(help="API keys.", no_args_is_help=True)
-app.add_typer(keys_app, name="keys")
-
-
-class KeyRole(StrEnum):
-    read = "read"
-    write = "write"
-    publish = "publish"
+app.add_typer(keys.app, name="keys")
+app.add_typer(storage.app)
 
 
 class StudyWeight(StrEnum):
@@ -74,36 +69,6 @@ def _message_for(error: Exception) -> str | None:
     return None
 
 
-def _load_settings() -> "Settings":
-    from workers import logs
-    from workers.settings import Settings
-
-    settings = Settings()
-    logs.configure(settings.log_level)
-    return settings
-
-
-def _current_database(settings: "Settings", may_be_away: bool = False) -> "Database":
-    """The database, with its schema up to date: embedded mode migrates by itself.
-
-    With `may_be_away`, a server starts while PostgreSQL is away, and heals later.
-    """
-    from store import migrating
-    from store.database import UNREACHABLE, is_wrong_url
-
-    database = settings.database()
-    try:
-        if settings.is_embedded:
-            migrating.migrate(database)
-        elif not migrating.is_current(database):
-            sys.exit("error: the database is not up to date: run `qxcast migrate`.")
-    except UNREACHABLE as error:
-        if settings.is_embedded or not may_be_away or is_wrong_url(error):
-            raise
-    database.engine.dispose()
-    return database
-
-
 @app.command()
 def serve(
     host: Annotated[str, typer.Option(help="Any address but loopback needs API keys.")] = "127.0.0.1",
@@ -115,12 +80,12 @@ def serve(
 
     from service.demo import seed
 
-    settings = _load_settings()
+    settings = load_settings()
     if not settings.is_embedded:
         settings.url_of("broker")  # This refuses half of distributed mode's settings.
         if demo:
             sys.exit("error: --demo is for embedded mode: unset QXCAST_DATABASE_URL and QXCAST_BROKER_URL.")
-    _current_database(settings, may_be_away=True)
+    current_database(settings, may_be_away=True)
     threadpool_limits(1)
     sys.setswitchinterval(_SWITCH_SECONDS)
     study_id = seed(settings) if demo else None
@@ -175,9 +140,9 @@ def worker(
     from workers.broker import run_worker
     from workers.pool import default_concurrency
 
-    settings = _load_settings()
+    settings = load_settings()
     settings.url_of("broker")  # This refuses embedded mode.
-    _current_database(settings, may_be_away=True)
+    current_database(settings, may_be_away=True)
     run_worker(settings, concurrency or default_concurrency(settings))
 
 
@@ -186,61 +151,8 @@ def migrate() -> None:
     """Bring the database up to date. Embedded mode does so by itself."""
     from store import migrating
 
-    migrating.migrate(_load_settings().database())
+    migrating.migrate(load_settings().database())
     print("The database is up to date.")
-
-
-@keys_app.command("create")
-def create_key(
-    role: Annotated[KeyRole, typer.Option(help="Each includes the one before.")],
-    name: Annotated[str, typer.Option(help="Who or what the key is for.")] = "",
-) -> None:
-    """Make a key and print it. It cannot be shown again, and from now on the service needs keys."""
-    from service.context import FRESH_SECONDS
-    from store import keys
-
-    settings = _load_settings()
-    if settings.is_embedded:
-        _print_data_dir(settings.data_dir)
-    with _current_database(settings).writing() as connection:
-        was_open = settings.is_embedded and not keys.ever_made(connection)
-        id, secret = keys.create(connection, role.value, name)
-    if was_open:
-        time.sleep(FRESH_SECONDS)  # Until a running service has noticed that it needs keys.
-    print(f"Made {id}, with the role {role}. Its secret is shown this once:", file=sys.stderr)
-    print(secret)
-
-
-def _print_data_dir(data_dir: Path) -> None:
-    """From another folder, a key would lock a new database and leave the served one open."""
-    note = ""
-    if not data_dir.exists():
-        note = ", which is new. If a service runs on another, set QXCAST_DATA_DIR"
-    print(f"The key is for the data in {data_dir.resolve()}{note}.", file=sys.stderr)
-
-
-@keys_app.command("list")
-def list_keys() -> None:
-    """List the keys, without their secrets."""
-    from service.http import timestamp
-    from store import keys
-
-    with _current_database(_load_settings()).reading() as connection:
-        for key in keys.listing(connection):
-            state = f"revoked {timestamp(key['revoked_at'])}" if key["revoked_at"] else "active"
-            print(key["id"], key["role"], f"created {timestamp(key['created_at'])}", state, key["name"], sep="\t")
-
-
-@keys_app.command("revoke")
-def revoke_key(id: str) -> None:
-    """Revoke a key by its id. When this returns, no server accepts it."""
-    from service.context import FRESH_SECONDS
-    from store import keys
-
-    with _current_database(_load_settings()).writing() as connection:
-        keys.revoke(connection, id)
-    time.sleep(FRESH_SECONDS)
-    print(f"Revoked {id}.")
 
 
 @app.command()

@@ -7,7 +7,7 @@ from fastapi.openapi.utils import get_openapi
 from pydantic import BaseModel
 
 from qxcast.values import Json
-from service import auth, schemas
+from service import auth, rights, schemas
 from service.problems import MEDIA_TYPE
 from service.routes.prices import PricesRequest
 from workers.jobs import KINDS
@@ -17,7 +17,8 @@ _DESCRIPTION = """Mortality projection: upload deaths and exposures, fit a model
 expectancies, annuity values and first-order rates. Study a portfolio's own records, and make a basis of them.
 
 Fits, bootstraps, projections, backtests, studies and valuations are jobs. Poll the `Location` of a 202, or send
-`Prefer: wait=30`. An unknown field or query parameter is an error, and every error is an RFC 9457 problem."""
+`Prefer: wait=30`. An unknown field or query parameter is an error, and every error is an RFC 9457 problem.
+An operation's `x-role` is the narrowest role whose keys may call it."""
 
 
 class _Refusal(NamedTuple):
@@ -34,7 +35,7 @@ _REFUSALS = {
     403: _Refusal("The key's role does not allow this.", "forbidden", "This needs a key with the role write."),
     404: _Refusal("No such thing.", "not_found", "There is no fit 'fit_1': find its id in GET /v1/fits."),
     409: _Refusal("A job has not succeeded, or a thing is in use.", "job_not_succeeded", "The status is running."),
-    412: _Refusal("The version has changed.", "version_changed", "annuity-male is at version 4.", ("put",)),
+    412: _Refusal("The version has changed.", "version_changed", "annuity-male is at version 4.", ("post", "put")),
     413: _Refusal("Over a size limit.", "upload_too_large", "The request is over the limit.", ("post", "put")),
     422: _Refusal(
         "The request or its data are refused.", "horizon_too_short", "Project with a horizon of at least 56."
@@ -106,6 +107,7 @@ def _add_conventions(operation: Json, method: str, path: str) -> None:
         statuses = [422]
     else:
         operation["security"] = [{"key": []}]
+        operation["x-role"] = rights.role_needed(method.upper(), path)
         statuses = [status for status, refusal in _REFUSALS.items() if method in refusal.methods]
     for status in statuses:
         operation["responses"][str(status)] = {"$ref": f"#/components/responses/{_REFUSALS[status].example_code}"}
