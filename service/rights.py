@@ -67,5 +67,7 @@ def require_published(request: Request, references: Iterable[str]) -> None:
     Every id is refused without a look-up, so the answer does not even say whether it exists.
     """
     if request.state.role == "price" and any(resources.ID.fullmatch(reference) for reference in references):
-        detail = "A price key reads only published tables: give a table's name or name@3 (see GET /v1/tables), not an id."
+        detail = (
+            "A price key reads only published tables: give a table's name or name@3 (see GET /v1/tables), not an id."
+        )
         raise ForbiddenError("forbidden", detail)

@@ -15,7 +15,17 @@ from store.database import now
 from store.schema import api_keys, audit
 
 Action = Literal[
-    "created", "cancelled", "deleted", "pruned", "published", "withdrawn", "held", "released", "expiry_set", "revoked"
+    "created",
+    "cancelled",
+    "deleted",
+    "pruned",
+    "published",
+    "withdrawn",
+    "held",
+    "released",
+    "imported",
+    "expiry_set",
+    "revoked",
 ]
 
 Source = Literal["api", "command", "migration"]

@@ -36,5 +36,3 @@ def current_database(settings: "Settings", may_be_away: bool = False) -> "Databa
             raise
     database.engine.dispose()
     return database
-
-

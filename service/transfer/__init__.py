@@ -1,0 +1,1 @@
+"""Moving a published table to another installation, as one file."""
