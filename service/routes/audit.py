@@ -49,4 +49,6 @@ def _seconds(time: datetime | None) -> float | None:
 
 
 def _entry_json(row: RowMapping) -> Json:
-    return {**row, "at": http.timestamp(row["at"])}
+    entry = {name: row[name] for name in schemas.AuditEntry.model_fields}
+    entry["at"] = http.timestamp(row["at"])
+    return entry

@@ -12,10 +12,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from qxcast import Fit, InputError, Notice, Projection
+from qxcast import Fit, InputError, Notice, Projection, Qx
 from qxcast.arrays import Floats, Ints
 from qxcast.formats.writers.tables import dumps
-from qxcast.reports import pages
 from qxcast.values import Record
 from service.transfer import archive
 from service.transfer.archive import refusal
@@ -163,10 +162,11 @@ def _require_control_totals(projection: Projection, expected: list[float]) -> No
 
 
 def _put_to_use(contents: Contents) -> None:
-    """What every answer about them needs, and the report, which reads all else that a projection says of itself."""
+    """What every answer about them needs, and a read of the rates."""
     projection, fit = contents
     ProjectionResult.model_validate_json(dumps(projection.summary()))
-    dumps(projection.about)
+    _require(isinstance(projection.about.get("model"), str), "it does not say which model it is of")
+    dumps(Qx(years=(projection.first_projected_year,)).read(projection).about)
     if fit is not None:
         FitResult.model_validate_json(dumps(fit.summary()))
     for notice in (*projection.warnings, *(fit.warnings if fit else ())):
@@ -174,4 +174,3 @@ def _put_to_use(contents: Contents) -> None:
         # A code goes into a header.
         _require(is_text and notice.code.isascii() and notice.code.isidentifier(), "one of its warnings is malformed")
         dumps(notice)
-    pages.projection_report(replace(projection, paths=0, simulation=None), {}, fit)

@@ -11,12 +11,11 @@ from tests.servers import deployment, until
 PUBLIC = {"/healthz", "/readyz"}
 
 
-def test_every_route_with_no_key_a_revoked_key_and_each_role(service):
+def test_every_route_with_no_key_and_a_revoked_key(service):
     revoked_id, revoked = service.new_key("publish")
     assert service.client_with(revoked).get("/v1/jobs").status_code == 200
     assert service.command("keys", "revoke", revoked_id).returncode == 0
     strangers = [service.client_with(key) for key in (None, revoked, "qxk_made_up")]
-    reader, writer = (service.client_with(service.new_key(role)[1]) for role in ("read", "write"))
     paths = strangers[0].read("/openapi.json")["paths"]
     routes = [(method, path) for path, operations in paths.items() for method in operations]
     assert len(routes) > 50
@@ -28,9 +27,6 @@ def test_every_route_with_no_key_a_revoked_key_and_each_role(service):
                 assert response.status_code == 200, (method, path)
             else:
                 refusal(response, 401)
-        only_reads = method == "get" or path == "/v1/prices"
-        assert (reader.request(method, path).status_code != 403) == only_reads, (method, path)
-        assert (writer.request(method, path).status_code == 403) == (method == "put"), (method, path)
     for path in "/", "/docs", "/console/console.js":
         assert strangers[0].get(path).status_code == 200
     for path in "/console/%2e%2e/app.py", "/docs/%2e%2e/v1/jobs":

@@ -10,7 +10,7 @@ from tests.store.rows import backdate
 def test_a_key_is_found_by_the_digest_of_its_secret_which_is_not_stored(connection):
     key = keys.create(connection, "write", "pipeline")
     digest = hashlib.sha256(key.secret.encode()).hexdigest()
-    assert keys.find(connection, digest) == (key.id, "write")
+    assert keys.find(connection, digest) == (key.id, "write", None, None)
     assert keys.find(connection, key.secret) is None
     assert key.secret not in str(keys.listing(connection))
 
