@@ -18,6 +18,7 @@ from service.heavy_process import HeavyProcess
 from service.metrics import Metrics, OutageMetricsMiddleware
 from service.middleware import BodyLimitMiddleware, RequestLogMiddleware
 from service.routes import (
+    audit,
     backtests,
     datasets,
     fits,
@@ -29,6 +30,7 @@ from service.routes import (
     reads,
     studies,
     tables,
+    transfers,
     valuations,
 )
 from workers.jobs import KINDS
@@ -123,6 +125,8 @@ def _routers() -> list[APIRouter]:
         valuations.router,
         *[jobs.standard_routes(kind) for kind in KINDS.values()],
         tables.router,
+        transfers.router,
+        audit.router,
         jobs.router,
         operation.router,
     ]

@@ -3,16 +3,16 @@
 import asyncio
 import re
 import time
-from typing import Annotated
+from collections.abc import Mapping
+from typing import Annotated, Any
 
 from anyio import to_thread
 from fastapi import Header, Request
-from sqlalchemy import RowMapping
 
 from qxcast.values import Json
 from service import http
 from service.context import context_of
-from store import resources
+from store import resources, withdrawals
 from store.database import UNREACHABLE
 
 Prefer = Annotated[str | None, Header(description="`wait=N` waits up to N seconds, 60 at most, for the job to end.")]
@@ -39,16 +39,24 @@ _JOB_FIELDS = (
     "warnings",
     "engine_version",
     "created_by",
+    "creator",
 )
 _JOB_TIMES = ("created_at", "started_at", "finished_at")
 
 
-def job_json(row: RowMapping) -> Json:
+def job_json(row: Mapping[Any, Any]) -> Json:
     """With its `result` only if the row was fetched with it."""
     job = {name: row[name] for name in _JOB_FIELDS if name in row}
     for name in _JOB_TIMES:
         job[name] = http.timestamp(row[name])
+    job["hold"] = hold_json(row)
     return job
+
+
+def hold_json(row: Mapping[Any, Any]) -> Json | None:
+    if row["held_at"] is None:
+        return None
+    return {"reason": row["hold_reason"], "held_by": row["held_by"], "held_at": http.timestamp(row["held_at"])}
 
 
 def seconds_to_wait(request: Request) -> int:
@@ -58,14 +66,15 @@ def seconds_to_wait(request: Request) -> int:
     return min(int(match[1]), _LONGEST_WAIT)
 
 
-async def wait_for_job(request: Request, id: str, kind: str | None) -> RowMapping:
+async def wait_for_job(request: Request, id: str, kind: str | None) -> Json:
     """A job, once it has ended or the caller's wait has. For the kind None, any job, without its result."""
     context = context_of(request)
     patience = seconds_to_wait(request)
 
-    def fetch() -> RowMapping:
+    def fetch() -> Json:
         with context.database.reading() as connection:
-            return resources.get(connection, id, kind, with_result=kind is not None)
+            row = resources.get(connection, id, kind, with_result=kind is not None)
+            return withdrawals.warned_jobs(connection, [row])[0]
 
     started = time.monotonic()
     row = await to_thread.run_sync(fetch)

@@ -14,6 +14,7 @@ from starlette.responses import StreamingResponse
 from qxcast import Table, __version__
 from qxcast.formats.writers.tables import EXTENSIONS, MEDIA_TYPES, Format, Layout, dumps, write
 from qxcast.values import Json, Options, Record
+from qxcast.withdrawn import withdrawal_notices
 from service import http, lanes, schemas
 from service.context import Context, context_of
 from service.queries import query_values
@@ -162,10 +163,11 @@ def _take_output(values: Json) -> Output:
 async def _answer(request: Request, context: Context, pending: PendingTable, output: Output, name: str) -> Response:
     format = output.format or _preferred_format(request.headers.get("accept", ""))
 
-    # A result never changes, so the question identifies the answer, and a 304 needs no mathematics.
+    # A result never changes, so the question identifies the answer, and a 304 needs no mathematics. Only a
+    # withdrawal adds to it. That is in the provenance, and a client's cache hides it for a minute at most.
     question = dumps([__version__, pending.provenance, name, format]) + request.scope["query_string"]
     tag = http.etag(question)
-    caching = "no-store" if pending.follows_latest else "private, max-age=3600"
+    caching = "no-store" if pending.follows_latest else "private, max-age=60"
     headers = {"etag": tag, "cache-control": caching, "vary": "Accept"}
     if http.is_unchanged(request, tag):
         return Response(status_code=304, headers=headers)
@@ -203,7 +205,11 @@ def _quality(entry: str) -> float:
 def _write_response(
     context: Context, pending: PendingTable, format: Format, layout: Layout, name: str, headers: dict[str, str]
 ) -> Response:
-    blocks = (replace(block, about=pending.provenance | block.about) for block in pending.blocks())
+    withdrawn = withdrawal_notices(pending.provenance)
+    blocks = (
+        replace(block, about=pending.provenance | block.about, warnings=(*withdrawn, *block.warnings))
+        for block in pending.blocks()
+    )
     first_block = next(blocks)
     _require_lane_for(first_block, format)
     if layout == "wide" and pending.widen is not None:

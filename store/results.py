@@ -12,7 +12,7 @@ from cachetools import LRUCache
 
 from qxcast import Dataset, Projection
 from qxcast.values import Json, Record
-from store import codec, mapping, published, resources
+from store import codec, mapping, published, resources, withdrawals
 from store.database import Database
 from store.errors import NotFoundError
 
@@ -109,12 +109,13 @@ class ResultStore:
                 id, reference = published.resolve(connection, reference, field)
             row = resources.succeeded(connection, id, kind.name, field)
 
-        provenance: Json = {}
-        if reference != id:
-            provenance["table"] = reference
-        provenance[f"{kind.name}_id"] = id
-        provenance.update(row["provenance"])
-        provenance["engine_version"] = row["engine_version"]
+            provenance: Json = {}
+            if reference != id:
+                provenance["table"] = reference
+            provenance[f"{kind.name}_id"] = id
+            provenance.update(row["provenance"])
+            provenance["engine_version"] = row["engine_version"]
+            provenance = withdrawals.noted(connection, provenance)
         return Located(id, reference, provenance)
 
     def with_paths(self, stored: Stored[Projection]) -> Projection:

@@ -286,5 +286,6 @@ def _dataset_json(row: RowMapping) -> Json:
         "request": row["request"],
         "warnings": row["warnings"],
         "created_by": row["created_by"],
+        "creator": row["creator"],
         "created_at": http.timestamp(row["created_at"]),
     }

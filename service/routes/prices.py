@@ -1,4 +1,4 @@
-"""Many prices in one call. It is a POST for the sake of its body: nothing is stored, and a `read` key may call it."""
+"""Many prices in one call. It is a POST for the sake of its body: nothing is stored, and a `price` key may call it."""
 
 from functools import partial
 from typing import Annotated
@@ -11,8 +11,8 @@ from qxcast import Policy, Table
 from qxcast.valuation.portfolio import Portfolio
 from qxcast.valuation.pricing import PriceSettings
 from qxcast.values import Json
-from service import http
-from service.context import Context, context_of
+from service import http, rights
+from service.context import context_of
 from service.queries import query_of, strict_router
 from service.table_routes import TABLE_RESPONSES, Output, PendingTable, answer_uncached
 from workers.jobs.valuation import VALUATION, RequestOnProjections, provenance_of
@@ -57,12 +57,14 @@ _OPERATION: Json = {
 async def prices(request: Request, output: Annotated[Output, query_of(Output)]) -> Response:
     """Each policy's `id` and `value` on the central rates, in the order given. Nothing is stored."""
     body = await request.body()
-    prepare = partial(_price, context_of(request), body)
+    prepare = partial(_price, request, body)
     return await answer_uncached(request, prepare, output, "prices", is_light=len(body) < _LIGHT_BODY_BYTES)
 
 
-def _price(context: Context, body: bytes) -> PendingTable:
+def _price(request: Request, body: bytes) -> PendingTable:
+    context = context_of(request)
     batch = http.validate(PricesRequest, body)
+    rights.require_published(request, batch.projections.values())
     context.settings.limit("prices", len(batch.policies), "prices", "policies")
     sources = batch.load_projections(context.results)
     portfolio = Portfolio.of(batch.policies)

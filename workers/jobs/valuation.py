@@ -145,14 +145,14 @@ def _cached_revaluation(request_json: str, results: ResultStore) -> Revaluation:
 
 def _load_fits(sources: Mapping[str, Stored[Projection]], results: ResultStore) -> dict[str, Fit]:
     """For each series that has one, the fit that its trend comes from."""
-    ids = {series: _fit_id(source.provenance) for series, source in sources.items()}
+    ids = {series: trend_fit_id(source.provenance) for series, source in sources.items()}
     return {series: results.load(FIT, id).value for series, id in ids.items() if id is not None}
 
 
-def _fit_id(provenance: Json) -> str | None:
+def trend_fit_id(provenance: Json) -> str | None:
     for key in _TREND_SOURCES:
         if key in provenance:
-            return _fit_id(provenance[key])
+            return trend_fit_id(provenance[key])
     return provenance.get("fit_id")
 
 
