@@ -183,6 +183,8 @@ class Dataset(Record):
     warnings: tuple[Notice, ...] = ()
     record_cells: Mapping[str, RecordCells] = field(default_factory=dict)
     """By series, for a dataset that was made from individual records."""
+    name: str | None = None
+    """Of the population, where its files say it."""
 
     @property
     def series(self) -> list[str]:

@@ -31,9 +31,15 @@ def read_workbook(content: bytes, members: Mapping[str, bytes], file: str, limit
     sheets = []
     for metadata in workbook.sheets_metadata:
         if metadata.visible == SheetVisibleEnum.Visible:
-            rows = workbook.get_sheet_by_name(metadata.name).to_python(skip_empty_area=False)
-            sheets.append(sheet_of(file, metadata.name, rows))
+            sheet = workbook.get_sheet_by_name(metadata.name)
+            rows = sheet.to_python(skip_empty_area=False)
+            sheets.append(sheet_of(file, metadata.name, rows, sheet.merged_cell_ranges or ()))
     return sheets
+
+
+def entities_error(file: str) -> InputError:
+    detail = f"{file} declares XML entities, which no spreadsheet does: save it again as xlsx."
+    return InputError("unreadable_file", detail, file=file)
 
 
 def _with_errors_as_text(members: Mapping[str, bytes]) -> bytes:
@@ -85,14 +91,15 @@ class _SizeMeter:
         self._earlier_cells += self._height * self._width
 
     def _refuse_doctype(self, *_: object) -> None:
-        detail = f"{self._file} declares XML entities, which no spreadsheet does: save it again as xlsx."
-        raise InputError("unreadable_file", detail, file=self._file)
+        raise entities_error(self._file)
 
     def _on_element(self, tag: str, attributes: dict[str, str]) -> None:
         self._element = tag.rpartition(":")[2]
         if self._element == "si":
             self._shared_lengths.append(0)
             self._limits.require_table(len(self._shared_lengths), 0, self._file)
+        elif self._element == "sst":  # The reader sets aside room for as many strings as the file claims.
+            self._limits.require_table(int(attributes.get("uniqueCount") or 0), 0, self._file)
         elif self._element == "row":
             self._row = int(attributes.get("r", self._row + 1))
             self._column = 0

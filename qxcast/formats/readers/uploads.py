@@ -4,8 +4,9 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from qxcast.errors import InputError
-from qxcast.formats.containers.sheet import FileLimits, Sheet, Source, quote
-from qxcast.formats.containers.unpacking import Unpacker
+from qxcast.formats.containers.members import Member, listing
+from qxcast.formats.containers.sheet import FileLimits, Sheet, Source, non_empty, quote
+from qxcast.formats.containers.unpacking import UnpackedFile, Unpacker
 from qxcast.formats.layout.detection import find_layout
 from qxcast.formats.meaning.body import Body
 from qxcast.formats.meaning.entries import Entries, add_entries
@@ -15,10 +16,14 @@ from qxcast.formats.meaning.observations import Observations, read_observations
 from qxcast.formats.meaning.rows import read_body
 from qxcast.formats.meaning.titles import population_of
 from qxcast.formats.notation.vocabulary import words
+from qxcast.formats.readers.archives import NO_TABLE, members_to_read
+from qxcast.formats.readers.misplaced import redirecting
+from qxcast.formats.readers.population_names import population_name
 
 # In a message.
 _MOST_CELLS_QUOTED = 6
 _MOST_SHEETS_LISTED = 20
+_MOST_TITLE_ROWS = 10
 
 
 class FileTables(NamedTuple):
@@ -29,11 +34,14 @@ class FileTables(NamedTuple):
     """Those that hold no table, or that the user did not ask for."""
 
 
-def tables_in(
-    source: Source, unpacker: Unpacker, options: ReadingOptions, limits: FileLimits, needs_years: bool = True
-) -> FileTables:
-    """Unless it `needs_years`, a table may be by age alone."""
-    return tables_among(unpacker.sheets(source.name, source.content), source, options, limits, needs_years)
+class Upload(NamedTuple):
+    """What the files of one upload hold."""
+
+    observations: Observations
+    population: str | None
+    """Its name, if the files say it."""
+    members: list[Member]
+    """Of its archives: each file that was read, and each that was ignored, with the reason."""
 
 
 def sheets_asked_for(sheets: Sequence[Sheet], source: Source, options: ReadingOptions) -> list[Sheet]:
@@ -45,7 +53,7 @@ def sheets_asked_for(sheets: Sequence[Sheet], source: Source, options: ReadingOp
 def tables_among(
     sheets: Sequence[Sheet], source: Source, options: ReadingOptions, limits: FileLimits, needs_years: bool
 ) -> FileTables:
-    """Of a file that has been unpacked into these sheets."""
+    """Of a file that has been unpacked into these sheets. Unless it `needs_years`, a table may be by age alone."""
     if options.sheet:
         _require_sheet(source, sheets, options.sheet)
 
@@ -79,9 +87,10 @@ def _is_asked_for(sheet: Sheet, options: ReadingOptions) -> bool:
 
 
 def _no_table_error(source: Source, sheets: Sequence[Sheet]) -> InputError:
-    first_row = next((sheet.rows[0] for sheet in sheets if sheet.rows), None)
+    rows = next((sheet.rows[:_MOST_TITLE_ROWS] for sheet in sheets if sheet.rows), None)
     start = "it is empty"
-    if first_row:
+    if rows:
+        first_row = next((row for row in rows if len(non_empty(row)) > 1), rows[0])  # A title says little.
         start = "it starts with " + ", ".join(map(quote, first_row[:_MOST_CELLS_QUOTED]))
     detail = (
         f"{source.name} has no table by age and year: {start}. A header needs age, year and values (as in "
@@ -91,10 +100,40 @@ def _no_table_error(source: Source, sheets: Sequence[Sheet]) -> InputError:
     return InputError("not_a_table", detail, file=source.name, line=1)
 
 
-def read_upload(sources: Sequence[Source], options: ReadingOptions, limits: FileLimits) -> Observations:
-    """The observations of every table of every file."""
-    unpacker = Unpacker(limits)
-    files = [tables_in(source, unpacker, options, limits) for source in sources]
+def read_upload(sources: Sequence[Source], options: ReadingOptions, limits: FileLimits) -> Upload:
+    unpacker = Unpacker(limits, options.member)
+    unpacked = [unpacker.files(source.name, source.content) for source in sources]
+    unpacker.members.require_all_found()
+    with unpacker.members.offered_in_refusals():
+        files = [_tables_in(*each, unpacker, options, limits) for each in zip(sources, unpacked, strict=True)]
+        observations = _observations_of(files, options, limits)
+    population = population_name([body for file in files for body in file.bodies])
+    return Upload(observations, population, list(unpacker.members))
+
+
+def _tables_in(
+    source: Source, files: Sequence[UnpackedFile], unpacker: Unpacker, options: ReadingOptions, limits: FileLimits
+) -> FileTables:
+    chosen = members_to_read(files, source.role, unpacker, options)
+    sheets = unpacker.sheets_of(chosen)
+    with redirecting(sheets, source.name, sent_as="dataset"):
+        tables = tables_among(sheets, source, options, limits, needs_years=True)
+
+    paths_with_tables = {body.sheet.file for body in tables.bodies}
+    for file in chosen:
+        if file.member and file.path not in paths_with_tables:
+            unpacker.members.ignore(file.upload, file.member, NO_TABLE)
+    if len(chosen) < len(files):
+        detail = (
+            f"{source.name} holds the same data in several forms. Read: {listing([file.member for file in chosen])}. "
+            f"Ignored: {listing([file.member for file in files if file not in chosen])}. To choose, set member."
+        )
+        tables.bodies[0].notices.append(ReadingNotice("members_ignored", detail))
+    return tables
+
+
+def _observations_of(files: Sequence[FileTables], options: ReadingOptions, limits: FileLimits) -> Observations:
+    """Of every table of every file."""
     bodies = [body for file in files for body in file.bodies]
     _require_years(bodies)
     _require_named_columns(bodies, options)

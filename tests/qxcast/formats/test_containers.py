@@ -68,12 +68,39 @@ def test_a_code_page_is_told_by_its_accents(encoding):
     assert decode("Männer;décès".encode(encoding), "f") == ("Männer;décès", encoding)
 
 
+@pytest.mark.parametrize("encoding", ["cp1252", "mac_roman", "cp850"])
+@pytest.mark.parametrize(
+    "text",
+    ["110+ år", "Kön;Ålder", "Døde;Mænd", "Età", "100 anni e più", "Âge;Année", "Año", "Männer", "Île;Zürich;Genève"],
+)
+def test_one_word_tells_the_code_page(text, encoding):
+    late = "1;2\n" * 60_000 + text
+    assert decode(late.encode(encoding), "f").text.endswith(text)
+
+
+def test_a_declared_code_page_holds_unless_the_text_is_unicode():
+    for encoding in ("cp1250", "utf-8"):
+        assert decode("Płeć".encode(encoding), "f", declared="windows-1250") == ("Płeć", None)
+
+
 @pytest.mark.parametrize("separator", [";", "\t", "|", "   "])
 def test_a_decimal_comma_is_not_taken_for_the_separator(separator):
     rows = [["age", "q"], ["60", "0,1"], ["61", "0,2"]]
     text = "\n".join(separator.join(row) for row in rows)
     (sheet,) = sheets(text.encode())
     assert sheet.rows == rows
+
+
+@pytest.mark.parametrize("mark", ['"', ""])
+def test_numbers_within_labels_do_not_make_the_space_the_separator(mark):
+    rows = [["geo", "age", "value"], *[["Union of 27 countries", "From 5 to 9 years", "12"]] * 3]
+    (sheet,) = sheets("\n".join(",".join(f"{mark}{cell}{mark}" for cell in row) for row in rows).encode())
+    assert list(sheet.rows) == rows
+
+
+def test_commas_within_quoted_labels_leave_the_space_the_separator():
+    (sheet,) = sheets(b'"age" "group" "q"\n"60" "men, married" 0,1\n"61" "men, married" 0,2')
+    assert sheet.rows[1] == ["60", "men, married", "0,1"]
 
 
 def test_rows_keep_the_lines_on_which_they_start():

@@ -4,6 +4,7 @@ import gzip
 import io
 import random
 import tracemalloc
+import zipfile
 from contextlib import suppress
 
 import numpy as np
@@ -17,6 +18,7 @@ from qxcast.formats.containers.sheet import FileLimits, Source
 from qxcast.formats.readers.finished_tables import ImportSettings
 from qxcast.formats.readers.policies import read_policies
 from qxcast.observed.quality import quality
+from tests.qxcast.formats.containers import samples
 from tests.qxcast.formats.forms import FORMS, POLICIES, as_source, read, zipped
 from tests.qxcast.formats.published.samples import SELECT_XTBML, SOCIETY_CSV
 
@@ -37,6 +39,40 @@ def repeating_workbook():
     return file.getvalue()
 
 
+def boasting_workbook():
+    """It claims more shared strings than any machine has room for."""
+    parts = parts_of(samples.xlsx([["a"]]))
+    strings = parts["xl/sharedStrings.xml"].replace(b'uniqueCount="1"', b'uniqueCount="99999999999999"')
+    return zipped(**parts | {"xl/sharedStrings.xml": strings})
+
+
+def parts_of(content):
+    with zipfile.ZipFile(io.BytesIO(content)) as archive:
+        return {name: archive.read(name) for name in archive.namelist()}
+
+
+def repeating_ods(rows, columns, text="1"):
+    attributes = f'office:value-type="string" table:number-columns-repeated="{columns}"'
+    cell = f"<table:table-cell {attributes}><text:p>{text}</text:p></table:table-cell>"
+    return samples.ods_of(f'<table:table-row table:number-rows-repeated="{rows}">{cell}</table:table-row>')
+
+
+def vast_pc_axis():
+    """Its keys let it leave out every row."""
+    labels = ",".join(f'"{number}"' for number in range(1000))
+    values = "".join(f'VALUES("{name}")={labels};' for name in "abc")
+    return f'CHARSET="ANSI";STUB="a","b";HEADING="c";{values}KEYS("a")=VALUES;KEYS("b")=VALUES;DATA=;'
+
+
+def wide_json_stat():
+    """Each of its few values has a row to itself, with a column for each of the contents."""
+    dimension = {"category": {"index": list(map(str, range(2000)))}}
+    shape = {"id": ["a", "b"], "size": [2000, 2000], "role": {"metric": ["b"]}}
+    values = {2000 * row: 1 for row in range(2000)}
+    return samples.as_json(shape | {"dimension": {"a": dimension, "b": dimension}, "value": values})
+
+
+FAR_XML_CELL = '<Row ss:Index="90000"><Cell ss:Index="16000"><Data ss:Type="Number">1</Data></Cell></Row>'
 ENTITIES = (
     '<!DOCTYPE XTbML [<!ENTITY a0 "ha">'
     + "".join(f'<!ENTITY a{n + 1} "{f"&a{n};" * 10}">' for n in range(9))
@@ -44,20 +80,29 @@ ENTITIES = (
 )
 
 
-@pytest.mark.parametrize(
-    "bomb",
-    [
-        lambda: gzip.compress(b"0" * 50_000_000),
-        lambda: zipped(a=b"0" * 50_000_000),
-        lambda: zipped(**{str(n): gzip.compress(b"0" * 900_000) for n in range(60)}),
-        lambda: b"1,\n" * 200_000,
-        lambda: b"1 " * 1_000_000,
-        lambda: pd.DataFrame({"age": np.zeros(1_000_000, "int8")}).to_parquet(),
-        sparse_workbook,
-        repeating_workbook,
-    ],
-    ids=["gzip", "zip", "nested", "rows", "words", "parquet", "a far cell", "shared text"],
-)
+BOMBS = {
+    "gzip": lambda: gzip.compress(b"0" * 50_000_000),
+    "zip": lambda: zipped(a=b"0" * 50_000_000),
+    "nested": lambda: zipped(**{str(n): gzip.compress(b"0" * 900_000) for n in range(60)}),
+    "rows": lambda: b"1,\n" * 200_000,
+    "words": lambda: b"1 " * 1_000_000,
+    "parquet": lambda: pd.DataFrame({"age": np.zeros(1_000_000, "int8")}).to_parquet(),
+    "a far cell": sparse_workbook,
+    "shared text": repeating_workbook,
+    "claimed strings": boasting_workbook,
+    "a far cell in xls": lambda: samples.xls([[]] * 65_000 + [[""] * 255 + [1]]),
+    "shared text in xls": lambda: samples.xls([["x" * 30_000]] * 2000),
+    "a far cell in xlsb": lambda: samples.xlsb_of({(0, 0): 1, (1_000_000, 16_000): 1}),
+    "repeated cells in ods": lambda: repeating_ods(5000, 16_000),
+    "repeated text in ods": lambda: repeating_ods(1000, 90, "x" * 30_000),
+    "a far cell in XML": lambda: samples.xml_workbook_of(FAR_XML_CELL),
+    "PC-Axis": vast_pc_axis,
+    "JSON": lambda: b"[" + b"[]," * 1_000_000 + b"[]]",
+    "JSON-stat": wide_json_stat,
+}
+
+
+@pytest.mark.parametrize("bomb", BOMBS.values(), ids=BOMBS)
 def test_a_file_past_the_limits_is_refused_in_bounded_memory(bomb):
     content = bomb()
     tracemalloc.start()
@@ -72,6 +117,8 @@ def test_a_file_past_the_limits_is_refused_in_bounded_memory(bomb):
 def test_xml_entities_are_never_expanded():
     with pytest.raises(InputError, match="entities"):
         read(zipped(**{"xl/workbook.xml": ENTITIES}))
+    with pytest.raises(InputError, match="entities"):
+        read(samples.xml_workbook([]).replace(b"<Workbook", b'<!DOCTYPE Workbook [<!ENTITY a "ha">]><Workbook'))
     with pytest.raises(InputError, match="well-formed"):
         ImportSettings().run(Source("t.xml", ENTITIES.encode()))
 
@@ -148,6 +195,38 @@ def fuzz_published_tables(rounds, seed):
                 qx = Qx(years=int(projection.years[0]), duration=duration).read(projection)["value"]
                 assert ((qx >= 0) & (qx <= 1)).all()
     return accepted
+
+
+def mutated_within(content, rng):
+    """A zipped workbook is damaged in one of its parts, or its checksums would refuse it before any parser saw it."""
+    if not content.startswith(b"PK"):
+        return mutated(content, rng)
+    parts = parts_of(content)
+    name = rng.choice([*parts, max(parts, key=lambda name: len(parts[name]))])
+    return zipped(**parts | {name: mutated(parts[name], rng)})
+
+
+def fuzz_files(files, rounds, seed):
+    """As `fuzz`."""
+    rng = random.Random(seed)
+    accepted = 0
+    for _ in range(rounds):
+        with suppress(InputError):
+            dataset = read(mutated_within(rng.choice(files), rng), limits=FileLimits(cells=100_000))
+            assert not any((surface.mx < 0).any() for surface in dataset.surfaces)
+            accepted += 1
+    return accepted
+
+
+def test_a_damaged_cube_or_xml_workbook_ends_in_a_dataset_or_a_refusal():
+    files = [*samples.CUBES.values(), samples.xml_workbook(samples.TABLE)]
+    assert 10 < fuzz_files(files, 600, seed=1) < 500
+
+
+def test_a_damaged_workbook_ends_in_a_dataset_or_a_refusal():
+    """Each round takes a process, so they are few."""
+    files = [write(samples.TABLE) for write in (samples.xls, samples.xlsb, samples.ods)]
+    assert 0 < fuzz_files(files, 30, seed=1) < 30
 
 
 def test_a_damaged_published_table_ends_in_a_projection_or_a_refusal():
