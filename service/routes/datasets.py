@@ -205,13 +205,13 @@ def _original_file(request: Request, id: str, number: int) -> Response:
 
 
 def plan_dataset(name: str | None, files: Sequence[Source], options: ReadingOptions, limits: FileLimits) -> Plan:
-    """Read the files. Unless it is given a name, the dataset takes the first file's."""
+    """Read the files. Unless it is given a name, the dataset takes its population's, or else the first file's."""
     try:
         dataset = dataset_of(files, options, limits)
     except InputError:
         _refuse_records_as_table(files, limits)
         raise
-    name = name or files[0].name
+    name = name or dataset.name or files[0].name
     file_provenance = uploads.file_provenance(files)
     return Plan(
         request=options.model_dump(),

@@ -35,6 +35,7 @@ _FIRST_FIELDS = {"projections", "policies", "year", "interest", "dependence", "q
 def _request_body() -> Json:
     """For the OpenAPI file. FastAPI cannot describe a route that takes either JSON or a form."""
     fields: Json = {"policies": {"type": "string", "format": "binary"}, "decimal": {"enum": [".", ","]}}
+    fields["member"] = {"type": "string", "description": "The file of policies, if they come in an archive."}
     fields["date_format"] = {
         "type": "string",
         "description": "`day_first` or `month_first`, if the dates leave it open.",
@@ -92,6 +93,7 @@ async def _submit_form(request: Request) -> Response:
             settings.file_limits,
             settings.max_policies,
             reading.date_format,
+            reading.member,
         )
         return job.plan_for(portfolio, id, context.results, settings)
 

@@ -3,7 +3,7 @@
 import unicodedata
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -50,6 +50,18 @@ class FileLimits:
             raise TooLargeError("unpacked_too_large", detail, file=file)
 
 
+class MergedCells(NamedTuple):
+    """A range of a workbook whose first cell holds its value. Both ends are included.
+
+    Lines are as in `Sheet.lines`, so they hold for a part of a sheet too. Columns count from 0.
+    """
+
+    first_line: int
+    last_line: int
+    first_column: int
+    last_column: int
+
+
 class NotATableError(Exception):
     """A file holds something else, such as a picture or a web page.
 
@@ -72,6 +84,8 @@ class Sheet:
     separator: str | None
     """Of a text file; a space for any run of white space."""
     guessed_encoding: str | None
+    merged: Sequence[MergedCells]
+    """In xlsx, xls and XML workbooks. The readers of xlsb and ods do not tell."""
 
     def __init__(
         self,
@@ -81,6 +95,7 @@ class Sheet:
         lines: Sequence[int] | Ints,
         separator: str | None = None,
         guessed_encoding: str | None = None,
+        merged: Sequence[MergedCells] = (),
     ) -> None:
         """The rows and their lines may be plain lists."""
         self.file = file
@@ -89,6 +104,7 @@ class Sheet:
         self.lines = np.asarray(lines, np.int32)
         self.separator = separator
         self.guessed_encoding = guessed_encoding
+        self.merged = merged
 
     @property
     def label(self) -> str:

@@ -19,14 +19,13 @@ _SEPARATORS = _CLEAR_SEPARATORS + ", "
 _DECLARED_SEPARATOR = re.compile(r'"?sep=([,;|\t])"?\s*$')
 _LONGEST_DECLARATION = len('"sep=;"\r')
 _NUMBER_LIKE = re.compile(r"\s*[-+]?\d+([.,'\s]\d+)*([eE][-+]?\d+)?\s*")
-_OPENING_TAG = re.compile(r"\s*<[!?a-zA-Z]")
-_MARKUP = re.compile(r"</\w+>|<!doctype|<html", re.IGNORECASE)
+_QUOTED = re.compile(r'"[^"\n]*"')
+_COMMA_BESIDE_TEXT = re.compile(r"[^\d\s],|,[^\d\s]")
 
 _FIELDS_PER_RUN = 10_000
 _RUN_OF_FIELDS = re.compile(rf"(?:\S+\s+){{{_FIELDS_PER_RUN}}}")
 
 # How much of a file's start is searched for each kind of evidence.
-_CHARACTERS_FOR_MARKUP = 100_000
 _CHARACTERS_FOR_SEPARATOR = 200_000
 _LINES_FOR_SEPARATOR = 300
 
@@ -38,7 +37,6 @@ def read_text(content: bytes, file: str, limits: FileLimits, separator_in: Calla
     limits.require_table(line_count, line_count + separator_count, file)
 
     text, guessed_encoding = decode(content, file)
-    refuse_markup(text, file)
     separator = (separator_in or find_separator)(text)
     if separator == " ":
         _limit_spaced_fields(text, line_count, file, limits)
@@ -57,15 +55,6 @@ def read_text(content: bytes, file: str, limits: FileLimits, separator_in: Calla
         if len(unwrapped) < len(text) - line_count:  # More than a character a line has gone.
             return read_text(unwrapped.encode(), file, limits)
     return Sheet(file, name="", rows=rows, lines=lines, separator=separator, guessed_encoding=guessed_encoding)
-
-
-def refuse_markup(text: str, file: str) -> None:
-    if _OPENING_TAG.match(text) and _MARKUP.search(text[:_CHARACTERS_FOR_MARKUP]):
-        detail = (
-            f"{file} is an HTML or XML page, not a table. A download that needs a login often saves the "
-            "login page: download the file again."
-        )
-        raise NotATableError(detail, file, line=1)
 
 
 def _limit_spaced_fields(text: str, line_count: int, file: str, limits: FileLimits) -> None:
@@ -98,7 +87,16 @@ def find_separator(text: str) -> str:
     most_rows = max(split.rows for split in splits.values())
     # Commas and spaces also occur inside numbers, so a clear separator that splits most lines wins over them.
     contenders = [separator for separator in _CLEAR_SEPARATORS if _makes_a_table(splits[separator], most_rows)]
-    return max(contenders or _SEPARATORS, key=lambda separator: splits[separator].numbers)
+    if not contenders:
+        # Labels such as "27 countries from 2020" can hold more numbers between spaces than the values do.
+        contenders = list(_SEPARATORS.replace(" ", "") if _has_commas_between_fields(sample) else _SEPARATORS)
+    return max(contenders, key=lambda separator: splits[separator].numbers)
+
+
+def _has_commas_between_fields(sample: str) -> bool:
+    """Whether most lines have a comma that is neither within a number nor within quotation marks."""
+    lines = [line for line in _QUOTED.sub("text", sample).splitlines()[:_LINES_FOR_SEPARATOR] if line.strip()]
+    return sum(1 for line in lines if _COMMA_BESIDE_TEXT.search(line)) > len(lines) / 2
 
 
 def _try_separator(sample: str, separator: str) -> _Split:

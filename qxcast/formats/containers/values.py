@@ -4,10 +4,13 @@ import datetime
 import math
 from collections.abc import Iterable
 
-from qxcast.formats.containers.sheet import Cell, Sheet, normalise
+from qxcast.formats.containers.sheet import Cell, MergedCells, Sheet, normalise
+
+CellRange = tuple[tuple[int, int], tuple[int, int]]
+"""Its first and its last cell, each as (row, column) from 0."""
 
 
-def sheet_of(file: str, name: str, rows: Iterable[Iterable[object]]) -> Sheet:
+def sheet_of(file: str, name: str, rows: Iterable[Iterable[object]], merged: Iterable[CellRange] = ()) -> Sheet:
     """Empty rows are left out."""
     filled_rows = []
     lines = []
@@ -16,7 +19,8 @@ def sheet_of(file: str, name: str, rows: Iterable[Iterable[object]]) -> Sheet:
         if any(cell != "" for cell in cells):
             filled_rows.append(cells)
             lines.append(line)
-    return Sheet(file, name=name, rows=filled_rows, lines=lines)
+    ranges = [MergedCells(top + 1, bottom + 1, left, right) for (top, left), (bottom, right) in merged]
+    return Sheet(file, name=name, rows=filled_rows, lines=lines, merged=ranges)
 
 
 def cell_of(value: object) -> Cell:

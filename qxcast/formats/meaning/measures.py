@@ -5,6 +5,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field, field_validator
 
+from qxcast.formats.containers.members import MemberNames
 from qxcast.formats.containers.sheet import FileRole, text_of
 from qxcast.formats.layout.detection import COLUMN_ROLES
 from qxcast.formats.meaning import titles
@@ -39,6 +40,8 @@ class ReadingOptions(Options):
     absent_rows: Literal["zero", "missing"] | None = None
     """What the deaths are in a cell that has exposure, and no row of deaths or a blank.
     Unless given, zero where few are expected and the file never writes a 0."""
+    member: MemberNames = None
+    """The files of an archive to read: a path, a file's name or a folder, or a JSON list of them."""
 
     @field_validator("columns")
     @classmethod

@@ -33,7 +33,7 @@ def read_dataset(
     population: str | PathLike[str] | None = None,
     **options: Any,
 ) -> Dataset:
-    r"""Read deaths and exposures, or death rates, from text files, workbooks, Parquet files or archives of them.
+    r"""Read deaths and exposures, or death rates, from text, workbooks, Parquet, PC-Axis, JSON-stat or archives.
 
     Args:
         files: Files whose headers, titles or names say what they hold.
@@ -44,7 +44,7 @@ def read_dataset(
             of the year). `measure` is "mx" or "qx", for a table of rates. `sheet` is the one sheet of a workbook to
             read. `columns` maps roles to headers, as in `{"deaths": "D"}`. `decimal` is "." or ",". `open_age` is the
             age from which the last group holds everybody older, or "none". `absent_rows` is "zero" or "missing": the
-            deaths of a cell that has exposure and no row of deaths.
+            deaths of a cell that has exposure and no row of deaths. `member` names the files of an archive to read.
 
     Returns:
         A surface for each series, all on the same ages and years. Its `warnings` say what was dropped or assumed.
@@ -83,7 +83,8 @@ def dataset_of(sources: Sequence[Source], options: ReadingOptions, limits: FileL
         raise InputError("no_files", detail, field="file")
     first_file = sources[0].name
 
-    observations = read_upload(sources, options, limits)
+    upload = read_upload(sources, options, limits)
+    observations = upload.observations
     _require_possible_values(observations.entries)
     exposure_kind = _exposure_kind(observations, options)
     entries = entries_by_series(observations.entries)
@@ -101,7 +102,7 @@ def dataset_of(sources: Sequence[Source], options: ReadingOptions, limits: FileL
             notices += grid.notices
     series_warnings = distinct(as_warnings(notice for notice in notices if notice.bears_on_numbers))
     surfaces = surfaces_of(alignment, exposure_kind, series_warnings, first_file)
-    return Dataset(surfaces, distinct(as_warnings(notices)))
+    return Dataset(surfaces, distinct(as_warnings(notices)), name=upload.population)
 
 
 def _aligned_within_limits(series: Sequence[Series], sources: Sequence[Source], limits: FileLimits) -> Alignment:

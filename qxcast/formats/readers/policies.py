@@ -6,12 +6,14 @@ from pydantic import field_validator
 
 from qxcast.arrays import Ints
 from qxcast.errors import Notice
+from qxcast.formats.containers.members import MemberNames
 from qxcast.formats.containers.sheet import FileLimits, Source
 from qxcast.formats.containers.unpacking import Unpacker
 from qxcast.formats.notation.numbers import DecimalMark
 from qxcast.formats.policies.checks import check_policies
 from qxcast.formats.policies.columns import PolicyColumns, read_columns
 from qxcast.formats.policies.layout import find_policies
+from qxcast.formats.readers.misplaced import redirecting
 from qxcast.formats.records.options import DateFormat
 from qxcast.valuation.portfolio import Portfolio
 from qxcast.values import Options
@@ -22,6 +24,7 @@ class PolicyFileOptions(Options):
 
     decimal: DecimalMark | None = None
     date_format: DateFormat | None = None
+    member: MemberNames = None
 
     @field_validator("date_format")
     @classmethod
@@ -45,11 +48,12 @@ def read_policies(
     limits: FileLimits,
     most: int,
     date_format: DateFormat | None = None,
+    member: list[str] | None = None,
 ) -> Portfolio:
     """`series` are the projections' names, which labels such as M or Frau are matched to."""
     import pyarrow as pa
 
-    columns, file, lines, warnings = _read(source, series, decimal, limits, most, date_format)
+    columns, file, lines, warnings = _read(source, series, decimal, limits, most, date_format, member)
     pa.default_memory_pool().release_unused()  # The sheet has gone, and the portfolio can use its room.
     ids = tuple(columns.ids.to_numpy(zero_copy_only=False))
     return Portfolio.of_columns(ids, columns.words["series"], columns.values, file, lines, warnings)
@@ -62,10 +66,14 @@ def _read(
     limits: FileLimits,
     most: int,
     date_format: DateFormat | None,
+    member: list[str] | None,
 ) -> _Reading:
     import pyarrow.compute as pc
 
-    table = find_policies(Unpacker(limits).sheets(source.name, source.content), source.name, most)
+    unpacker = Unpacker(limits, member)
+    sheets = unpacker.sheets(source.name, source.content)
+    with unpacker.members.offered_in_refusals(), redirecting(sheets, source.name, sent_as="policies"):
+        table = find_policies(sheets, source.name, most)
     columns = read_columns(table, series, decimal, date_format)
     check_policies(table, columns)
     accented_ids = columns.ids.filter(pc.invert(pc.string_is_ascii(columns.ids)))

@@ -9,7 +9,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from qxcast.errors import InputError
-from qxcast.formats.containers.sheet import FileLimits, Source
+from qxcast.formats.containers.sheet import FileLimits, Sheet, Source
 from qxcast.formats.containers.unpacking import Unpacker
 from qxcast.formats.meaning.grids import NO_YEAR, Grid
 from qxcast.formats.meaning.measures import ReadingOptions
@@ -20,6 +20,7 @@ from qxcast.formats.published.conversion import yearly_rates
 from qxcast.formats.published.measures import cell_name
 from qxcast.formats.published.printed import Conventions
 from qxcast.formats.readers.exports import Export, export_in_json
+from qxcast.formats.readers.misplaced import redirecting
 from qxcast.formats.readers.parts import PartChoice
 from qxcast.formats.readers.society import SocietyFile
 from qxcast.formats.readers.society_csv import is_society_csv, read_society_csv
@@ -79,6 +80,7 @@ class RateFile:
     limits: FileLimits
     improvement_sign: Sign | None = None
     allow_non_mortality: bool = False
+    member: list[str] | None = None
     base_year: int | None = None
     """From which a scale counts its years, if they are no calendar years."""
 
@@ -102,9 +104,16 @@ class RateFile:
         return InputError(code, detail, file=self.source.name, field=field or self.part.upload)
 
     def _find(self) -> FoundTable:
-        if is_xtbml(self.source.content):
-            return self._table_of_society(read_xtbml(self.source))
-        sheets = Unpacker(self.limits, opens_xls=True).sheets(self.source.name, self.source.content)
+        unpacker = Unpacker(self.limits, self.member)
+        files = unpacker.files(self.source.name, self.source.content)
+        with unpacker.members.offered_in_refusals():
+            if len(files) == 1 and is_xtbml(files[0].content):
+                return self._table_of_society(read_xtbml(Source(files[0].path, files[0].content)))
+            sheets = unpacker.sheets_of(files)
+            with redirecting(sheets, self.source.name, sent_as="table"):
+                return self._find_among(sheets)
+
+    def _find_among(self, sheets: list[Sheet]) -> FoundTable:
         asked_for = sheets_asked_for(sheets, self.source, ReadingOptions(sheet=self.sheet))
         if len(asked_for) == 1 and is_society_csv(asked_for[0]):
             return self._table_of_society(read_society_csv(asked_for[0], self.decimal))

@@ -11,12 +11,13 @@ import numpy as np
 from qxcast.arrays import Floats
 from qxcast.errors import InputError, Notice, distinct
 from qxcast.formats.containers.sheet import FileLimits, Source
+from qxcast.formats.readers.misplaced import redirecting
 from qxcast.formats.records.columns import RecordTable, read_table
 from qxcast.formats.records.dates import DATE_ROLES, holds_years, read_dates
 from qxcast.formats.records.exposure import Spells
 from qxcast.formats.records.factors import amount_bands, read_factors, read_sexes
 from qxcast.formats.records.figures import read_figures
-from qxcast.formats.records.header import find_header
+from qxcast.formats.records.header import Header, find_header
 from qxcast.formats.records.opening import HeaderUnpacker, RecordUnpacker
 from qxcast.formats.records.options import RecordOptions, RecordRole
 from qxcast.formats.records.period import spells_in_study
@@ -54,7 +55,7 @@ def read_records(
         options: What the file leaves open. `date_format` is "day_first", "month_first", "year_first",
             "decimal_year" or "serial_1904". `death_status` lists the status words that mean a death. `columns` maps
             roles to headers, as in `{"birth_date": "Born on"}`, or to "" to do without a column. `decimal` is "." or
-            ",". `sheet` is the one sheet of a workbook to read.
+            ",". `sheet` is the one sheet of a workbook to read, and `member` the one file of an archive.
 
     Returns:
         A surface for each sex, or one named `total`. Its `record_cells` also have duration, the factors and the
@@ -98,8 +99,7 @@ class _Lives(NamedTuple):
 
 
 def _read_lives(source: Source, options: RecordOptions, limits: FileLimits) -> _Lives:
-    sheets = RecordUnpacker(limits).sheets(source.name, source.content)
-    table = read_table(find_header(sheets, source.name, options), limits)
+    table = read_table(_header_in(source, options, limits), limits)
 
     factors = read_factors(table)
     statuses = read_statuses(table, options.death_status)
@@ -116,6 +116,14 @@ def _read_lives(source: Source, options: RecordOptions, limits: FileLimits) -> _
         _warn_of_zero_amounts(table, amounts, spells)
         factors = {"amount_band": amount_bands(amounts, amounts[spells.start < spells.end]), **factors}
     return _Lives(spells, sexes, factors, amounts, distinct(table.notices))
+
+
+def _header_in(source: Source, options: RecordOptions, limits: FileLimits) -> Header:
+    unpacker = RecordUnpacker(limits, options.member)
+    with unpacker.members.offered_in_refusals():
+        sheets = unpacker.sheets(source.name, source.content)
+        with redirecting(sheets, source.name, sent_as="records"):
+            return find_header(sheets, source.name, options)
 
 
 def holds_records(source: Source, limits: FileLimits) -> bool:

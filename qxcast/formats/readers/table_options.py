@@ -4,6 +4,7 @@ from typing import Annotated
 
 from pydantic import Field
 
+from qxcast.formats.containers.members import MemberNames
 from qxcast.formats.containers.sheet import FileLimits, Source
 from qxcast.formats.notation.numbers import DecimalMark
 from qxcast.formats.published.printed import Conventions
@@ -15,6 +16,8 @@ class TableOptions(Conventions):
     series: Annotated[str, Field(max_length=100)] | None = None
     """Which to take, if a file holds several."""
     sheet: Annotated[str, Field(max_length=200)] | None = None
+    member: MemberNames = None
+    """The file of an archive to read. With several archives, a JSON list that names one of each."""
     part: Part | None = None
     """Which table to take, if the file holds several: its number from 1, or its name. The refusal lists them."""
     improvements_part: Part | None = None
@@ -59,6 +62,7 @@ class TableOptions(Conventions):
             conventions=self,
             series=self.series,
             sheet=self.sheet,
+            member=self.member,
             decimal=self.decimal,
             limits=limits,
             improvement_sign=self.improvement_sign,

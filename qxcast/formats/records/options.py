@@ -6,6 +6,7 @@ from typing import Annotated, Any, Literal, get_args
 
 from pydantic import BeforeValidator, Field, field_validator
 
+from qxcast.formats.containers.members import MemberNames
 from qxcast.formats.notation.numbers import DecimalMark
 from qxcast.values import Options, listed
 
@@ -78,6 +79,7 @@ class RecordOptions(Options):
     columns: dict[str, str] = Field(default_factory=dict, max_length=50)
     decimal: DecimalMark | None = None
     sheet: Annotated[str, Field(max_length=200)] | None = None
+    member: MemberNames = None
 
     @field_validator("columns")
     @classmethod

@@ -116,7 +116,10 @@ OTHER_UPLOADS = {
     "table": ("age,qx\n0,0.1\n1,1\n", lambda file, member: ImportSettings(member=member).run(file)),
     "XTbML": (SELECT_XTBML, lambda file, member: ImportSettings(member=member).run(file)),
     "records": (RECORDS, lambda file, member: dataset_of_records(file, RecordOptions(member=member), FileLimits())),
-    "policies": (POLICIES, lambda file, member: read_policies(file, {"male", "female"}, None, FileLimits(), 9, member=member)),
+    "policies": (
+        POLICIES,
+        lambda file, member: read_policies(file, {"male", "female"}, None, FileLimits(), 9, member=member),
+    ),
 }
 
 
