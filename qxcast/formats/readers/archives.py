@@ -158,7 +158,7 @@ def _overlap(tables: Sequence[_Table]) -> bool:
 
 def _kinds_to_read(present: set[str], role: FileRole) -> list[str]:
     """Counts rather than rates, and exposures rather than the population from which they were made."""
-    people: list[str] = [kind for kind in ("exposures", "population") if kind in present][:1]
+    people = [kind for kind in ["exposures", "population"] if kind in present][:1]
     if role != "file":
         return [role] if role in present or role == "deaths" else people
     if "deaths" in present and people:
