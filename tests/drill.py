@@ -5,16 +5,22 @@
 Every job must end once, with the numbers of an undisturbed run. Only the drill's own processes are signalled.
 """
 
+import math
 import signal
 import sys
 import time
 from collections import Counter
+from concurrent.futures import ThreadPoolExecutor
 from itertools import cycle
 from typing import NamedTuple
 
+from service.synthetic import STUDY_END, STUDY_START, synthetic_records
+from store.resources import plural
 from tests.servers import deployment, until
 
 LEASE = 3
+MOST_STRIKES = 42
+"""In one mode. Each costs some seconds, so a longer drill has longer batches."""
 MODELS = ("auto", "lee_carter", "m7", "plat")
 BOOTSTRAP_METHODS = ("sieve", "iid")
 
@@ -31,40 +37,57 @@ class Report(NamedTuple):
     tasks_redone: int
 
 
+def upload_records(client):
+    study = {"study_start": str(STUDY_START), "study_end": str(STUDY_END), "factors": "smoker"}
+    response = client.post("/v1/datasets", files={"records": ("synthetic.csv", synthetic_records(2000))}, data=study)
+    assert response.status_code == 201, response.text
+    return response.json()["id"]
+
+
 def submissions(client, count):
-    """Jobs of every kind in turn, each with its own seed or window."""
+    """Small jobs of every kind in turn. Each round of them has its own seeds and windows."""
     dataset = client.upload()
-    series = {"dataset_id": dataset, "series": "male"}
-    projection_id = client.projected(dataset, paths=2000)
+    records = upload_records(client)
+    series = {"dataset_id": dataset, "series": "male", "ages": [55, 100]}
+    projection_id = client.projected(dataset, paths=200, ages=series["ages"])
     fit_id = client.read(f"/v1/projections/{projection_id}")["request"]["fit_id"]
 
-    def bootstrap(number):
-        method = BOOTSTRAP_METHODS[number % len(BOOTSTRAP_METHODS)]
-        return {"fit_id": fit_id, "method": method, "replicates": 1000, "seed": number}
+    def bootstrap(turn):
+        method = BOOTSTRAP_METHODS[turn % len(BOOTSTRAP_METHODS)]
+        return "bootstrap", {"fit_id": fit_id, "method": method, "replicates": 300, "seed": turn}
 
-    def fit(number):
-        model = MODELS[number % len(MODELS)]
-        return series | {"model": {"name": model}, "years": [1975 + number % 20, 2019]}
+    def fit(turn):
+        model = MODELS[turn % len(MODELS)]
+        return "fit", series | {"model": {"name": model}, "years": [1975 + turn % 19, 2019]}
 
-    def projection(number):
-        return {"fit_id": fit_id, "paths": 5000, "seed": number}
-
-    def backtest(number):
-        return series | {"ages": [55, 89], "seed": number, "candidates": [{"model": {"name": "auto"}}]}
-
-    def valuation(number):
+    def valuation(turn):
         policy = {"id": "A", "series": "male", "product": "annuity", "amount": 1, "timing": "advance", "frequency": 12}
-        policy["age"] = 40 + number % 50
-        body = {"projections": {"male": projection_id}, "year": 2025, "interest": number / 5000, "policies": [policy]}
-        if number % 2 == 0:  # Every other valuation runs in parts.
-            body |= {"one_year": {"paths": 1000}, "seed": number}
-        return body
+        policy["age"] = 60 + turn % 30
+        body = {"projections": {"male": projection_id}, "year": 2025, "interest": turn / 50_000, "policies": [policy]}
+        return "valuation", body
 
-    kinds = cycle([bootstrap, fit, projection, backtest, valuation])
+    def one_year_capital(turn):
+        kind, body = valuation(turn)
+        return kind, body | {"one_year": {"paths": 1000}, "seed": turn}
+
+    def study(turn):
+        factors = ["smoker"] if turn % 2 else []
+        body = {"dataset_id": records, "reference": projection_id, "ages": [60 + turn % 7, 100 - turn % 5]}
+        return "study", body | {"adjustment": {"factors": factors}}
+
+    def projection(turn):
+        return "projection", {"fit_id": fit_id, "paths": 200, "seed": turn}
+
+    def backtest(turn):
+        candidate = {"model": {"name": "lee_carter"}, "projection": {"paths": 200}}
+        return "backtest", series | {"ages": [55, 89], "seed": turn, "origins": [2004, 2009], "candidates": [candidate]}
+
+    makers = [bootstrap, fit, one_year_capital, study, projection, backtest, valuation]
     jobs = []
     for number in range(count):
-        kind = next(kinds)
-        jobs.append(Submission(path=f"/v1/{kind.__name__}s", body=kind(number), idempotency_key=f"job-{number}"))
+        turn, place = divmod(number, len(makers))
+        kind, body = makers[place](turn)
+        jobs.append(Submission(path=f"/v1/{plural(kind)}", body=body, idempotency_key=f"job-{number}"))
     return jobs
 
 
@@ -73,7 +96,7 @@ def submit(client, job):
 
     def try_once():
         response = client.post(job.path, json=job.body, headers={"Idempotency-Key": job.idempotency_key})
-        if response.status_code == 503:
+        if response.status_code in (429, 503):
             return None
         assert response.status_code == 202, response.text
         return response.json()["id"]
@@ -85,6 +108,8 @@ def numbers(client, id):
     """What a job has worked out, once it has ended."""
     job = client.ended(id)
     assert job["status"] == "succeeded", job
+    if job["kind"] == "study":
+        return job["result"], client.read(f"/v1/studies/{id}/actual-expected", by="age_band")["rows"]
     if job["kind"] != "projection":
         return job["result"]
     from_paths = client.read(f"/v1/projections/{id}/life-expectancy", ages=65, quantiles="0.005,0.995")
@@ -167,9 +192,11 @@ def stored_jobs(service):
 
 
 def run_batch(service, jobs, fault):
-    """The ids of these jobs, once they have ended in spite of the fault."""
-    ids = [submit(service.client, job) for job in jobs]
-    fault(service)
+    """The ids of these jobs, once they have ended in spite of the fault. It strikes while they are being submitted."""
+    with ThreadPoolExecutor(1) as thread:
+        strike = thread.submit(fault, service)
+        ids = [submit(service.client, job) for job in jobs]
+        strike.result()
     # A pipeline that lost the answer posts again.
     assert submit(service.client, jobs[0]) == ids[0]
     until(lambda: not service.query("SELECT 1 FROM tasks"), 300, "the end of the batch")
@@ -224,7 +251,7 @@ def poison(mode):
 def main(count=200):
     expected = undisturbed(count)
     for mode in FAULTS:
-        strikes, redone = drill(mode, expected, batch=10)
+        strikes, redone = drill(mode, expected, batch=max(10, math.ceil(count / MOST_STRIKES)))
         print(f"{mode}: {count} jobs ended once each, equal to an undisturbed run; {redone} tasks redone; {strikes}")
         assert poison(mode) == ("worker_lost", 3)
         print(f"{mode}: a job that always killed its process failed after three attempts", flush=True)
