@@ -21,6 +21,12 @@ _LIGHT_BODY_BYTES = 2**18
 _KEYS_AT_THEIR_LIMIT = 4
 """The lane has room for this many. Beyond that, only a key that has nothing in it gets in."""
 
+_DISCARD_PAUSE_SECONDS = 0.005
+"""After each chunk of up to 256 KiB, so the largest upload takes a second or two to be refused."""
+
+_DISCARD_PATIENCE_SECONDS = 0.25
+"""A client that pauses for longer is no burden, and gets its refusal at once."""
+
 _METHODS_WITHOUT_BODY = ("GET", "HEAD")
 
 
@@ -79,7 +85,12 @@ class HeavyLaneMiddleware:
                 return
             except NeedsHeavyLane:
                 pass
-        await self._serve_heavy(scope, body.from_the_start(), send, has_large_body=not is_light)
+        try:
+            await self._serve_heavy(scope, body.from_the_start(), send, has_large_body=not is_light)
+        except BusyError:
+            if not is_light and "expect" not in Headers(scope=scope):  # Such a client sends nothing unasked.
+                await _discard_slowly(receive)
+            raise
 
     async def _serve_heavy(self, scope: Scope, receive: Receive, send: Send, has_large_body: bool) -> None:
         key_id = scope["state"]["key_id"]
@@ -108,6 +119,19 @@ class HeavyLaneMiddleware:
             yield
         finally:
             self._under_way[key_id] -= 1
+
+
+async def _discard_slowly(receive: Receive) -> None:
+    """The rest of a refused body, which most clients send before they read the refusal.
+
+    The server would throw it away megabytes at a time, and keep prices waiting meanwhile.
+    """
+    while True:
+        with anyio.move_on_after(_DISCARD_PATIENCE_SECONDS) as wait:
+            message = await receive()
+        if wait.cancelled_caught or not message.get("more_body"):
+            return
+        await anyio.sleep(_DISCARD_PAUSE_SECONDS)
 
 
 async def _serve_while_connected(app: ASGIApp, scope: Scope, receive: Receive, send: Send, patience: float) -> None:

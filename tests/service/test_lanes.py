@@ -1,13 +1,20 @@
 """Turns and admission, step by step, with stand-ins for the routes and the server."""
 
 from types import SimpleNamespace
+from unittest.mock import AsyncMock, Mock
 
 import anyio
 import pytest
 
-from qxcast import InputError
+from qxcast import InputError, deadline
+from qxcast.formats.containers.sheet import FileLimits, Source
+from qxcast.formats.meaning.measures import ReadingOptions
+from qxcast.formats.readers.datasets import dataset_of
+from qxcast.formats.readers.records import dataset_of_records
+from qxcast.formats.records.options import RecordOptions
 from service import lanes, problems
 from service.heavy_lane import HeavyLaneMiddleware
+from service.synthetic import synthetic_csv, synthetic_records
 from store.errors import BusyError
 from workers.settings import Settings
 
@@ -98,6 +105,33 @@ async def test_an_upload_that_stalls_gives_up_its_place():
     for _ in range(2):
         with pytest.raises(InputError, match="send it again"):
             await middleware(scope_of("a", "POST"), client_sending(bytes(300_000), is_complete=False), None)
+
+
+@pytest.mark.parametrize(("headers", "chunks_read"), [([], 3), ([(b"expect", b"100-continue")], 0)])
+async def test_a_refused_upload_is_read_to_its_end_unless_its_client_waits_to_be_asked(headers, chunks_read):
+    async def route(scope, receive, send):
+        await anyio.sleep_forever()
+
+    middleware = HeavyLaneMiddleware(route, Settings(max_heavy_requests=1))
+    scope = scope_of("a", "POST") | {"headers": [(b"content-type", b"multipart/form-data"), *headers]}
+    receive = AsyncMock(side_effect=client_sending(b"a", b"b", b"c"))
+    async with anyio.create_task_group() as tasks:
+        tasks.start_soon(middleware, scope, client_sending(b""), None)
+        await anyio.wait_all_tasks_blocked()
+        with pytest.raises(BusyError):
+            await middleware(scope, receive, None)
+        tasks.cancel_scope.cancel()
+    assert receive.await_count == chunks_read
+
+
+def test_a_file_is_not_read_to_its_end_once_nobody_wants_it():
+    table = Source("synthetic.csv", synthetic_csv())
+    records = Source("synthetic.csv", synthetic_records(50))
+    with deadline.within(60, Mock(side_effect=ConnectionAbortedError)):
+        with pytest.raises(ConnectionAbortedError):
+            dataset_of([table], ReadingOptions(), FileLimits())
+        with pytest.raises(ConnectionAbortedError):
+            dataset_of_records(records, RecordOptions(), FileLimits())
 
 
 @pytest.mark.parametrize("error", [MemoryError(), OSError(28, "No space left on device")])
