@@ -5,6 +5,7 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
+from qxcast import deadline
 from qxcast.errors import InputError, distinct
 from qxcast.formats.containers.sheet import FileLimits, FileRole, Source, quote
 from qxcast.formats.meaning.absent_rows import settle_absent_rows
@@ -84,6 +85,7 @@ def dataset_of(sources: Sequence[Source], options: ReadingOptions, limits: FileL
     first_file = sources[0].name
 
     upload = read_upload(sources, options, limits)
+    deadline.check_wanted()
     observations = upload.observations
     _require_possible_values(observations.entries)
     exposure_kind = _exposure_kind(observations, options)

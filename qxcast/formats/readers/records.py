@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from qxcast import deadline
 from qxcast.arrays import Floats
 from qxcast.errors import InputError, Notice, distinct
 from qxcast.formats.containers.sheet import FileLimits, Source
@@ -83,6 +84,7 @@ def dataset_of_records(source: Source, options: RecordOptions, limits: FileLimit
     if options.study_start and options.study_end and options.study_end < options.study_start:
         raise InputError("invalid_request", "study_end is before study_start: correct one.", field="study_end")
     lives = _read_lives(source, options, limits)
+    deadline.check_wanted()
     cells = cells_by_series(lives.spells, lives.sexes, lives.factors, lives.amounts, limits)
     series_warnings = tuple(notice for notice in lives.warnings if notice.code in _BEARING_ON_NUMBERS)
     return Dataset(surfaces_of(cells, series_warnings), lives.warnings, cells)
@@ -100,6 +102,7 @@ class _Lives(NamedTuple):
 
 def _read_lives(source: Source, options: RecordOptions, limits: FileLimits) -> _Lives:
     table = read_table(_header_in(source, options, limits), limits)
+    deadline.check_wanted()
 
     factors = read_factors(table)
     statuses = read_statuses(table, options.death_status)
