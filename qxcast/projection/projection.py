@@ -121,13 +121,21 @@ class Projection(Record):
         """Refuse a year past the horizon, naming the horizon that would reach it."""
         last_year = int(self.years[-1])
         if year > last_year:
-            horizon_needed = self.horizon + year - last_year
+            remedy = f"it would take a horizon of at least {self.horizon + year - last_year}"
+            if self._ends_with_its_file:
+                remedy = "for later ones, import the table with improvements"
             raise InputError(
                 "horizon_too_short",
                 f"This needs rates up to {year}, and the projection ends in {last_year}. Ask for earlier years "
-                f"or a shorter term: it would take a horizon of at least {horizon_needed}.",
+                f"or a shorter term: {remedy}.",
                 field="years",
             )
+
+    @property
+    def _ends_with_its_file(self) -> bool:
+        """Whether it was imported without a base year, from which alone a horizon counts."""
+        is_imported = self.about.get("model") == "imported" and "borrowed_trend" not in self.about
+        return is_imported and self.about.get("base_year") is None
 
     def require_age(self, age: int | None) -> None:
         """Refuse to follow lives past the top of a table that is not closed; None is the whole of life."""

@@ -17,6 +17,10 @@ _USUAL_STEPS = (5, 10)
 _FEWEST_STEPS = 3
 """Fewer could be rows that are missing by mistake."""
 
+_MOST_ROUNDS = 50
+_TOLERANCE = 1e-9
+"""Relative, of a group's central rate. A dozen rounds reach it on a national table."""
+
 
 def is_abridged(table: PrintedTable) -> bool:
     """Whether its ages are labelled as groups, or from some age on go up in fives or tens."""
@@ -47,7 +51,11 @@ def at_single_ages(table: PrintedTable, qx: Grid, measure: TableMeasure, told: A
         if kind == "yearly":
             hazards = hazards * np.diff(edges)[:, None]
             meaning = "Each figure was taken as the yearly rate of its group, up to the next age listed."
-        values = np.column_stack([_within_groups(edges, column) for column in hazards.T])
+        single_ages = _within_groups
+        if measure == "mx":
+            single_ages = _with_central_rates
+            meaning = "Each group's deaths over its years lived, up to the next age listed, are the file's rate."
+        values = np.column_stack([single_ages(edges, column) for column in hazards.T])
         detail = f"{meaning} The single ages within a group lie on a smooth curve."
     notice = ReadingNotice("abridged_table", f"{table.file} is abridged. {detail}")
     return replace(qx, ages=ages, values=values).with_notices(notice)
@@ -134,3 +142,32 @@ def _within_groups(edges: Ints, hazards: Floats) -> Floats:
         yearly = np.diff(curve(np.arange(edges[0], edges[n_survived] + 1)))
         qx[: len(yearly)] = qx_from_mx(np.maximum(yearly, 0))
     return qx
+
+
+def _with_central_rates(edges: Ints, hazards: Floats) -> Floats:
+    """As `_within_groups`, where each of `hazards` is a group's central rate times its width.
+
+    More years are lived at a group's younger ages, so its central rate is below its mean force: by 3% at 85-89. The
+    hazards are therefore scaled until the single ages give the central rates back.
+    """
+    if not np.isfinite(hazards).all():
+        return _within_groups(edges, hazards)
+    wanted = hazards / np.diff(edges)
+    for _ in range(_MOST_ROUNDS):
+        qx = _within_groups(edges, hazards)
+        found = np.array([_central_rate(group) for group in np.split(qx, edges[1:-1] - edges[0])])
+        ratios = np.divide(wanted, found, out=np.ones(len(found)), where=found > 0)
+        if np.abs(ratios - 1).max() < _TOLERANCE:
+            break
+        hazards = hazards * ratios
+    return qx
+
+
+def _central_rate(qx: Floats) -> float:
+    """Deaths over years lived at these consecutive ages, with a constant force at each. NaN if nobody outlives them."""
+    if (qx == 1).any():
+        return np.nan
+    mx = mx_from_qx(qx)
+    alive = np.cumprod(np.append(1, 1 - qx[:-1]))
+    lived_by_each = np.divide(qx, mx, out=np.ones(len(qx)), where=mx > 0)
+    return float(alive @ qx / (alive @ lived_by_each))

@@ -21,6 +21,9 @@ _FEWEST_SURVIVOR_AGES = 5
 _HIGH_QX = 0.25
 """A rate of 0 right after one this high is no estimate."""
 
+_HIGH_MX_FROM_AGE = 90
+"""Below it, a central rate above 1 is chance in a few cells, or else the rates are per 100 or per 1,000."""
+
 _CONVERSIONS = {
     "lx": "survivors, and q(x) = 1 - l(x + 1) / l(x)",
     "mx": "central death rates, and q = 1 - exp(-m)",
@@ -50,7 +53,21 @@ def _look_like_survivors(values: Floats) -> bool:
 def qx_of_central_rates(table: PrintedTable) -> Grid:
     grid = table.grid
     _refuse_any(table, grid.values < 0, "has a negative death rate")
+    _require_decimals(table)
     return replace(grid, values=qx_from_mx(grid.values))
+
+
+def _require_decimals(table: PrintedTable) -> None:
+    """Any m gives a q below 1, so no later step would notice rates per 1,000."""
+    grid = table.grid
+    is_mostly_high = 2 * (grid.values > 1).sum(axis=1) > np.isfinite(grid.values).sum(axis=1)
+    ages = grid.ages[is_mostly_high & (grid.ages < _HIGH_MX_FROM_AGE)]
+    if len(ages) > 1:
+        cause = (
+            f"has central death rates above 1 from age {ages[0]}. Send decimals, or say in a title above the header "
+            'what they are out of, such as "Central death rates per 1000".'
+        )
+        raise table.error("implausible_rates", cause)
 
 
 def checked_survivors(table: PrintedTable) -> Grid:

@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from qxcast import Annuity, Qx
+from qxcast import Annuity, InputError, Qx
+from qxcast.formats.containers.sheet import Source
 from tests.qxcast.formats.forms import notices
 from tests.qxcast.formats.published.samples import imported, q, real, refusal
 
@@ -16,6 +17,7 @@ QX = 1 - np.exp(-MX)
 LX = 1e5 * np.cumprod([1, *(1 - QX[:-1])])
 STARTS = np.array([0, 1, *range(5, 101, 5)])
 GROUP_QX = 1 - LX[STARTS[1:]] / LX[STARTS[:-1]]
+GROUP_MX = -np.diff(LX[STARTS]) / np.add.reduceat((LX * QX / MX)[:-1], STARTS[:-1])
 GROUPS = [f"{start}-{end - 1}" for start, end in pairwise(STARTS)]
 
 
@@ -65,6 +67,8 @@ def test_zeros_after_the_end_are_pointed_out():
         ("age,qx\n60,0.1\n61,\n62,1\n", {}, "invalid_value"),
         (csv("age,table", AGES, 80 - 0.7 * AGES), {}, "invalid_value"),  # Expectancies are no survivors.
         (csv("age,death rate", AGES, MX), {}, "wrong_measure"),
+        (csv("age,mx", AGES, 1000 * MX), {}, "implausible_rates"),
+        (csv("age,mx", AGES, 100 * MX), {}, "implausible_rates"),
         (csv("age,qx", STARTS[:-1], GROUP_QX), {}, "grouped_rates"),
         (csv("age,qx", GROUPS, GROUP_QX), {}, "grouped_rates"),
         (csv("age,2000,2001", AGES, LX, LX), {}, "ambiguous_years"),
@@ -84,7 +88,7 @@ def test_what_is_faulty_or_in_doubt_is_refused(content, settings, code):
         (csv("age,nqx", STARTS[:-1], GROUP_QX), {}, 1e-4),
         (csv("age,qx", GROUPS, GROUP_QX), {"abridged_rates": "whole_group"}, 1e-4),
         (csv("age,lx", STARTS, LX[STARTS]), {}, 1e-4),
-        (csv("age,nmx", GROUPS, -np.log1p(-GROUP_QX) / np.diff(STARTS)), {}, 1e-4),
+        (csv("age,nmx", GROUPS, GROUP_MX), {}, 1e-4),
         (csv("age,qx", STARTS, QX[STARTS]), {"abridged_rates": "yearly"}, 2e-4),
     ],
     ids=["nqx", "labelled groups", "lx", "nmx", "every fifth q"],
@@ -94,6 +98,14 @@ def test_an_abridged_table_prices_almost_as_the_full_one(content, settings, tole
     read = Annuity(ages=[42, 65, 67], years=2026, term=30, interest=0.03, timing="advance").read
     assert_allclose(read(table)["value"], read(imported(csv("age,qx", AGES, QX)))["value"], rtol=3 * tolerance)
     assert "abridged_table" in notices(table)
+
+
+def test_abridged_central_rates_give_the_chances_that_their_publisher_prints():
+    table = imported(real("data/offices/hmd-lifetable-5x1/mltper_5x1.txt"), measure="mx")
+    qx = Qx(ages=list(range(80, 100)), years=2000).read(table)["value"].reshape(4, 5)
+    # The publisher spreads deaths evenly over a year of age, and not at a constant force, which shows from 90 on.
+    assert_allclose(1 - (1 - qx[:2]).prod(axis=1), [0.36075, 0.53732], rtol=1e-3)
+    assert_allclose(1 - (1 - qx[2:]).prod(axis=1), [0.72410, 0.85810], rtol=5e-3)
 
 
 @pytest.mark.parametrize("labels", [GROUPS, STARTS[:-1]], ids=["groups", "first ages"])
@@ -148,3 +160,11 @@ def test_years_of_birth_become_calendar_years(content, settings):
 def test_the_user_may_say_that_the_years_are_calendar_years():
     table = imported(csv("age,2000,2001", AGES, LX, LX), by_year_of_birth=False)
     assert table.years.tolist() == [2000, 2001]
+
+
+def test_a_table_with_its_own_years_is_carried_on_by_improvements_and_not_by_a_horizon():
+    table = "age,2000,2001\n60,0.1,0.1\n61,0.2,0.2\n"
+    with pytest.raises(InputError, match="import the table with improvements"):
+        Annuity(ages=60, years=2001, term=2, interest=0, timing="arrears").read(imported(table))
+    scale = Source("scale.csv", b"age,improvement\n60,0.01\n61,0.01\n")
+    assert q(imported(table, scale), 61, 2002) == pytest.approx(0.198)
