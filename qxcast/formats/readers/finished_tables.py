@@ -22,7 +22,12 @@ from qxcast.formats.readers.parts import Part
 from qxcast.formats.readers.rate_files import FIRST_CALENDAR_YEAR, Rates, sex_named_in
 from qxcast.formats.readers.table_endings import ended_table, with_checked_ending
 from qxcast.formats.readers.table_options import TableOptions
-from qxcast.formats.readers.title_warnings import first_order_warnings, measure_warnings, scale_warnings
+from qxcast.formats.readers.title_warnings import (
+    base_year_warnings,
+    first_order_warnings,
+    measure_warnings,
+    scale_warnings,
+)
 from qxcast.formats.readers.trend_tables import Trend
 from qxcast.projection.checks import with_checks
 from qxcast.projection.closure import Closure
@@ -118,6 +123,7 @@ class ImportSettings(TableOptions):
                 table, limits, is_scale=False, part=self.deferment_part, part_field="deferment_part"
             )
             parts["the table for the deferment"] = deferment
+        projection = _warned(projection, base_year_warnings(rates, self.base_year))
         projection = _with_sex(projection, self.series, parts)
         projection = _with_order(projection, self.first_order, parts)
         projection = ended_table(projection, self.closure)

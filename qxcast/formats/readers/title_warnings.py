@@ -14,6 +14,22 @@ _FORCE = re.compile(r"\b(?:forces?|lambda|f (?:\d )?[xy])\b")
 
 _IMPROVEMENT = re.compile(r"\b(?:improvements?|reduction|(?:projection )?scale)\b")
 
+_RATES_OF_YEAR = re.compile(r"\bq ?[xyu]? ((?:19|20)\d\d)\b(?! \d{4}\b)")
+"""As in qx(1999) or qy2001, and not a span of years."""
+
+
+def base_year_warnings(table: Rates, base_year: int | None) -> list[Notice]:
+    """A table's name often has another year than its rates: those of DAV 2004 R are for 1999."""
+    years = {int(year) for year in _RATES_OF_YEAR.findall(table.title)}
+    if base_year is None or not table.grid.is_by_age_alone or len(years) != 1 or base_year in years:
+        return []
+    (year,) = years
+    detail = (
+        f"base_year is {base_year}, but the table's headings suggest that its rates are for {year}. Improvements count "
+        f"from base_year, so unless that is meant, set it to {year}."
+    )
+    return [Notice("base_year_in_doubt", detail)]
+
 
 def first_order_warnings(parts: dict[str, Rates]) -> list[Notice]:
     """For an import that is taken as a best estimate. `parts` are keyed by what a warning calls them."""

@@ -191,6 +191,18 @@ def test_a_trend_of_the_other_sex_is_warned_of():
     assert "the trend is female" in notices_of(table)["sex_mismatch"]
 
 
+def published_avoe(part, trend, base_year=2001):
+    file = shared("data/offices/avoe2005r/Austria_Annuities_AVOe2005R.csv")
+    return read_table(file, part=part, base_year=base_year, trend={"measure": "force", "part": trend})
+
+
+def test_a_base_year_that_the_headings_contradict_is_warned_of():
+    assert "set it to 2001" in notices_of(published_avoe("qx2001", "trendM", 2005))["base_year_in_doubt"]
+    assert "base_year_in_doubt" not in notices_of(published_avoe("qx2001", "trendM"))
+    file = shared("data/offices/dav2004r/Germany_Annuities_DAV2004R.csv")
+    assert "set it to 1999" in notices_of(read_table(file, part=1, base_year=2004))["base_year_in_doubt"]
+
+
 def test_no_option_is_ignored():
     with refused("base_year_needed"):
         synthetic(base_year=None)
