@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from typing import Annotated, Literal
 
 import orjson
-from pydantic import AliasPath, BaseModel, Field, ValidationError
+from pydantic import AliasChoices, AliasPath, BaseModel, Field, ValidationError
 
 from qxcast.formats.containers.sheet import Sheet
 from qxcast.formats.meaning.notices import ReadingNotice
@@ -26,7 +26,10 @@ class Export(BaseModel):
     """The items of the `about` of a projection's read that bear on importing it."""
 
     model: _Text = Field(validation_alias=AliasPath("projection", "model"))
-    series: _Text | None = Field(None, validation_alias=AliasPath("projection", "series"))
+    series: _Text | None = Field(
+        None, validation_alias=AliasChoices(AliasPath("projection", "series"), AliasPath("projection", "sex"))
+    )
+    """Of a fit; or the sex of an imported table."""
     measure: _Text | None = None
     """None for a read of prices or of survival."""
     jump_off_year: Label | None = None

@@ -145,3 +145,11 @@ def test_an_export_of_m_does_not_pass_for_q(tables, format):
 @pytest.mark.parametrize("comments", ["Study data", "[1]", '{"about": 1}', '{"about": {"projection": []}}'])
 def test_other_comments_are_no_export(comments):
     assert export_in_json(comments) is None
+
+
+@pytest.mark.parametrize("format", SELF_DESCRIBING)
+def test_an_imported_table_keeps_its_sex(format):
+    table = ImportSettings(base_year=2020, horizon=1).run(Source("women.csv", b"age,qx\n70,0.01\n71,0.02\n"))
+    export = Source(f"export.{format}", b"".join(write([Qx(years=[2020, 2021]).read(table)], format)))
+    scale = Source("men.csv", b"age,improvement\n70,0.015\n71,0.01\n")
+    assert "the table is female" in notices(ImportSettings().run(export, scale))["sex_mismatch"]
