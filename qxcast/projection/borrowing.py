@@ -70,7 +70,8 @@ class BorrowedTrend(Options):
             base_qx=base_qx[:, 0],
         )
 
-        description = {"borrowed_trend": _description(donor, year)}
+        description = _description(donor, year)
+        donor_indices = {"indices": donor.details.get("indices", {})}
         own_details = {name: value for name, value in table.details.items() if name != "closure"}
         notices = [
             *_lasting_notices(table),
@@ -85,8 +86,8 @@ class BorrowedTrend(Options):
             fitted_ages=table.fitted_ages,
             jump_off_year=max(year, donor.jump_off_year),
             horizon=min(len(later_years), donor.horizon),
-            about=table.about | {"paths": donor.paths} | description,
-            details=own_details | description,
+            about=table.about | {"paths": donor.paths, "borrowed_trend": description},
+            details=own_details | {"borrowed_trend": description | donor_indices},
             warnings=distinct(notices),
             population=donor.population,
             paths=donor.paths,

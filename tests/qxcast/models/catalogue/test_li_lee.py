@@ -92,6 +92,15 @@ def test_projections_of_fits_that_differ_are_not_joint(fits, options):
     assert codes(joint_path_notices(projections)) == ["paths_not_joint"]
 
 
+@pytest.mark.parametrize(("seed", "expected"), [(1, []), (2, ["paths_not_joint"])])
+def test_tables_that_borrow_are_as_joint_as_their_donors(fits, seed, expected):
+    table = qxcast.Projection.of_table(np.array([65]), np.array([2019]), np.array([[0.01]]), {"base_year": 2019}, ())
+    men = qxcast.project(fits["male"], horizon=1, paths=1, seed=1)
+    women = qxcast.project(fits["female"], horizon=1, paths=1, seed=seed)
+    borrowed = [qxcast.BorrowedTrend().run(table, donor) for donor in (men, women)]
+    assert codes(joint_path_notices(borrowed)) == expected
+
+
 def test_bootstrapped_paths_stay_joint(fits):
     projections = []
     for fit in fits.values():
