@@ -38,6 +38,12 @@ FIRST_CALENDAR_YEAR = 1000
 _BOTH_SEXES = re.compile(r"\b(?:unisex\w*|blend\w*|(?<!100 )percent (?:fe)?males?)\b")
 """The Society calls a table for both sexes "80% Male Blend"."""
 
+_CODES_OF_SEX = {
+    "male": re.compile(r"\b(?:tgh 05|th 00 02)\b"),
+    "female": re.compile(r"\b(?:tgf 05|tf 00 02)\b"),
+}
+"""The French tables' names have H or F, for hommes or femmes."""
+
 _LARGEST_IMPROVEMENT = 1 - 1e-9
 """An improvement of 1 would end all mortality."""
 
@@ -218,7 +224,12 @@ def sex_named_in(names: Iterable[str | None]) -> str | None:
     """By the first of these that speaks of sex at all; `total` for both."""
     for name in names:
         text = words(name or "")
-        sex = "total" if _BOTH_SEXES.search(text) else sex_in(text)
+        sex = "total" if _BOTH_SEXES.search(text) else sex_in(text) or _sex_by_code(text)
         if sex:
             return sex
     return None
+
+
+def _sex_by_code(text: str) -> str | None:
+    sexes = [sex for sex, code in _CODES_OF_SEX.items() if code.search(text)]
+    return sexes[0] if len(sexes) == 1 else None

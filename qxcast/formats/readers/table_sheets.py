@@ -34,6 +34,10 @@ _MENDED_BY_A_PART = {"duplicate_cell", "not_a_table", "wrong_measure"}
 """The refusals that a file of several tables meets when it is read as one."""
 
 _CALENDAR_YEAR = re.compile(r"(?:calendar )?year|jahr|annee|jaar|ano")
+_LETTERS_OF_SEX = [
+    (re.compile(r"\bqx\b"), re.compile(r"\bqy\b")),
+    (re.compile(r"\btrend m\b"), re.compile(r"\btrend f\b")),
+]
 _COLUMNS_OF_EXPORT = {"age", "year", "value"}
 _MOST_PRINTED_DECIMALS = 12
 """No published table has more, and an export of fitted rates has about 17."""
@@ -70,7 +74,8 @@ class TableSheets:
             if parts:
                 found = self._read_part(parts[index])
                 grid = found.table.grid.with_notices(*self.part.notices(names, file))
-                return found._replace(table=replace(found.table, grid=grid))
+                sex_names = [*found.names, _sex_by_letter(names[index], names)]
+                return found._replace(table=replace(found.table, grid=grid), names=sex_names)
         try:
             return self._read(self.sheets)
         except InputError as error:
@@ -184,6 +189,18 @@ class TableSheets:
         grid = grid_of(entries, self.limits)
         # Gaps between ages are either refused later, or those of an abridged table.
         return replace(grid, notices=tuple(notice for notice in grid.notices if notice.code != "ages_absent")), width
+
+
+def _sex_by_letter(name: str, names: Sequence[str]) -> str | None:
+    """Of the part `name`, among these. A letter gives the sex only in a file that has its counterpart too."""
+    for of_men, of_women in _LETTERS_OF_SEX:
+        if not all(any(letter.search(words(other)) for other in names) for letter in (of_men, of_women)):
+            continue
+        if of_men.search(words(name)):
+            return "male"
+        if of_women.search(words(name)):
+            return "female"
+    return None
 
 
 def _are_for_different_ages(parts: Sequence[SheetPart]) -> bool:
