@@ -10,6 +10,7 @@ from qxcast.formats.containers.sheet import FileRole, text_of
 from qxcast.formats.layout.detection import COLUMN_ROLES
 from qxcast.formats.meaning import titles
 from qxcast.formats.meaning.body import Body, Measures
+from qxcast.formats.meaning.option_types import Filter, HeaderRows, PopulationDate
 from qxcast.formats.notation import vocabulary
 from qxcast.formats.notation.numbers import DecimalMark
 from qxcast.formats.notation.vocabulary import COUNTS, PEOPLE, Measure, words
@@ -30,8 +31,17 @@ class ReadingOptions(Options):
     """What a table of rates holds."""
     sheet: Annotated[str, Field(max_length=200)] | None = None
     """The one sheet of a workbook to read."""
-    columns: dict[str, str] = Field(default_factory=dict, max_length=50)
-    """From `year`, `age`, `sex`, `series`, `deaths`, `exposure`, `population`, `mx` or `qx` to a header."""
+    header_rows: HeaderRows = None
+    """The lines that the header is on, counted from 1 as in the file: one, or a JSON list such as `[4, 5]`."""
+    columns: dict[str, str | int] = Field(default_factory=dict, max_length=50)
+    """From `year`, `age`, `sex`, `series`, `deaths`, `exposure`, `population`, `mx` or `qx` to a header, or to a
+    position from 1."""
+    filter: Filter = Field(default_factory=dict)
+    """The part to read, as a JSON map from a column or a dimension to a code or a label, such as `{"geo": "NL"}`.
+    The counts of a list of them are summed."""
+    population_date: PopulationDate | None = None
+    """When in its year a population was counted: at the `start`, in the `middle` or at the `end`.
+    Unless given, the file's words decide."""
     decimal: DecimalMark | None = None
     """The decimal mark, where the numbers do not show it."""
     open_age: Label | Literal["none"] | None = None
@@ -45,19 +55,19 @@ class ReadingOptions(Options):
 
     @field_validator("columns")
     @classmethod
-    def _from_roles(cls, columns: dict[str, str]) -> dict[str, str]:
+    def _from_roles(cls, columns: dict[str, str | int]) -> dict[str, str | int]:
         """A mapping from headers to roles is just as clear, and is turned round."""
         if all(key in COLUMN_ROLES for key in columns):
             return columns
         roles = set(columns.values())
         if not roles <= set(COLUMN_ROLES) or len(roles) < len(columns):
             raise ValueError(f"map each of {', '.join(COLUMN_ROLES)} to at most one header")
-        return {role: header for header, role in columns.items()}
+        return {str(role): header for header, role in columns.items()}
 
     @property
     def roles(self) -> dict[str, str]:
         """The role that `columns` gives a header, by its `words`."""
-        return {words(header): role for role, header in self.columns.items()}
+        return {words(str(header)): role for role, header in self.columns.items()}
 
 
 def measures_to_read(body: Body, role: FileRole, options: ReadingOptions, is_only_table: bool) -> Measures:
