@@ -28,6 +28,12 @@ def timed(work):
     return time.perf_counter() - started
 
 
+def processor_seconds(work):
+    started = time.process_time()
+    work()
+    return time.process_time() - started
+
+
 def _isolated(work, arguments):
     threadpool_limits(1)
     result = work(*arguments)

@@ -4,13 +4,12 @@ python -m benchmarks.one_year [one_year] [models] [revisions]
 """
 
 import sys
-import time
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
 import qxcast
-from benchmarks.measure import report, shown
+from benchmarks.measure import processor_seconds, report, shown
 from tests.shared_data import POPULATIONS, hmd
 
 PATHS = 10_000
@@ -42,12 +41,6 @@ def fit_england(model):
 def summary_of(fit, projection, policies=TRAPEZIUM, year=2011, paths=PATHS):
     settings = {"year": year, "interest": 0.03, "one_year": {"paths": paths} if paths else None}
     return qxcast.value({"male": projection}, policies, {"male": fit}, **settings).summary()
-
-
-def processor_seconds(work):
-    started = time.process_time()
-    work()
-    return time.process_time() - started
 
 
 def one_year():

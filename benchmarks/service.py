@@ -22,6 +22,9 @@ from store.schema import resources
 from tests.servers import Process, deployment, free_port
 from tests.shared_data import hmd_files
 
+SECONDS = "a second", "a second of the server's processor"
+"""The second measure is safer from a busy host."""
+
 empty_app = FastAPI()
 
 
@@ -65,6 +68,19 @@ def load(port, paths, key, connections=8, seconds=2.0):
     for connection in sent_at:
         connection.close()
     return np.array(latencies)
+
+
+def count_answers(port, paths, key):
+    return len(load(port, paths, key, seconds=1))
+
+
+def rates(server, work):
+    """The count that `work` returns, for each of the two `SECONDS`."""
+    process = server.family()[0]
+    started = np.array([time.perf_counter(), sum(process.cpu_times()[:2])])
+    count = work()
+    ended = np.array([time.perf_counter(), sum(process.cpu_times()[:2])])
+    return count / (ended - started)
 
 
 def project_england(service):
@@ -117,18 +133,22 @@ def report_throughput(service, annuities, expectancies):
         lambda: len(load(empty_port, ["/"], "", connections=1, seconds=0.1)),
         cwd=Path(__file__).parents[1],
     )
-    targets = [(empty_port, ["/"]), (port_of(service), annuities), (port_of(service), expectancies)]
+    targets = [
+        (empty_server, partial(count_answers, empty_port, ["/"], service.key)),
+        (service.api, partial(count_answers, port_of(service), annuities, service.key)),
+        (service.api, partial(count_answers, port_of(service), expectancies, service.key)),
+    ]
     rounds = []
     try:
         empty_server.start()
         for _ in range(7):  # In turns, so that a busy moment slows all three alike.
-            rounds.append([len(load(port, paths, service.key, seconds=1)) for port, paths in targets])
+            rounds.append([rates(server, work) for server, work in targets])
     finally:
         empty_server.kill()
-    empty_rate, annuity_rate, expectancy_rate = np.median(rounds, axis=0)
-    for name, rate in {"annuity": annuity_rate, "expectancy": expectancy_rate}.items():
-        baseline = f"an empty route {empty_rate:,.0f}"
-        report(f"Central {name} reads", f"{rate:,.0f} a second", baseline, rate / empty_rate, at_least=0.333)
+    for second, (empty_rate, annuity_rate, expectancy_rate) in zip(SECONDS, np.median(rounds, axis=0).T, strict=True):
+        for name, rate in {"annuity": annuity_rate, "expectancy": expectancy_rate}.items():
+            baseline = f"an empty route {empty_rate:,.0f}"
+            report(f"Central {name} reads", f"{rate:,.0f} {second}", baseline, rate / empty_rate, at_least=0.333)
 
 
 def report_latency_beside_a_job(service, annuities, fit_id):
@@ -149,7 +169,7 @@ def report_latency_beside_a_job(service, annuities, fit_id):
 
 
 def prices():
-    """The same annuities, one to a request and 10,000 to a request. The server's own time is safe from a busy host."""
+    """The same annuities, one to a request and 10,000 to a request."""
     rng = np.random.default_rng(1)
     ages = rng.integers(20, 100, 10_000).tolist()
     annuity = {"series": "male", "product": "annuity", "amount": 1, "timing": "advance"}
@@ -159,25 +179,16 @@ def prices():
         singles = [f"{projection}/annuity?ages={age}&years=2020&timing=advance&interest=0.02" for age in ages]
         projections = {"male": projection.rpartition("/")[2]}
         body = json.dumps({"projections": projections, "year": 2020, "interest": 0.02, "policies": policies})
-        api_process = service.api.family()[0]
-
-        def single_reads():
-            return len(load(port_of(service), singles, service.key, seconds=1))
+        single_reads = partial(count_answers, port_of(service), singles, service.key)
 
         def batches(count=10):
             for _ in range(count):
                 assert service.client.post("/v1/prices", content=body).status_code == 200
             return count * len(policies)
 
-        def rates(work):
-            """Prices for each second on the clock, and for each of the server's processor."""
-            started = np.array([time.perf_counter(), sum(api_process.cpu_times()[:2])])
-            count = work()
-            ended = np.array([time.perf_counter(), sum(api_process.cpu_times()[:2])])
-            return count / (ended - started)
-
-        single, batch = np.median([[rates(single_reads), rates(batches)] for _ in range(7)], axis=0)
-    for number, second in enumerate(["a second", "a second of the server's processor"]):
+        rounds = [[rates(service.api, single_reads), rates(service.api, batches)] for _ in range(7)]
+    single, batch = np.median(rounds, axis=0)
+    for number, second in enumerate(SECONDS):
         ours = f"{batch[number]:,.0f} {second}"
         ratio = batch[number] / single[number]
         report("Prices in batches of 10,000", ours, f"single reads {single[number]:,.0f}", ratio, at_least=30)

@@ -1,0 +1,138 @@
+"""Quantiles over paths: of annuities beside the first release, and of every q by each way of finding them.
+
+python -m benchmarks.quantiles [annuity_quantiles] [ways]
+"""
+
+import io
+import json
+import os
+import subprocess
+import sys
+import tarfile
+import tempfile
+from functools import partial
+from pathlib import Path
+from unittest.mock import patch
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+import qxcast
+from benchmarks.library import QUANTILES, YEARS, england, fit, their_fit
+from benchmarks.measure import in_new_process, processor_seconds, report, shown
+from qxcast import arrays
+from tests.shared_data import hmd_files
+
+ROOT = Path(__file__).parents[1]
+RELEASE = "470248e"
+
+ANNUITY_PROGRAM = """
+import json, sys, time
+import qxcast
+
+years, levels, *files = json.loads(sys.argv[1])
+projection = qxcast.project(qxcast.fit(qxcast.read_dataset(*files)["male"], "lee_carter", years=years), paths=2000)
+read = qxcast.Annuity(ages="55-94", interest=0.02, timing="advance", quantiles=levels)
+seconds = []
+for _ in range(5):
+    started = time.process_time()
+    table = read.read(projection)
+    seconds.append(time.process_time() - started)
+print(json.dumps([qxcast.__file__, sorted(seconds)[2], list(table[f"quantile_{levels[-1]}"])]))
+"""
+"""It uses only what every release has."""
+
+
+def time_annuities(folder):
+    """Processor seconds, and the highest quantile at each age, with the `qxcast` in this folder."""
+    arguments = json.dumps([YEARS, QUANTILES, *map(str, hmd_files("GBRTENW"))])
+    environment = os.environ | {"PYTHONPATH": str(folder), "OPENBLAS_NUM_THREADS": "1"}
+    output = subprocess.check_output([sys.executable, "-c", ANNUITY_PROGRAM, arguments], cwd=folder, env=environment)
+    source, seconds, values = json.loads(output)
+    assert Path(source).resolve().is_relative_to(Path(folder).resolve()), source
+    return seconds, values
+
+
+def annuity_quantiles():
+    archive = subprocess.check_output(["git", "archive", RELEASE, "qxcast"], cwd=ROOT)
+    rounds = []
+    with tempfile.TemporaryDirectory() as release, tarfile.open(fileobj=io.BytesIO(archive)) as files:
+        files.extractall(release, filter="data")
+        for _ in range(3):
+            ours, our_values = time_annuities(ROOT)
+            released, released_values = time_annuities(release)
+            np.testing.assert_allclose(our_values, released_values, rtol=1e-6)
+            rounds.append([ours, released])
+    ours, released = np.median(rounds, axis=0)
+    work = "Annuity quantiles at 40 ages, 2,000 paths"
+    report(work, shown(ours), f"the first release {shown(released)}", released / ours, at_least=3)
+
+
+def by_partition(values, ranks):
+    return np.partition(values, ranks, axis=1)[:, ranks]
+
+
+def by_halving(values, ranks):
+    """NumPy's vector code selects one rank at a time. Each later one is sought only beyond the last."""
+    values = values.copy()
+    start = 0
+    for rank in np.unique(ranks):
+        values[:, start:].partition(rank - start, axis=1)
+        start = rank + 1
+    return values[:, ranks]
+
+
+def by_sorting(values, ranks):
+    return np.sort(values, axis=1)[:, ranks]
+
+
+def in_single_precision(values, ranks):
+    return by_sorting(values.astype(np.float32), ranks)
+
+
+WAYS = {
+    "Buckets": arrays._values_at_ranks,
+    "Selection": by_partition,
+    "Selection, a rank at a time": by_halving,
+    "Sorting": by_sorting,
+    "Sorting in single precision": in_single_precision,
+}
+
+INSTRUCTIONS = {"All": "", "AVX2": "X86_V4 AVX512_ICL AVX512_SPR", "No AVX": "X86_V3 X86_V4 AVX512_ICL AVX512_SPR"}
+"""What NumPy is told not to use, so that one processor can stand for older ones."""
+
+
+def time_ways():
+    """Processor seconds for pystmomo, and then for each way: 5,000 paths x 50 years, with quantiles of every q."""
+    import pystmomo
+
+    own = fit("lee_carter")
+    other = their_fit(england())
+    read = qxcast.Qx(years="2012-2061", quantiles=QUANTILES)
+
+    def theirs():
+        np.quantile(pystmomo.simulate(other, nsim=5000, h=50, seed=1).rates, QUANTILES, axis=2)
+
+    def ours(way):
+        with patch.object(arrays, "_values_at_ranks", way):
+            read.read(qxcast.project(own, paths=5000, horizon=50))
+
+    works = [theirs, *(partial(ours, way) for way in WAYS.values())]
+    return np.min([[processor_seconds(work) for work in works] for _ in range(2)], axis=0)
+
+
+def ways():
+    print(f"| NumPy's instructions | pystmomo | {' | '.join(WAYS)} |")
+    for name, disabled in INSTRUCTIONS.items():
+        with patch.dict(os.environ, NPY_DISABLE_CPU_FEATURES=disabled):
+            seconds, _ = in_new_process(time_ways)
+        print(f"| {name} | {' | '.join(map(shown, seconds))} |", flush=True)
+
+
+BENCHMARKS = [annuity_quantiles]
+
+if __name__ == "__main__":
+    threadpool_limits(1)
+    for benchmark in annuity_quantiles, ways:
+        if benchmark.__name__ in sys.argv[1:] or not sys.argv[1:]:
+            benchmark()
