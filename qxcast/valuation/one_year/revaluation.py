@@ -144,7 +144,7 @@ class Revaluation:
         """Refuse too many failed paths, and warn of a few."""
         counted = f"On {failed} of {self._paths} one-year paths the model could not be fitted again"
         if failed > _LARGEST_FAILED_SHARE * self._paths:
-            detail = f"{counted}, so the rest may miss the tail. Use a simpler model, or ages with more deaths."
+            detail = f"{counted}, so the rest may miss the tail. Fit auto, or ages with more deaths."
             raise ConvergenceError("too_many_failed_paths", detail)
         if not failed:
             return []

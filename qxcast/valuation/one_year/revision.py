@@ -30,6 +30,10 @@ _SAME_RATES = 1e-4
 
 _SUITED_MODELS = "auto, lee_carter, cbd or a cohort model"
 
+_FEWEST_YEARLY_DEATHS = 5000
+"""With D deaths a year, chance moves the level of mortality by sqrt(2 / D) from one year to the next. Below this,
+that passes the 2% or so by which a large nation's level really moves."""
+
 
 class RevisedTables(NamedTuple):
     rates: Rates
@@ -56,6 +60,9 @@ class Reviser:
         self.series = series
         self.projection = projection
         self._layers = layers_of(projection.simulation)
+        if projection.is_first_order:
+            detail = "It is a first-order table, whose margin is fixed. Value on the best estimate that it came from."
+            raise self._error("no_model_to_refit", detail)
         if not self._layers or not isinstance(self._layers[-1], Simulation):
             detail = "It rests on a finished table, which has no model to fit again. Value on a projection of a fit."
             raise self._error("no_model_to_refit", detail)
@@ -78,7 +85,7 @@ class Reviser:
 
     def revise(self, deaths: Floats, first_year: int, last_year: int) -> RevisedTables:
         """The tables that these deaths lead to, which hold from `first_year` to `last_year`."""
-        base_years = [base_year(layer) for layer in self._layers if isinstance(layer, BorrowedSimulation)]
+        base_years = self._base_years
         years = self._years[self._years <= max([last_year, self.refitter.next_year + 1, *base_years])]
         is_kept = years >= min([first_year, *base_years])
         forecasts = self.refitter.refit(deaths, years)
@@ -124,8 +131,36 @@ class Reviser:
                 f"one_year revises the trend that the table of {self.series} is built on, and keeps its own level as "
                 "it is. That a new study or base table may change the level is not in the capital."
             )
+            if max(self._base_years, default=0) >= next_year:
+                detail += (
+                    f" Its own rates run to {max(self._base_years)}, so the deaths of {next_year} change only the "
+                    "improvements after that, and the capital may be under half of that on the donor itself."
+                )
             notices.append(Notice("one_year_level_fixed", detail))
-        return notices
+        return [*notices, *self._chance_notices()]
+
+    def _chance_notices(self) -> list[Notice]:
+        """A time index takes each year's chance deaths for a step of the trend. `auto` tells the two apart."""
+        if not isinstance(self.refitter, LikelihoodRefitter):
+            return []
+        data = self.refitter.data
+        deaths, _ = data.counts()
+        by_year = np.where(data.usable, deaths, 0).sum(axis=0)
+        # The harmonic mean, since the variance of chance goes by 1 / D.
+        yearly_deaths = 1 / np.mean(1 / by_year[by_year > 0])
+        if yearly_deaths >= _FEWEST_YEARLY_DEATHS:
+            return []
+        detail = (
+            f"The fit of {self.series} has about {yearly_deaths:,.0f} deaths a year, so chance alone moves its level "
+            f"by {np.sqrt(2 / yearly_deaths):.0%} a year. {self._fit.model.name} takes that for trend, and the capital "
+            "may be many times too high. Fit auto, or value on a study's basis against a larger population."
+        )
+        return [Notice("one_year_chance_as_trend", detail)]
+
+    @property
+    def _base_years(self) -> list[int]:
+        """Of the tables that borrow the trend: the last year with their own rates."""
+        return [base_year(layer) for layer in self._layers if isinstance(layer, BorrowedSimulation)]
 
     @cached_property
     def _years(self) -> Ints:

@@ -196,6 +196,8 @@ def test_a_borrowed_trend_follows_its_revised_donor(base_year):
     refit = qxcast.fit(appended(england(), deaths[-1, :, 0]), "lee_carter")
     plain = borrowing.run(table, qxcast.project(refit, paths=1, horizon=70))
     assert totals[0] == pytest.approx(total(plain, annuity(), 2012), rel=2e-6)
+    (notice,) = Reviser("male", borrowing.run(table, donor), fit).notices(2011)
+    assert ("change only the improvements" in notice.detail) == (base_year > 2010)
 
 
 def test_dependence_between_series():
@@ -307,3 +309,24 @@ def test_settings_that_swell_the_capital_are_named():
     notices = Reviser("male", projection, fit).notices(2011)
     assert [notice.code for notice in notices] == ["one_year_after_gap", "one_year_from_last_improvement"]
     assert Reviser("male", *projected()[::-1]).notices(2011) == []
+
+
+def test_thin_data_are_named_where_chance_passes_for_trend():
+    nation = england().select((60, 95), (1999, 2010))
+    deaths = np.random.default_rng(1).poisson(nation.deaths / 1000).astype(float)
+    portfolio = replace(nation, deaths=deaths, exposure=nation.exposure / 1000)
+
+    def valued(model):
+        fit = qxcast.fit(portfolio, model)
+        return one_year({"male": (fit, qxcast.project(fit, paths=1, horizon=20))}, [annuity(age=80, term=15)])
+
+    by_index, by_default = valued("cbd"), valued("auto")
+    assert by_index.summary()["one_year"]["amount"] > 5 * by_default.summary()["one_year"]["amount"]
+    assert "one_year_chance_as_trend" in codes(by_index) - codes(by_default)
+
+
+def test_a_first_order_table_points_to_its_best_estimate():
+    fit, projection = projected()
+    prudent = qxcast.FirstOrderBasis(method="margins", level_factor=0.9, year=2011).run(projection)
+    with pytest.raises(qxcast.InputError, match="Value on the best estimate"):
+        one_year({"male": (fit, prudent)}, [annuity()])
