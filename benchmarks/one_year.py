@@ -1,6 +1,8 @@
 """One-year capital: its speed, its size under several models, and its spread beside the revisions that really came.
 
 python -m benchmarks.one_year [one_year] [models] [revisions]
+
+Without a name it runs the first two. `revisions` takes about ten minutes.
 """
 
 import sys
@@ -21,13 +23,10 @@ TRAPEZIUM = [
 """The annuity of Richards, Currie and Ritchie (2014), by the trapezium rule."""
 
 MODELS = {
-    "`auto`": ("auto", {}),
-    "`lee_carter`": ("lee_carter", {}),
-    "`lee_carter`, ARIMA(1,1,0)": ("lee_carter", {"index_model": {"order": [1, 1, 0]}}),
-    "`cbd`, Poisson": ({"name": "cbd", "likelihood": "poisson"}, {}),
-    "`apc`": ("apc", {}),
-    "`m7`": ("m7", {}),
-    "`renshaw_haberman`": ("renshaw_haberman", {}),
+    "`auto`": "auto",
+    "`lee_carter`": "lee_carter",
+    "`cbd`, Poisson": {"name": "cbd", "likelihood": "poisson"},
+    "`apc`": "apc",
 }
 
 REVISED_YEARS = range(1990, 2020)
@@ -55,9 +54,9 @@ def one_year():
 
 def models():
     print("| Model | Best estimate | One-year capital | Standard error | Run-off, 99.5% | Standard formula |")
-    for name, (model, settings) in MODELS.items():
+    for name, model in MODELS.items():
         fit = fit_england(model)
-        result = summary_of(fit, qxcast.project(fit, paths=PATHS, **settings))
+        result = summary_of(fit, qxcast.project(fit, paths=PATHS))
         run_off = result["distribution"]["quantile_0.995"] / result["distribution"]["mean"] - 1
         stress = result["stresses"]["longevity"] / result["total"] - 1
         shares = result["one_year"]["capital"], result["one_year"]["standard_error"], run_off, stress
@@ -103,5 +102,5 @@ BENCHMARKS = [one_year]
 if __name__ == "__main__":
     threadpool_limits(1)
     for benchmark in one_year, models, revisions:
-        if benchmark.__name__ in sys.argv[1:] or not sys.argv[1:]:
+        if benchmark.__name__ in (sys.argv[1:] or ["one_year", "models"]):
             benchmark()

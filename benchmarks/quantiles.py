@@ -21,10 +21,12 @@ import qxcast
 from benchmarks.library import QUANTILES, YEARS, england, fit, their_fit
 from benchmarks.measure import in_new_process, processor_seconds, report, shown
 from qxcast import arrays
+from qxcast.projection.simulation import BLOCK
 from tests.shared_data import hmd_files
 
 ROOT = Path(__file__).parents[1]
 RELEASE = "470248e"
+PATHS = 5000
 
 ANNUITY_PROGRAM = """
 import json, sys, time
@@ -72,7 +74,7 @@ def by_partition(values, ranks):
     return np.partition(values, ranks, axis=1)[:, ranks]
 
 
-def by_halving(values, ranks):
+def by_partition_per_rank(values, ranks):
     """NumPy's vector code selects one rank at a time. Each later one is sought only beyond the last."""
     values = values.copy()
     start = 0
@@ -93,7 +95,7 @@ def in_single_precision(values, ranks):
 WAYS = {
     "Buckets": arrays._values_at_ranks,
     "Selection": by_partition,
-    "Selection, a rank at a time": by_halving,
+    "Selection, a rank at a time": by_partition_per_rank,
     "Sorting": by_sorting,
     "Sorting in single precision": in_single_precision,
 }
@@ -103,30 +105,46 @@ INSTRUCTIONS = {"All": "", "AVX2": "X86_V4 AVX512_ICL AVX512_SPR", "No AVX": "X8
 
 
 def time_ways():
-    """Processor seconds for pystmomo, and then for each way: 5,000 paths x 50 years, with quantiles of every q."""
+    """Nanoseconds a value for each way, on the run of cells that a read takes at a time."""
+    projection = qxcast.project(fit("lee_carter"), paths=PATHS, horizon=50)
+    ages = np.arange(BLOCK // PATHS) + 40
+    _, qx = projection.path_rates(ages, np.full(len(ages), 2040), slice(None))
+    lower_ranks = np.multiply(QUANTILES, PATHS - 1).astype(int)
+    ranks = np.concatenate([lower_ranks, lower_ranks + 1])
+    for way in WAYS.values():
+        np.testing.assert_allclose(way(qx, ranks), by_sorting(qx, ranks), rtol=1e-7)
+    seconds = [[processor_seconds(partial(way, qx, ranks)) for way in WAYS.values()] for _ in range(25)]
+    return 1e9 * np.min(seconds, axis=0) / qx.size
+
+
+def times_as_fast_as_pystmomo():
+    """At simulating 50 years, with quantiles of every q."""
     import pystmomo
 
     own = fit("lee_carter")
     other = their_fit(england())
     read = qxcast.Qx(years="2012-2061", quantiles=QUANTILES)
 
+    def ours():
+        read.read(qxcast.project(own, paths=PATHS, horizon=50))
+
     def theirs():
-        np.quantile(pystmomo.simulate(other, nsim=5000, h=50, seed=1).rates, QUANTILES, axis=2)
+        np.quantile(pystmomo.simulate(other, nsim=PATHS, h=50, seed=1).rates, QUANTILES, axis=2)
 
-    def ours(way):
-        with patch.object(arrays, "_values_at_ranks", way):
-            read.read(qxcast.project(own, paths=5000, horizon=50))
+    our_seconds, their_seconds = np.min([[processor_seconds(ours), processor_seconds(theirs)] for _ in range(2)], 0)
+    return their_seconds / our_seconds
 
-    works = [theirs, *(partial(ours, way) for way in WAYS.values())]
-    return np.min([[processor_seconds(work) for work in works] for _ in range(2)], axis=0)
+
+def _measure_ways():
+    return time_ways(), times_as_fast_as_pystmomo()
 
 
 def ways():
-    print(f"| NumPy's instructions | pystmomo | {' | '.join(WAYS)} |")
+    print(f"| NumPy's instructions | {' | '.join(WAYS)} | The whole read, times as fast as pystmomo |")
     for name, disabled in INSTRUCTIONS.items():
         with patch.dict(os.environ, NPY_DISABLE_CPU_FEATURES=disabled):
-            seconds, _ = in_new_process(time_ways)
-        print(f"| {name} | {' | '.join(map(shown, seconds))} |", flush=True)
+            (times, ratio), _ = in_new_process(_measure_ways)
+        print(f"| {name} | {' | '.join(f'{each:.1f} ns' for each in times)} | {ratio:.1f} |", flush=True)
 
 
 BENCHMARKS = [annuity_quantiles]
