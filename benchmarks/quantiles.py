@@ -100,13 +100,16 @@ WAYS = {
     "Sorting in single precision": in_single_precision,
 }
 
+MODELS = "auto", "lee_carter"
+"""Lee-Carter's paths have one order at every age, so a processor learns the branches that selection takes."""
+
 INSTRUCTIONS = {"All": "", "AVX2": "X86_V4 AVX512_ICL AVX512_SPR", "No AVX": "X86_V3 X86_V4 AVX512_ICL AVX512_SPR"}
 """What NumPy is told not to use, so that one processor can stand for older ones."""
 
 
-def time_ways():
+def time_ways(model):
     """Nanoseconds a value for each way, on the run of cells that a read takes at a time."""
-    projection = qxcast.project(fit("lee_carter"), paths=PATHS, horizon=50)
+    projection = qxcast.project(fit(model, (40, 100)), paths=PATHS, horizon=50)
     ages = np.arange(BLOCK // PATHS) + 40
     _, qx = projection.path_rates(ages, np.full(len(ages), 2040), slice(None))
     lower_ranks = np.multiply(QUANTILES, PATHS - 1).astype(int)
@@ -136,15 +139,19 @@ def times_as_fast_as_pystmomo():
 
 
 def _measure_ways():
-    return time_ways(), times_as_fast_as_pystmomo()
+    return {model: time_ways(model) for model in MODELS}, times_as_fast_as_pystmomo()
 
 
 def ways():
-    print(f"| NumPy's instructions | {' | '.join(WAYS)} | The whole read, times as fast as pystmomo |")
+    print(f"| NumPy's instructions | Model | {' | '.join(WAYS)} |")
+    ratios = {}
     for name, disabled in INSTRUCTIONS.items():
         with patch.dict(os.environ, NPY_DISABLE_CPU_FEATURES=disabled):
-            (times, ratio), _ = in_new_process(_measure_ways)
-        print(f"| {name} | {' | '.join(f'{each:.1f} ns' for each in times)} | {ratio:.1f} |", flush=True)
+            (by_model, ratios[name]), _ = in_new_process(_measure_ways)
+        for model, times in by_model.items():
+            print(f"| {name} | `{model}` | {' | '.join(f'{each:.1f} ns' for each in times)} |", flush=True)
+    for name, ratio in ratios.items():
+        report("Quantiles of every q, beside pystmomo", f"instructions: {name}", "", ratio, at_least=1)
 
 
 BENCHMARKS = [annuity_quantiles]

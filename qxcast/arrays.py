@@ -50,10 +50,10 @@ def _values_at_ranks(values: Floats, ranks: Ints) -> Floats:
 def _select_by_buckets(values: Floats, ranks: Ints, lowest: Floats, spread: Floats) -> Floats:
     """(rows, ranks): count each row's values in buckets of equal width, and sort only the buckets that hold a rank.
 
-    Of the ways in benchmarks/quantiles.py, this is the only one whose time does not depend on the processor. Where
-    NumPy's vector code suits it, `sort` takes two thirds as long, and `partition` about as long. Elsewhere they take
-    up to five times as long, and `partition` has lost the whole read to pystmomo on an AMD EPYC. Single precision
-    halves the time of `sort` only where that is quick already, and rounds the answer.
+    Of the ways in benchmarks/quantiles.py, this is the only one with no slow case, though another is often up to
+    twice as quick. `sort`, and `partition` a rank at a time, rest on NumPy's vector code, and take up to six times as
+    long without it. `partition` at all ranks takes two or three times as long, unless every row has the same order.
+    Single precision helps only where sorting is quick already, and rounds the answer.
     """
     n_rows, n_paths = values.shape
     buckets_per_row = n_paths // _PATHS_PER_BUCKET + 1
