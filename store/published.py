@@ -28,7 +28,7 @@ _ECHOED_CHARACTERS = 100
 """How much of an unknown reference an error repeats: more than any valid one has."""
 
 _VERSIONS_OF_NAME = (
-    select(table_versions.c["name", "version", "projection_id"])
+    select(*table_versions.c["name", "version", "projection_id"])
     .select_from(table_versions.outerjoin(withdrawals))
     .where(table_versions.c.name == bindparam("name"))
 )
@@ -218,10 +218,10 @@ def _select_versions() -> Select[*tuple[object, ...]]:
     return select(
         table_versions,
         table_names.c.number,
-        resources.c["provenance", "warnings"],
+        *resources.c["provenance", "warnings"],
         api_keys.c.name.label("publisher"),
         withdrawals.c.reason.label("withdrawal_reason"),
-        withdrawals.c["withdrawn_by", "withdrawn_at"],
+        *withdrawals.c["withdrawn_by", "withdrawn_at"],
     ).select_from(joined)
 
 

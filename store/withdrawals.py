@@ -22,7 +22,7 @@ _SOURCE_KEYS = {
 """Where a provenance has a projection's id, and where the `name@3` by which that was asked for."""
 
 _VERSIONS = (
-    select(table_versions.c["name", "version", "projection_id"], withdrawals.c["reason", "withdrawn_at"])
+    select(*table_versions.c["name", "version", "projection_id"], *withdrawals.c["reason", "withdrawn_at"])
     .select_from(table_versions.outerjoin(withdrawals))
     .where(table_versions.c.projection_id.in_(bindparam("ids", expanding=True)))
     .order_by(table_versions.c.name, table_versions.c.version)

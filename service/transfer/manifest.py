@@ -13,7 +13,7 @@ _MOST_PROVENANCE_BYTES = 2**16
 
 Text = Annotated[str, Field(max_length=2000, pattern=r"^[^\x00]*$")]
 
-_DESCRIPTIVE = {"dataset_name": str, "sha256": str, "series": str | None, "seed": int, "levels": dict[str, Any]}
+_DESCRIPTIVE: Json = {"dataset_name": str, "sha256": str, "series": str | None, "seed": int, "levels": dict[str, Any]}
 """The keys of a provenance that are true on any installation, with their types. The others are ids."""
 
 

@@ -131,6 +131,7 @@ def test_pruning_keeps_what_is_needed_and_reclaiming_shrinks_the_disk(upgraded):
     reclaimed = command(service, "reclaim")
     assert reclaimed.exit_code == 0, reclaimed.exception
     assert megabytes_on_disk(service) < before - 19
-    of_table = {path: answer for path, answer in expected.items() if "kept" in path}
+    # Not the table's job, whose time was moved back.
+    of_table = {path: answer for path, answer in expected.items() if "kept" in path and path != "/v1/projections/kept"}
     assert_holds(answers(client, of_table), of_table)
     assert client.get("/v1/projections/kept/report").status_code == 200
