@@ -120,7 +120,7 @@ def reading():
         "Amounts such as $12,000.50": frame.assign(amount=frame["amount"].map("${:,.2f}".format))
         .to_csv(index=False)
         .encode(),
-        "With a bad last row": plain + b"last,male,annuity,100,0,,12,,,,,,1950-01-01,\n",
+        "With a bad last row": plain[: plain.rindex(b"P0999999")] + b"last,male,annuity,100,0,,12,,,,,,1950-01-01,\n",
     }
     print("| A million policies of 14 columns | qxcast | `pandas.read_csv` | Ratio | Target |\n|---|---|---|---|---|")
     for name, content in files.items():

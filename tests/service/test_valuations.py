@@ -120,3 +120,41 @@ def test_one_year_of_uploaded_policies_on_a_basis_that_borrows_its_trend(local, 
 def test_one_year_is_refused_before_it_is_queued(local, national, finished):
     refusal(local.post("/v1/valuations", json=body(finished, one_year=ONE_YEAR)), 422, "no_model_to_refit")
     refusal(local.post("/v1/valuations", json=body(national, one_year={"paths": 10**6})), 422, "limit_exceeded")
+
+
+BOOK = """\
+Policy,Sex,Date of birth,Product,Amount,Timing,Frequency,Guarantee,Term,Cover,Spouse sex,Spouse DOB,Premium
+,,,,$ a year,,,years,years,,,,$
+A,M,03/04/1950,Annuity,"$12,000.50",advance,12,5,,Last survivor,M,05/06/1953,
+E,M,07/08/1958,Endowment,"$50,000",,,,10,,,,"$4,000"
+I,M,09/10/1955,Insurance,"$20,000",,,,15,Joint life,M,11/12/1956,$900
+P,M,01/02/1957,Pure endowment,"$8,000",,,,5,,,,
+"""
+
+
+def test_a_typed_book_on_a_date_with_chance_deaths_one_year_and_its_report(local, national):
+    settings = {"projections": {"male": national}, "interest": 0.02, "chance_deaths": True, "one_year": ONE_YEAR}
+    fields = {name: json.dumps(value) for name, value in settings.items()} | {"valuation_date": "2020-09-30"}
+    files = {"policies": ("p.csv", BOOK)}
+    problem = refusal(local.post("/v1/valuations", data=fields, files=files), 422, "ambiguous_date")
+    assert "date_format" in problem["detail"]
+
+    job = created(local, "/v1/valuations", data=fields | {"date_format": "day_first"}, files=files)
+    result = job["result"]
+    assert result["sources"]["chance"]["share"] > 0.9
+    assert result["one_year"]["mean"] == pytest.approx(result["total"], rel=1e-3)
+    assert 0 < result["one_year"]["amount"] < result["standard_formula"]["capital"]
+    assert [result["standard_formula"][name]["n_policies"] for name in ("longevity", "mortality")] == [2, 2]
+
+    endowment = INSURANCE | {"product": "endowment", "amount": 50000, "term": 10, "premium": 4000}
+    batch = body(
+        national, endowment | {"age": None, "birth_date": "1958-08-07"}, year=None, valuation_date="2020-09-30"
+    )
+    (price,) = local.post("/v1/prices", json=batch).json()["rows"]
+    rows = local.get(f"/v1/valuations/{job['id']}/policies").json()["rows"]
+    assert rows[1]["value"] == pytest.approx(price["value"], rel=1e-12)
+    assert rows[1]["age"] == pytest.approx(62 + 54 / 365)
+
+    page = local.get(f"/v1/valuations/{job['id']}/report").text
+    for words in "on 2020-09-30", "Chance: who dies when", "One year: 99.5%", "Standard formula: both", "premiums":
+        assert words in page

@@ -85,8 +85,10 @@ def _conclusions(result: Json) -> list[str]:
     if distribution := result["distribution"]:
         quantile = _money(distribution["quantile_0.995"])
         notes.append(f"Over the whole run-off, the value exceeds {quantile} with a chance of 1 in 200.")
+        if not distribution.get("scenarios"):
+            notes.append("That leaves out chance deaths, which dominate in a small scheme: chance_deaths adds them.")
     else:
-        notes.append("The tables have no simulated paths, so the total has no distribution.")
+        notes.append("The tables have no simulated paths, so the total has no distribution without chance_deaths.")
     sources = {name: source for name, source in (result.get("sources") or {}).items() if source}
     if len(sources) > 1:
         largest = max(sources, key=lambda name: sources[name]["share"])
@@ -121,6 +123,7 @@ def _distribution_section(result: Json) -> Section:
         if name.startswith(_QUANTILE_PREFIX)
     }
     facts = {"mean": _money(distribution["mean"]), "standard deviation": _money(distribution["sd"])}
+    facts["chance deaths"] = "included" if distribution.get("scenarios") else "left out"
     facts |= {name: f"{distribution[name]:,}" for name in ("paths", "scenarios") if distribution.get(name)}
     rows = [
         {"quantile": level, "value": _money(value), "less the total": _with_share(value - total, total)}

@@ -92,6 +92,11 @@ def test_amounts_as_people_type_them(amounts, expected):
     assert portfolio.amount.tolist() == portfolio.premium.tolist() == expected
 
 
+def test_a_repeated_id_is_named_by_its_line():
+    with refused("duplicate_policy", "^p.csv, line 4, policy 'a'"):
+        read(file_of(id=list("aba")))
+
+
 def test_amounts_that_would_be_guessed():
     with refused("ambiguous_number", "line 2", field="decimal"):
         read(file_of(amount=["€12.000", "€800"]))

@@ -5,7 +5,8 @@ from pydantic import ValidationError
 
 from qxcast import Policy
 from qxcast.valuation.portfolio import WHOLE_LIFE, Portfolio
-from tests.qxcast.actuarial.tables import refused
+from qxcast.valuation.valuing import ValuationSettings
+from tests.qxcast.actuarial.tables import finished, refused
 from tests.qxcast.valuation.policies import ANNUITY, INSURANCE, numbered
 
 SPOUSE = {"spouse_series": "female", "spouse_age": 55}
@@ -28,6 +29,16 @@ def test_the_columns_of_a_portfolio():
     assert portfolio.amount.tolist() == [1000, 1000, 7.5]
     assert portfolio.escalation.tolist() == [0.02, 0, 0]
     assert portfolio.reversion.tolist() == [0.6, 0, 0]
+
+
+def test_a_portfolio_that_was_stored_with_its_first_columns_is_valued_as_its_policies_are():
+    policies = numbered(ANNUITY | {"reversion": 0.6, "spouse_series": "male", "spouse_age": 61}, INSURANCE)
+    current = Portfolio.of(policies)
+    first = ["ids", "names", "series", "frequency", "deferment", "term", "amount", "escalation", "reversion"]
+    stored = Portfolio(**{name: getattr(current, name) for name in first}, ages=current.ages.astype("int32"))
+    settings = ValuationSettings(year=2000, interest=0.02)
+    tables = {"male": finished()}
+    assert settings.run(tables, stored).policies.rows() == settings.run(tables, current).policies.rows()
 
 
 def test_an_empty_portfolio_is_refused():
