@@ -181,7 +181,8 @@ class Portfolio(Record):
         return ages
 
     def _require_distinct_ids(self) -> None:
-        if len(set(self.ids)) == len(self.ids):
+        hashes = np.sort(np.fromiter(map(hash, self.ids), np.int64, len(self.ids)))
+        if np.diff(hashes).all():  # It takes a quarter of the memory of a set.
             return
         seen: set[str] = set()
         for number, policy_id in enumerate(self.ids):
