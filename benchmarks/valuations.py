@@ -2,7 +2,7 @@
 
 python -m benchmarks.valuations [dates] [reading] [grouping]
 
-The policies are synthetic. Times are CPU seconds on one core.
+The policies are synthetic. Times are CPU seconds on one core, and memory is the peak of a whole process.
 """
 
 import io
@@ -114,15 +114,16 @@ def reading():
     import pandas as pd
 
     frame = book(1_000_000, has_dates=True)
-    plain = frame.to_csv(index=False).encode()
+    usual = frame[["id", "series", "birth_date", "product", "amount", "term", "timing", "frequency"]]
+    typed = usual.assign(amount=usual["amount"].map("${:,.2f}".format))
+    plain = usual.to_csv(index=False).encode()
     files = {
-        "Plain": plain,
-        "Amounts such as $12,000.50": frame.assign(amount=frame["amount"].map("${:,.2f}".format))
-        .to_csv(index=False)
-        .encode(),
-        "With a bad last row": plain[: plain.rindex(b"P0999999")] + b"last,male,annuity,100,0,,12,,,,,,1950-01-01,\n",
+        "8 columns": plain,
+        "The same with a bad last row": plain[: plain.rindex(b"P0999999")] + b"last,male,1950-01-01,annuity,100,,,12\n",
+        "The same with amounts such as $12,000.50": typed.to_csv(index=False).encode(),
+        "14 columns, with spouses and premiums": frame.to_csv(index=False).encode(),
     }
-    print("| A million policies of 14 columns | qxcast | `pandas.read_csv` | Ratio | Target |\n|---|---|---|---|---|")
+    print("| A million policies | qxcast | `pandas.read_csv` | Ratio | Target |\n|---|---|---|---|---|")
     for name, content in files.items():
         with tempfile.NamedTemporaryFile(suffix=".csv") as file:
             file.write(content)

@@ -7,7 +7,7 @@ Years are counted from 0, which starts on the valuation date.
 """
 
 from collections.abc import Iterator
-from typing import NamedTuple, Self
+from typing import NamedTuple
 
 import numpy as np
 
@@ -48,8 +48,8 @@ class Legs(NamedTuple):
     growth: Floats
     is_premium: Bools
 
-    def take(self, rows: Ints | Bools) -> Self:
-        return self._make(column[..., rows] for column in self)
+    def take(self, rows: Ints | Bools) -> "Legs":
+        return Legs._make(column[..., rows] for column in self)
 
 
 class _Payments(NamedTuple):

@@ -6,7 +6,7 @@ being alive is exp(-hazard). Nobody outlives a year of age whose q is 1.
 """
 
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple, Self
+from typing import NamedTuple
 
 import numpy as np
 
@@ -41,8 +41,8 @@ class Lives(NamedTuple):
     safe_from: Ints
     """From this year on the life cannot die. That is how a guarantee pays: as if to such a life."""
 
-    def take(self, rows: Ints) -> Self:
-        return self._make(column[rows] for column in self)
+    def take(self, rows: Ints) -> "Lives":
+        return Lives._make(column[rows] for column in self)
 
     def cohort_codes(self) -> Ints:
         """Equal for lives that meet the same cells, though on different days."""

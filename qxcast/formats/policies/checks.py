@@ -6,6 +6,7 @@ fields are tried on the first row of each shape: rows of one shape give the same
 
 from collections.abc import Callable, Iterator
 from functools import cache, partial
+from types import GenericAlias
 from typing import Annotated, Any
 
 import numpy as np
@@ -78,7 +79,9 @@ def _first_refused(name: str, values: Any, given: Callable[[Any], Any]) -> int |
 @cache
 def _list_of(name: str) -> TypeAdapter[Any]:
     annotation = Policy.model_fields[name].rebuild_annotation()
-    return TypeAdapter(Annotated[list[annotation], FailFast()])  # type: ignore[valid-type]
+    items: Any = GenericAlias(list, annotation)
+    fail_fast: Any = Annotated[items, FailFast()]
+    return TypeAdapter(fail_fast)
 
 
 def _first_of_each_shape(columns: PolicyColumns) -> Ints:

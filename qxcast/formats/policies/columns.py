@@ -1,5 +1,6 @@
 """Each field's cells as the numbers that `Portfolio.of_columns` takes."""
 
+from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -22,6 +23,9 @@ from qxcast.valuation.portfolio import CHOICES, DATE_FIELDS, SERIES_FIELDS
 _WORD_FIELDS = (*CHOICES, "basis")
 _TEXT_FIELDS = ("id", *_WORD_FIELDS, *SERIES_FIELDS, *DATE_FIELDS)
 
+_ROWS_PER_BATCH = 2**16
+"""It bounds the memory that a column of distinct amounts takes on its way."""
+
 
 class PolicyColumns(NamedTuple):
     ids: Any
@@ -36,12 +40,11 @@ def read_columns(
     table: PolicyTable, series: set[str], decimal: DecimalMark | None, date_format: DateFormat | None
 ) -> PolicyColumns:
     units = read_units(table)
-    values = _read_figures(table, units, decimal)
     dates = {name: _texts(table, name) for name in DATE_FIELDS if name in table.fields}
-    values |= read_births(table, dates, date_format or units.date_format)
+    values = read_births(table, dates, date_format or units.date_format)
 
     words: dict[str, list[str]] = {}
-    for name in table.fields.keys() & _WORD_FIELDS:
+    for name in filter(table.fields.__contains__, _WORD_FIELDS):
         texts = _texts(table, name).map(_as_word)
         words[name] = list(dict.fromkeys([*CHOICES.get(name, ()), *filter(None, texts.values)]))
         values[name] = _positions(texts, words[name])
@@ -51,6 +54,7 @@ def read_columns(
     for name, column in labels.items():
         words[name] = sorted(set(matches.values()))
         values[name] = _positions(column.map(lambda label: matches.get(label, "")), words[name])
+    values |= _read_figures(table, units, decimal)
     return PolicyColumns(_ids(table), values, words)
 
 
@@ -98,20 +102,30 @@ def _read_figures(table: PolicyTable, units: Units, decimal: DecimalMark | None)
     figures: dict[str, Floats] = {}
     signs = set(units.currencies)
     for name in names:
-        cells = _cells(table, name)
-        values = numbers.read(table.places(name))
-        is_percent = cells.ends_with(["%"])
-        if name in MONEY_FIELDS:
-            table.refuse(name, is_percent, "invalid_policy", "is a share. Write the sum of money.")
-            _check_currencies(table, name, cells, signs)
-            if decimal is None:
-                is_doubtful = currencies.has_three_decimals(cells) & (values < 1000)
-                detail = "may be a decimal or a number of thousands. Set the field decimal to '.' or ','."
-                table.refuse(name, is_doubtful, "ambiguous_number", detail, field="decimal")
-        if name in units.factors:
-            values = np.where(is_percent, values, values * units.factors[name])
-        figures[name] = _compact(values)
+        batches = [
+            _figures_of(replace(table, rows=rows), name, numbers, units, signs, decimal)
+            for rows in np.split(table.rows, range(_ROWS_PER_BATCH, len(table.rows), _ROWS_PER_BATCH))
+        ]
+        figures[name] = np.concatenate(batches)
     return figures
+
+
+def _figures_of(
+    table: PolicyTable, name: str, numbers: Numbers, units: Units, signs: set[str], decimal: DecimalMark | None
+) -> Floats:
+    cells = _cells(table, name)
+    values = numbers.read(table.places(name))
+    is_percent = cells.ends_with(["%"])
+    if name in MONEY_FIELDS:
+        table.refuse(name, is_percent, "invalid_policy", "is a share. Write the sum of money.")
+        _check_currencies(table, name, cells, signs)
+        if decimal is None:
+            is_doubtful = currencies.has_three_decimals(cells) & (values < 1000)
+            detail = "may be a decimal or a number of thousands. Set the field decimal to '.' or ','."
+            table.refuse(name, is_doubtful, "ambiguous_number", detail, field="decimal")
+    if name in units.factors:
+        values = np.where(is_percent, values, values * units.factors[name])
+    return _compact(values)
 
 
 def _compact(values: Floats) -> Floats:
