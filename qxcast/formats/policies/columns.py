@@ -1,6 +1,5 @@
 """Each field's cells as the numbers that `Portfolio.of_columns` takes."""
 
-from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -22,9 +21,6 @@ from qxcast.valuation.portfolio import CHOICES, DATE_FIELDS, SERIES_FIELDS
 
 _WORD_FIELDS = (*CHOICES, "basis")
 _TEXT_FIELDS = ("id", *_WORD_FIELDS, *SERIES_FIELDS, *DATE_FIELDS)
-
-_ROWS_PER_BATCH = 2**16
-"""It bounds the memory that a column of distinct amounts takes on its way."""
 
 
 class PolicyColumns(NamedTuple):
@@ -85,11 +81,14 @@ def _ids(table: PolicyTable) -> Any:
     """Any text is an id, even "NA" or "#12"."""
     import pyarrow as pa
 
-    cells = table.cells("id")
-    texts = cells.texts
-    if not np.isnan(cells.numbers).all():
-        texts = pa.array(map(text_of, cells.slots(np.arange(len(texts)))), pa.large_string())
-    return texts.take(cells.codes)
+    chunks = []
+    for batch in table.batches():
+        cells = batch.cells("id")
+        texts = cells.texts
+        if not np.isnan(cells.numbers).all():
+            texts = pa.array(map(text_of, cells.slots(np.arange(len(texts)))), pa.large_string())
+        chunks.append(texts.take(cells.codes))
+    return pa.chunked_array(chunks)
 
 
 def _read_figures(table: PolicyTable, units: Units, decimal: DecimalMark | None) -> dict[str, Floats]:
@@ -102,10 +101,7 @@ def _read_figures(table: PolicyTable, units: Units, decimal: DecimalMark | None)
     figures: dict[str, Floats] = {}
     signs = set(units.currencies)
     for name in names:
-        batches = [
-            _figures_of(replace(table, rows=rows), name, numbers, units, signs, decimal)
-            for rows in np.split(table.rows, range(_ROWS_PER_BATCH, len(table.rows), _ROWS_PER_BATCH))
-        ]
+        batches = [_figures_of(batch, name, numbers, units, signs, decimal) for batch in table.batches()]
         figures[name] = np.concatenate(batches)
     return figures
 

@@ -1,7 +1,7 @@
 """Where the policies lie in a sheet: a header with the fields of `Policy`, and a row for each."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from difflib import get_close_matches
 
 import numpy as np
@@ -36,6 +36,8 @@ _PRODUCT = re.compile("annuity|insurance|endowment|pure endowment")
 _MISSPELLING_SIMILARITY = 0.75
 """By the ratio of `difflib`. One wrong letter in four, as in "tern" for "term", just reaches it."""
 
+_ROWS_PER_BATCH = 2**16
+
 _MOST_LISTED = 20
 """Columns or lines, in one notice."""
 
@@ -50,6 +52,11 @@ class PolicyTable:
     """(policies,)"""
     notices: list[Notice]
     """Each step adds to these."""
+
+    def batches(self) -> list["PolicyTable"]:
+        """They bound the memory that a column of distinct cells takes on its way."""
+        starts = range(0, len(self.rows), _ROWS_PER_BATCH)
+        return [replace(self, rows=self.rows[start : start + _ROWS_PER_BATCH]) for start in starts]
 
     def places(self, name: str) -> Places:
         return Places.across(self.rows, [self.fields[name]])
