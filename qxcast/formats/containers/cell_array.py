@@ -47,17 +47,10 @@ class CellArray:
 
     @classmethod
     def concatenate(cls, arrays: Sequence["CellArray"]) -> "CellArray":
-        import pyarrow as pa
-
-        codes = np.empty(sum(map(len, arrays)), np.int32)
-        cell_count = 0
-        slot_count = 0
+        builder = CellBuilder()
         for array in arrays:
-            codes[cell_count : cell_count + len(array)] = array.codes + slot_count
-            cell_count += len(array)
-            slot_count += len(array.numbers)
-        texts = pa.concat_arrays([array.texts for array in arrays])
-        return cls(texts, np.concatenate([array.numbers for array in arrays]), codes)
+            builder.append(array)
+        return builder.cells()
 
     def __len__(self) -> int:
         return len(self.codes)
@@ -115,3 +108,40 @@ class CellArray:
         import pyarrow.compute as pc
 
         return np.asarray(pc.match_substring_regex(self.texts, f"^(?:{pattern})$").to_numpy(zero_copy_only=False))
+
+
+class CellBuilder:
+    """Joins arrays as they come, in buffers that grow in place, so that a large file is never held twice."""
+
+    def __init__(self) -> None:
+        self._codes = bytearray()
+        self._characters = bytearray()
+        self._offsets = bytearray(np.zeros(1, np.int64))
+        self._numbers: dict[int, Floats] = {}
+        """Those of each array that has any, by its first slot."""
+        self._slot_count = 0
+
+    def append(self, array: CellArray) -> None:
+        import pyarrow as pa
+
+        texts = array.texts.cast(pa.large_string())
+        if len(texts):
+            _, offset_buffer, characters = texts.buffers()
+            offsets = np.frombuffer(offset_buffer, np.int64)[texts.offset :][: len(texts) + 1]
+            self._offsets += (offsets[1:] - offsets[0] + len(self._characters)).data
+            self._characters += memoryview(characters)[offsets[0] : offsets[-1]]
+        self._codes += (array.codes + self._slot_count).astype(np.int32, copy=False).data
+        if not np.isnan(array.numbers).all():
+            self._numbers[self._slot_count] = array.numbers
+        self._slot_count += len(texts)
+
+    def cells(self) -> CellArray:
+        import pyarrow as pa
+
+        buffers = [None, pa.py_buffer(self._offsets), pa.py_buffer(self._characters)]
+        texts = pa.Array.from_buffers(pa.large_string(), self._slot_count, buffers)
+        # Text alone needs no room for numbers.
+        numbers = np.full(len(texts), np.nan) if self._numbers else np.broadcast_to(np.nan, len(texts))
+        for first, values in self._numbers.items():
+            numbers[first : first + len(values)] = values
+        return CellArray(texts, numbers, np.frombuffer(self._codes, np.int32))

@@ -9,7 +9,7 @@ import numpy as np
 
 from qxcast.arrays import Bools, Ints
 from qxcast.formats.coded import Coded, coded
-from qxcast.formats.containers.cell_array import NO_CELL, Cell, CellArray
+from qxcast.formats.containers.cell_array import NO_CELL, Cell, CellArray, CellBuilder
 
 _ROWS_PER_PAGE = 256
 """Rows are made into lists a page at a time, since whoever asks for one mostly goes on to the next."""
@@ -51,13 +51,6 @@ class Rows(Sequence[list[Cell]]):
         """From the cells of `width` columns of one length, a whole column after another."""
         codes = cells.codes.reshape(width, -1).T
         return cls(CellArray(cells.texts, cells.numbers, codes.ravel()), np.full(len(codes), width))
-
-    @classmethod
-    def concatenate(cls, batches: Sequence["Rows"]) -> "Rows":
-        if not batches:
-            return cls.of([])
-        cells = CellArray.concatenate([batch._cells for batch in batches])
-        return cls(cells, np.concatenate([batch.widths for batch in batches]))
 
     def __len__(self) -> int:
         return len(self.widths)
@@ -138,3 +131,18 @@ class Rows(Sequence[list[Cell]]):
             cells = [values[code] for code in codes.tolist()]
             self._pages[page] = [cells[start:end] for start, end in pairwise((starts - starts[0]).tolist())]
         return self._pages[page]
+
+
+class RowsBuilder:
+    """Joins batches of rows as they come."""
+
+    def __init__(self) -> None:
+        self._cells = CellBuilder()
+        self._widths = [np.zeros(0, np.int32)]
+
+    def append(self, batch: Rows) -> None:
+        self._cells.append(batch._cells)
+        self._widths.append(batch.widths)
+
+    def rows(self) -> Rows:
+        return Rows(self._cells.cells(), np.concatenate(self._widths))

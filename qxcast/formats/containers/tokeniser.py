@@ -13,7 +13,7 @@ import numpy as np
 
 from qxcast.arrays import Ints
 from qxcast.formats.containers.cell_array import Cell, CellArray
-from qxcast.formats.containers.rows import Rows
+from qxcast.formats.containers.rows import Rows, RowsBuilder
 
 _QUOTED_OR_BARE_FIELD = re.compile(r'"([^"]*)"|([^ \t]+)')
 _EUROSTAT_HEADER = re.compile(r"\w+(,\w+)+\\\w+")
@@ -39,14 +39,14 @@ class Tokeniser:
 
     def read(self) -> tuple[Rows, Ints]:
         """All the rows that are not empty, and the line on which each starts."""
-        batches = []
+        batches = RowsBuilder()
         lines = [np.zeros(0, np.int32)]
         while text := self._stream.read(_CHARACTERS_PER_BATCH) + self._stream.readline():
             line_count = text.count("\n") + (not text.endswith("\n"))
             rows, batch_lines = self._regular_batch(text, line_count) or self._any_batch(text, line_count)
             batches.append(rows)
             lines.append(batch_lines.astype(np.int32))
-        return Rows.concatenate(batches), np.concatenate(lines)
+        return batches.rows(), np.concatenate(lines)
 
     def _any_batch(self, text: str, line_count: int) -> tuple[Rows, Ints]:
         """Its last row may take further lines from the stream, if a quoted cell runs over them."""

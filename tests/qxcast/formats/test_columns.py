@@ -13,7 +13,7 @@ from qxcast import InputError
 from qxcast.formats.coded import coded, concatenate, filled_down, first_alike, paired
 from qxcast.formats.containers import tokeniser
 from qxcast.formats.containers.cell_array import CellArray
-from qxcast.formats.containers.rows import Places, Rows
+from qxcast.formats.containers.rows import Places, Rows, RowsBuilder
 from qxcast.formats.containers.sheet import Sheet
 from qxcast.formats.notation.numbers import UNREADABLE, Numbers
 
@@ -46,7 +46,10 @@ def test_items_are_filled_down_from_those_given():
 def test_rows_of_any_lengths_are_read_by_row_and_by_column():
     rng = random.Random(0)
     lists = [rng.choices(["", "a", "1", 1.0, 0.0], k=rng.randint(1, 4)) for _ in range(3000)]
-    rows = Rows.concatenate([Rows.of(lists[:700]), Rows.of(lists[700:])])
+    builder = RowsBuilder()
+    for batch in lists[:700], [], lists[700:]:
+        builder.append(Rows.of(batch))
+    rows = builder.rows()
     assert list(rows) == lists
     assert rows[-1] == lists[-1]
     assert rows.take(np.array([2900, 5, 5])) == [lists[2900], lists[5], lists[5]]
