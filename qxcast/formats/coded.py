@@ -43,6 +43,8 @@ class Coded(Generic[T]):
     def map(self, function: Callable[[T], U]) -> "Coded[U]":
         """The function is called once for each value, in their order."""
         results = _numbered(map(function, self.values))
+        if len(results.values) == len(self.values):
+            return Coded(results.values, self.codes)
         return Coded(results.values, results.codes[self.codes])
 
     def array(self, function: Callable[[T], Any], dtype: type) -> Any:
@@ -83,8 +85,12 @@ def concatenate(columns: Sequence[Coded[U]]) -> Coded[U]:
 
 def paired(first: Coded[U], second: Coded[V]) -> Coded[tuple[U, V]]:
     """Each item of one column with that of the other."""
-    leaders, codes = np.unique(first_alike(first, second), return_inverse=True)
-    return coded(zip(first.take(leaders), second.take(leaders), strict=True), codes)
+    firsts = first_alike(first, second)
+    is_first = firsts == np.arange(len(firsts), dtype=np.int32)
+    pairs = _numbered(zip(first.take(is_first), second.take(is_first), strict=True))
+    codes = np.zeros(len(firsts), pairs.codes.dtype)
+    codes[is_first] = pairs.codes
+    return Coded(pairs.values, codes[firsts])
 
 
 def first_alike(*columns: Coded[Any]) -> Ints:
@@ -93,6 +99,8 @@ def first_alike(*columns: Coded[Any]) -> Ints:
     keys = np.zeros(count, np.int64)
     key_count = 1
     for column in columns:
+        if len(column.values) == 1:
+            continue
         keys *= len(column.values)
         keys += column.codes
         key_count *= len(column.values)

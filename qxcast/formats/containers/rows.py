@@ -36,9 +36,8 @@ class Rows(Sequence[list[Cell]]):
 
     def __init__(self, cells: CellArray, widths: Ints) -> None:
         self._cells = cells
-        self.widths = widths.astype(np.int32)
+        self.widths = widths.astype(np.int32, copy=False)
         """(rows,): how many cells each has, empty ones too."""
-        self._starts = np.concatenate([[0], np.cumsum(widths, dtype=np.int64)])
         self._pages: dict[int, list[list[Cell]]] = {}
 
     @classmethod
@@ -115,6 +114,11 @@ class Rows(Sequence[list[Cell]]):
         """(rows,): whether each has anything after its first `width` cells."""
         is_longer = self.widths > width
         return self.filled_counts(width) > 0 if is_longer.any() else is_longer
+
+    @cached_property
+    def _starts(self) -> Ints:
+        """(rows + 1,): the position of each row's first cell among all, and then their count."""
+        return np.cumsum(np.insert(self.widths, 0, 0), dtype=np.int32)
 
     @cached_property
     def _blanks(self) -> Ints:

@@ -26,7 +26,8 @@ class Tokeniser:
     """Goes through one text, once. A `separator` that is a space means any run of white space."""
 
     def __init__(self, text: str, separator: str) -> None:
-        self._stream = io.TextIOWrapper(io.BytesIO(text.encode()), encoding="utf-8", newline=None)
+        self._text = text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
+        self._position = 0
         self._separator = separator
         self._has_packed_labels = False
         self._lines_read = 0
@@ -35,26 +36,37 @@ class Tokeniser:
 
     def rows(self) -> Iterator[list[Cell]]:
         """One by one, the empty ones too."""
-        return self._split(self._stream)
+        return self._split(self._next_lines())
 
     def read(self) -> tuple[Rows, Ints]:
         """All the rows that are not empty, and the line on which each starts."""
         batches = RowsBuilder()
         lines = [np.zeros(0, np.int32)]
-        while text := self._stream.read(_CHARACTERS_PER_BATCH) + self._stream.readline():
+        while text := self._next_text(_CHARACTERS_PER_BATCH):
             line_count = text.count("\n") + (not text.endswith("\n"))
             rows, batch_lines = self._regular_batch(text, line_count) or self._any_batch(text, line_count)
             batches.append(rows)
             lines.append(batch_lines.astype(np.int32))
         return batches.rows(), np.concatenate(lines)
 
+    def _next_text(self, length: int) -> str:
+        """That many characters, and the rest of the line."""
+        start = self._position
+        line_end = self._text.find("\n", start + length)
+        self._position = len(self._text) if line_end < 0 else line_end + 1
+        return self._text[start : self._position]
+
+    def _next_lines(self) -> Iterator[str]:
+        while line := self._next_text(0):
+            yield line
+
     def _any_batch(self, text: str, line_count: int) -> tuple[Rows, Ints]:
-        """Its last row may take further lines from the stream, if a quoted cell runs over them."""
+        """Its last row may take further lines, if a quoted cell runs over them."""
         rows = []
         lines = []
         last_line = self._lines_read + line_count
         line = self._lines_read + 1
-        for row in self._split(chain(io.StringIO(text), self._stream)):
+        for row in self._split(chain(io.StringIO(text), self._next_lines())):
             if any(row):
                 rows.append(row)
                 lines.append(line)

@@ -4,7 +4,6 @@ A count of death records has no row where nobody died. To take such cells as mis
 which can double the rates of a small population.
 """
 
-import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Literal, NamedTuple
@@ -13,7 +12,8 @@ import numpy as np
 
 from qxcast.arrays import TINY, Bools, Floats, Ints
 from qxcast.formats.meaning.age_groups import meanings_of
-from qxcast.formats.meaning.entries import Entries, Entry
+from qxcast.formats.meaning.entries import Entries
+from qxcast.formats.meaning.grids import NO_YEAR
 from qxcast.formats.meaning.notices import ReadingNotice
 from qxcast.formats.meaning.series import EntriesByMeasure, Series
 from qxcast.values import spans
@@ -99,18 +99,17 @@ def _cells(member: Series, entries: EntriesByMeasure, ages: Ints, years: Ints) -
 
 def _is_written(entries: Entries, ages: Ints, years: Ints) -> Bools:
     """(ages, years): the cells that a number or a mark such as NA speaks of."""
-    meanings = meanings_of({key.ages for key in entries}, are_counts=True)
+    meanings = meanings_of(set(entries.ages.values), are_counts=True)
+    columns = entries.years.array(lambda year: year.year if year else NO_YEAR, int) - years[0]
+    is_counted = (columns >= 0) & (columns < len(years)) & ~entries.is_blank()
+    is_written_by_label = np.zeros((len(entries.ages.values), len(years)), bool)
+    is_written_by_label[entries.ages.codes[is_counted], columns[is_counted]] = True
+
     is_written = np.zeros((ages[-1] + 1, len(years)), bool)  # Here an age's row is that age.
-    for key, entry in entries.items():
-        if key.year and years[0] <= key.year.year <= years[-1] and not _is_blank(entry):
-            group = meanings[key.ages]
-            is_written[group.low : group.high + 1, key.year.year - years[0]] = True
+    for label, in_years in zip(entries.ages.values, is_written_by_label, strict=True):
+        group = meanings[label]
+        is_written[group.low : group.high + 1] |= in_years
     return is_written[ages[0] :]
-
-
-def _is_blank(entry: Entry) -> bool:
-    """As a pivot table leaves a cell in which it counted nothing."""
-    return math.isnan(entry.value) and entry.sheet.rows[entry.row][entry.column] == ""
 
 
 def _may_have_no_deaths(cells: _Cells) -> Bools:

@@ -2,8 +2,11 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
 
+import numpy as np
+
+from qxcast.arrays import Ints
+from qxcast.formats.coded import Coded, Selection, concatenate, filled_down
 from qxcast.formats.containers.sheet import Cell, Sheet
 from qxcast.formats.layout.detection import SheetLayout
 from qxcast.formats.meaning.notices import ReadingNotice
@@ -14,45 +17,70 @@ Measures = dict[str, Measure]
 """By the `words` that describe some values: those of their header, or of their row's label."""
 
 
-class DataRow(NamedTuple):
-    """What a row's labels say. What they leave open comes from the header or the title."""
+@dataclass(frozen=True)
+class DataRows:
+    """What the labels of each row say. What they leave open comes from the header or the title."""
 
-    number: int
-    """In the sheet, from 0."""
-    ages: Ages | None
-    year: Year | None
-    series: str | None
-    text: str
+    numbers: Ints
+    """(rows,): in the sheet, from 0."""
+    ages: Coded[Ages | None]
+    years: Coded[Year | None]
+    series: Coded[str | None]
+    texts: Coded[str]
     """The `words` in the column of measures; empty if there is no such column."""
+
+    @classmethod
+    def concatenate(cls, batches: Sequence["DataRows"]) -> "DataRows":
+        return cls(
+            numbers=np.concatenate([batch.numbers for batch in batches]),
+            ages=concatenate([batch.ages for batch in batches]),
+            years=concatenate([batch.years for batch in batches]),
+            series=concatenate([batch.series for batch in batches]),
+            texts=concatenate([batch.texts for batch in batches]),
+        )
+
+    def __len__(self) -> int:
+        return len(self.numbers)
+
+    def take(self, rows: Selection) -> "DataRows":
+        return DataRows(
+            numbers=self.numbers[rows],
+            ages=self.ages.take(rows),
+            years=self.years.take(rows),
+            series=self.series.take(rows),
+            texts=self.texts.take(rows),
+        )
 
 
 @dataclass(frozen=True)
 class Body:
     sheet: Sheet
     layout: SheetLayout
-    row_numbers: list[int]
+    row_numbers: Ints
     """Of every row under the header, totals and headings too, but not of repeated headers and footnotes."""
-    rows: list[DataRow]
+    rows: DataRows
     notices: list[ReadingNotice]
     """Each later step of the reading adds its own."""
 
     def named_measures(self) -> Measures:
         """The measure that each header, or each label in the column of measures, names; `value` if it names none."""
         if "measure" in self.layout.label_columns:
-            texts = dict.fromkeys(row.text for row in self.rows)
-            return {text: header_measure(text) or "value" for text in texts}
+            return {text: header_measure(text) or "value" for text in self.rows.texts.values}
         return {column.text: column.measure or "value" for column in self.layout.values}
 
     def measure_labels(self) -> set[str]:
         """The `words` in the column of measures, those of the rows left out too."""
         if "measure" not in self.layout.label_columns:
             return set()
-        labels = self.labels_by_row(self.layout.label_columns["measure"])
-        return {words(label) for label in set(labels.values())}
+        labels = label_column(self.sheet, self.row_numbers, self.layout.label_columns["measure"])
+        return set(map(words, labels.values))
 
-    def labels_by_row(self, position: int) -> dict[int, Cell]:
+    def labels_by_row(self, position: int) -> Coded[Cell]:
+        """Those in a column, one for each row of the sheet. A row that is not among `row_numbers` has the first."""
         labels = label_column(self.sheet, self.row_numbers, position)
-        return dict(zip(self.row_numbers, labels, strict=True))
+        index_of_row = np.zeros(len(self.sheet.rows), np.int32)
+        index_of_row[self.row_numbers] = np.arange(len(self.row_numbers))
+        return labels.take(index_of_row)
 
 
 def cell_at(cells: Sequence[Cell], position: int) -> Cell:
@@ -60,11 +88,10 @@ def cell_at(cells: Sequence[Cell], position: int) -> Cell:
     return cells[position] if position < len(cells) else ""
 
 
-def label_column(sheet: Sheet, row_numbers: Sequence[int], position: int) -> list[Cell]:
+def label_column(sheet: Sheet, row_numbers: Ints, position: int) -> Coded[Cell]:
     """The labels of those rows. If they are mostly blank, as in a pivot table, each holds until the next."""
-    labels = [cell_at(sheet.rows[number], position) for number in row_numbers]
-    if labels.count("") >= len(labels) / 2:
-        for index in range(1, len(labels)):
-            if labels[index] == "":
-                labels[index] = labels[index - 1]
+    labels = sheet.rows.column(position, row_numbers)
+    is_given = labels.where(lambda label: label != "")
+    if np.count_nonzero(is_given) <= len(labels) / 2:
+        return filled_down(labels, is_given)
     return labels

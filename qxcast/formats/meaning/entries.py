@@ -1,23 +1,18 @@
-"""Reading a table's values into entries: each a number, with its measure, series, ages and year."""
+"""Entries: each a number, with its measure, series, ages and year. They are held by column."""
 
-from collections import defaultdict
-from collections.abc import Iterator, Mapping
-from typing import NamedTuple
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
 
+import numpy as np
+
+from qxcast.arrays import Bools, Floats
 from qxcast.errors import InputError
-from qxcast.formats.containers.sheet import Cell, FileLimits, Sheet, text_of
-from qxcast.formats.layout.detection import ValueColumn
-from qxcast.formats.meaning.body import Body, DataRow, Measures
-from qxcast.formats.meaning.notices import ReadingNotice
-from qxcast.formats.notation import vocabulary
+from qxcast.formats.coded import Coded, Selection, concatenate, first_alike
+from qxcast.formats.containers.rows import Places
+from qxcast.formats.containers.sheet import Sheet
 from qxcast.formats.notation.labels import OPEN, Ages, Year
-from qxcast.formats.notation.numbers import DASHES, DecimalMark, Numbers
-from qxcast.formats.notation.vocabulary import COUNTS, Measure
-
-_VALUES_PER_CELL = 2
-"""The limit is on cells of age and year, and each has its deaths and its exposure."""
-
-_UNIT_SIGNS = ("%", "\u2030")
+from qxcast.formats.notation.vocabulary import Measure
 
 
 class EntryKey(NamedTuple):
@@ -36,110 +31,95 @@ class Entry(NamedTuple):
     column: int
 
 
-Entries = dict[EntryKey, Entry]
+@dataclass(frozen=True)
+class Entries:
+    """Each field has an item for each entry. `key` and `entry` give a single one, as an error needs it."""
 
-Parts = dict[EntryKey, list[Entry]]
-"""A key has several entries if the table breaks it down, by region say, or repeats it by mistake."""
+    measures: Coded[Measure]
+    series: Coded[str | None]
+    ages: Coded[Ages]
+    years: Coded[Year | None]
+    values: Floats
+    """NaN where a value is missing."""
+    sheets: Coded[Sheet]
+    places: Places
 
+    def __len__(self) -> int:
+        return len(self.values)
 
-def read_parts(
-    body: Body,
-    measures: Measures,
-    *,
-    series: str | None,
-    bases: Mapping[Measure, float],
-    decimal: DecimalMark | None,
-    limits: FileLimits,
-) -> Parts:
-    """The values of those `measures`, as plain counts and decimal rates.
+    @property
+    def keys(self) -> tuple[Coded[Any], ...]:
+        """The columns that together name a cell."""
+        return self.measures, self.series, self.ages, self.years
 
-    `series` and `bases` (1000 for "per thousand") are the title's, and apply where rows and headers are silent.
-    """
-    sheet = body.sheet
-    rows, columns = _rows_and_columns(body, measures)
-    numbers = Numbers(sheet, _places(sheet, rows, columns), decimal)
-    limits.require_table(len(rows) * len(columns) // _VALUES_PER_CELL, 0, sheet.file)
-    base_by_text = _base_by_text(measures, bases)
+    def key(self, index: int) -> EntryKey:
+        return EntryKey(self.measures[index], self.series[index], self.ages[index], self.years[index])
 
-    parts: Parts = defaultdict(list)
-    n_dashes = 0
-    for row in rows:
-        cells = sheet.rows[row.number]
-        for column in columns:
-            if column.position >= len(cells):
-                continue
-            cell = cells[column.position]
-            text = row.text or column.text
-            measure = measures[text]
-            value = numbers.at(row.number, column.position)
-            if measure == "deaths" and cell in DASHES:
-                value = 0.0
-                n_dashes += 1
-            elif base_by_text[text] > 1:
-                value = _without_base(value, cell, measure, base_by_text[text])
+    def entry(self, index: int) -> Entry:
+        row = int(self.places.rows[index])
+        column = int(self.places.columns[index])
+        return Entry(float(self.values[index]), self.sheets[index], row, column)
 
-            ages = row.ages or column.ages
-            assert ages is not None  # A layout has its ages either down or across.
-            key = EntryKey(measure, column.series or row.series or series, ages, row.year or column.year)
-            parts[key].append(Entry(value, sheet, row.number, column.position))
+    def take(self, entries: Selection) -> "Entries":
+        if isinstance(entries, np.ndarray) and entries.dtype == bool and entries.all():
+            return self
+        return Entries(
+            measures=self.measures.take(entries),
+            series=self.series.take(entries),
+            ages=self.ages.take(entries),
+            years=self.years.take(entries),
+            values=self.values[entries],
+            sheets=self.sheets.take(entries),
+            places=self.places.take(entries),
+        )
 
-    if n_dashes:
-        body.notices.append(ReadingNotice("dash_as_zero", f"{sheet.label}: {n_dashes} dashes were read as no deaths."))
-    body.notices.extend(_rescaling_notices(sheet, measures, base_by_text))
-    return parts
+    def last_of_each(self, *columns: Coded[Any]) -> "Entries":
+        """Of entries that agree in those columns the last is kept, in the position of the first."""
+        positions = np.arange(len(self), dtype=np.int32)
+        firsts = first_alike(*columns)
+        is_first = firsts == positions
+        if is_first.all():
+            return self
+        lasts = positions.copy()
+        np.maximum.at(lasts, firsts, positions)
+        return self.take(lasts[is_first])
 
-
-def _rows_and_columns(body: Body, measures: Measures) -> tuple[list[DataRow], list[ValueColumn]]:
-    """Those that hold the `measures`."""
-    if "measure" in body.layout.label_columns:
-        rows = [row for row in body.rows if row.text in measures]
-        return rows, body.layout.values
-    columns = [column for column in body.layout.values if column.text in measures]
-    return body.rows, columns
-
-
-def _places(sheet: Sheet, rows: list[DataRow], columns: list[ValueColumn]) -> Iterator[tuple[int, int]]:
-    """The row and the column of each value."""
-    for row in rows:
-        for column in columns:
-            if column.position < len(sheet.rows[row.number]):
-                yield row.number, column.position
+    def is_blank(self) -> Bools:
+        """(entries,): whether nothing is written, as a pivot table leaves a cell in which it counted nothing."""
+        is_blank = np.zeros(len(self), bool)
+        missing = np.flatnonzero(np.isnan(self.values))
+        for sheet, members in self.sheets.take(missing).groups():
+            is_blank[missing[members]] = sheet.rows.at(self.places.take(missing[members])).equals("")
+        return is_blank
 
 
-def _base_by_text(measures: Measures, title_bases: Mapping[Measure, float]) -> dict[str, float]:
-    """The larger of the base that a header or label gives and the title's; 1 if neither gives one."""
-    bases: dict[str, float] = {}
-    for text, measure in measures.items():
-        header_base = vocabulary.base_of(text, measure in COUNTS)
-        bases[text] = max(header_base, title_bases.get(measure, 1))
-    return bases
+def join_entries(tables: Sequence[Entries]) -> Entries:
+    """Those of all the tables, each of which has a key only once. A key that two of them have is refused."""
+    if len(tables) == 1:
+        return tables[0]
+    entries = Entries(
+        measures=concatenate([table.measures for table in tables]),
+        series=concatenate([table.series for table in tables]),
+        ages=concatenate([table.ages for table in tables]),
+        years=concatenate([table.years for table in tables]),
+        values=np.concatenate([table.values for table in tables]),
+        sheets=concatenate([table.sheets for table in tables]),
+        places=Places(*np.hstack([table.places for table in tables])),
+    )
+    require_distinct(entries, *entries.keys)
+    return entries
 
 
-def _without_base(value: float, cell: Cell, measure: Measure, base: float) -> float:
-    """A count in thousands as a count, and a rate per thousand as a decimal."""
-    if text_of(cell).endswith(_UNIT_SIGNS):  # The sign was applied when the number was read.
-        return value
-    if measure in COUNTS:
-        return value * base
-    return value / base
+def require_distinct(entries: Entries, *columns: Coded[Any]) -> None:
+    """Refuse the first entry that agrees with an earlier one in all those columns."""
+    firsts = first_alike(*columns)
+    is_repeat = firsts != np.arange(len(entries), dtype=np.int32)
+    if is_repeat.any():
+        repeat = int(is_repeat.argmax())
+        raise _duplicate_error(entries.key(repeat), entries.entry(repeat), entries.entry(int(firsts[repeat])))
 
 
-def _rescaling_notices(sheet: Sheet, measures: Measures, base_by_text: Mapping[str, float]) -> Iterator[ReadingNotice]:
-    rescaled = {(measures[text], base) for text, base in base_by_text.items() if base > 1}
-    for measure, base in sorted(rescaled):
-        what = f"{measure} in thousands" if measure in COUNTS else f"rates per {base:,.0f}"
-        yield ReadingNotice("values_rescaled", f"{sheet.label}: the values were read as {what}.")
-
-
-def add_entries(entries: Entries, more: Entries) -> None:
-    """Add `more` to `entries`, refusing a key that both have."""
-    for key, entry in more.items():
-        first = entries.setdefault(key, entry)
-        if first is not entry:
-            raise duplicate_error(key, entry, first)
-
-
-def duplicate_error(key: EntryKey, entry: Entry, first: Entry) -> InputError:
+def _duplicate_error(key: EntryKey, entry: Entry, first: Entry) -> InputError:
     """The refusal of an `entry` that has the same key as the `first`."""
     if first.sheet is not entry.sheet:
         where = f"in {first.sheet.label}"

@@ -1,13 +1,13 @@
 """Laying the entries of one measure and one series out by single age and year."""
 
-from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import NamedTuple, Self
 
 import numpy as np
 
-from qxcast.arrays import Floats, Ints
+from qxcast.arrays import Bools, Floats, Ints
+from qxcast.formats.coded import Coded
 from qxcast.formats.containers.sheet import FileLimits
 from qxcast.formats.meaning.age_groups import disjoint_groups, meanings_of, room_for_ages
 from qxcast.formats.meaning.entries import Entries, Entry
@@ -82,18 +82,21 @@ class _OpenGroup(NamedTuple):
 
 def grid_of(entries: Entries, limits: FileLimits, exposure: Grid | None = None) -> Grid:
     """The entries of one measure and one series. Grouped counts are split, deaths along the `exposure`."""
-    first_key, first_entry = next(iter(entries.items()))
-    are_counts = first_key.measure in COUNTS
-    meanings = meanings_of({key.ages for key in entries}, are_counts)
-    by_year = _entries_by_year(entries, meanings)
-    years = _consecutive_years(by_year, limits)
-
+    are_counts = entries.measures[0] in COUNTS
+    meanings = meanings_of(set(entries.ages.values), are_counts)
+    entries = replace(entries, ages=entries.ages.map(meanings.__getitem__))
+    entries = entries.last_of_each(entries.ages, _calendar_years(entries))
+    years = _consecutive_years(entries, limits)
     values = np.full((room_for_ages(limits), len(years)), np.nan)  # Here an age's row is that age.
-    open_groups: dict[int, _OpenGroup] = {}
+
+    labels = _Labels.of(entries, years)
+    is_plain = _in_plain_years(labels, years, limits)
+    open_groups = _fill_plain_years(values, labels, np.where(is_plain, entries.values, np.nan), years)
+    others = entries.take(~is_plain)
     was_ungrouped = False
-    for year, year_entries in by_year.items():
+    for year, members in _calendar_years(others).groups():
         column = values[:, year - years[0]]
-        groups = disjoint_groups(year_entries, limits)
+        groups = disjoint_groups({others.ages[index]: others.entry(index) for index in members.tolist()}, limits)
         if open_group := _pop_open_group(groups):
             open_groups[year] = open_group
         if wide_groups := [entry for ages, entry in groups.items() if ages.low < ages.high]:
@@ -107,6 +110,7 @@ def grid_of(entries: Entries, limits: FileLimits, exposure: Grid | None = None) 
     open_starts = {group.start for group in open_groups.values()}
     named_ages = _named_ages(meanings) | open_starts
     if not named_ages:
+        first_entry = entries.entry(0)
         raise first_entry.sheet.error("no_data", "the table has no ages.", first_entry.row)
     youngest = min(named_ages)
     oldest = max(named_ages)
@@ -120,32 +124,80 @@ def grid_of(entries: Entries, limits: FileLimits, exposure: Grid | None = None) 
     return Grid(
         ages=np.arange(youngest, oldest + 1),
         years=years,
-        values=values[youngest : oldest + 1],
+        values=values[youngest : oldest + 1].copy(),
         open_top=oldest in open_starts,
         notices=tuple(notices),
     )
 
 
-def _entries_by_year(entries: Entries, meanings: Mapping[Ages, Ages]) -> dict[int, _EntriesByAges]:
-    by_year: dict[int, _EntriesByAges] = defaultdict(dict)
-    for key, entry in entries.items():
-        year = key.year.year if key.year else NO_YEAR
-        by_year[year][meanings[key.ages]] = entry
-    return by_year
+def _calendar_years(entries: Entries) -> Coded[int]:
+    return entries.years.map(lambda year: year.year if year else NO_YEAR)
 
 
-def _consecutive_years(by_year: Mapping[int, _EntriesByAges], limits: FileLimits) -> Ints:
+def _consecutive_years(entries: Entries, limits: FileLimits) -> Ints:
     """From the first year to the last. If they are too many, the end that lies further out is probably mistyped."""
-    first = min(by_year)
-    last = max(by_year)
+    entry_years = _calendar_years(entries)
+    first = min(entry_years.values)
+    last = max(entry_years.values)
     years = np.arange(first, last + 1)
     if len(years) > limits.years:
-        median = np.median(list(by_year))
+        median = np.median(entry_years.values)
         stray = first if median - first >= last - median else last
-        entry = next(iter(by_year[stray].values()))
+        entry = entries.entry(int(entry_years.where(lambda year: year == stray).argmax()))
         detail = f"the years run from {first} to {last}, over the limit of {limits.years}. Check {stray}."
         raise entry.sheet.error("too_many_years", detail, entry.row)
     return years
+
+
+class _Labels(NamedTuple):
+    """Those of some entries, as arrays (entries,)."""
+
+    low: Ints
+    high: Ints
+    column: Ints
+    """Of the entry's year, in the grid."""
+    next_age: Ints
+    """After the last single age that has a value in that year."""
+
+    @classmethod
+    def of(cls, entries: Entries, years: Ints) -> Self:
+        low = entries.ages.array(lambda ages: ages.low, int)
+        high = entries.ages.array(lambda ages: ages.high, int)
+        column = _calendar_years(entries).array(int, int) - years[0]
+        is_known_single = (low == high) & (high != OPEN) & ~np.isnan(entries.values)
+        next_ages = np.zeros(len(years), int)
+        np.maximum.at(next_ages, column[is_known_single], low[is_known_single] + 1)
+        return cls(low, high, column, next_ages[column])
+
+
+def _in_plain_years(labels: _Labels, years: Ints, limits: FileLimits) -> Bools:
+    """(entries,): whether its year has only single ages, and at most one open group above them.
+
+    Nearly every year of a large table is so. The others have groups to split, subtotals to drop, or a fault.
+    """
+    low, high, column, next_age = labels
+    is_open = high == OPEN
+    is_too_old = (low > limits.age) & (low != OPEN)
+    is_group = np.where(is_open, low < next_age, low < high)
+    is_plain_year = np.bincount(column[is_open], minlength=len(years)) <= 1
+    is_plain_year[column[is_too_old | is_group]] = False
+    return np.asarray(is_plain_year[column])
+
+
+def _fill_plain_years(values: Floats, labels: _Labels, given: Floats, years: Ints) -> dict[int, _OpenGroup]:
+    """Write the single ages into `values`, and return the open group of each year that has one.
+
+    `given` (entries,) is NaN in the years that are not plain.
+    """
+    low, high, column, next_age = labels
+    is_known = ~np.isnan(given)
+    is_single = is_known & (high != OPEN)
+    values[low[is_single], column[is_single]] = given[is_single]
+
+    is_open = is_known & (high == OPEN)
+    starts = np.where(low == OPEN, next_age, low)[is_open]
+    groups = map(_OpenGroup, starts.tolist(), given[is_open].tolist())
+    return dict(zip(years[column[is_open]].tolist(), groups, strict=True))
 
 
 def _pop_open_group(groups: _EntriesByAges) -> _OpenGroup | None:

@@ -1,18 +1,21 @@
 """From the body of one table to what it observes: deaths, people or rates, by series, ages and year."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
+from qxcast.formats.coded import paired
 from qxcast.formats.containers.sheet import FileLimits, FileRole, Sheet
 from qxcast.formats.meaning import titles
 from qxcast.formats.meaning.body import Body, Measures
 from qxcast.formats.meaning.breakdown import sum_parts
-from qxcast.formats.meaning.entries import Entries, read_parts
+from qxcast.formats.meaning.entries import Entries
 from qxcast.formats.meaning.measures import ReadingOptions, measures_to_read
 from qxcast.formats.meaning.notices import ReadingNotice
+from qxcast.formats.meaning.parts import read_parts
 from qxcast.formats.meaning.people import people_in
 from qxcast.formats.notation.labels import Year
-from qxcast.formats.notation.vocabulary import PEOPLE
+from qxcast.formats.notation.vocabulary import PEOPLE, Measure
 
 
 class Observations(NamedTuple):
@@ -52,9 +55,8 @@ def read_observations(
 
 
 def _population_a_year_later(entries: Entries) -> Entries:
-    moved: Entries = {}
-    for key, entry in entries.items():
-        if key.measure == "population" and key.year:
-            key = key._replace(year=Year(key.year.year + 1))
-        moved[key] = entry
-    return moved
+    def year_of(measure: Measure, year: Year | None) -> Year | None:
+        return Year(year.year + 1) if measure == "population" and year else year
+
+    moved = replace(entries, years=paired(entries.measures, entries.years).map(lambda pair: year_of(*pair)))
+    return moved.last_of_each(*moved.keys)  # A year in which the territory changed has two counts.

@@ -37,11 +37,12 @@ class RowKind(Enum):
 
 @dataclass(frozen=True)
 class OtherRow:
-    """A row whose age or year, where the table has a column for it, is none."""
+    """A row whose age or year, where the table has a column for it, is none. Neither says "Total"."""
 
     sheet: Sheet
     layout: SheetLayout
     number: int
+    cells: list[Cell]
     ages: AgeLabel
     year: Year | None
     year_label: Cell
@@ -64,7 +65,7 @@ class OtherRow:
 
     def series_in_heading(self) -> str | None:
         """The sex that a heading names: "Females", or "Deaths, females" in a table that was headed "Deaths" before."""
-        heading = words(" ".join(map(text_of, non_empty(self._cells))))
+        heading = words(" ".join(map(text_of, non_empty(self.cells))))
         words_above = self._words_above_body()
         telling_words = [word for word in heading.split() if word not in words_above or vocabulary.sex_in(word)]
         label = " ".join(telling_words) or heading
@@ -74,16 +75,14 @@ class OtherRow:
         """The refusal of a mislabelled row."""
         label_columns = self.layout.label_columns
         if "age" in label_columns and self.ages is None:
-            label = cell_at(self._cells, label_columns["age"])
+            label = cell_at(self.cells, label_columns["age"])
             detail = f"{quote(label)} is not an age. {_remedy_for_age(label)}"
             return self.sheet.error("invalid_age", detail, self.number, label_columns["age"])
         detail = f"{quote(self.year_label)} is not a single calendar year. Write it with four digits, as 1961."
         return self.sheet.error("invalid_year", detail, self.number, label_columns["year"])
 
     def _is_named_total(self) -> bool:
-        """It says "Total" for its age or its year, or has no year and begins with that word."""
-        if self.ages == "total" or ages_of(self.year_label) == "total":
-            return True
+        """It has no year, and begins with the word "Total"."""
         if self.year is not None:
             return False
         # A last row that sums every column has the sum of the ages, which can pass for an age.
@@ -106,17 +105,13 @@ class OtherRow:
         """The last row, with numbers and nothing else."""
         if not self.is_last or self._text_cells():
             return False
-        return all(cell_at(self._cells, position) == "" for position in self.layout.label_columns.values())
-
-    @property
-    def _cells(self) -> list[Cell]:
-        return self.sheet.rows[self.number]
+        return all(cell_at(self.cells, position) == "" for position in self.layout.label_columns.values())
 
     def _value_cells(self) -> list[Cell]:
-        return [cell_at(self._cells, column.position) for column in self.layout.values]
+        return [cell_at(self.cells, column.position) for column in self.layout.values]
 
     def _text_cells(self) -> list[Cell]:
-        return [cell for cell in non_empty(self._cells) if not _stands_for_number(cell)]
+        return [cell for cell in non_empty(self.cells) if not _stands_for_number(cell)]
 
     def _words_above_body(self) -> set[str]:
         """Those of the title and the header."""

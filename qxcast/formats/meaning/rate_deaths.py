@@ -1,12 +1,14 @@
 """Deaths from rates and their exposures, for single ages and age groups alike."""
 
-import math
+from dataclasses import replace
 
 import numpy as np
 
+from qxcast.arrays import Floats
+from qxcast.formats.coded import repeated
 from qxcast.formats.meaning.age_groups import meanings_of
 from qxcast.formats.meaning.entries import Entries
-from qxcast.formats.meaning.grids import Grid
+from qxcast.formats.meaning.grids import NO_YEAR, Grid
 from qxcast.formats.meaning.notices import ReadingNotice
 from qxcast.formats.notation.labels import OPEN, Ages
 from qxcast.formats.notation.vocabulary import Measure
@@ -15,21 +17,16 @@ from qxcast.surface import ExposureKind
 
 def deaths_from_rates(rates: Entries, exposure: Grid, kind: ExposureKind) -> Entries:
     """An entry of deaths for each of the `rates`, all m or all q: missing where the exposure is."""
-    meanings = meanings_of({key.ages for key in rates}, are_counts=True)
+    meanings = meanings_of(set(rates.ages.values), are_counts=True)
     _require_yearly_rates(rates, meanings, kind)
-    exposure_by_label = {label: _exposure_of(label, meanings, exposure) for label in meanings}
-    first_year = int(exposure.years[0])
+    exposure_by_label = np.array([_exposure_of(label, meanings, exposure) for label in rates.ages.values])
+    columns = rates.years.array(lambda year: year.year if year else NO_YEAR, int) - exposure.years[0]
+    has_year = (columns >= 0) & (columns < len(exposure.years))
 
-    deaths: Entries = {}
-    for key, entry in rates.items():
-        assert key.year is not None  # A dataset's tables all have years.
-        lives = exposure_by_label[key.ages]
-        column = key.year.year - first_year
-        value = math.nan
-        if 0 <= column < len(lives):
-            value = lives[column] * _deaths_per_exposure(entry.value, key.measure, kind)
-        deaths[key._replace(measure="deaths")] = entry._replace(value=value)
-    return deaths
+    lives = np.full(len(rates), np.nan)
+    lives[has_year] = exposure_by_label[rates.ages.codes[has_year], columns[has_year]]
+    deaths = lives * _deaths_per_exposure(rates.values, rates.measures[0], kind)
+    return replace(rates, measures=repeated("deaths", len(rates)), values=deaths)
 
 
 def rate_deaths_notice(measure: Measure) -> ReadingNotice:
@@ -42,16 +39,16 @@ def rate_deaths_notice(measure: Measure) -> ReadingNotice:
     return ReadingNotice("deaths_from_rates", detail, bears_on_numbers=True)
 
 
-def _deaths_per_exposure(rate: float, measure: Measure, kind: ExposureKind) -> float:
+def _deaths_per_exposure(rate: Floats, measure: Measure, kind: ExposureKind) -> Floats:
     """Such that the surface gives the same rate back: q = 1 - exp(-m), and initial = central + deaths / 2."""
     if measure == "mx":
         return rate if kind == "central" else rate / (1 + rate / 2)
     if kind == "initial":
         return rate
-    return -math.log1p(-rate) if rate < 1 else math.nan  # A q of 1 closes a table, and has no finite m.
+    return -np.log1p(-np.where(rate < 1, rate, np.nan))  # A q of 1 closes a table, and has no finite m.
 
 
-def _exposure_of(label: Ages, meanings: dict[Ages, Ages], exposure: Grid) -> list[float]:
+def _exposure_of(label: Ages, meanings: dict[Ages, Ages], exposure: Grid) -> Floats:
     """For each of the exposure's years, its sum over the ages that the label means."""
     group = meanings[label]
     low = group.low
@@ -66,7 +63,7 @@ def _exposure_of(label: Ages, meanings: dict[Ages, Ages], exposure: Grid) -> lis
         sums = np.full(len(exposure.years), np.nan)  # The exposure there is that of older ages too.
     else:
         sums = values.sum(axis=0)
-    return [float(value) for value in sums]
+    return np.asarray(sums)
 
 
 def _require_yearly_rates(rates: Entries, meanings: dict[Ages, Ages], kind: ExposureKind) -> None:
@@ -77,11 +74,11 @@ def _require_yearly_rates(rates: Entries, meanings: dict[Ages, Ages], kind: Expo
     """
     has_groups = any(ages.low < ages.high < OPEN for ages in meanings.values())
     last = max(meanings)
-    last_q = [entry for key, entry in rates.items() if key.measure == "qx" and key.ages == last]
-    if not (has_groups and last_q):
+    if not has_groups or rates.measures[0] != "qx":
         return
+    last_q = rates.take(rates.ages.where(lambda ages: ages == last))
     remedy = "Send the central rates (mx) or the deaths, with the exposures."
-    if all(entry.value == 1 for entry in last_q):
+    if (last_q.values == 1).all():
         detail = (
             "q is 1 in the last group, so these are the chances of dying over each whole group, and not in one year. "
             f"{remedy}"
@@ -93,4 +90,5 @@ def _require_yearly_rates(rates: Entries, meanings: dict[Ages, Ages], kind: Expo
         )
     else:
         return
-    raise last_q[0].sheet.error("grouped_rates", detail, last_q[0].row)
+    first = last_q.entry(0)
+    raise first.sheet.error("grouped_rates", detail, first.row)

@@ -1,12 +1,14 @@
 """Sorting an upload's entries into series, and choosing for each the measures that it is made from."""
 
-import math
 from collections import defaultdict
 from dataclasses import replace
 from typing import Literal, NamedTuple
 
+import numpy as np
+
+from qxcast.formats.coded import paired, repeated
 from qxcast.formats.containers.sheet import FileLimits
-from qxcast.formats.meaning.entries import Entries, add_entries
+from qxcast.formats.meaning.entries import Entries, join_entries
 from qxcast.formats.meaning.grids import Grid, grid_of
 from qxcast.formats.meaning.notices import ReadingNotice
 from qxcast.formats.meaning.rate_deaths import deaths_from_rates, rate_deaths_notice
@@ -35,18 +37,17 @@ class Series(NamedTuple):
 
 
 def entries_by_series(entries: Entries) -> dict[str, EntriesByMeasure]:
-    named: dict[str, EntriesByMeasure] = defaultdict(lambda: defaultdict(dict))
-    unnamed: EntriesByMeasure = defaultdict(dict)
-    for key, entry in entries.items():
-        if key.series is None:
-            unnamed[key.measure][key] = entry
-        else:
-            named[key.series][key.measure][key] = entry
+    named: dict[str, EntriesByMeasure] = defaultdict(dict)
+    unnamed: EntriesByMeasure = {}
+    for (series, measure), members in paired(entries.series, entries.measures).groups():
+        by_measure = unnamed if series is None else named[series]
+        by_measure[measure] = entries.take(members)
 
     name = _name_for_unnamed(named, unnamed)
     for measure, unnamed_entries in unnamed.items():
-        renamed = {key._replace(series=name): entry for key, entry in unnamed_entries.items()}
-        add_entries(named[name][measure], renamed)
+        renamed = replace(unnamed_entries, series=repeated(name, len(unnamed_entries)))
+        earlier = named[name].get(measure)
+        named[name][measure] = renamed if earlier is None else join_entries([earlier, renamed])
     return named
 
 
@@ -73,7 +74,7 @@ def series_of(name: str, entries: EntriesByMeasure, exposure_kind: ExposureKind,
     rate: Measure = "mx" if "mx" in entries else "qx"
     if rate in entries and "exposure" in grids and "deaths" not in grids:
         deaths = deaths_from_rates(entries[rate], grids["exposure"], exposure_kind)
-        if not all(math.isnan(entry.value) for entry in deaths.values()):
+        if not np.isnan(deaths.values).all():
             grids["deaths"] = _grid(deaths, limits, exposure=grids["exposure"]).with_notices(rate_deaths_notice(rate))
             used.add(rate)
     if rate in entries and ("deaths" not in grids or "exposure" not in grids):
@@ -111,5 +112,5 @@ def _grid(
 ) -> Grid:
     """HMD gives a year in which the territory changed twice: 1993- is before the change, and 1993+ after it."""
     other_edge = "-" if territory == "after" else "+"
-    chosen = {key: entry for key, entry in entries.items() if not key.year or key.year.edge != other_edge}
+    chosen = entries.take(entries.years.where(lambda year: not year or year.edge != other_edge))
     return grid_of(chosen or entries, limits, exposure)

@@ -121,7 +121,7 @@ def stated_day(body: Body, labels: Iterable[str], note_sheets: Sequence[Sheet]) 
 
     `labels` are the `words` that describe its values, and `note_sheets` are those of its file that hold no table.
     """
-    footer_start = body.rows[-1].number + 1
+    footer_start = int(body.rows.numbers[-1]) + 1
     footer = body.sheet.rows[footer_start : footer_start + _MOST_FOOTER_ROWS]
     notes = [cells for sheet in note_sheets for cells in sheet.rows[:_MOST_ROWS_OF_NOTES]]
     nearest_first = [
@@ -144,7 +144,7 @@ def _dates_in_first_row(body: Body) -> list[str]:
     positions = [position for position in layout.others if vocabulary.DATE.fullmatch(words(layout.header[position]))]
     if "year" in layout.label_columns:
         positions.append(layout.label_columns["year"])
-    cells = body.sheet.rows[body.rows[0].number]
+    cells = body.sheet.rows[int(body.rows.numbers[0])]
     return [words(cells[position]) for position in positions if position < len(cells)]
 
 

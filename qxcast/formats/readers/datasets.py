@@ -1,6 +1,6 @@
 """From the files of one upload to a dataset."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -14,7 +14,7 @@ from qxcast.formats.meaning.measures import ReadingOptions
 from qxcast.formats.meaning.notices import ReadingNotice, as_warnings
 from qxcast.formats.meaning.observations import Observations
 from qxcast.formats.meaning.open_groups import first_age_notices, settle_open_group
-from qxcast.formats.meaning.series import Series, entries_by_series, series_of
+from qxcast.formats.meaning.series import EntriesByMeasure, Series, entries_by_series, series_of
 from qxcast.formats.meaning.surfaces import Alignment, align, surfaces_of
 from qxcast.formats.notation.vocabulary import Measure
 from qxcast.formats.readers.uploads import read_upload
@@ -90,7 +90,7 @@ def dataset_of(sources: Sequence[Source], options: ReadingOptions, limits: FileL
     _require_possible_values(observations.entries)
     exposure_kind = _exposure_kind(observations, options)
     entries = entries_by_series(observations.entries)
-    all_series = [series_of(name, entries[name], exposure_kind, limits) for name in entries]
+    all_series = _series_within_limits(entries, exposure_kind, limits, first_file)
     complete = _complete_series(all_series, first_file)
     _aligned_within_limits(complete, sources, limits)  # Refuse before any work on the cells.
     complete, absent_notices = settle_absent_rows(complete, entries, options.absent_rows)
@@ -107,6 +107,19 @@ def dataset_of(sources: Sequence[Source], options: ReadingOptions, limits: FileL
     return Dataset(surfaces, distinct(as_warnings(notices)), name=upload.population)
 
 
+def _series_within_limits(
+    entries: Mapping[str, EntriesByMeasure], exposure_kind: ExposureKind, limits: FileLimits, file: str
+) -> list[Series]:
+    """A few entries far apart in age and year make a large grid, so the grids are counted as they are made."""
+    all_series = []
+    value_count = 0
+    for name, own_entries in entries.items():
+        all_series.append(series_of(name, own_entries, exposure_kind, limits))
+        value_count += sum(grid.values.size for grid in all_series[-1].grids.values())
+        limits.require_table(0, value_count, file)
+    return all_series
+
+
 def _aligned_within_limits(series: Sequence[Series], sources: Sequence[Source], limits: FileLimits) -> Alignment:
     alignment = align(series, sources[-1].name)
     limits.require_table(len(alignment.ages) * len(alignment.years) * len(series), 0, sources[0].name)
@@ -120,12 +133,15 @@ def _exposure_kind(observations: Observations, options: ReadingOptions) -> Expos
 
 
 def _require_possible_values(entries: Entries) -> None:
-    for key, entry in entries.items():
-        if entry.value < 0 or entry.value > _LARGEST_RATES.get(key.measure, _LARGEST_COUNT):
-            fault = "negative" if entry.value < 0 else "too large"
-            cell = quote(entry.sheet.rows[entry.row][entry.column])
-            detail = f"{cell} is {fault} for {key.measure}. Correct it; rates are decimals, so 2% is 0.02."
-            raise entry.sheet.error("invalid_value", detail, entry.row, entry.column)
+    largest = entries.measures.array(lambda measure: _LARGEST_RATES.get(measure, _LARGEST_COUNT), float)
+    is_impossible = (entries.values < 0) | (entries.values > largest)
+    if is_impossible.any():
+        first = int(is_impossible.argmax())
+        entry = entries.entry(first)
+        fault = "negative" if entry.value < 0 else "too large"
+        cell = quote(entry.sheet.rows[entry.row][entry.column])
+        detail = f"{cell} is {fault} for {entries.measures[first]}. Correct it; rates are decimals, so 2% is 0.02."
+        raise entry.sheet.error("invalid_value", detail, entry.row, entry.column)
 
 
 def _complete_series(all_series: Sequence[Series], file: str) -> list[Series]:

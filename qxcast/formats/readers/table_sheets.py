@@ -14,10 +14,11 @@ from qxcast.formats.meaning import titles
 from qxcast.formats.meaning.age_groups import meanings_of
 from qxcast.formats.meaning.body import Body, Measures
 from qxcast.formats.meaning.breakdown import sum_parts
-from qxcast.formats.meaning.entries import Entries, read_parts
+from qxcast.formats.meaning.entries import Entries
 from qxcast.formats.meaning.grids import Grid, grid_of
 from qxcast.formats.meaning.measures import ReadingOptions
 from qxcast.formats.meaning.notices import ReadingNotice
+from qxcast.formats.meaning.parts import read_parts
 from qxcast.formats.notation.exports import ABOUT_SHEET, MEASURE_COLUMN
 from qxcast.formats.notation.labels import OPEN, Ages, ages_of, year_of
 from qxcast.formats.notation.numbers import DecimalMark
@@ -121,10 +122,10 @@ class TableSheets:
             measure=measure,
             has_calendar_years=export is not None or bool(_CALENDAR_YEAR.fullmatch(_header_of_years(body))),
             last_group_width=last_group_width,
-            row_ages=[ages.low for ages in meanings_of({key.ages for key in entries}, are_counts=False).values()],
+            row_ages=[ages.low for ages in meanings_of(set(entries.ages.values), are_counts=False).values()],
         )
         # A series that was only taken from the title is judged with the rest of the title's words.
-        own_series = {key.series for key in entries} - {series}
+        own_series = [name for name in entries.series.values if name != series]
         is_one_of_several = len(file.bodies) > 1 or "qy" in measures
         stated_series = series if is_one_of_several else None
         exported_series = export.series if export else None
@@ -163,18 +164,18 @@ class TableSheets:
 
     def _choose_series(self, entries: Entries) -> Entries:
         """A file that names no series is taken as whichever is wanted."""
-        names = sorted({key.series for key in entries if key.series})
+        names = sorted(filter(None, entries.series.values))
         has_several = len(names) > 1
         if names and self.series not in names and (has_several or self.series):
             detail = f"{self.source.name} holds {', '.join(names)}: set series to one of them."
             raise InputError("unknown_series", detail, file=self.source.name, field="series")
         if has_several:
-            return {key: entry for key, entry in entries.items() if key.series == self.series}
+            return entries.take(entries.series.where(lambda name: name == self.series))
         return entries
 
     def _grid_of(self, entries: Entries) -> tuple[Grid, int | None]:
         """With each group of ages at its first age; and the width of the last group, if there are groups."""
-        meanings = meanings_of({key.ages for key in entries}, are_counts=False)
+        meanings = meanings_of(set(entries.ages.values), are_counts=False)
         groups = sorted(meanings.values())
         are_groups = any(group.low < group.high < OPEN for group in groups)
         follow_each_other = all(earlier.high + 1 == later.low for earlier, later in pairwise(groups))
@@ -185,7 +186,7 @@ class TableSheets:
             firsts = {
                 label: ages if ages.high == OPEN else Ages(ages.low, ages.low) for label, ages in meanings.items()
             }
-            entries = {key._replace(ages=firsts[key.ages]): entry for key, entry in entries.items()}
+            entries = replace(entries, ages=entries.ages.map(firsts.__getitem__))
         grid = grid_of(entries, self.limits)
         # Gaps between ages are either refused later, or those of an abridged table.
         return replace(grid, notices=tuple(notice for notice in grid.notices if notice.code != "ages_absent")), width
@@ -243,8 +244,8 @@ def _central_values_alone(body: Body) -> Body:
     """A wide export stacks its mean and quantiles below the rows of `value`, which are the table."""
     if not body.layout.is_wide or MEASURE_COLUMN not in body.layout.header:
         return body
-    labels = body.labels_by_row(body.layout.header.index(MEASURE_COLUMN))
-    central_rows = [row for row in body.rows if labels[row.number] == "value"]
+    labels = body.labels_by_row(body.layout.header.index(MEASURE_COLUMN)).take(body.rows.numbers)
+    central_rows = body.rows.take(labels.where(lambda label: label == "value"))
     return replace(body, rows=central_rows or body.rows)
 
 

@@ -65,3 +65,10 @@ def test_a_column_for_a_span_of_years_is_left_out():
     dataset = read("age,2000,2001,2000-2001\n60,0.1,0.2,0.15\n61,0.3,0.4,0.35\n", measure="mx")
     assert_array_equal(dataset[None].mx, [[0.1, 0.2], [0.3, 0.4]])
     assert "2000-2001" in notices(dataset)["columns_unused"]
+
+
+def test_sparse_series_are_refused_before_all_their_grids_are_made():
+    rows = "".join(f"G{number},1600,0,0.1\nG{number},2099,150,0.1\n" for number in range(200))
+    never_reached = "last,2000,60-64,0.1\n"
+    error = refusal(f"group,year,age,mx\n{rows}{never_reached}", limits=FileLimits(cells=100_000))
+    assert error.code == "too_many_cells"

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from qxcast.formats.containers.sheet import FileLimits
+from qxcast.formats.meaning import rows
 from tests.qxcast.formats.forms import notices, read, refusal
 
 HEADER = "year,age,deaths,exposure\n"
@@ -113,3 +114,22 @@ def test_a_last_age_of_999_is_open_and_one_below_the_first_is_refused():
     assert surface.ages.tolist() == [60, 61, 62]
     assert surface.open_top
     assert refusal(text.replace("999", "61")).code == "invalid_age"
+
+
+def test_headings_spellings_and_faults_carry_across_batches(monkeypatch):
+    monkeypatch.setattr(rows, "_ROWS_PER_BATCH", 1)
+    test_a_heading_holds_past_a_note_until_the_next_heading()
+    test_the_nearest_year_above_a_row_dates_it()
+    test_a_group_keeps_its_first_spelling()
+    assert refusal(around("2000,62,3")).place["line"] == 3
+
+
+@pytest.mark.parametrize("faults", [("2000,sixty,3,9", "2000,62,3"), ("2000,62,3", "2000,sixty,3,9")])
+def test_the_first_of_two_faulty_rows_is_refused(faults):
+    assert refusal(around("\n".join(faults))).place["line"] == 3
+
+
+def test_a_group_for_every_row_is_refused():
+    error = refusal("group,year,age,mx\n" + "".join(f"P{number},2000,60,0.01\n" for number in range(10_001)))
+    assert error.code == "invalid_series"
+    assert "'group' has 10,001 different labels" in error.detail
