@@ -9,7 +9,7 @@ from qxcast.formats.containers.sheet import FileLimits, Sheet, Source, non_empty
 from qxcast.formats.containers.unpacking import UnpackedFile, Unpacker
 from qxcast.formats.layout.detection import find_layout
 from qxcast.formats.meaning.body import Body
-from qxcast.formats.meaning.entries import Entries, add_entries
+from qxcast.formats.meaning.entries import Entries, join_entries
 from qxcast.formats.meaning.measures import ReadingOptions
 from qxcast.formats.meaning.notices import ReadingNotice
 from qxcast.formats.meaning.observations import Observations, read_observations
@@ -140,7 +140,7 @@ def _observations_of(files: Sequence[FileTables], options: ReadingOptions, limit
     _require_one_population(bodies)
 
     table_sheets = [body.sheet for body in bodies]
-    entries: Entries = {}
+    tables: list[Entries] = []
     is_initial_exposure = False
     notices: list[ReadingNotice] = []
     for file in files:
@@ -148,23 +148,22 @@ def _observations_of(files: Sequence[FileTables], options: ReadingOptions, limit
             observations = read_observations(
                 body, file.source.role, options, limits, note_sheets=file.other_sheets, table_sheets=table_sheets
             )
-            add_entries(entries, observations.entries)
+            tables.append(observations.entries)
             notices += observations.notices
             if observations.is_initial_exposure:
                 is_initial_exposure = True
         if file.other_sheets and not options.sheet:
             labels = "; ".join(sheet.label for sheet in file.other_sheets[:_MOST_SHEETS_LISTED])
             notices.append(ReadingNotice("sheets_left_out", f"No table was found in {labels}."))
-    return Observations(entries, is_initial_exposure, notices)
+    return Observations(join_entries(tables), is_initial_exposure, notices)
 
 
 def _require_years(bodies: Sequence[Body]) -> None:
     """A year in a heading holds for all the rows under it, so only the first rows can lack one."""
     for body in bodies:
-        first_row = body.rows[0]
-        if not body.layout.is_wide and first_row.year is None:
+        if not body.layout.is_wide and body.rows.years[0] is None:
             detail = "nothing says which year this row is for. Add a column year."
-            raise body.sheet.error("invalid_year", detail, first_row.number)
+            raise body.sheet.error("invalid_year", detail, int(body.rows.numbers[0]))
 
 
 def _require_named_columns(bodies: Sequence[Body], options: ReadingOptions) -> None:
