@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from qxcast.arrays import Ints
-from qxcast.formats.coded import Coded, Selection, concatenate, filled_down
+from qxcast.formats.coded import Coded, Selection, coded, concatenate, filled_down
 from qxcast.formats.containers.sheet import Cell, Sheet
 from qxcast.formats.layout.detection import SheetLayout
 from qxcast.formats.meaning.notices import ReadingNotice
@@ -61,6 +61,13 @@ class Body:
     rows: DataRows
     notices: list[ReadingNotice]
     """Each later step of the reading adds its own."""
+
+    @classmethod
+    def without_rows(cls, sheet: Sheet, layout: SheetLayout) -> "Body":
+        """For what the title and the header alone say."""
+        numbers = np.zeros(0, int)
+        rows = DataRows(numbers, ages=coded([]), years=coded([]), series=coded([]), texts=coded([]))
+        return cls(sheet, layout, numbers, rows, notices=[])
 
     def named_measures(self) -> Measures:
         """The measure that each header, or each label in the column of measures, names; `value` if it names none."""

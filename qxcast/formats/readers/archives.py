@@ -88,7 +88,7 @@ def _table_in(file: UnpackedFile, sheet: Sheet, role: FileRole, options: Reading
     layout = None if is_other_sheet else find_layout(sheet, options.roles)
     if layout is None:
         return None
-    heading = Body(sheet=sheet, layout=layout, row_numbers=[], rows=[], notices=[])
+    heading = Body.without_rows(sheet, layout)
 
     measures = {column.measure for column in layout.values}
     measures |= {header_measure(words(label)) for label in _labels(sheet, layout, "measure")}

@@ -31,9 +31,7 @@ def _names_in(body: Body) -> set[str]:
     if population := population_of(body):
         return {population.strip()}
     positions = [position for position, header in enumerate(body.layout.header) if _PLACE.fullmatch(words(header))]
-    columns = [
-        {text_of(label) for label in set(body.labels_by_row(position).values())} - {""} for position in positions
-    ]
+    columns = [set(map(text_of, body.labels_by_row(position).values)) - {""} for position in positions]
     if columns:
         # The narrowest place has the most labels, and a name is longer than its code.
         return max(columns, key=lambda labels: (len(labels), sum(map(len, labels))))
