@@ -56,7 +56,8 @@ def create(connection: Connection, role: Role, name: str, expires_at: float | No
 
 def find(connection: Connection, hashed: str) -> ApiKey | None:
     """The key whose secret has that digest, unless it has been revoked. It may have expired."""
-    query = select(*api_keys.c["id", "role", "expires_at"], api_keys.c.expires_at - now(connection))
+    seconds_left = api_keys.c.expires_at - now(connection)
+    query = select(api_keys.c.id, api_keys.c.role, api_keys.c.expires_at, seconds_left)
     row = connection.execute(query.where(api_keys.c.digest == hashed, api_keys.c.revoked_at.is_(None))).first()
     if row is None:
         return None

@@ -22,7 +22,7 @@ class Candidate(NamedTuple):
 def candidates(connection: Connection, cutoff: float) -> Sequence[Candidate]:
     """What ended before `cutoff`, and is not behind anything that stays. Each comes before what it was made from."""
     table = schema.resources
-    query = select(*table.c["id", "kind", "finished_at"], RESOURCE_BYTES)
+    query = select(table.c.id, table.c.kind, table.c.finished_at, RESOURCE_BYTES)
     kept = _kept(cutoff)
     # Not NOT IN, which PostgreSQL works out row by row once the list outgrows its memory.
     query = query.where(~select(kept).where(kept.c.id == table.c.id).exists())
