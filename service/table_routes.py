@@ -2,7 +2,8 @@
 
 from collections.abc import AsyncIterator, Awaitable, Callable, Coroutine, Iterable, Iterator, Mapping
 from dataclasses import replace
-from functools import lru_cache, partial
+from functools import partial
+from importlib.metadata import version
 from itertools import chain, islice
 from typing import Any, NamedTuple, TypeVar
 
@@ -17,6 +18,7 @@ from qxcast.values import Json, Options, Record
 from qxcast.withdrawn import withdrawal_notices
 from service import http, lanes, schemas
 from service.context import Context, context_of
+from service.negotiation import preferred_format
 from service.queries import query_values
 from service.table_parameters import ID_PARAMETER, id_parameters, query_parameters
 from store.results import ResultKind
@@ -24,12 +26,12 @@ from store.results import ResultKind
 Q = TypeVar("Q", bound=Options)
 T = TypeVar("T", bound=Record)
 
-_FORMATS: dict[str, Format] = {media_type: format for format, media_type in MEDIA_TYPES.items()}
-_FORMATS["*/*"] = "json"
-
 _FILE_TYPES: Json = {media_type: {} for format, media_type in MEDIA_TYPES.items() if format != "json"}
 TABLE_RESPONSES: dict[int | str, Json] = {200: {"model": schemas.Table, "content": _FILE_TYPES}}
 """For the OpenAPI file."""
+
+_VERSIONS = [__version__, *map(version, ["numpy", "scipy", "orjson", "pyarrow", "xlsxwriter"])]
+"""Of all that works out a table or writes it. Another version may give other bytes, so it must give another ETag."""
 
 _MOST_WORK_ON_THE_LOOP = 500
 """Cells times paths. Going to a thread would take longer than this much work."""
@@ -140,7 +142,7 @@ async def answer_uncached(
     request: Request, prepare: Callable[[], PendingTable], output: Output, name: str, is_light: bool
 ) -> Response:
     """For a table that is asked for in a body, so that its URL does not identify it. All the work is on a thread."""
-    format = output.format or _preferred_format(request.headers.get("accept", ""))
+    format = output.format or preferred_format(request.headers.get("accept", ""))
     context = context_of(request)
 
     def write_response() -> Response:
@@ -161,11 +163,11 @@ def _take_output(values: Json) -> Output:
 
 
 async def _answer(request: Request, context: Context, pending: PendingTable, output: Output, name: str) -> Response:
-    format = output.format or _preferred_format(request.headers.get("accept", ""))
+    format = output.format or preferred_format(request.headers.get("accept", ""))
 
     # A result never changes, so the question identifies the answer, and a 304 needs no mathematics. Only a
     # withdrawal adds to it. That is in the provenance, and a client's cache hides it for a minute at most.
-    question = dumps([__version__, pending.provenance, name, format]) + request.scope["query_string"]
+    question = dumps([_VERSIONS, pending.provenance, name, format]) + request.scope["query_string"]
     tag = http.etag(question)
     caching = "no-store" if pending.follows_latest else "private, max-age=60"
     headers = {"etag": tag, "cache-control": caching, "vary": "Accept"}
@@ -179,27 +181,6 @@ async def _answer(request: Request, context: Context, pending: PendingTable, out
         return write_response()
     is_light = pending.work <= _MOST_LIGHT_WORK and pending.rows <= _MOST_LIGHT_ROWS
     return await context.compute(write_response, is_light)
-
-
-@lru_cache(maxsize=64)
-def _preferred_format(accept: str) -> Format:
-    """The format that an Accept header rates highest, else JSON."""
-    if "text/html" in accept:  # A browser also lists XML, which it does not mean.
-        return "json"
-    for entry in sorted(accept.split(","), key=_quality, reverse=True):
-        media_type = entry.partition(";")[0].strip().lower()
-        if _quality(entry) != 0 and media_type in _FORMATS:
-            return _FORMATS[media_type]
-    return "json"
-
-
-def _quality(entry: str) -> float:
-    """The q of `text/csv;q=0.5`. It is 1 unless given, and 0 means not at all."""
-    _, _, quality = entry.partition("q=")
-    try:
-        return float(quality or 1)
-    except ValueError:
-        return 0
 
 
 def _write_response(

@@ -6,6 +6,7 @@ import re
 import tempfile
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
+from datetime import UTC, datetime
 from itertools import chain
 from typing import IO, Any, Literal
 
@@ -41,6 +42,9 @@ _MOST_BYTES_IN_MEMORY = 2**22
 
 _EXCEL_ROWS = 1_048_575
 """A sheet has 2**20 rows, and the header takes one."""
+
+_WORKBOOK_DATE = datetime(1980, 1, 1, tzinfo=UTC)
+"""In place of the time of writing, so that the same table always gives the same bytes."""
 
 _ABOUT_COLUMN_WIDTH = 45
 _LIKE_A_FORMULA = re.compile(r"\s*(?:[=+@]|-(?!\d+\Z))")
@@ -181,6 +185,7 @@ def _write_xlsx(first: Table, blocks: Iterable[Table], file: IO[bytes]) -> None:
     warnings = [(f"warning.{notice.code}", notice.detail) for notice in first.warnings]
     notes = chain(flatten(first.about), warnings)
     with xlsxwriter.Workbook(file, {"constant_memory": True}) as workbook:
+        workbook.set_properties({"created": _WORKBOOK_DATE})
         bold = workbook.add_format({"bold": True})
         _fill_sheet(workbook.add_worksheet("table"), first.columns, rows, bold)
         about = workbook.add_worksheet(ABOUT_SHEET)
