@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Callable, Collection, Mapping, Sequence
 from typing import Annotated, Any, TypeVar
 
-from fastapi import Request, Response
+from fastapi import Depends, Header, Request, Response
 from fastapi.exceptions import RequestValidationError
 from fastapi.openapi.models import Example
 from pydantic import BaseModel, Field, ValidationError
@@ -15,6 +15,8 @@ from qxcast import InputError
 from qxcast.formats.writers.tables import dumps
 from qxcast.values import Json, Options
 from store.audit import Actor
+from store.errors import PreconditionError
+from store.preconditions import ANY, Preconditions
 from store.times import timestamp as timestamp
 from workers import logs
 
@@ -66,10 +68,49 @@ def etag(content: bytes) -> str:
     return f'"{hashlib.blake2b(content, digest_size=16).hexdigest()}"'
 
 
+async def declared_preconditions(
+    if_match: Annotated[str | None, Header(description="Only if the thing still has this ETag.")] = None,
+    if_none_match: Annotated[str | None, Header(description="Only if it has not; with `*`, only if it is new.")] = None,
+) -> Preconditions:
+    return Preconditions(if_match, if_none_match)
+
+
+Conditional = Annotated[Preconditions, Depends(declared_preconditions)]
+"""The argument of a write that checks its preconditions. Any other write refuses an `If-Match` that names a tag."""
+
+
 def is_unchanged(request: Request, tag: str) -> bool:
-    """Whether the caller has the answer with this ETag already."""
-    known_tags = request.headers.get("if-none-match", "")
-    return known_tags == "*" or tag in known_tags
+    """Whether the caller has the answer with this ETag already. An `If-Match` that names another is refused."""
+    headers = dict(request.scope["headers"])  # Quicker than two searches that fail, and every price comes here.
+    if b"if-match" not in headers and b"if-none-match" not in headers:
+        return False
+    preconditions = Preconditions(request.headers.get("if-match"), request.headers.get("if-none-match"))
+    _require_match(preconditions, tag)
+    return preconditions.fails_if_none_match(_tags_for(tag))
+
+
+def require_preconditions(preconditions: Preconditions, tag: str | None) -> None:
+    """For a request that changes a thing which exists, with this ETag or with none."""
+    _require_match(preconditions, tag)
+    if preconditions.fails_if_none_match(_tags_for(tag)):
+        raise PreconditionError("precondition_failed", "If-None-Match rules this out: leave the header out.")
+
+
+def refuse_if_match(request: Request) -> None:
+    """For a route that has no ETag. To ignore the header would be to act when the caller had said not to."""
+    _require_match(Preconditions(request.headers.get("if-match")), None)
+
+
+def _require_match(preconditions: Preconditions, tag: str | None) -> None:
+    if preconditions.fails_if_match(_tags_for(tag)):
+        detail = "This is not what If-Match names: read it again, and send its ETag."
+        if tag is None:
+            detail = "There is no ETag here for If-Match to name: leave the header out."
+        raise PreconditionError("precondition_failed", detail)
+
+
+def _tags_for(tag: str | None) -> list[str]:
+    return [ANY] if tag is None else [ANY, tag.strip('"')]
 
 
 def with_etag(request: Request, response: Response, tag: str | None = None) -> Response:

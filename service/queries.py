@@ -49,7 +49,10 @@ def query_of(options: type[Options]) -> Any:
 
 
 class StrictRoute(APIRoute):
-    """Describes its `query_of` in the OpenAPI file. Refuses a repeated parameter, and any if it takes none."""
+    """Describes its `query_of` in the OpenAPI file. Refuses a repeated parameter, and any if it takes none.
+
+    It also refuses an `If-Match` that its endpoint does not check.
+    """
 
     def __init__(self, path: str, endpoint: Callable[..., Any], **settings: Any) -> None:
         super().__init__(path, endpoint, **settings)
@@ -61,12 +64,18 @@ class StrictRoute(APIRoute):
 
     def get_route_handler(self) -> Callable[[Request], Coroutine[Any, Any, Response]]:
         handle = super().get_route_handler()
+        is_conditional = any(each.call is http.declared_preconditions for each in self.dependant.dependencies)
 
         async def handle_strictly(request: Request) -> Response:
             http.require_single(request.query_params)
             if not self._takes_query:
                 _require_no_query(request)
-            return await handle(request)
+            if request.method != "GET" and not is_conditional:
+                http.refuse_if_match(request)
+            response = await handle(request)
+            if request.method == "GET" and response.status_code == 200 and "etag" not in response.headers:
+                http.refuse_if_match(request)
+            return response
 
         return handle_strictly
 

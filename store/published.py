@@ -12,6 +12,7 @@ from qxcast.withdrawn import WITHDRAWN
 from store import audit
 from store.database import now, upsert
 from store.errors import ConflictError, NotFoundError, PreconditionError
+from store.preconditions import ANY, Preconditions
 from store.resources import ID, repeated
 from store.schema import api_keys, resources, table_names, table_versions, withdrawals
 from store.withdrawals import warned
@@ -51,13 +52,13 @@ def publish(
     projection_id: str,
     note: str,
     actor: audit.Actor | None,
-    if_match: str | None,
+    preconditions: Preconditions | None,
     **once: str,
 ) -> int:
     """The new version's number.
 
-    Without an `actor` it is a command's doing. `if_match` is an `If-Match` header. `once` is an idempotency key and
-    the request's fingerprint; a repeat gets the number that it got before.
+    Without an `actor` it is a command's doing. `once` is an idempotency key and the request's fingerprint; a repeat
+    gets the number that it got before.
     """
     actor = actor or audit.COMMAND
     latest = lock_name(connection, name)
@@ -65,8 +66,8 @@ def publish(
         earlier = repeated(connection, **once, answer=table_versions.c.version)
         if earlier:
             return int(earlier)
-    if if_match is not None:
-        _check_precondition(connection, name, latest, if_match)
+    if preconditions is not None and preconditions.are_given:
+        _check_preconditions(connection, name, latest, preconditions)
 
     version = latest + 1
     connection.execute(update(table_names).where(table_names.c.name == name).values(latest=version))
@@ -122,21 +123,23 @@ def lock_name(connection: Connection, name: str) -> int:
     return int(connection.execute(statement.returning(table_names.c.latest)).scalar_one())
 
 
-def _check_precondition(connection: Connection, name: str, latest: int, if_match: str) -> None:
-    """The header must have the table's ETag; 0 names a table that has no version, and * any table that has one."""
-    tags = {tag.strip().strip('"') for tag in if_match.split(",")}
-    matching = {"0"}
+def _check_preconditions(connection: Connection, name: str, latest: int, preconditions: Preconditions) -> None:
+    """Against the table's ETag. For `If-Match`, 0 names a table that has no version."""
+    tags: list[str] = []
     state = "has not been published"
     if latest > 0:
         versions = history(connection, name)
-        matching = {"*", etag(versions)}
+        tags = [ANY, etag(versions)]
         state = f"is at version {latest}"
         if versions[0]["withdrawn_at"] is None:
-            matching.add(str(latest))  # For a program that makes the tag from the version's number.
+            tags.append(str(latest))  # For a program that makes the tag from the version's number.
         else:
             state += ", which has been withdrawn"
-    if not tags & matching:
+    if preconditions.fails_if_match(tags or ["0"]):
         raise PreconditionError("version_changed", f"{name} {state}: read it again, and send its ETag as If-Match.")
+    if preconditions.fails_if_none_match(tags):
+        detail = f"{name} {state}, which If-None-Match rules out: read it, and send only its ETag, as If-Match."
+        raise PreconditionError("version_changed", detail)
 
 
 def etag(versions: Sequence[Json]) -> str:

@@ -2,9 +2,9 @@
 
 import time
 from functools import partial
-from typing import Annotated, Literal
+from typing import Annotated
 
-from fastapi import Body, Header, Request, Response
+from fastapi import Body, Request, Response
 from pydantic import Field
 from sqlalchemy import Connection
 
@@ -23,11 +23,7 @@ _EXAMPLES = {"a_basis": {"projection_id": "projection_0123456789abcdef01234567",
 
 _WITHDRAWAL_EXAMPLES = {"wrong_data": {"reason": "Fitted to the exposures of the wrong year"}}
 
-_BEFORE_FIRST_VERSION = "0"
-
 Note = Annotated[str, Field(max_length=2000, pattern=r"^[^\x00]*$")]
-IfMatch = Annotated[str | None, Header(description="The ETag of the version to follow.")]
-IfNoneMatch = Annotated[Literal["*"] | None, Header(description="Publish only a first version.")]
 
 
 class Publication(Options):
@@ -45,19 +41,17 @@ def publish_table(
     request: Request,
     name: str,
     publication: Annotated[Publication, Body(openapi_examples=http.openapi_examples(_EXAMPLES))],
-    if_match: IfMatch = None,
-    if_none_match: IfNoneMatch = None,
+    preconditions: http.Conditional,
     idempotency_key: IdempotencyKey = None,
 ) -> Response:
     """Publishes the next version. It needs the role `publish`. A version can be withdrawn, but never deleted."""
     actor = http.actor_of(request)
-    follows = precondition(if_match, if_none_match)
     content = [name.encode(), publication.model_dump_json().encode()]
     idempotency = idempotency_columns(actor.key_id, idempotency_key, content)
     with context_of(request).database.writing() as connection:
         id, _ = published.resolve(connection, publication.projection_id, "projection_id")
         resources.succeeded(connection, id, PROJECTION.name, "projection_id")
-        version = published.publish(connection, name, id, publication.note, actor, follows, **idempotency)
+        version = published.publish(connection, name, id, publication.note, actor, preconditions, **idempotency)
         return publication_response(connection, f"{name}@{version}")
 
 
@@ -88,11 +82,6 @@ def get_table(request: Request, name: str) -> Response:
     with context_of(request).database.reading() as connection:
         table, etag = _table_and_etag(connection, name)
     return http.with_etag(request, http.json_response(table), etag)
-
-
-def precondition(if_match: str | None, if_none_match: str | None) -> str | None:
-    """The two headers as one `If-Match`."""
-    return _BEFORE_FIRST_VERSION if if_none_match else if_match
 
 
 def publication_response(connection: Connection, reference: str) -> Response:

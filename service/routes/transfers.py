@@ -15,7 +15,7 @@ from qxcast.values import Options
 from service import http, schemas
 from service.context import context_of
 from service.queries import strict_router
-from service.routes.tables import IfMatch, IfNoneMatch, Note, precondition, publication_response
+from service.routes.tables import Note, publication_response
 from service.submitting import IdempotencyKey, idempotency_columns
 from service.transfer import exporting, importing
 
@@ -65,8 +65,7 @@ def _chunks(file: IO[bytes]) -> Iterator[bytes]:
 async def import_table(
     request: Request,
     form: Annotated[TableImport, Form(media_type="multipart/form-data")],
-    if_match: IfMatch = None,
-    if_none_match: IfNoneMatch = None,
+    preconditions: http.Conditional,
     idempotency_key: IdempotencyKey = None,
 ) -> Response:
     """Publishes another installation's table as the next version here. It needs the role `publish`."""
@@ -74,7 +73,6 @@ async def import_table(
     content = await form.file.read()
     context = context_of(request)
     actor = http.actor_of(request)
-    follows = precondition(if_match, if_none_match)
 
     def check_and_store() -> Response:
         sha256 = hashlib.sha256(content).hexdigest()
@@ -85,7 +83,7 @@ async def import_table(
         identity = [text.encode() for text in ("import", name, note, sha256)]
         idempotency = idempotency_columns(actor.key_id, idempotency_key, identity)
         with context.database.writing() as connection:
-            version = importing.store(connection, checked, name, note, actor, follows, **idempotency)
+            version = importing.store(connection, checked, name, note, actor, preconditions, **idempotency)
             return publication_response(connection, f"{name}@{version}")
 
     return await context.compute(check_and_store)

@@ -9,6 +9,7 @@ from qxcast.values import Json
 from service.transfer import archive, contents
 from service.transfer.manifest import Manifest, Origin, described
 from store import audit, published, resources
+from store.preconditions import Preconditions
 from store.results import result_blobs
 from store.schema import table_versions
 from store.withdrawals import IMPORTED_FROM
@@ -77,7 +78,7 @@ def store(
     name: str,
     note: str,
     actor: audit.Actor,
-    if_match: str | None,
+    preconditions: Preconditions,
     **once: str,
 ) -> int:
     """The new version's number. The last arguments are those of `published.publish`."""
@@ -91,6 +92,6 @@ def store(
         resources.create(connection, new.requires, **new.columns, created_by=actor.key_id, request_id=actor.request_id)
         resources.put_blobs(connection, new.columns["id"], new.blobs)
     projection_id = checked.new_resources[-1].columns["id"]
-    version = published.publish(connection, name, projection_id, note, actor, if_match, **once)
+    version = published.publish(connection, name, projection_id, note, actor, preconditions, **once)
     audit.record(connection, actor, "imported", "table", f"{name}@{version}", checked.source)
     return version

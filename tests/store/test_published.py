@@ -3,13 +3,14 @@ import pytest
 from qxcast import InputError
 from store import published, resources
 from store.errors import NotFoundError, PreconditionError
+from store.preconditions import Preconditions
 from tests.store.rows import queued
 
 
 def publish(connection, name, if_match=None, **once):
     """The number of a new version, of a new projection."""
     projection_id = queued(connection, kind="projection")
-    return published.publish(connection, name, projection_id, "a note", None, if_match, **once)
+    return published.publish(connection, name, projection_id, "a note", None, Preconditions(if_match), **once)
 
 
 def versions(connection, reference):
