@@ -1,6 +1,4 @@
-"""The OpenAPI document: what FastAPI derives from the routes, with the keys and the errors that it cannot see."""
-
-from typing import NamedTuple
+"""The OpenAPI document: what FastAPI derives from the routes, completed by the rules in `openapi_parts`."""
 
 from fastapi import FastAPI
 from fastapi.openapi.utils import get_openapi
@@ -8,43 +6,19 @@ from pydantic import BaseModel
 
 from qxcast.values import Json
 from service import auth, rights, schemas
-from service.problems import MEDIA_TYPE
+from service.openapi_parts import examples, responses
+from service.openapi_parts.defaults import describe_defaults
+from service.openapi_parts.rows import row_schema
 from service.routes.prices import PricesRequest
 from workers.jobs import KINDS
-from workers.problems import problem
 
-_DESCRIPTION = """Mortality projection: upload deaths and exposures, fit a model, project it, and read q, life
+_DESCRIPTION = f"""Mortality projection: upload deaths and exposures, fit a model, project it, and read q, life
 expectancies, annuity values and first-order rates. Study a portfolio's own records, and make a basis of them.
 
 Fits, bootstraps, projections, backtests, studies and valuations are jobs. Poll the `Location` of a 202, or send
-`Prefer: wait=30`. An unknown field or query parameter is an error, and every error is an RFC 9457 problem.
-An operation's `x-role` is the narrowest role whose keys may call it."""
+`Prefer: wait=30`. An operation's `x-role` is the narrowest role whose keys may call it.
 
-
-class _Refusal(NamedTuple):
-    meaning: str
-    example_code: str
-    example_detail: str
-    methods: tuple[str, ...] = ("get", "post", "put", "delete")
-    """Those that can be answered with it."""
-
-
-_REFUSALS = {
-    400: _Refusal("The body cannot be parsed.", "bad_request", "Send valid JSON.", ("post", "put")),
-    401: _Refusal("No valid key.", "unauthorized", "This service needs an API key."),
-    403: _Refusal("The key's role does not allow this.", "forbidden", "This needs a key with the role write."),
-    404: _Refusal("No such thing.", "not_found", "There is no fit 'fit_1': find its id in GET /v1/fits."),
-    409: _Refusal("A job has not succeeded, or a thing is in use.", "job_not_succeeded", "The status is running."),
-    412: _Refusal("The version has changed.", "version_changed", "annuity-male is at version 4.", ("post", "put")),
-    413: _Refusal("Over a size limit.", "upload_too_large", "The request is over the limit.", ("post", "put")),
-    422: _Refusal(
-        "The request or its data are refused.", "horizon_too_short", "Project with a horizon of at least 56."
-    ),
-    429: _Refusal(
-        "Too many jobs wait; see Retry-After.", "too_many_jobs", "1,000 jobs are waiting already.", ("post",)
-    ),
-    503: _Refusal("The database is away; see Retry-After.", "database_unavailable", "Try again shortly."),
-}
+{responses.ERRORS}"""
 
 
 def document(app: FastAPI) -> Json:
@@ -59,15 +33,23 @@ def _build_document(app: FastAPI) -> Json:
         version=app.version,
         description=_DESCRIPTION,
         routes=app.routes,
+        servers=app.servers,
         separate_input_output_schemas=False,
     )
     components = spec["components"]
     components["schemas"] = _all_schemas(components["schemas"])
     components["securitySchemes"] = {"key": {"type": "http", "scheme": "bearer"}}
-    components["responses"] = _refusal_responses()
-    for path, operations in spec["paths"].items():
-        for method, operation in operations.items():
-            _add_conventions(operation, method, path)
+    components["responses"] = responses.RESPONSES
+    components["headers"] = responses.HEADERS
+    components["parameters"] = responses.PARAMETERS
+    for schema in components["schemas"].values():
+        describe_defaults(schema)
+    operations = []
+    for path, by_method in spec["paths"].items():
+        for method, operation in by_method.items():
+            _complete(operation, method, path)
+            operations.append(operation)
+    components["examples"] = examples.add_answer_examples(operations)
     # Under each heading, the manual then shows a collection before its items, and an item before its parts.
     paths_by_depth = sorted(spec["paths"], key=lambda path: path.count("/"))
     spec["paths"] = {path: spec["paths"][path] for path in paths_by_depth}
@@ -85,34 +67,23 @@ def _all_schemas(derived: Json) -> Json:
         by_name.update(schema.pop("$defs", {}))
         by_name[model.__name__] = schema
     by_name.update(derived)
+    by_name["Row"] = row_schema()
+    by_name["Table"]["properties"]["rows"]["items"] = {"$ref": "#/components/schemas/Row"}
     # FastAPI's own form of a 422 is never sent.
     return {name: by_name[name] for name in sorted(by_name) if "ValidationError" not in name}
 
 
-def _refusal_responses() -> Json:
-    responses: Json = {}
-    for status, refusal in _REFUSALS.items():
-        content = {
-            "schema": {"$ref": "#/components/schemas/Problem"},
-            "example": problem(refusal.example_code, refusal.example_detail, status),
-        }
-        responses[refusal.example_code] = {"description": refusal.meaning, "content": {MEDIA_TYPE: content}}
-    return responses
-
-
-def _add_conventions(operation: Json, method: str, path: str) -> None:
-    """Add to one operation its need of a key, its refusals, and its 304."""
+def _complete(operation: Json, method: str, path: str) -> None:
+    """Add to one operation what FastAPI cannot see."""
     if auth.is_public(method.upper(), path):
         operation["security"] = []
-        statuses = [422]
     else:
         operation["security"] = [{"key": []}]
         operation["x-role"] = rights.role_needed(method.upper(), path)
-        statuses = [status for status, refusal in _REFUSALS.items() if method in refusal.methods]
-    for status in statuses:
-        operation["responses"][str(status)] = {"$ref": f"#/components/responses/{_REFUSALS[status].example_code}"}
-    if method == "get" and "{" in path:
-        operation["responses"]["304"] = {"description": "The ETag in If-None-Match still holds."}
+    examples.add_request_example(operation, method, path)
+    responses.complete_responses(operation, method, path)
+    for body in operation.get("requestBody", {}).get("content", {}).values():
+        body["schema"].pop("default", None)  # That of an optional body is the defaults of its fields.
 
 
 def _headings() -> list[str]:

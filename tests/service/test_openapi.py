@@ -15,13 +15,21 @@ def test_the_file_is_not_stale():
     assert FILE.read_text(encoding="utf-8") == openapi.text(), "run `make openapi`"
 
 
-def test_every_json_body_has_examples_and_every_route_its_errors():
+def test_every_route_refers_to_the_same_two_errors():
     for path, operations in json.loads(FILE.read_text(encoding="utf-8"))["paths"].items():
         for operation in operations.values():
-            assert "422" in operation["responses"], path
-            bodies = operation.get("requestBody", {}).get("content", {})
-            if "application/json" in bodies:
-                assert bodies["application/json"]["examples"], path
+            errors = {status: answer for status, answer in operation["responses"].items() if status >= "400"}
+            assert errors.pop("4XX") == {"$ref": "#/components/responses/refused"}
+            assert errors.pop("5XX") == {"$ref": "#/components/responses/failed"}
+            assert errors == {} or path == "/readyz"
+
+
+def test_no_field_has_a_default_that_a_generator_would_send_or_require():
+    schemas = json.loads(FILE.read_text(encoding="utf-8"))["components"]["schemas"]
+    for name, schema in schemas.items():
+        for field in schema.get("properties", {}).values():
+            assert "default" not in field or "const" in field, name
+    assert schemas["BootstrapRequest"]["properties"]["seed"]["description"].endswith("Default: `1`.")
 
 
 def test_schemathesis_finds_no_server_error_and_nothing_undocumented(tmp_path):

@@ -1,0 +1,1 @@
+"""The rules that complete the OpenAPI document. Each holds for every route and option, so a new one needs none."""
