@@ -3,7 +3,7 @@ PORT ?= 8000
 BIN := .venv/bin
 LOWEST := .venv/lowest
 
-.PHONY: constants run test openapi drill lowest bench
+.PHONY: constants run test openapi examples drill lowest bench
 
 # Each target installs what it needs into .venv, at the versions in constraints.txt.
 .venv/installed: pyproject.toml constraints.txt
@@ -15,10 +15,15 @@ LOWEST := .venv/lowest
 	$(BIN)/pip install --quiet -c constraints.txt -e '.[$*]'
 	touch $@
 
+.venv/generator/installed: tests/service/generator.txt | .venv/installed
+	$(PYTHON) -m venv --clear .venv/generator
+	.venv/generator/bin/pip install --quiet -r $<
+	touch $@
+
 run: .venv/installed
 	$(BIN)/qxcast serve --demo --port $(PORT)
 
-test: .venv/installed-test
+test: .venv/installed-test .venv/generator/installed
 	@{ command -v chromium || command -v chromium-browser || command -v google-chrome; } >/dev/null \
 		|| $(BIN)/playwright install chromium \
 		|| echo "Chromium could not be installed, and the console's tests need it."
@@ -31,6 +36,10 @@ test: .venv/installed-test
 openapi: .venv/installed
 	$(BIN)/python -m service.openapi > openapi/openapi.json
 
+examples: .venv/installed-test
+	$(BIN)/python -m tests.service.examples
+	$(MAKE) openapi
+
 constants: .venv/installed-test .venv/installed-learn
 	$(BIN)/python -m benchmarks.learn_constants
 	$(BIN)/python -m benchmarks.learn_constants held-out
@@ -39,7 +48,7 @@ drill: .venv/installed-test
 	$(BIN)/python -m tests.drill
 
 # The tests again, in a fresh environment with every run-time dependency at its lower bound.
-lowest: .venv/installed-test
+lowest: .venv/installed-test .venv/generator/installed
 	$(PYTHON) -m venv --clear $(LOWEST)
 	$(BIN)/python -m tests.lowest > $(LOWEST)/bounds.txt
 	$(LOWEST)/bin/pip install --quiet --only-binary :all: -c $(LOWEST)/bounds.txt -e '.[test]'

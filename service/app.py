@@ -7,6 +7,7 @@ from typing import Any
 
 from fastapi import APIRouter, FastAPI
 from fastapi_offline import FastAPIOffline
+from starlette.middleware.cors import CORSMiddleware
 from starlette.staticfiles import StaticFiles
 
 from qxcast import __version__
@@ -17,6 +18,7 @@ from service.heavy_lane import HeavyLaneMiddleware
 from service.heavy_process import HeavyProcess
 from service.metrics import Metrics, OutageMetricsMiddleware
 from service.middleware import BodyLimitMiddleware, RequestLogMiddleware
+from service.protocol import ProtocolMiddleware, RootPathMiddleware, require_distinct_root
 from service.routes import (
     audit,
     backtests,
@@ -39,6 +41,18 @@ from workers.settings import Settings
 from workers.sweeper import Workforce
 
 _NO_TELEMETRY: Any = {"tracing": False, "metrics": False, "logs": False, "auto_configure": False}
+
+_EXPOSED_HEADERS = (
+    "Allow",
+    "Content-Disposition",
+    "ETag",
+    "Location",
+    "Qxcast-Warnings",
+    "Retry-After",
+    "WWW-Authenticate",
+    "X-Request-Id",
+)
+"""Those of an answer that a page on another site may read."""
 
 
 def create_app(
@@ -64,9 +78,10 @@ def create_app(
     app: FastAPI = FastAPIOffline(
         title="qxcast",
         version=__version__,
+        servers=[{"url": settings.root_path}] if settings.root_path else None,
+        docs_url=None,
         redoc_url=None,
         static_url="/docs/static",
-        swagger_ui_parameters={"validatorUrl": None},
         lifespan=lifespan,
         redirect_slashes=False,
         telemetry=_NO_TELEMETRY,
@@ -79,10 +94,27 @@ def create_app(
     app.add_middleware(BodyLimitMiddleware, limit=settings.max_upload_bytes)
     app.add_middleware(AuthMiddleware, may_be_open=settings.is_embedded and on_loopback)
     app.add_middleware(OutageMetricsMiddleware)
+    app.add_middleware(ProtocolMiddleware)
     app.add_middleware(RequestLogMiddleware)
+    _add_gateway_middleware(app, settings)
 
     app.openapi = partial(openapi_document.document, app)  # type: ignore[method-assign]
     return app
+
+
+def _add_gateway_middleware(app: FastAPI, settings: Settings) -> None:
+    """Outside all else: a browser's preflight has no key, and a page must be able to read a refusal."""
+    if settings.root_path:
+        require_distinct_root(settings.root_path, app.routes)
+        app.add_middleware(RootPathMiddleware, root_path=settings.root_path)
+    if settings.cors_origins:
+        app.add_middleware(
+            CORSMiddleware,
+            allow_origins=settings.cors_origins,
+            allow_methods=["GET", "HEAD", "POST", "PUT", "DELETE"],
+            allow_headers=["*"],
+            expose_headers=_EXPOSED_HEADERS,
+        )
 
 
 def _create_heavy_app(settings: Settings, is_stopping: Callable[[], bool], wake_workers: Callable[[], None]) -> FastAPI:

@@ -123,6 +123,7 @@ def _run_server(settings: "Settings", host: str, port: int) -> None:
         log_config=None,
         access_log=False,
         proxy_headers=False,  # They are not trusted: `auth` must see a forwarded request as it came.
+        timeout_keep_alive=settings.keep_alive_seconds,
         timeout_graceful_shutdown=_SHUTDOWN_SECONDS,
     )
     server: uvicorn.Server = uvicorn.Server(config)

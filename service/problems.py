@@ -13,6 +13,7 @@ from starlette.responses import Response
 from qxcast.errors import QxcastError, TooLargeError
 from qxcast.values import Json
 from service.faults import faults_by_field, summarise_faults
+from service.protocol import allowed_methods
 from store.database import UNREACHABLE, WrongSchemaError
 from store.errors import BusyError, ConflictError, NotFoundError, PreconditionError, UnavailableError
 from workers import logs
@@ -50,7 +51,7 @@ _HEADERS = {
 _REMEDIES = {
     400: "The body cannot be parsed: send valid JSON, or a well-formed multipart form.",
     404: "There is no such route: see /docs.",
-    405: "This route does not take that method: see /docs.",
+    405: "This route does not take that method: the Allow header lists those that it takes.",
 }
 
 
@@ -59,7 +60,10 @@ async def handle(request: Request, error: Exception) -> Response:
     if isinstance(error.__cause__, TooLargeError) and isinstance(error, HTTPException):
         # FastAPI reports whatever stops it from reading a body as a 400.
         return response_for(error.__cause__)
-    return response_for(error)
+    response = response_for(error)
+    if response.status_code == HTTPStatus.METHOD_NOT_ALLOWED:
+        response.headers["Allow"] = allowed_methods(request)
+    return response
 
 
 def response_for(error: Exception) -> Response:

@@ -1,6 +1,7 @@
-"""What may stand between qxcast and its servers, on loopback: PgBouncer, and TLS in front of Redis."""
+"""What may stand before qxcast or its servers, on loopback: nginx, PgBouncer, and TLS in front of Redis."""
 
 import os
+import re
 import select
 import shutil
 import socket
@@ -15,6 +16,8 @@ import psycopg
 import pytest
 
 from tests.servers import Process, free_port
+
+MANUAL = Path(__file__).parents[1] / "docs/integration.md"
 
 
 def installed(name):
@@ -87,3 +90,33 @@ def _relay(one, other):
                 return
             target = other if source is one else one
             target.sendall(data)
+
+
+@contextmanager
+def nginx(service_url):
+    """Gives the URL of an nginx that has the manual's configuration, but for its two ports."""
+    program = installed("nginx")
+    port = free_port()
+    (shown,) = re.findall(r"```nginx\n(.*?)```", MANUAL.read_text(encoding="utf-8"), re.DOTALL)
+    assert "server 127.0.0.1:8000;" in shown and "listen 8080;" in shown
+    site = shown.replace("127.0.0.1:8000", service_url.removeprefix("http://"))
+    site = site.replace("listen 8080;", f"listen 127.0.0.1:{port};")
+    with tempfile.TemporaryDirectory(prefix="qxcast-nginx-") as name:
+        folder = Path(name)
+        folder.chmod(0o755)
+        # Nothing is read from the system's nginx, or written to its folders.
+        own_files = "".join(f"{use}_temp_path {use};" for use in ("client_body", "proxy", "fastcgi", "uwsgi", "scgi"))
+        (folder / "nginx.conf").write_text(
+            f"daemon off; pid nginx.pid; events {{}} http {{ access_log off; {own_files}\n{site} }}"
+        )
+
+        def answers():
+            with socket.create_connection(("127.0.0.1", port)):
+                return True
+
+        proxy = Process([program, "-p", folder, "-c", "nginx.conf", "-e", "stderr"], folder / "log", answers)
+        try:
+            proxy.start()
+            yield f"http://127.0.0.1:{port}"
+        finally:
+            proxy.kill()

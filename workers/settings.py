@@ -1,10 +1,12 @@
 """Settings, from environment variables that start with `QXCAST_`."""
 
+import re
+from collections.abc import Sequence
 from pathlib import Path
-from typing import Literal
+from typing import Annotated, Literal
 
-from pydantic import FilePath, PositiveFloat, PositiveInt, SecretStr
-from pydantic_settings import BaseSettings, SettingsConfigDict
+from pydantic import FilePath, PositiveFloat, PositiveInt, SecretStr, field_validator
+from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
 from sqlalchemy import URL
 
 from qxcast.errors import InputError
@@ -14,6 +16,9 @@ from workers.urls import checked_broker_url, checked_database_url
 
 _MEBIBYTE = 2**20
 _OWNER_ONLY = 0o700
+
+_ROOT_PATH = re.compile(r"(/[\w~-][\w.~-]*)*", re.ASCII)
+_ORIGIN = re.compile(r"\*|https?://[\w.:\[\]-]+", re.ASCII)
 
 
 def _secret(name: str, value: SecretStr | None, file: Path | None) -> str:
@@ -42,6 +47,11 @@ class Settings(BaseSettings):
     concurrency: PositiveInt | None = None
     log_level: Literal["debug", "info", "warning", "error"] = "info"
 
+    root_path: str = ""
+    cors_origins: Annotated[tuple[str, ...], NoDecode] = ()
+    keep_alive_seconds: PositiveInt = 75
+    """Longer than the 60 s for which most proxies keep a connection, so that they close it and we do not."""
+
     lease_seconds: PositiveFloat = 15
     database_timeout_seconds: PositiveFloat = 5
     cache_bytes: PositiveInt = 256 * _MEBIBYTE
@@ -66,6 +76,25 @@ class Settings(BaseSettings):
     max_job_work: PositiveInt = 2_000_000_000
     max_job_seconds: PositiveFloat = 3600
     max_stored_values: PositiveInt = 150_000_000
+
+    @field_validator("root_path")
+    @classmethod
+    def _plain_path(cls, path: str) -> str:
+        path = path.removesuffix("/")
+        if not _ROOT_PATH.fullmatch(path):
+            raise ValueError("QXCAST_ROOT_PATH must be a plain path, such as /mortality")
+        return path
+
+    @field_validator("cors_origins", mode="before")
+    @classmethod
+    def _list_of_origins(cls, origins: str | Sequence[str]) -> list[str]:
+        """As a browser sends them: in lower case, and without a last slash."""
+        if isinstance(origins, str):
+            origins = origins.split(",")
+        origins = [origin.strip().lower().removesuffix("/") for origin in origins]
+        if not all(_ORIGIN.fullmatch(origin) for origin in origins):
+            raise ValueError("QXCAST_CORS_ORIGINS must be *, or origins such as https://a.example,https://b.example")
+        return origins
 
     @property
     def is_embedded(self) -> bool:

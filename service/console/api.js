@@ -1,4 +1,4 @@
-// The public API, and the curl command that does the same as each call.
+// The public API, and the curl command that does the same as each call. Paths are relative, to work under a prefix.
 
 export const key = {
   get: () => sessionStorage.getItem("qxcast-key") ?? "",
@@ -20,7 +20,7 @@ export const read = async (path, options) => (await call(path, options)).json();
 const quoted = (text) => `'${text.replaceAll("'", "'\\''")}'`;
 
 export function curl(path, { method = "GET", json, form, save } = {}) {
-  const parts = [`curl ${method === "PUT" ? "-X PUT " : ""}${quoted(location.origin + path)}`];
+  const parts = [`curl ${method === "PUT" ? "-X PUT " : ""}${quoted(new URL(path, document.baseURI).href)}`];
   if (key.get()) parts.push('-H "Authorization: Bearer $QXCAST_KEY"');
   if (json && method === "POST") parts.push("-H 'Prefer: wait=60'");
   if (json) parts.push("-H 'Content-Type: application/json'", `-d ${quoted(JSON.stringify(json))}`);

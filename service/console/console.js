@@ -17,7 +17,7 @@ const list = (text) => (text ? [text] : undefined);
 const chosen = { models: [] };
 
 async function connect() {
-  chosen.models = (await read("/v1/models")).items;
+  chosen.models = (await read("v1/models")).items;
   const names = chosen.models.map((model) => model.name);
   field("fit", "model").replaceChildren(...names.map((name) => new Option(name)));
   const boxes = names.map((name, index) => element("input", { type: "checkbox", name: "model", value: name, checked: index < 2 }));
@@ -28,7 +28,7 @@ async function connect() {
 }
 
 async function listDatasets() {
-  const { items } = await read("/v1/datasets");
+  const { items } = await read("v1/datasets");
   const options = items.map((item) => new Option(`${item.name} (${item.created_at.slice(0, 10)})`, item.id));
   field("dataset", "id").replaceChildren(...options);
   document.getElementById("dataset-form").hidden = !items.length;
@@ -68,7 +68,7 @@ async function open(dataset) {
   field("fit", "series").replaceChildren(...dataset.series.map((name) => new Option(name)));
   document.getElementById("bootstrap").hidden = true;
   for (const step of [fit, backtest, projection, table]) step.reset(step === fit || step === backtest);
-  await data.report(`/v1/datasets/${dataset.id}`);
+  await data.report(`v1/datasets/${dataset.id}`);
   return `Opened ${dataset.name}.`;
 }
 
@@ -83,45 +83,45 @@ data.on("key-form", async (form) => {
 data.on("upload-form", async (all) => {
   const form = new FormData();
   for (const [name, value] of all) if (value instanceof File ? value.name : value) form.append(name, value);
-  const dataset = await (await data.send("/v1/datasets", { method: "POST", form })).json();
+  const dataset = await (await data.send("v1/datasets", { method: "POST", form })).json();
   await listDatasets();
   return open(dataset);
 });
 
-data.on("dataset-form", async (form) => open(await (await data.send(`/v1/datasets/${form.get("id")}`)).json()));
+data.on("dataset-form", async (form) => open(await (await data.send(`v1/datasets/${form.get("id")}`)).json()));
 
 fit.on("fit-form", async (form) => {
   if (form.has("bootstrap")) {
-    await fit.job("/v1/bootstraps", { fit_id: chosen.fit.id, method: "iid" });
-    chosen.bootstrap = await fit.job("/v1/bootstraps", { fit_id: chosen.fit.id, method: "sieve" });
+    await fit.job("v1/bootstraps", { fit_id: chosen.fit.id, method: "iid" });
+    chosen.bootstrap = await fit.job("v1/bootstraps", { fit_id: chosen.fit.id, method: "sieve" });
   } else {
     const window = { ages: span(form.get("ages")), years: span(form.get("years")), exclude_years: list(form.get("exclude_years")) };
-    chosen.fit = await fit.job("/v1/fits", { ...series(), ...window, model: modelOf(form) });
+    chosen.fit = await fit.job("v1/fits", { ...series(), ...window, model: modelOf(form) });
     chosen.bootstrap = undefined;
     document.getElementById("bootstrap").hidden = false;
   }
   projection.reset(true);
   table.reset(false);
-  await fit.report(`/v1/fits/${chosen.fit.id}`);
+  await fit.report(`v1/fits/${chosen.fit.id}`);
   const { model, series: name } = chosen.fit.request;
   return `Fitted ${model.name} to ${name}.${chosen.bootstrap ? " Projections now carry the sieve's uncertainty." : ""}`;
 });
 
 backtest.on("backtest-form", async (form) => {
-  const job = await backtest.job("/v1/backtests", {
+  const job = await backtest.job("v1/backtests", {
     ...series(),
     ages: span(form.get("ages")),
     origins: list(form.get("origins")),
     horizon: number(form.get("horizon")),
     candidates: form.getAll("model").map((name) => ({ model: { name } })),
   });
-  await backtest.report(`/v1/backtests/${job.id}`);
+  await backtest.report(`v1/backtests/${job.id}`);
   return `Backtested on ${job.request.series}.`;
 });
 
 projection.on("projection-form", async (form) => {
   const rate = form.get("long_term_rate");
-  chosen.projection = await projection.job("/v1/projections", {
+  chosen.projection = await projection.job("v1/projections", {
     fit_id: chosen.fit.id,
     bootstrap_id: chosen.bootstrap?.id,
     horizon: number(form.get("horizon")),
@@ -131,21 +131,21 @@ projection.on("projection-form", async (form) => {
     long_term_rate: rate ? { rates: [{ age: 85, rate: rate / 100 }, { age: 110, rate: 0 }], start: "trend" } : undefined,
   });
   table.reset(true);
-  await projection.report(`/v1/projections/${chosen.projection.id}`, ["Data and model", "Diagnostics"]);
+  await projection.report(`v1/projections/${chosen.projection.id}`, ["Data and model", "Diagnostics"]);
   return "Projected.";
 });
 
 table.on("download-form", async (form) => {
   const format = form.get("format");
   const name = `${form.get("read")}.${format === "xtbml" ? "xml" : format}`;
-  const path = `/v1/projections/${chosen.projection.id}/${form.get("read")}?format=${format}&layout=${form.get("layout")}`;
+  const path = `v1/projections/${chosen.projection.id}/${form.get("read")}?format=${format}&layout=${form.get("layout")}`;
   save(await (await table.send(path, { save: name })).blob(), name);
   return `Downloaded ${name}.`;
 });
 
 table.on("publish-form", async (form) => {
   const json = { projection_id: chosen.projection.id, note: form.get("note") };
-  const response = await table.send(`/v1/tables/${encodeURIComponent(form.get("name"))}`, { method: "PUT", json });
+  const response = await table.send(`v1/tables/${encodeURIComponent(form.get("name"))}`, { method: "PUT", json });
   return `Published as ${(await response.json()).reference}.`;
 });
 

@@ -67,11 +67,11 @@ export class Step {
   async job(path, json) {
     let job = await (await this.send(path, { method: "POST", json })).json();
     this.part("job").hidden = false;
-    this.part("job button").onclick = () => call(`/v1/jobs/${job.id}/cancel`, { method: "POST" }).catch(() => {});
+    this.part("job button").onclick = () => call(`v1/jobs/${job.id}/cancel`, { method: "POST" }).catch(() => {});
     while (["queued", "running"].includes(job.status)) {
       this.say(`The ${job.kind} is ${job.status}…`);
       this.part("job progress").value = job.progress;
-      job = await this.current(read(`/v1/jobs/${job.id}`, { wait: 1 }));
+      job = await this.current(read(`v1/jobs/${job.id}`, { wait: 1 }));
     }
     this.part("job").hidden = true;
     if (job.status !== "succeeded") throw new Error(job.error?.detail ?? `The ${job.kind} was cancelled.`);

@@ -176,9 +176,9 @@ def get_dataset(request: Request, id: str) -> Response:
 
 
 @router.delete("/{id}", status_code=204)
-def delete_dataset(request: Request, id: str) -> Response:
+def delete_dataset(request: Request, id: str, preconditions: http.Conditional) -> Response:
     """Refused while a fit or a backtest depends on it."""
-    return delete_resource(request, DATASET, id)
+    return delete_resource(request, DATASET, id, preconditions, lambda _, row: _dataset_json(row))
 
 
 @router.get(

@@ -1,10 +1,13 @@
 """Jobs of any kind, and the routes that each kind has: submit, list, get and delete."""
 
+from collections.abc import Callable
 from typing import Annotated, Any
 
 from anyio import to_thread
 from fastapi import APIRouter, Body, Request, Response
+from sqlalchemy import Connection, RowMapping
 
+from qxcast.formats.writers.tables import dumps
 from qxcast.values import Json
 from service import http, schemas
 from service.context import Context, context_of
@@ -13,6 +16,7 @@ from service.queries import query_of, strict_router
 from service.submitting import IdempotencyKey, submit_job
 from store import audit, published, resources, tasks, withdrawals
 from store.errors import ConflictError
+from store.preconditions import Preconditions
 from store.results import ResultKind
 from workers.jobs.base import JobKind
 
@@ -89,9 +93,9 @@ def standard_routes(kind: JobKind[Any]) -> APIRouter:
         return _job_response(request, job)
 
     @routes.delete("/{id}", name=f"delete_{kind.name}", status_code=204)
-    def delete(request: Request, id: str) -> Response:
+    def delete(request: Request, id: str, preconditions: http.Conditional) -> Response:
         """Stops it if it is running. Refused while something depends on it, or it is on hold."""
-        return delete_resource(request, kind, id)
+        return delete_resource(request, kind, id, preconditions, _ended_job_json)
 
     return routes
 
@@ -113,15 +117,34 @@ def submission_settings(kind: JobKind[Any]) -> Json:
     }
 
 
-def delete_resource(request: Request, kind: ResultKind[Any], reference: str) -> Response:
+def delete_resource(
+    request: Request,
+    kind: ResultKind[Any],
+    reference: str,
+    preconditions: Preconditions,
+    to_json: Callable[[Connection, RowMapping], Json | None],
+) -> Response:
+    """`to_json` gives what the resource's GET makes its ETag of, or None while it has none."""
     context = context_of(request)
     with context.database.writing() as connection:
         id = reference
         if kind.can_be_published:
             id, _ = published.resolve(connection, reference)
+        shown = None
+        if preconditions.are_given:
+            resources.lock(connection, id, kind.name)
+            shown = to_json(connection, resources.get(connection, id, kind.name, with_result=True))
         resources.remove(connection, id, kind.name, http.actor_of(request))
+        # Last, since HTTP puts any other refusal first. This one undoes the removal.
+        http.require_preconditions(preconditions, None if shown is None else http.etag(dumps(shown)))
     context.forget()
     return Response(status_code=204)
+
+
+def _ended_job_json(connection: Connection, row: RowMapping) -> Json | None:
+    if row["status"] in resources.UNFINISHED:
+        return None
+    return job_json(withdrawals.warned_jobs(connection, [row])[0])
 
 
 def _page_of_jobs(request: Request, query: StatusFilter, kind: str | None) -> Response:

@@ -1,9 +1,10 @@
-"""Health, metrics and the console."""
+"""Health, metrics, the console and the manual."""
 
 from contextlib import suppress
 from pathlib import Path
 
 from fastapi import Request, Response
+from fastapi.openapi.docs import get_swagger_ui_html
 from prometheus_client import CONTENT_TYPE_LATEST
 from starlette.responses import FileResponse, PlainTextResponse
 
@@ -23,14 +24,12 @@ _CONSOLE_POLICY = (
 )
 
 
-@router.head("/healthz", include_in_schema=False)
 @router.get("/healthz", response_model=schemas.Health)
 async def health() -> Response:
     """Whether this process is alive."""
     return http.json_response({"status": "ok"})
 
 
-@router.head("/readyz", include_in_schema=False)
 @router.get("/readyz", response_model=schemas.Health, responses={503: {"model": schemas.Health}})
 def readiness(request: Request) -> Response:
     """Whether a job would run now. Without broker or workers, submissions and reads still work."""
@@ -61,3 +60,16 @@ def console() -> Response:
 def report_style() -> Response:
     """The console shows reports inside itself."""
     return FileResponse(STYLE)
+
+
+@router.get("/docs", include_in_schema=False)
+def manual() -> Response:
+    """Its URLs are relative, like the console's, so that it works under any prefix."""
+    return get_swagger_ui_html(
+        openapi_url="openapi.json",
+        title="qxcast API",
+        swagger_js_url="docs/static/swagger-ui-bundle.js",
+        swagger_css_url="docs/static/swagger-ui.css",
+        swagger_favicon_url="docs/static/favicon.png",
+        swagger_ui_parameters={"validatorUrl": None},
+    )

@@ -53,8 +53,9 @@ def _operation_breaks(old, new, where):
     if new.get("requestBody", {}).get("required") and not old.get("requestBody", {}).get("required"):
         yield f"{where} now needs a body"
     for status, response in old["responses"].items():
-        if status in new["responses"]:
-            yield from _content_breaks(response, new["responses"][status], f"{where} {status}", response_breaks)
+        described = new["responses"].get(status, new["responses"].get(f"{status[0]}XX"))
+        if described is not None:
+            yield from _content_breaks(response, described, f"{where} {status}", response_breaks)
         else:
             yield f"{where} {status} is gone"
 
