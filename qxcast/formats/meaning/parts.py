@@ -14,6 +14,7 @@ from qxcast.formats.layout.detection import ValueColumn
 from qxcast.formats.meaning.body import Body, DataRows, Measures
 from qxcast.formats.meaning.entries import Entries
 from qxcast.formats.meaning.notices import ReadingNotice
+from qxcast.formats.meaning.periods import settle_periods
 from qxcast.formats.notation import vocabulary
 from qxcast.formats.notation.labels import Ages
 from qxcast.formats.notation.numbers import DASHES, DecimalMark, Numbers
@@ -70,7 +71,7 @@ def read_parts(
     body.notices.extend(_rescaling_notices(sheet, measures, base_by_text))
     if any(base > 1 for base in base_by_text.values()):
         parts = _without_bases(parts, sheet, texts.array(base_by_text.__getitem__, float))
-    return parts
+    return settle_periods(body, parts)
 
 
 def _rows_and_columns(body: Body, measures: Measures) -> tuple[DataRows, list[ValueColumn]]:

@@ -11,6 +11,8 @@ from qxcast.formats.containers.sheet import FileLimits
 from qxcast.formats.meaning.entries import Entries, join_entries
 from qxcast.formats.meaning.grids import Grid, grid_of
 from qxcast.formats.meaning.notices import ReadingNotice
+from qxcast.formats.meaning.period_exposure import exposure_of_periods, require_same_periods
+from qxcast.formats.meaning.periods import periods_in
 from qxcast.formats.meaning.rate_deaths import deaths_from_rates, rate_deaths_notice
 from qxcast.formats.notation.vocabulary import Measure
 from qxcast.surface import ExposureKind
@@ -67,6 +69,8 @@ def series_of(name: str, entries: EntriesByMeasure, exposure_kind: ExposureKind,
         grids["exposure"] = _grid(entries["exposure"], limits)
     elif "population" in entries:
         grids["exposure"] = _exposure_from_population(entries["population"], limits)
+    if "exposure" in grids:
+        grids["exposure"] = _on_periods_of_deaths(grids["exposure"], entries, limits)
     if "deaths" in entries:
         grids["deaths"] = _grid(entries["deaths"], limits, exposure=grids.get("exposure"))
 
@@ -90,6 +94,20 @@ def series_of(name: str, entries: EntriesByMeasure, exposure_kind: ExposureKind,
         exposure_is_from_population=is_from_population,
         unused_measures=sorted(entries.keys() - used),
     )
+
+
+def _on_periods_of_deaths(exposure: Grid, entries: EntriesByMeasure, limits: FileLimits) -> Grid:
+    """If the deaths, or their rates, are those of several years, so must the exposure be."""
+    deaths = entries.get("deaths") or entries.get("mx") or entries.get("qx")
+    people = entries.get("exposure") or entries["population"]
+    if deaths is None or not (periods_in(deaths) or periods_in(people)):
+        return exposure
+    if periods_in(people):
+        require_same_periods(deaths, people)
+        return exposure
+    if "exposure" in entries:
+        return exposure_of_periods(deaths, exposure, are_january_counts=False)
+    return exposure_of_periods(deaths, _grid(people, limits), are_january_counts=True)
 
 
 def _exposure_from_population(population: Entries, limits: FileLimits) -> Grid:
