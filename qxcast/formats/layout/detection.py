@@ -28,6 +28,7 @@ HEADER_WITHIN = 200
 """A header is sought in this many of a sheet's first rows."""
 
 _SAMPLE_ROWS = 300
+_BARE_YEARS = re.compile(r"\d+(?:\D{1,12}\d+)?")
 _DIGITS = re.compile(r" ?\d+ ?")
 
 
@@ -101,8 +102,10 @@ def find_layout(sheet: Sheet, columns: Mapping[str, str], needs_years: bool = Tr
 def heading_year(cells: Sequence[Cell]) -> Year | None:
     """The year of a row that holds nothing else, and so dates the rows under it."""
     content = non_empty(cells)
-    if len(content) == 1 and text_of(content[0]).isdigit():
-        return year_of(content[0])
+    if len(content) == 1 and _BARE_YEARS.fullmatch(text_of(content[0])):
+        year = year_of(content[0])
+        if year and (year.period or text_of(content[0]).isdigit()):
+            return year
     return None
 
 

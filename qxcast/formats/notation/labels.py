@@ -6,6 +6,7 @@ from functools import lru_cache
 from typing import Literal, NamedTuple, cast
 
 from qxcast.formats.containers.sheet import Cell, text_of
+from qxcast.formats.notation.periods import Period, period_of
 from qxcast.formats.notation.vocabulary import TOTAL, UNKNOWN, fold
 
 
@@ -99,6 +100,8 @@ class Year(NamedTuple):
     year: int
     edge: Edge = ""
     """A population before or after a change of territory, as HMD marks it."""
+    period: Period | None = None
+    """If the label is one of several years. Then `year` is their middle."""
 
 
 _YEAR_AS_NUMBER = re.compile(r"(?P<thousands>[12])[,.'\s]?(?P<rest>\d{3})(?:[.,]0+)?(?P<edge>[-+]?)")
@@ -116,8 +119,10 @@ _PLAUSIBLE_YEARS = range(1500, 3000)
 
 @lru_cache(maxsize=4096)
 def year_of(cell: Cell) -> Year | None:
-    """Of a label with one year in it, such as 1961, X1961, 2020 (p), 1,961 or a date."""
+    """Of a label with one year in it, such as 1961, X1961, 2020 (p), 1,961 or a date; or of a period such as 1991/93."""
     text = text_of(cell)
+    if period := period_of(text):
+        return Year(period.middle, period=period)
     match = _YEAR_AS_NUMBER.fullmatch(text)
     if match:
         return Year(int(match["thousands"] + match["rest"]), cast(Edge, match["edge"]))

@@ -19,6 +19,7 @@ from qxcast.formats.meaning.grids import Grid, grid_of
 from qxcast.formats.meaning.measures import ReadingOptions
 from qxcast.formats.meaning.notices import ReadingNotice
 from qxcast.formats.meaning.parts import read_parts
+from qxcast.formats.meaning.periods import by_age_alone_if_one_period
 from qxcast.formats.notation.exports import ABOUT_SHEET, MEASURE_COLUMN
 from qxcast.formats.notation.labels import OPEN, Ages, ages_of, year_of
 from qxcast.formats.notation.numbers import DecimalMark
@@ -95,6 +96,7 @@ class TableSheets:
         file = self._tables_among(sheets)
         table_sheets = [body.sheet for body in file.bodies]
         body = _central_values_alone(self._choose_table(file.bodies, table_sheets))
+        body = by_age_alone_if_one_period(body)
         export = export_in_sheets(file.other_sheets) or export_in_parquet(self.source.content)
         if self.is_scale:
             titles.require_calendar_years(body)

@@ -48,7 +48,7 @@ def test_a_year_is_found_in_its_label(label):
     assert year_of(label) == Year(1961)
 
 
-@pytest.mark.parametrize("label", ["per 1000", "1961-1965", "-1961", "0.1961"])
+@pytest.mark.parametrize("label", ["per 1000", "1861-1965", "-1961", "0.1961"])
 def test_other_numbers_are_no_years(label):
     assert year_of(label) is None
 

@@ -60,7 +60,7 @@ def test_ages_as_they_are_written(labels, ages):
         ("2001,1,1211", "2001,uno,1211", "invalid_age", 6),
         ("2001,1,1211", "2001,151,1211", "invalid_age", 6),
         ("2001,1,1211", "01,1,1211", "invalid_year", 6),
-        ("2001,1,1211", "2001-2005,1,1211", "invalid_year", 6),
+        ("2001,1,1211", "2005-2001,1,1211", "invalid_year", 6),
         ("2001,1,1211", "1001,1,1211", "too_many_years", 6),
         ("2001,1,1211", "2001,0,1211", "duplicate_cell", 6),
         ("female,2001,1,", ",2001,1,", "invalid_series", 6),
