@@ -119,7 +119,7 @@ _PLAUSIBLE_YEARS = range(1500, 3000)
 
 @lru_cache(maxsize=4096)
 def year_of(cell: Cell) -> Year | None:
-    """Of a label with one year in it, such as 1961, X1961, 2020 (p), 1,961 or a date; or of a period such as 1991/93."""
+    """Of a label with one year in it, such as 1961, X1961, 2020 (p), 1,961 or a date; or of a period, as 1991/93."""
     text = text_of(cell)
     if period := period_of(text):
         return Year(period.middle, period=period)
