@@ -6,8 +6,8 @@ after a small file has loaded every module. The stall is the longest that anothe
 
 import csv
 import sys
-import threading
 import time
+from concurrent.futures import ThreadPoolExecutor, wait
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -94,17 +94,16 @@ def processor_seconds(work, *arguments, **options):
 
 def measured(small_file, file):
     """The outcome, its seconds, and the longest stall in seconds."""
-    with_qxcast(small_file)
-    outcomes = []
-    reading = threading.Thread(target=lambda: outcomes.append(with_qxcast(file)))
-    started = last_turn = time.process_time()
-    stall = 0
-    reading.start()
-    while reading.is_alive():
-        reading.join(0.01)
-        stall = max(stall, time.process_time() - last_turn)
-        last_turn = time.process_time()
-    return outcomes[0], last_turn - started, stall
+    with ThreadPoolExecutor(1) as thread:  # As the service reads.
+        thread.submit(with_qxcast, small_file).result()
+        started = last_turn = time.process_time()
+        stall = 0
+        reading = thread.submit(with_qxcast, file)
+        while not reading.done():
+            wait([reading], timeout=0.01)
+            stall = max(stall, time.process_time() - last_turn)
+            last_turn = time.process_time()
+    return reading.result(), last_turn - started, stall
 
 
 def main(names):
