@@ -62,12 +62,17 @@ function modelOf(form) {
   return { name: form.get("model"), ...Object.fromEntries(options) };
 }
 
+// What is on the page must be for the dataset and the series that are chosen, or a download would be of another.
+function forgetResults() {
+  document.getElementById("bootstrap").hidden = true;
+  for (const step of [fit, backtest, projection, table]) step.reset(step === fit || step === backtest);
+}
+
 async function open(dataset) {
   chosen.dataset = dataset;
   field("dataset", "id").value = dataset.id;
   field("fit", "series").replaceChildren(...dataset.series.map((name) => new Option(name)));
-  document.getElementById("bootstrap").hidden = true;
-  for (const step of [fit, backtest, projection, table]) step.reset(step === fit || step === backtest);
+  forgetResults();
   await data.report(`v1/datasets/${dataset.id}`);
   return `Opened ${dataset.name}.`;
 }
@@ -157,6 +162,7 @@ for (const type of ["dragover", "dragleave", "drop"]) {
     if (type === "drop") field("upload", "file").files = event.dataTransfer.files;
   });
 }
+field("fit", "series").addEventListener("change", forgetResults);
 field("fit", "model").addEventListener("change", showOptions);
 field("key", "key").value = key.get();
 document.getElementById("dataset-form").hidden = true;

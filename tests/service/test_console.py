@@ -86,6 +86,8 @@ def test_from_hmd_files_to_a_downloaded_table(browser, tmp_path):
         assert page.evaluate("document.documentElement.scrollWidth") <= 360
         picture(page.locator("#fit"), "narrow")
         page.set_viewport_size({"width": 1100, "height": 800})
+        page.select_option("#fit [name=series]", "female")
+        expect(page.locator("#table")).to_be_hidden()  # It would download the men's table.
         for saved in reports:  # From disk, where no header protects it.
             page.goto(saved.as_uri())
             expect(page.locator(".subject")).to_contain_text(NAME)
