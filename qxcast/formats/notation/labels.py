@@ -28,19 +28,22 @@ _HALF_OPEN_INTERVAL = re.compile(r"^\[(\d+) ?, ?(\d+)\)$")
 _NEGATIVE_OR_FRACTIONAL = re.compile(r"^\s*-\s*\d|\d[.,]\d*[1-9]")
 _ONE_IN_WORDS = re.compile(r"\b(un|one|eine?m?|een)\b")
 _TOKEN = re.compile(r"[a-z]+|\d{1,5}|[<>=+&\u2265]|(?<=\d)\s*-(?=\s*[\d<y])")
-_FILLER = re.compile(r"ages?d?|y|x|years?|yrs?|old|jahren?|jahr|jae?hrige?r?|ans?|jaar|jarigen?|anos?|edad|de|von|from")
+_FILLER = re.compile(
+    r"ages?d?|y|x|years?|yrs?|old|jahren?|jahr|jae?hrige?r?|ans?|jaar|jarigen?|anos?|edad|de|von|from|"
+    r"ann[oi]|eta|da|di|a?ar|ara|vuotta|vuotiaat"
+)
 
 # The forms of a label, once it is reduced to tokens with a space between them.
 _SINGLE_AGE = re.compile(r"(\d+)(?: 0+)?")
 _UNDER = re.compile(
     r"(?:<|lt|under|less than|below|unter|weniger als|moins|moins d|"
-    r"jonger dan|tot|onder|minder dan|menos|menore?s?) (\d+)"
+    r"jonger dan|tot|onder|minder dan|menos|menore?s?|meno) (\d+)"
 )
 _AT_LEAST = re.compile(r"(?:\+|> =|\u2265|ge|ab|vanaf) (\d+)")
 _OVER = re.compile(r"(?:>|over|above|ue?ber|plus|mas|ouder dan|mehr als) (\d+)")
 _AND_OVER = re.compile(
-    r"(\d+) (?:(?:and|or|&|und|oder|u|et|ou|en|of|y|o) )?"
-    r"(?:\+|over|older|above|more|up|plus|mehr|ae?lter|darue?ber|ouder|meer|mas)"
+    r"(\d+) (?:(?:and|or|&|und|oder|u|et|ou|en|of|y|o|e|och|og|eller|ja) )?"
+    r"(?:\+|over|older|above|more|up|plus|mehr|ae?lter|darue?ber|ouder|meer|mas|piu|oltre|eldre|eldri|derover|yli)"
 )
 _TO_UNDER = re.compile(r"(\d+) (?:bis unter|to under|to <|- <|tot|a moins) (\d+)")
 _TO_AND_INCLUDING = re.compile(r"(\d+) (?:-|to|bis|a|tot en met|t m) (\d+)")
@@ -68,7 +71,9 @@ def ages_of(cell: Cell) -> Ages | Literal["total", "unknown"] | None:
         if match:
             ages = build(*map(int, match.groups()))
             return ages if ages.low <= ages.high else None
-    if text == "open":
+    if text in ("infant", "infants"):
+        return Ages(0, 0)
+    if text in ("open", "open ended", "open ended class", "open ended group"):
         return Ages(OPEN, OPEN)
     if UNKNOWN.search(text):
         return "unknown"

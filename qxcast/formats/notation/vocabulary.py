@@ -1,4 +1,4 @@
-"""What headers and labels mean, in English, German, French, Dutch and Spanish."""
+"""What headers and labels mean, in English, German, French, Dutch, Spanish, Italian and the Nordic languages."""
 
 import re
 import unicodedata
@@ -34,56 +34,68 @@ def _any_of(patterns: str) -> re.Pattern[str]:
     return re.compile(rf"\b(?:{alternatives})\b")
 
 
-_AGE = _any_of("ages?, agegroup, \\w*alter, alters\\w*, lebensjahre?, leeftijd\\w*, edad, edades")
+_AGE = _any_of(
+    "ages?, agegroup, \\w*alter, alters\\w*, lebensjahre?, leeftijd\\w*, edad, edades, ^eta$, (?:di|d) eta, "
+    "alder, alders\\w+, ika, ikaryhma, ikaluokka, aldur"
+)
 _AGE_AS_QUALIFIER = re.compile(r"age specific|age \d")
 _YEAR = _any_of(
-    "years?, yr, period, time, jahr, jahre, \\w+jahr, zeit, annees?, an, \\w*jaar, perioden?, anos?, anio, periodo"
+    "years?, yr, period, time, jahr, jahre, \\w+jahr, zeit, annees?, an, \\w*jaar, perioden?, anos?, anio, periodo, "
+    "anno, ^ar$, ^aar$, ^tid$, vuosi"
 )
-BIRTH = _any_of("cohort, birth, geburts\\w*, naissance, geboorte\\w*, nacimiento")
+BIRTH = _any_of("cohort, birth, geburts\\w*, naissance, geboorte\\w*, nacimiento, nascita, f[oø]d[es]\\w*, syntyma\\w*")
 _BIRTH_YEAR = _any_of(
     "(?:birth )?cohort, generation, year of birth, birth ?year, yob, born, geburtsjahr\\w*, jahrgang, "
-    "annee de naissance, geboortejaar, ano de nacimiento"
+    "annee de naissance, geboortejaar, ano de nacimiento, anno di nascita, fodelsear, fødselsar, syntymavuosi"
 )
 DATE = _any_of("(?:reference )?date, datum, stichtag, peildatum, fecha")
-_SEX = _any_of("sex, gender, geschlecht, sexe, genre, geslacht, sekse, sexo, genero")
+_SEX = _any_of(
+    "sex, gender, geschlecht, sexe, genre, geslacht, sekse, sexo, genero, sesso, k[oø]n, kjønn, sukupuoli, kyn"
+)
 _GROUP = _any_of("series, group, gruppe, groupe, groep, grupo")
 CAUSE = _any_of("causes?, icd\\w*, \\w*ursache, \\w*oorzaak, causa")
 TOTAL = _any_of(
     "totals?, all ages, all, sum, subtotal, insgesamt, gesamt\\w*, zusammen, summe, ensemble, tous, totaux, "
-    "tot, \\w*totaal, alle, todas, todos, totales, both, ambos, persons"
+    "tot, \\w*totaal, alle, todas, todos, totales, both, ambos, persons, totale, totalt, samtliga, i alt, ialt, "
+    "bada, begge, yhteensa, alls"
 )
 UNKNOWN = _any_of(
     "unk, unknown, not stated, not specified, unspecified, unbekannt, ohne angabe, inconnu, non declare, onbekend, "
-    "desconocid[oa], no consta"
+    "desconocid[oa], no consta, no indication, non indicat[oa], ignot[oa], okand, uppgift saknas, uoplyst, ukjent, "
+    "uoppgitt, tuntematon"
 )
 _SEXES = {
     "female": _any_of(
         "females?, wom[ae]n, weiblich\\w*, frau, frauen, femmes?, feminin, vrouw, vrouwen, vrouwelijk, mujer, "
-        "mujeres, femenino"
+        "mujeres, femenino, femmin[ae], donne, kvinn(?:a|or|er?), kvinder?, naiset, konur"
     ),
     "male": _any_of(
         "males?, (?<!isle of )m[ae]n, ma?e?nnlich\\w*, mann, mae?nner, hommes?, masculin, mannen, mannelijk, hombres?, "
-        "varon, varones, masculino"
+        "varon, varones, masculino, maschio?, uomini, mænd, maend, menn, miehet, karlar"
     ),
 }
 _SEX_LETTERS = {"f": "female", "w": "female", "v": "female", "m": "male", "h": "male", "t": "total", "b": "total"}
 _SEX_LETTER = re.compile(r"\b[fwvmht]\b")
-_BETWEEN_SEXES = _any_of("and, und, et, en, y, sexes, sexos, geschlechter, des, deux, \\d")
+_BETWEEN_SEXES = _any_of(
+    "and, und, et, en, y, sexes, sexos, geschlechter, des, deux, sex, sexe, e, och, og, konen, køn, kjønn, \\d"
+)
 
 # In order of precedence: "probability of death" names q, and not deaths.
 _MEASURES: dict[Measure, re.Pattern[str]] = {
     "qx": _any_of(
         "n?qxt?, q x, qy, probability, probabilities, probdeath, \\w*wahrscheinlichkeit\\w*, quotients?, "
-        "probabilites?, \\w*kans, \\w*kansen, probabilidad\\w*, riesgo de muerte"
+        "probabilites?, \\w*kans, \\w*kansen, probabilidad\\w*, riesgo de muerte, probabilita, dodsrisk\\w*, "
+        "dødssann?synlighe\\w*, dødssandsynlighed\\w*, kuolemanvaara\\w*"
     ),
     "mx": _any_of(
         "n?mxt?, m x, death ?rates?, central (?:death |mortality )?rates?, sterbeziffern?, sterberaten?, "
-        "sterftecijfers?, tasas? de mortalidad"
+        "sterftecijfers?, tasas? de mortalidad, tass[oi] di mortalita, dodstal"
     ),
     "rate": _any_of("rates?, taux, tasas?, raten?"),
     "deaths": _any_of(
         "deaths?, died, dths?, dxt, gestorbenen?, verstorbenen?, sterbefae?lle, todesfae?lle, tote, deces, morts, "
-        "overleden\\w*, overlijdens, sterfgevallen, sterfte, doden, defunciones, muertes, fallecidos, fallecimientos"
+        "overleden\\w*, overlijdens, sterfgevallen, sterfte, doden, defunciones, muertes, fallecidos, fallecimientos, "
+        "decessi, morti, doda, dodsfall, døde, dødsfall, dødsfald, kuolleet, danir"
     ),
     "exposure": _any_of(
         "exposures?, exposed, expo, expos, ext, etr, person years, expositions?, exposicion\\w*, expuestos, "
@@ -91,9 +103,12 @@ _MEASURES: dict[Measure, re.Pattern[str]] = {
     ),
     "count": _any_of(
         "populations?, pops?, lives, bevoe?lkerung\\w*, einwohner\\w*, bestand, bevolking\\w*, inwoners, "
-        "populatie, poblacion, habitante?s"
+        "populatie, poblacion, habitante?s, popolazione, residenti, \\w*folkmangd\\w*, \\w*folkemengd\\w*, "
+        "\\w*folketal\\w*, befolkning\\w*, \\w*vakiluku, vaesto, mannfjoldi"
     ),
-    "value": _any_of("values?, count, number, n, anzahl, wert, nombre, valeur, aantal, waarde, valor, numero"),
+    "value": _any_of(
+        "values?, count, number, n, anzahl, wert, nombre, valeur, aantal, waarde, valor, numero, valore, antall?"
+    ),
 }
 _MEASURE_SYMBOLS: dict[str, Measure] = {
     "q": "qx",
@@ -107,11 +122,15 @@ _MEASURE_SYMBOLS: dict[str, Measure] = {
 _DERIVED = _any_of("log, ln, logit, se, sd, lower, upper, expected, fitted, flag, status, name, code, id")
 LIFE_TABLE = _any_of(
     "lx, l x, px, p x, surviv\\w*, probsurv, survie, supervivi\\w*, ue?berleben\\w*, overlev\\w*, tafelbevolking, "
-    "expectancy, lebenserwartung, levensverwachting, esperance, esperanza"
+    "expectancy, lebenserwartung, levensverwachting, esperance, esperanza, sopravviv\\w*, speranza, "
+    "kvarlevande, \\w*livslangd, \\w*levetid, levealder"
 )
 """What a life table has, and observed counts do not."""
 
-SURVIVORS = _any_of("lx, l x, ^l$, survivors?, survivants?, supervivientes, ue?berlebende\\w*, overlevenden")
+SURVIVORS = _any_of(
+    "lx, l x, ^l$, survivors?, survivante?s?, supervivientes, sopravviventi, kvarlevande, "
+    "ue?berlebende\\w*, overlevenden"
+)
 
 _BASES = {
     100: "100(?! \\d)|cent",
@@ -127,14 +146,19 @@ _THOUSANDS = _any_of(
 )
 _DAYS: dict[Day, re.Pattern[str]] = {
     "first": _any_of(
-        "0?1(?:st|er)? (?:st |er )?(?:de )?(?:jan\\w*|enero), january 1, 0?1 0?1 \\d{4}, \\d{4} 01 01, "
+        "0?1(?:st|er)? (?:st |er |o )?(?:de )?(?:jan\\w*|enero|gennaio|tammikuuta), january 1, "
+        "0?1 0?1 \\d{4}, \\d{4} 01 01, "
         "population size, pjan, jahresanfang, jahresbeginn"
     ),
     "middle": _any_of(
         "mid ?year, mid \\d{4}, (?:average|mean)(?! age), 1 (?:st |er |de )?ju[il]\\w*, 30 (?:th )?ju[in]\\w*, "
-        "mittlere\\w*, \\w*durchschnitt\\w*, moyenne, gemiddelde?, media"
+        "mittlere\\w*, \\w*durchschnitt\\w*, moyenne, gemiddelde?, media, medelfolk\\w*, middelfolke\\w*, "
+        "keskivakiluku"
     ),
-    "last": _any_of("31 (?:st |de )?(?:de[cz]\\w*|diciembre), december 31, 31 12, \\d{4} 12 31, jahresende"),
+    "last": _any_of(
+        "31 (?:st |de )?(?:de[cz]\\w*|diciembre|dicembre|desember|joulukuuta), december 31, "
+        "31 12, \\d{4} 12 31, jahresende"
+    ),
 }
 _CAMEL_CASE_JOINT = re.compile(r"(?<=[a-z]{2})(?=[A-Z])")
 _LETTERS_OR_DIGITS = re.compile(r"[^\W\d_]+|\d+")
