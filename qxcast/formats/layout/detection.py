@@ -43,6 +43,8 @@ class ValueColumn:
     series: str | None = None
     year: Year | None = None
     ages: Ages | None = None
+    labels: tuple[tuple[str, str], ...] = ()
+    """The name and the label of each further dimension that the header or the lines above it give, such as a region."""
 
 
 @dataclass(frozen=True)
@@ -54,6 +56,8 @@ class SheetLayout:
     values: list[ValueColumn]
     label_columns: LabelColumns = field(default_factory=dict)
     """The position of the `age`, `last_age`, `year`, `sex` and `measure` columns, where there are any."""
+    code_columns: Mapping[int, int] = field(default_factory=dict)
+    """From the position of a column of labels to that of their codes, which is no dimension of its own."""
 
     @property
     def is_wide(self) -> bool:
@@ -65,6 +69,7 @@ class SheetLayout:
         """The remaining columns, which may break a cell down further."""
         used = set(self.label_columns.values())
         used.update(column.position for column in self.values)
+        used.update(self.code_columns.values())
         unused = [position for position in range(len(self.header)) if position not in used]
         return [position for position in unused if not vocabulary.TOTAL.fullmatch(words(self.header[position]))]
 

@@ -7,7 +7,8 @@ import numpy as np
 
 from qxcast.arrays import Ints
 from qxcast.formats.coded import Coded, Selection, coded, concatenate, filled_down
-from qxcast.formats.containers.sheet import Cell, Sheet
+from qxcast.formats.containers.rows import Places
+from qxcast.formats.containers.sheet import Cell, Sheet, text_of
 from qxcast.formats.layout.detection import SheetLayout
 from qxcast.formats.meaning.notices import ReadingNotice
 from qxcast.formats.notation.labels import Ages, Year
@@ -53,6 +54,30 @@ class DataRows:
 
 
 @dataclass(frozen=True)
+class Dimension:
+    """A way in which values differ besides their age, year, series and measure, such as by region."""
+
+    name: str
+    """Its header. One that has none is named by its place, such as "column 2" or "line 3"."""
+    position: int | None
+    """Of its column; None if its labels stand in the header, or above it."""
+    labels: Coded[Cell]
+    """One for each row of the sheet if it has a `position`, else one for each column."""
+    codes: Coded[Cell] | None = None
+    """Like `labels`, where codes stand beside those."""
+
+    def labels_at(self, places: Places) -> Coded[Cell]:
+        return self._at(self.labels, places)
+
+    def codes_at(self, places: Places) -> Coded[Cell]:
+        """The labels themselves, if they have no codes."""
+        return self._at(self.labels if self.codes is None else self.codes, places)
+
+    def _at(self, cells: Coded[Cell], places: Places) -> Coded[Cell]:
+        return cells.take(places.columns if self.position is None else places.rows)
+
+
+@dataclass(frozen=True)
 class Body:
     sheet: Sheet
     layout: SheetLayout
@@ -88,6 +113,26 @@ class Body:
         index_of_row = np.zeros(len(self.sheet.rows), np.int32)
         index_of_row[self.row_numbers] = np.arange(len(self.row_numbers))
         return labels.take(index_of_row)
+
+    def dimensions(self) -> list[Dimension]:
+        """Those of the remaining columns, heading rows among them, and then those of the header."""
+        return [*map(self.column_dimension, self.layout.others), *self.header_dimensions()]
+
+    def column_dimension(self, position: int) -> Dimension:
+        name = text_of(self.layout.header[position]) or f"column {position + 1}"
+        code_position = self.layout.code_columns.get(position)
+        codes = None if code_position is None else self.labels_by_row(code_position)
+        return Dimension(name, position, self.labels_by_row(position), codes)
+
+    def header_dimensions(self) -> list[Dimension]:
+        """A column that holds no values has a blank label."""
+        labels: dict[str, list[Cell]] = {}
+        for column in self.layout.values:
+            for name, label in column.labels:
+                if name not in labels:
+                    labels[name] = [""] * len(self.layout.header)
+                labels[name][column.position] = label
+        return [Dimension(name, None, coded(cells)) for name, cells in labels.items()]
 
 
 def cell_at(cells: Sequence[Cell], position: int) -> Cell:
