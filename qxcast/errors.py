@@ -1,10 +1,16 @@
 """How the library objects: an error when it cannot answer, a notice when the answer needs a caveat."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+from itertools import islice
 
 from pydantic import ValidationError
 
 from qxcast.values import Json, Record
+
+Choice = str | int | list[str] | list[int] | Mapping[str, str | int | list[str]]
+"""A value that a request field can take."""
+
+MOST_CHOICES = 1000
 
 
 class Notice(Record):
@@ -24,13 +30,15 @@ class QxcastError(Exception):
     """An error with a stable `code`, and a `detail` that names the cause and the remedy.
 
     The keywords say where the cause lies: a request `field`, or a `file`, `line` and `column`.
+    `choices` are the values that the field can take, each as it would be sent: a map for `filter` or `columns`.
     """
 
-    def __init__(self, code: str, detail: str, **place: str | int | None) -> None:
+    def __init__(self, code: str, detail: str, *, choices: Iterable[Choice] = (), **place: str | int | None) -> None:
         super().__init__(code, detail)
         self.code = code
         self.detail = detail
-        self.place = {key: value for key, value in place.items() if value is not None}
+        self.choices = list(islice(choices, MOST_CHOICES))
+        self.place: Json = {key: value for key, value in place.items() if value is not None}
 
     def __str__(self) -> str:
         return self.detail
@@ -38,7 +46,10 @@ class QxcastError(Exception):
     @property
     def errors(self) -> list[Json]:
         """The place, as the `errors` of a problem."""
-        return [{**self.place, "detail": self.detail}] if self.place else []
+        if not self.place:
+            return []
+        offered = {"choices": self.choices} if self.choices else {}
+        return [{**self.place, "detail": self.detail, **offered}]
 
 
 class InputError(QxcastError):

@@ -40,6 +40,8 @@ class Place(OpenAnswer):
     file: str | None = None
     line: int | None = None
     column: int | None = None
+    choices: list[Any] | None = None
+    """The values that `field` can take, each as it would be sent."""
 
 
 class Problem(Answer):

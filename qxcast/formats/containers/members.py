@@ -9,6 +9,7 @@ import orjson
 from pydantic import BeforeValidator, Field, WithJsonSchema
 
 from qxcast.errors import InputError
+from qxcast.values import Json
 
 _MOST_LISTED = 100
 _MENDED_BY_A_MEMBER = (None, "sheet", "columns")
@@ -88,8 +89,9 @@ class Members:
             if len(names) < 2 or error.place.get("field") not in _MENDED_BY_A_MEMBER:
                 raise
             detail = f"{error.detail} To read only part of the archive, set member to some of: {listing(names)}."
-            place: dict[str, str | int] = {"field": "member", **error.place}
-            raise type(error)(error.code, detail, **place) from error
+            place: Json = {"field": "member", **error.place}
+            choices = names if place["field"] == "member" else error.choices
+            raise type(error)(error.code, detail, choices=choices, **place) from error
 
 
 def listing(names: Sequence[str]) -> str:
@@ -111,4 +113,4 @@ def _is_about(error: InputError, archive: str) -> bool:
 
 def _unknown_member(archive: str, wanted: str, names: Sequence[str]) -> InputError:
     detail = f"{archive} has no member {wanted!r}: choose among {listing(names)}."
-    return InputError("unknown_member", detail, file=archive, field="member")
+    return InputError("unknown_member", detail, file=archive, field="member", choices=names)

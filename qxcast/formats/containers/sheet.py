@@ -8,7 +8,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from qxcast.arrays import Ints
-from qxcast.errors import InputError, Notice, TooLargeError
+from qxcast.errors import Choice, InputError, Notice, TooLargeError
 from qxcast.formats.containers.cell_array import Cell as Cell
 from qxcast.formats.containers.rows import Rows
 
@@ -126,7 +126,13 @@ class Sheet:
         return []
 
     def error(
-        self, code: str, detail: str, row: int | None = None, column: int | None = None, field: str | None = None
+        self,
+        code: str,
+        detail: str,
+        row: int | None = None,
+        column: int | None = None,
+        field: str | None = None,
+        choices: Iterable[Choice] = (),
     ) -> InputError:
         """An error that says where in the file it lies. `row` and `column` count from 0, and the error from 1."""
         place = self.label
@@ -146,6 +152,7 @@ class Sheet:
             line=line,
             column=column_number,
             field=field,
+            choices=choices,
         )
 
 

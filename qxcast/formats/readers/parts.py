@@ -1,5 +1,6 @@
 """Choosing one of the several tables in a file, by its number or by its name."""
 
+from collections import Counter
 from collections.abc import Sequence
 from typing import Annotated, NamedTuple
 
@@ -62,7 +63,19 @@ class PartChoice(NamedTuple):
     def _refusal(
         self, code: str, cause: str, names: Sequence[str], file: str, shown: Sequence[int] | None = None
     ) -> InputError:
-        return InputError(code, f"{cause}. {self.remedy(names, shown=shown)}", file=file, field=self.field)
+        detail = f"{cause}. {self.remedy(names, shown=shown)}"
+        return InputError(code, detail, file=file, field=self.field, choices=choices_among(names, shown))
+
+
+def choices_among(names: Sequence[str], shown: Sequence[int] | None = None) -> list[Part]:
+    """The parts at the indices `shown`, or all. Each is given by its name, or by its number if the name is unfit."""
+    counts = Counter(names)
+    choices: list[Part] = []
+    for index in shown or range(len(names)):
+        name = names[index]
+        is_fit = counts[name] == 1 and name.strip() != "" and not name.isdecimal()
+        choices.append(name if is_fit else index + 1)
+    return choices
 
 
 def _matches(wanted: str, names: Sequence[str]) -> list[int]:

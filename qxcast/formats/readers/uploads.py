@@ -77,7 +77,7 @@ def _require_sheet(source: Source, sheets: Sequence[Sheet], wanted: str) -> None
     names = [sheet.name for sheet in sheets if sheet.name]
     if names and words(wanted) not in map(words, names):
         detail = f"{source.name} has no sheet {wanted!r}: choose one of {', '.join(names)}."
-        raise InputError("unknown_sheet", detail, file=source.name, field="sheet")
+        raise InputError("unknown_sheet", detail, file=source.name, field="sheet", choices=names)
 
 
 def _is_asked_for(sheet: Sheet, options: ReadingOptions) -> bool:
