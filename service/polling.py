@@ -3,15 +3,17 @@
 import asyncio
 import re
 import time
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Annotated, Any
 
 from anyio import to_thread
 from fastapi import Header, Request
+from sqlalchemy import Connection
 
 from qxcast.values import Json
 from service import http
 from service.context import context_of
+from service.lineage import named_jobs
 from store import resources, withdrawals
 from store.database import UNREACHABLE
 
@@ -30,6 +32,8 @@ _NEARLY_DONE = 0.9
 _JOB_FIELDS = (
     "id",
     "kind",
+    "name",
+    "made_from",
     "status",
     "progress",
     "request",
@@ -42,6 +46,11 @@ _JOB_FIELDS = (
     "creator",
 )
 _JOB_TIMES = ("created_at", "started_at", "finished_at")
+
+
+def shown_jobs(connection: Connection, rows: Sequence[Mapping[Any, Any]]) -> list[Json]:
+    """The rows, with what `job_json` shows beyond their own columns: names, sources and withdrawals."""
+    return named_jobs(connection, withdrawals.warned_jobs(connection, rows))
 
 
 def job_json(row: Mapping[Any, Any]) -> Json:
@@ -71,10 +80,12 @@ async def wait_for_job(request: Request, id: str, kind: str | None) -> Json:
     context = context_of(request)
     patience = seconds_to_wait(request)
 
-    def fetch() -> Json:
+    def fetch(earlier: Json | None = None) -> Json:
         with context.database.reading() as connection:
             row = resources.get(connection, id, kind, with_result=kind is not None)
-            return withdrawals.warned_jobs(connection, [row])[0]
+            if earlier is None:
+                return shown_jobs(connection, [row])[0]
+            return earlier | withdrawals.warned_jobs(connection, [row])[0]  # Its name and sources never change.
 
     started = time.monotonic()
     row = await to_thread.run_sync(fetch)
@@ -84,7 +95,7 @@ async def wait_for_job(request: Request, id: str, kind: str | None) -> Json:
             break
         await asyncio.sleep(min(_pause(waited, row["progress"]), patience - waited))
         try:
-            row = await to_thread.run_sync(fetch)
+            row = await to_thread.run_sync(fetch, row)
         except UNREACHABLE:
             break  # The job is stored: an error would make the caller submit it again.
     return row

@@ -126,9 +126,22 @@ class Hold(Answer):
     held_at: datetime
 
 
+class Origin(Answer):
+    id: str
+    kind: str
+    """`dataset`, or a kind of job."""
+    name: str
+    table: str | None
+    """The `name@3` by which a projection was asked for, if it was."""
+
+
 class JobState(Answer):
     id: str
     kind: KindName
+    name: str
+    """For people, such as "Netherlands, male, auto". It is not unique, and its wording may change."""
+    made_from: list[Origin]
+    """What it was directly made from, oldest first."""
     status: Status
     progress: float
     request: Json
@@ -206,6 +219,8 @@ class Version(Answer):
     version: int
     reference: str
     projection_id: str
+    made_from: list[Origin]
+    """That projection, with its name."""
     note: str
     provenance: Json
     warnings: list[Notice]

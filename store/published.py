@@ -9,7 +9,7 @@ from sqlalchemy import Connection, RowMapping, Select, bindparam, exc, func, ins
 from qxcast.errors import InputError
 from qxcast.values import Json
 from qxcast.withdrawn import WITHDRAWN
-from store import audit
+from store import audit, lineage
 from store.database import now, upsert
 from store.errors import ConflictError, NotFoundError, PreconditionError
 from store.preconditions import ANY, Preconditions
@@ -202,6 +202,25 @@ def page(connection: Connection, limit: int, before: int | None) -> list[Json]:
         query = query.where(table_names.c.number < before)
     query = query.order_by(table_names.c.number.desc()).limit(limit)
     return _warned(connection, connection.execute(query).mappings().all())
+
+
+def made_from(connection: Connection, id: str, limit: int, before: int | None) -> list[Json]:
+    """Every version, withdrawn ones too, that is this resource or was made from it, newest first.
+
+    A version has no number among all tables' versions, so its `number` here is its place in the order of publication.
+    """
+    order = table_versions.c["published_at", "name", "version"]
+    place = func.row_number().over(order_by=list(order)).label("place")
+    places = select(*table_versions.c["name", "version"], place).subquery()
+    is_same = (places.c.name == table_versions.c.name) & (places.c.version == table_versions.c.version)
+
+    projection_id = table_versions.c.projection_id
+    query = _select_versions().add_columns(places.c.place).join(places, is_same)
+    query = query.where((projection_id == id) | projection_id.in_(lineage.descendants(id)))
+    if before is not None:
+        query = query.where(places.c.place < before)
+    rows = connection.execute(query.order_by(places.c.place.desc()).limit(limit)).mappings().all()
+    return [row | {"number": row["place"]} for row in _warned(connection, rows)]
 
 
 def _parse(reference: str, field: str | None = None) -> tuple[str, int | None]:

@@ -13,7 +13,7 @@ from sqlalchemy import Column, Connection, RowMapping, delete, exc, func, insert
 from qxcast import __version__
 from qxcast.errors import InputError
 from qxcast.values import Json
-from store import audit
+from store import audit, lineage
 from store.database import now, upsert
 from store.errors import ConflictError, NotFoundError
 from store.schema import api_keys, blobs, dependencies, holds, resources, table_versions
@@ -119,6 +119,10 @@ def get(
     raise NotFoundError("not_found", detail, field=field)
 
 
+def exists(connection: Connection, id: str) -> bool:
+    return connection.scalar(select(resources.c.id).where(resources.c.id == id)) is not None
+
+
 def _is_of_kind(row: RowMapping, kind: str | None) -> bool:
     actual: str = row["kind"]
     if kind is None:
@@ -136,7 +140,12 @@ def succeeded(connection: Connection, id: str, kind: str, field: str | None = No
 
 
 def page(
-    connection: Connection, kind: str | None, status: Status | None, limit: int, before: int | None
+    connection: Connection,
+    kind: str | None,
+    status: Status | None,
+    limit: int,
+    before: int | None,
+    made_from: str | None = None,
 ) -> Sequence[RowMapping]:
     """Resources of that kind, or for None all jobs, newest first. Jobs come without their results, which are large."""
     query = _WITH_RESULT if kind == "dataset" else _WITHOUT_RESULT
@@ -147,6 +156,8 @@ def page(
         query = query.where(resources.c.status == status)
     if before is not None:
         query = query.where(resources.c.number < before)
+    if made_from is not None:
+        query = query.where(resources.c.id.in_(lineage.descendants(made_from)))
     return connection.execute(query).mappings().all()
 
 

@@ -32,7 +32,7 @@ _VERSIONS = (
 _Version = Row[*tuple[Any, ...]]
 
 
-class _Source(NamedTuple):
+class Source(NamedTuple):
     projection_id: str
     reference: str | None
     """`name@3`, unless it was asked for by its id."""
@@ -73,7 +73,7 @@ def _with_entries(provenance: Json, entries: list[Json]) -> Json:
 
 def _withdrawn(connection: Connection, provenances: Sequence[Json]) -> list[list[Json]]:
     """For each provenance its entries, all from one query."""
-    sources = [list(_sources(provenance)) for provenance in provenances]
+    sources = [list(sources_of(provenance)) for provenance in provenances]
     ids = {source.projection_id for own in sources for source in own}
     versions: dict[str, list[_Version]] = {id: [] for id in ids}
     if ids:
@@ -87,15 +87,16 @@ def _withdrawn(connection: Connection, provenances: Sequence[Json]) -> list[list
     return all_entries
 
 
-def _sources(provenance: Json) -> Iterator[_Source]:
+def sources_of(provenance: Json) -> Iterator[Source]:
+    """Each projection that a provenance names, however deep."""
     for key, value in provenance.items():
         if isinstance(value, dict) and key != IMPORTED_FROM:
-            yield from _sources(value)
+            yield from sources_of(value)
         elif isinstance(value, str) and key in _SOURCE_KEYS:
-            yield _Source(value, provenance.get(_SOURCE_KEYS[key]))
+            yield Source(value, provenance.get(_SOURCE_KEYS[key]))
 
 
-def _withdrawn_among(versions: Sequence[_Version], source: _Source) -> Sequence[_Version]:
+def _withdrawn_among(versions: Sequence[_Version], source: Source) -> Sequence[_Version]:
     """A projection that was asked for by its id stands so long as any of its versions does."""
     if source.reference is not None:
         versions = [version for version in versions if _reference(version) == source.reference]

@@ -11,7 +11,8 @@ from qxcast.formats.writers.tables import dumps
 from qxcast.values import Json
 from service import http, schemas
 from service.context import Context, context_of
-from service.polling import Prefer, job_json, wait_for_job
+from service.lineage import MadeFromFilter, named_jobs
+from service.polling import Prefer, job_json, shown_jobs, wait_for_job
 from service.queries import query_of, strict_router
 from service.submitting import IdempotencyKey, submit_job
 from store import audit, published, resources, tasks, withdrawals
@@ -23,7 +24,7 @@ from workers.jobs.base import JobKind
 router = strict_router("/v1/jobs", "Jobs")
 
 
-class StatusFilter(http.Paging):
+class StatusFilter(MadeFromFilter):
     status: resources.Status | None = None
 
 
@@ -51,7 +52,7 @@ def cancel_job(request: Request, id: str) -> Response:
         kind = resources.get(connection, id, None)["kind"]  # This refuses an id that is not a job's.
         if tasks.end(connection, id, "cancelled"):
             audit.record(connection, http.actor_of(request), "cancelled", kind, id)
-        row = resources.get(connection, id, None)
+        (row,) = shown_jobs(connection, [resources.get(connection, id, None)])
     if row["status"] != "cancelled":
         raise ConflictError("job_finished", f"{id} has {row['status']} already: delete it if it is not wanted.")
     return http.json_response(job_json(row))
@@ -144,14 +145,15 @@ def delete_resource(
 def _ended_job_json(connection: Connection, row: RowMapping) -> Json | None:
     if row["status"] in resources.UNFINISHED:
         return None
-    return job_json(withdrawals.warned_jobs(connection, [row])[0])
+    return job_json(shown_jobs(connection, [row])[0])
 
 
 def _page_of_jobs(request: Request, query: StatusFilter, kind: str | None) -> Response:
     with context_of(request).database.reading() as connection:
+        ancestor = query.ancestor(connection)
 
         def fetch(limit: int, before: int | None) -> list[Json]:
-            return withdrawals.warned_jobs(connection, resources.page(connection, kind, query.status, limit, before))
+            return shown_jobs(connection, resources.page(connection, kind, query.status, limit, before, ancestor))
 
         return query.page(fetch, job_json)
 
@@ -168,7 +170,7 @@ def _published_job(context: Context, kind: JobKind[Any], reference: str) -> Json
     with context.database.reading() as connection:
         id, version = published.resolve(connection, reference)
         row = resources.get(connection, id, kind.name, with_result=True)
-        (row_with_warnings,) = withdrawals.warned(connection, [row], [{"projection_id": id, "table": version}])
-    job = job_json(row_with_warnings)
+        warned = withdrawals.warned(connection, [row], [{"projection_id": id, "table": version}])
+        job = job_json(named_jobs(connection, warned)[0])
     job["provenance"] = {"table": version, **job["provenance"]}
     return job

@@ -1,7 +1,6 @@
 """Named, versioned tables."""
 
 import time
-from functools import partial
 from typing import Annotated
 
 from fastapi import Body, Request, Response
@@ -11,6 +10,7 @@ from sqlalchemy import Connection
 from qxcast.values import Json, Options
 from service import http, schemas
 from service.context import FRESH_SECONDS, context_of
+from service.lineage import MadeFromFilter, named_versions
 from service.queries import query_of, strict_router
 from service.submitting import IdempotencyKey, idempotency_columns
 from store import published, resources
@@ -70,10 +70,20 @@ def withdraw_version(
 
 
 @router.get("", response_model=schemas.Page[schemas.Version])
-def list_tables(request: Request, query: Annotated[http.Paging, query_of(http.Paging)]) -> Response:
-    """Of each, the latest version that is not withdrawn; or its last, if all are."""
+def list_tables(request: Request, query: Annotated[MadeFromFilter, query_of(MadeFromFilter)]) -> Response:
+    """Of each, the latest version that is not withdrawn; or its last, if all are.
+
+    With `made_from`, every version that is that projection or was made from that thing, withdrawn ones too.
+    """
     with context_of(request).database.reading() as connection:
-        return query.page(partial(published.page, connection), _version_json)
+        ancestor = query.ancestor(connection)
+
+        def fetch(limit: int, before: int | None) -> list[Json]:
+            if ancestor is None:
+                return named_versions(connection, published.page(connection, limit, before))
+            return named_versions(connection, published.made_from(connection, ancestor, limit, before))
+
+        return query.page(fetch, _version_json)
 
 
 @router.get("/{name}", response_model=schemas.NamedTable)
@@ -104,7 +114,7 @@ def _version_json(row: Json) -> Json:
 
 
 def _table_and_etag(connection: Connection, reference: str) -> tuple[Json, str]:
-    newest_first = published.history(connection, reference)
+    newest_first = named_versions(connection, published.history(connection, reference))
     table = _version_json(published.current(newest_first, reference))
     table["versions"] = [_version_json(row) for row in newest_first]
     return table, f'"{published.etag(newest_first)}"'

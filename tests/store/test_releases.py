@@ -31,6 +31,8 @@ def served(name):
 def test_a_database_of_each_release_opens_whole_and_can_be_built_on(name):
     with served(name) as (client, expected):
         assert_holds(answers(client, expected), expected)
+        for job in client.read("/v1/jobs", limit=1000)["items"]:
+            assert job["id"] not in job["name"] and ", " in job["name"]
         for kind in "projection", "valuation":
             request = client.read(f"/v1/{kind}s", limit=3)["items"][-1]["request"]
             assert client.run(kind, **request)["result"]
