@@ -3,7 +3,6 @@
 import os
 import re
 import select
-import shutil
 import socket
 import socketserver
 import ssl
@@ -13,19 +12,11 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import psycopg
-import pytest
 
+from tests.programs import installed
 from tests.servers import Process, free_port
 
 MANUAL = Path(__file__).parents[1] / "docs/integration.md"
-
-
-def installed(name):
-    """The path of a program; without it, the test is skipped."""
-    path = shutil.which(name, path=f"{os.environ['PATH']}{os.pathsep}/usr/sbin")
-    if path is None:
-        pytest.skip(f"{name} is not installed")
-    return path
 
 
 @contextmanager
