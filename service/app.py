@@ -22,6 +22,7 @@ from service.protocol import ProtocolMiddleware, RootPathMiddleware, require_dis
 from service.routes import (
     audit,
     backtests,
+    charts,
     datasets,
     fits,
     jobs,
@@ -155,6 +156,7 @@ def _routers() -> list[APIRouter]:
         backtests.router,
         studies.router,
         valuations.router,
+        charts.router,
         *[jobs.standard_routes(kind) for kind in KINDS.values()],
         tables.router,
         transfers.router,

@@ -33,6 +33,9 @@ _OF_OPERATION: dict[str, Json] = {
     "first_order_rates": {"method": "quantile", "year": 2027},
     "scenarios": {"years": "2027"},
     "actual_expected": {"by": "age_band,duration"},
+    "dataset_chart": {"name": "rates"},
+    "fit_chart": {"name": "rates"},
+    "projection_chart": {"name": "rates"},
     "publish_table": {"name": "annuity-male"},
     "withdraw_version": {"name": "annuity-male@2"},
 }

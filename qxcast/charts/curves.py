@@ -1,0 +1,157 @@
+"""Lines, with their bands and observed points. Most charts are of this kind."""
+
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+import altair as alt
+import numpy as np
+
+from qxcast.arrays import Floats, Ints
+from qxcast.charts import style
+from qxcast.charts.chart import HOVER_LAYER, Chart
+from qxcast.charts.style import Axis
+from qxcast.errors import InputError
+from qxcast.values import Json
+
+_LEGEND_PIXELS_TO_A_LETTER = 6
+_LEGEND_SYMBOL_PIXELS = 40
+_LONGEST_LEGEND_PIXELS = 220
+
+
+class Curve(NamedTuple):
+    """All of one colour. Each array is as long as `x`, with NaN for a gap."""
+
+    label: str
+    x: Floats | Ints
+    line: Floats | None = None
+    points: Floats | None = None
+    bands: Mapping[str, tuple[Floats, Floats]] = {}
+    """The lower and the upper ends, by a name such as `95%`."""
+
+
+def require_few(labels: Sequence[object], field: str) -> None:
+    """Refuse more curves than there are colours."""
+    most = len(style.COLOURS)
+    if len(labels) > most:
+        detail = f"This chart has a line for each of its {field}, and {len(labels)} are too many: choose up to {most}."
+        raise InputError("too_many_lines", detail, field=field)
+
+
+def curves_chart(
+    curves: Sequence[Curve],
+    *,
+    title: str,
+    caption: str,
+    x: Axis,
+    y: Axis,
+    line_name: str = "Value",
+    points_name: str = "Observed",
+    rules: Mapping[str, float] | None = None,
+) -> Chart:
+    """The two names are shown on hover. `rules` has the `x` or the `y` of a grey line."""
+    groups = [_columns(curve, y) for curve in curves]
+    band_names = list(dict.fromkeys(name for curve in curves for name in curve.bands))
+    has_lines = any(curve.line is not None for curve in curves)
+    has_points = any(curve.points is not None for curve in curves)
+    labels = [curve.label for curve in curves]
+    by_label: Json = {"field": "label", "type": "nominal", "title": None, "legend": _legend(labels, has_lines)}
+    colour = alt.Color(scale=alt.Scale(domain=labels, range=list(style.COLOURS)), **by_label)
+    dashes = alt.StrokeDash(scale=alt.Scale(domain=labels, range=list(style.DASHES)), **by_label)
+    base = alt.Chart().encode(x=style.x_channel(x, "x", _x_domain(curves)), color=colour)
+    y_settings = _y_settings(y, groups)
+
+    def y_channel(field: str) -> alt.Y:
+        return alt.Y(field, type="quantitative", title=y.title, **y_settings)
+
+    layers: list[alt.Chart] = []
+    shown: dict[str, str] = {}
+    if has_lines:
+        shown["line"] = line_name
+    if has_points:
+        shown["point"] = points_name
+    for name in band_names:
+        area = base.mark_area(fillOpacity=style.BAND_OPACITY)
+        layers.append(area.encode(y=y_channel(f"{name} from"), y2=alt.Y2(f"{name} to")))
+        shown |= {end: end for end in (f"{name} from", f"{name} to")}
+    layers += [style.rule(**{channel: value}) for channel, value in (rules or {}).items()]
+    if has_points:
+        layers.append(base.mark_circle(size=12, opacity=0.6 if has_lines else 1).encode(y=y_channel("point")))
+    if has_lines:
+        is_lone_point = all(len(curve.x) == 1 for curve in curves)
+        line = base.mark_circle(size=40, opacity=1) if is_lone_point else base.mark_line()
+        layers.append(line.encode(y=y_channel("line"), strokeDash=dashes))
+
+    tooltips = [alt.Tooltip("x", type="quantitative", title=x.title, format=x.format)]
+    if any(labels):
+        # Vega-Lite 6.4 finds the nearest point's text only if that is formatted.
+        tooltips.insert(0, alt.Tooltip("label", type="nominal", title="Of", formatType="toString", format="s"))
+    tooltips += [alt.Tooltip(field, type="quantitative", title=name, format=y.format) for field, name in shown.items()]
+    layers.append(_hover_layer(base.encode(y=y_channel("pointed_at"), tooltip=tooltips)))
+    return style.finish(layers, groups, title=title, caption=caption)
+
+
+def _columns(curve: Curve, y: Axis) -> Json:
+    arrays = {"line": curve.line, "point": curve.points}
+    for name, (lower, upper) in curve.bands.items():
+        arrays |= {f"{name} from": lower, f"{name} to": upper}
+    columns: Json = {"label": curve.label, "x": style.rounded(curve.x)}
+    for name, values in arrays.items():
+        if values is not None:
+            # A logarithmic axis has no place for 0, so that is a gap.
+            columns[name] = style.rounded(np.where(values > 0, values, np.nan) if y.is_log else values)
+    return columns
+
+
+def _x_domain(curves: Sequence[Curve]) -> list[float] | None:
+    """A single age or year needs room on either side."""
+    positions = {float(x) for curve in curves for x in curve.x}
+    if len(positions) != 1:
+        return None
+    (only,) = positions
+    return [only - 1, only + 1]
+
+
+def _legend(labels: Sequence[str], has_lines: bool) -> Json | None:
+    """In as many columns as the chart's width allows."""
+    if not any(labels):
+        return None
+    longest = min(_LEGEND_PIXELS_TO_A_LETTER * max(map(len, labels)), _LONGEST_LEGEND_PIXELS)
+    columns = {"expr": f"max(1, floor(width / {longest + _LEGEND_SYMBOL_PIXELS}))"}
+    legend: Json = {"columns": columns, "labelLimit": _LONGEST_LEGEND_PIXELS, "symbolOpacity": 1}
+    if has_lines:
+        legend |= {"symbolType": "stroke", "symbolSize": 300, "symbolStrokeWidth": 2}
+    return legend
+
+
+def _y_settings(y: Axis, groups: Sequence[Json]) -> Json:
+    if not y.is_log:
+        return {"scale": {"zero": False}, "axis": {"tickCount": 6}}
+    columns = [column for group in groups for name, column in group.items() if name not in ("label", "x")]
+    values = [value for column in columns for value in column if value is not None] or [1.0]
+    low = min(values) / 1.1
+    high = max(values) * 1.1
+    axis = {"values": _log_ticks(low, high), "labelExpr": "format(datum.value, '.10~f')"}
+    return {"scale": {"type": "log", "domain": style.rounded([low, high]), "nice": False}, "axis": axis}
+
+
+def _log_ticks(low: float, high: float) -> list[float]:
+    """The shorter the axis the more in a decade, so that it always has a few."""
+    steps = np.arange(1.0, 10.0, 0.1 if high < 1.5 * low else 0.5 if high < 2.5 * low else 1)
+    if high > 1000 * low:
+        steps = np.array([1.0])
+    elif high > 8 * low:
+        steps = np.array([1.0, 2.0, 5.0])
+    decades = 10.0 ** np.arange(np.floor(np.log10(low)), np.ceil(np.log10(high)) + 1)
+    ticks = np.outer(decades, steps).ravel()
+    return style.rounded(ticks[(low <= ticks) & (ticks <= high)])
+
+
+def _hover_layer(chart: alt.Chart) -> alt.Chart:
+    """Marks the point that is nearest to the pointer, which then need not hit a thin line."""
+    nearest = alt.selection_point(
+        "nearest", fields=["label", "x"], nearest=True, on="pointerover", clear="pointerout", empty=False
+    )
+    opacity = alt.when(nearest).then(alt.value(1)).otherwise(alt.value(0))
+    marked = chart.mark_circle(size=60).encode(opacity=opacity).add_params(nearest)
+    placed = marked.transform_calculate(pointed_at="isValid(datum.line) ? datum.line : datum.point")
+    return placed.transform_filter("isValid(datum.pointed_at)").properties(name=HOVER_LAYER)

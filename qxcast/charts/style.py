@@ -1,0 +1,126 @@
+"""How every chart looks, and how its numbers get into its specification.
+
+Users' text goes only into the data and the title, where it is never read as an expression.
+"""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+import altair as alt
+import numpy as np
+
+from qxcast.charts.chart import Chart
+from qxcast.values import Json
+
+COLOURS = "#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000"
+"""Okabe and Ito's, which people with any common colour blindness can tell apart."""
+
+DARK_GREY = "#555555"
+"""Of a line to compare with."""
+
+DASHES = [1, 0], [6, 3], [8, 3, 2, 3], [2, 2]
+"""Lines differ by these too, for print in grey."""
+
+BAND_OPACITY = 0.18
+
+_WIDTH = 420
+"""With the axes. Two fit side by side on A4 with their text still legible."""
+
+_HEIGHT = 220
+"""Without the axes and the legend."""
+
+_DIGITS = 6
+
+_TEXT = {"labelFontSize": 11, "titleFontSize": 12, "labelColor": "#1c2430", "titleColor": "#55606e"}
+_CONFIG: Json = {
+    "font": "Helvetica, Arial, Liberation Sans, sans-serif",
+    "aria": False,  # A label on each of a thousand marks helps nobody. The page describes the chart as a whole.
+    "customFormatTypes": True,
+    "view": {"stroke": None},
+    "title": {"anchor": "start", "fontSize": 14, "limit": _WIDTH},
+    "axis": {**_TEXT, "titleFontWeight": "normal", "gridColor": "#e6e6e6", "labelSeparation": 4},
+    "legend": {**_TEXT, "titleFontWeight": "normal", "orient": "bottom", "offset": 8},
+    "line": {"strokeWidth": 1.6},
+}
+
+
+class Axis(NamedTuple):
+    title: str
+    format: str = ",.4~r"
+    """Of a value on hover, in the notation of d3-format."""
+    is_log: bool = False
+
+    @property
+    def is_whole(self) -> bool:
+        return self.format == "d"
+
+
+AGE = Axis("Age", "d")
+YEAR = Axis("Year", "d")
+
+
+def x_channel(axis: Axis, field: str, domain: Sequence[float] | None = None) -> alt.X:
+    """About one tick to 60 pixels, however wide the chart is drawn."""
+    ticks: Json = {"tickCount": {"expr": "max(2, ceil(width / 60))"}, "labelFlush": False}
+    if axis.is_whole:
+        ticks |= {"format": "d", "tickMinStep": 1}
+    scale: Json = {"zero": False, "nice": False}
+    if domain is not None:
+        scale["domain"] = list(domain)
+    return alt.X(field, type="quantitative", title=axis.title, axis=ticks, scale=scale)
+
+
+def rounded(values: Any, digits: int = _DIGITS) -> list[Any]:
+    """A column for JSON: numbers to so many significant digits, and None for NaN."""
+    column = np.asarray(values)
+    if column.dtype.kind != "f":
+        return list(column.tolist())
+    return [float(f"{value:.{digits}g}") if np.isfinite(value) else None for value in column.tolist()]
+
+
+def rule(**position: Any) -> alt.Chart:
+    """A grey line to compare with, right across the chart: `rule(y=100)`."""
+    channels = {name: alt.datum(value) for name, value in position.items()}
+    return alt.Chart({"values": [{}]}).mark_rule(color=DARK_GREY, strokeWidth=0.8).encode(**channels)
+
+
+def finish(
+    layers: Sequence[alt.Chart],
+    groups: Sequence[Mapping[str, Any]],
+    *,
+    title: str,
+    caption: str,
+    transforms: Sequence[Json] = (),
+    height: int = _HEIGHT,
+) -> Chart:
+    """The layers as one chart, on the rows of `groups`.
+
+    A group has lists, which are its columns, and may have single values, which all its rows share. That takes a
+    third of the space that the rows would.
+    """
+    columns = dict.fromkeys(name for group in groups for name, value in group.items() if isinstance(value, list))
+    values = [{name: [] for name in columns} | dict(group) for group in groups]
+    spec: Json = {
+        "$schema": alt.SCHEMA_URL,
+        "title": title,
+        "description": caption,
+        "width": _WIDTH,
+        "height": height,
+        "autosize": {"type": "fit-x", "contains": "padding"},
+        "config": _CONFIG,
+        "data": {"values": values},
+        "transform": [{"flatten": list(columns)}, *transforms],
+        "layer": [_layer_spec(layer) for layer in layers],
+    }
+    return Chart(spec)
+
+
+def _layer_spec(layer: alt.Chart) -> Json:
+    """Without Altair's theme and data transformer, which are global, and which a notebook may have changed."""
+    spec = layer.to_dict(validate=False, context={"top_level": False})
+    spec.pop("data", None)
+    if layer.data is not alt.Undefined:
+        spec["data"] = layer.data
+    for parameter in spec.get("params", []):
+        parameter.pop("views", None)
+    return spec
