@@ -2,7 +2,7 @@
 
 dataset = qxcast.read_dataset("Deaths_1x1.txt", "Exposures_1x1.txt")
 projection = qxcast.project(qxcast.fit(dataset["male"]))
-qxcast.Annuity(ages=65, interest=0.02, timing="arrears").read(projection).rows()
+qxcast.Annuity(ages=65, interest=0.02, timing="arrears").read(projection).to_frame()
 """
 
 from importlib.metadata import version
@@ -13,25 +13,33 @@ from qxcast.actuarial.indices import Indices
 from qxcast.actuarial.life_table import LifeTable
 from qxcast.actuarial.net_premium import NetPremium
 from qxcast.actuarial.rates import Improvements, Mx, Qx, Scenarios
-from qxcast.backtesting.backtest import Backtest, backtest
-from qxcast.bootstrapping.bootstrap import Bootstrap, bootstrap
-from qxcast.diagnostics.diagnosis import diagnose
+from qxcast.backtesting.backtest import Backtest
+from qxcast.bootstrapping.bootstrap import Bootstrap
 from qxcast.errors import ConvergenceError, InputError, Notice, QxcastError
-from qxcast.formats.readers.datasets import read_dataset
-from qxcast.formats.readers.finished_tables import read_table
-from qxcast.formats.readers.records import read_records
 from qxcast.models.base import Fit
-from qxcast.models.fitting import fit
 from qxcast.projection.borrowing import BorrowedTrend
-from qxcast.projection.projecting import project
 from qxcast.projection.projection import Projection
+from qxcast.public.functions import (
+    backtest,
+    bootstrap,
+    diagnose,
+    fit,
+    project,
+    read_dataset,
+    read_records,
+    read_table,
+    study,
+    value,
+    write_table,
+)
+from qxcast.public.publishing import publish_classes
 from qxcast.studies.actual_expected import ActualExpected
 from qxcast.studies.basis import StudyBasis
-from qxcast.studies.study import Study, study
+from qxcast.studies.study import Study
 from qxcast.surface import Dataset, Surface
 from qxcast.table import Table
 from qxcast.valuation.portfolio import Policy
-from qxcast.valuation.valuing import Valuation, value
+from qxcast.valuation.valuing import Valuation
 
 __version__ = version("qxcast")
 
@@ -78,4 +86,7 @@ __all__ = [
     "read_table",
     "study",
     "value",
+    "write_table",
 ]
+
+publish_classes(globals()[name] for name in __all__)

@@ -1,6 +1,6 @@
 """Observed mortality by age and year."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import field, replace
 from functools import cached_property
 from typing import Any, Literal, Self
@@ -10,9 +10,11 @@ import numpy as np
 from qxcast.arrays import Bools, Floats, Ints
 from qxcast.errors import InputError, Notice
 from qxcast.record_cells import RecordCells
-from qxcast.values import Record, spans
+from qxcast.values import Record, as_selection, as_span, spans
 
 ExposureKind = Literal["central", "initial"]
+
+_Range = tuple[int, int] | str | int | Iterable[int]
 
 
 def qx_from_mx(mx: Floats) -> Floats:
@@ -58,13 +60,19 @@ class Surface(Record):
     """
 
     ages: Ints
+    """Consecutive whole ages."""
     years: Ints
+    """Consecutive calendar years."""
     deaths: Floats | None = None
+    """(ages, years)"""
     exposure: Floats | None = None
+    """(ages, years)"""
     exposure_kind: ExposureKind = "central"
+    """Person-years (`central`), or lives at the start of the year (`initial`)."""
     given_mx: Floats | None = None
     """The rates of a series without counts."""
     name: str = "total"
+    """Of the series, such as `male`."""
     open_top: bool = False
     """Whether the last age is an open group, such as 110+."""
     excluded: Bools | None = None
@@ -75,6 +83,7 @@ class Surface(Record):
     """Shock years that are fitted, but only partly believed."""
 
     def __post_init__(self) -> None:
+        self._make_arrays()
         given = [grid for grid in (self.deaths, self.exposure, self.given_mx) if grid is not None]
         needed = 2 if self.has_counts else 1
         if len(given) != needed:
@@ -83,6 +92,17 @@ class Surface(Record):
             raise InputError("invalid_surface", f"Give arrays of shape (ages, years), here {self.shape}.")
         if not (_is_consecutive(self.ages) and _is_consecutive(self.years)):
             raise InputError("invalid_surface", "Give consecutive ages and years, with NaN in any gaps.")
+
+    def _make_arrays(self) -> None:
+        """A person may give lists, ranges or DataFrames."""
+        for name in "ages", "years", "deaths", "exposure", "given_mx":
+            given = getattr(self, name)
+            if given is None or isinstance(given, np.ndarray):
+                continue
+            if hasattr(given, "columns") and not (_suits(given.index, self.ages) and _suits(given.columns, self.years)):
+                detail = f"The labels of {name} are not these ages and years: let qxcast.read_dataset line them up."
+                raise InputError("invalid_surface", detail)
+            vars(self)[name] = np.array(given, dtype=None if name in ("ages", "years") else float)
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -140,8 +160,8 @@ class Surface(Record):
         """Whether every cell is usable."""
         return bool(self.usable.all())
 
-    def select(self, ages: tuple[int, int] | None = None, years: tuple[int, int] | None = None) -> Self:
-        """The part within two inclusive ranges."""
+    def select(self, ages: _Range | None = None, years: _Range | None = None) -> Self:
+        """The part within two inclusive ranges, such as `"55-89"` and `"1970-2019"`."""
         rows = _slice(self.ages, ages, "ages")
         columns = _slice(self.years, years, "years")
         grids: dict[str, Any] = {}
@@ -157,20 +177,28 @@ class Surface(Record):
         before = np.zeros(self.shape, bool) if self.excluded is None else self.excluded
         return replace(self, excluded=before | cells)
 
-    def excluding_years(self, years: Iterable[int]) -> Self:
-        return self.excluding(np.isin(self.years, list(years)))
+    def excluding_years(self, years: Iterable[int] | str | int) -> Self:
+        """The same data with those years left out, such as `"2020-2022"`."""
+        return self.excluding(np.isin(self.years, as_selection(years)))
 
     def warning(self, code: str, detail: str) -> Self:
         return replace(self, warnings=(*self.warnings, Notice(code, detail)))
+
+
+def _suits(axis: Iterable[Any], labels: Ints) -> bool:
+    """Whether an axis of a DataFrame has these labels, or only counts from 0."""
+    return list(map(str, axis)) in (list(map(str, labels)), list(map(str, range(len(labels)))))
 
 
 def _is_consecutive(labels: Ints) -> bool:
     return len(labels) > 0 and not (labels[1:] - labels[:-1] != 1).any()
 
 
-def _slice(labels: Ints, span: tuple[int, int] | None, what: str) -> slice:
+def _slice(labels: Ints, span: _Range | None, what: str) -> slice:
     first, last = span_of(labels)
-    low, high = span or (first, last)
+    if span is None:
+        span = first, last
+    low, high = span if isinstance(span, tuple) and len(span) == 2 else as_span(span)
     if not first <= low <= high <= last:
         require_within(labels, range(low, high + 1), what, "the data")
     return slice(low - first, high - first + 1)
@@ -180,7 +208,9 @@ class Dataset(Record):
     """The series of one upload, all on the same ages and years."""
 
     surfaces: tuple[Surface, ...]
+    """One for each series. `dataset["male"]` takes one by its name."""
     warnings: tuple[Notice, ...] = ()
+    """What was dropped or assumed in reading."""
     record_cells: Mapping[str, RecordCells] = field(default_factory=dict)
     """By series, for a dataset that was made from individual records."""
     name: str | None = None
@@ -189,6 +219,10 @@ class Dataset(Record):
     @property
     def series(self) -> list[str]:
         return [surface.name for surface in self.surfaces]
+
+    def __iter__(self) -> Iterator[str]:
+        """The names of the series, as a dict gives its keys."""
+        return iter(self.series)
 
     def __getitem__(self, series: str | None) -> Surface:
         """The series of that name; for None, the only one."""

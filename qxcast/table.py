@@ -18,8 +18,11 @@ class Table(Record):
     """Columns of equal length, with NaN for a missing number. `about` states the conventions used."""
 
     columns: Mapping[str, np.ndarray | list[Any]]
+    """By name, each an array or a list."""
     about: Json = field(default_factory=dict)
+    """The options and the conventions behind the numbers."""
     warnings: tuple[Notice, ...] = ()
+    """Those of the read, and of all that it rests on."""
 
     @classmethod
     def of_grid(
@@ -31,6 +34,8 @@ class Table(Record):
         return cls(keys | values, about, warnings)
 
     def __getitem__(self, column: str) -> np.ndarray[Any, Any]:
+        if column not in self.columns:
+            raise KeyError(f"The table has no column {column!r}: choose one of {', '.join(self.columns)}.")
         return np.asarray(self.columns[column])
 
     def __len__(self) -> int:

@@ -41,6 +41,7 @@ class Survival(LifeRead):
     """The probability of living a further `term` years."""
 
     term: Duration = 1
+    """The years to survive."""
 
     @property
     def years_followed(self) -> int:

@@ -56,6 +56,7 @@ class ContractRead(LifeRead):
     term: Duration | None = None
     """Years from the end of the deferment; unless given, the whole of life."""
     deferment: Duration = 0
+    """Whole years until the benefits start."""
     premium_term: Duration | None = None
     """For how many years from now premiums are paid: unless given, an annuity's deferment, or else to the end."""
     premium_frequency: Frequency = 1

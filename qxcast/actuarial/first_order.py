@@ -9,7 +9,7 @@ from dataclasses import replace
 from typing import Annotated, Self
 
 import numpy as np
-from pydantic import Field
+from pydantic import BeforeValidator, Field
 
 from qxcast.actuarial.achieved_confidence import achieved_confidence, cut_short_notices
 from qxcast.actuarial.default_year import default_year_notices
@@ -34,7 +34,7 @@ from qxcast.arrays import TINY, Floats, Ints
 from qxcast.errors import InputError, Notice
 from qxcast.projection.projection import Projection
 from qxcast.table import Table
-from qxcast.values import Json, Selection, spans
+from qxcast.values import Json, Selection, rows_of_frame, spans
 
 _LARGEST_UNIFORM_MARGIN = 0.5
 """As a share of q. A portfolio that needs more expects too few deaths for the normal approximation."""
@@ -47,6 +47,7 @@ class FirstOrderRates(MarginSettings, Read):
     """The best estimate of q, a margin, and the prudent rate, for the dataset's own lives."""
 
     ages: Selection | None = None
+    """Such as `65` or `60-90`. Unless given, all."""
     years: Selection | None = None
     """Unless given, `year`."""
 
@@ -125,8 +126,12 @@ class FirstOrderRates(MarginSettings, Read):
 class FirstOrderBasis(MarginSettings):
     """A first-order table to price on. It starts in `year`, and reports the confidence that it achieves."""
 
-    lives: Annotated[tuple[Lives, ...], Field(min_length=1, max_length=_MOST_ENTRIES)] | None = None
-    """The portfolio on 1 January of `year`; unless given, the dataset's population."""
+    lives: (
+        Annotated[tuple[Lives, ...], Field(min_length=1, max_length=_MOST_ENTRIES), BeforeValidator(rows_of_frame)]
+        | None
+    ) = None
+    """The portfolio on 1 January of `year`, as rows of `age`, `lives` and any `amount`; unless given, the dataset's
+    population."""
     duration: Duration | None = None
     """On a select table, the whole years since those lives were selected: 0 for new policies. The margin and its
     confidence are then for their select rates. Whatever it is, the new table keeps the selection."""

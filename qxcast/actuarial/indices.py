@@ -31,6 +31,7 @@ class Indices(Read):
     """Each time index over the fitted and the projected years; for a cohort index, `year` is that of birth."""
 
     level: Annotated[Probability, Field(ge=0.01)] = 0.95
+    """The probability that the band holds."""
     band: Literal["marginal", "simultaneous", "hunter"] = "marginal"
     """`marginal` holds each year with that probability. The others hold the whole future at once:
     `simultaneous` from the paths, `hunter` by an upper bound that takes them to be normal."""

@@ -39,6 +39,7 @@ _SAME_TABLE = Notice(
 
 class LifeRead(Read):
     ages: Selection | None = None
+    """Such as `65` or `60-90`. Unless given, all that the table has rates for."""
     years: Selection | None = None
     """Unless given, the first projected year."""
     basis: Basis = "cohort"
@@ -46,6 +47,7 @@ class LifeRead(Read):
     duration: Duration | None = None
     """On a select table, the whole years since selection: 0 for a new policy. Unless given, the rates are ultimate."""
     quantiles: Probabilities = ()
+    """Levels such as 0.025 and 0.975. They add those quantiles over the paths, and the mean."""
     cover: Cover = "single"
     """`joint_life` lasts until the first death of the life and the spouse, and `last_survivor` until the second."""
     spouse_age: Label | None = None

@@ -24,7 +24,9 @@ class LifeTable(Read):
     """The period table of a `year`, or the table of the `cohort` born in a year."""
 
     year: Label | None = None
+    """The calendar year of a period table."""
     cohort: Label | None = None
+    """The year of birth of a cohort table, in place of `year`."""
     age: Label | None = None
     """The age at which the table starts; unless given, the youngest that there are rates for."""
     duration: Duration | None = None

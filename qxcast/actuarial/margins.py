@@ -32,6 +32,7 @@ class MarginSettings(Options):
     `quantile` gives it to the portfolio's present value, with trend and parameter risk. `margins` applies
     `level_factor` and `trend_margin`."""
     confidence: Annotated[float, Field(gt=0.5, lt=1)] = 0.99
+    """The probability with which the margin is to be enough."""
     direction: Direction = "longevity"
     """`longevity` lowers q, for annuities; `mortality` raises it, for death cover."""
     portfolio_ages: Selection | None = None

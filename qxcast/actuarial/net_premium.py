@@ -25,6 +25,7 @@ class NetPremium(ContractRead):
     """A year's level premiums for a benefit of 1: the value of the benefits, over that of premiums of 1 a year."""
 
     product: Product
+    """What the premiums buy."""
     timing: Timing | None = None
     """Required for an annuity: whether its payments fall at the start of each period or at its end."""
     frequency: Frequency = 1

@@ -60,12 +60,15 @@ def _at_duration(projection: Projection, duration: int | None, ultimate: Rates) 
 
 class _CellRead(Read):
     ages: Selection | None = None
+    """Such as `65` or `60-90`. Unless given, all."""
     years: Selection | None = None
+    """Such as `2030` or `2025-2060`. Unless given, all, with the fitted ones."""
     cohorts: Selection | None = None
     """Years of birth, in place of `years`."""
     duration: Duration | None = None
     """On a select table, the whole years since selection in every row. Unless given, the rates are ultimate."""
     quantiles: Probabilities = ()
+    """Levels such as 0.025 and 0.975. They add those quantiles over the paths, and the mean."""
 
     years_before: ClassVar[int] = 0
     """How many earlier years a value rests on."""
@@ -190,6 +193,7 @@ class Scenarios(Read):
     """q on each simulated path, for valuations made elsewhere."""
 
     ages: Selection | None = None
+    """Such as `65` or `60-90`. Unless given, all."""
     years: Selection | None = None
     """Unless given, the projected years."""
     paths: Annotated[int, Field(ge=1)] | None = None

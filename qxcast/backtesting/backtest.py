@@ -59,7 +59,9 @@ class Backtest(Record):
     """The candidates, ranked by their scores."""
 
     result: Json
+    """What `summary` returns."""
     warnings: tuple[Notice, ...]
+    """Those of the data, and of the choice of years."""
 
     def summary(self) -> Json:
         """The `candidates`, best first, and `about` with the conventions of their scores."""
@@ -68,14 +70,17 @@ class Backtest(Record):
 
 class BacktestSettings(Options):
     candidates: Annotated[tuple[Candidate, ...], Field(min_length=1, max_length=50)]
+    """Each has a `model`, and may have `projection` settings, `shock_years`, `fit_years` and a `label`."""
     ages: Span | None = None
-    """Unless given, those that suit every candidate."""
+    """The range to fit and score, such as `55-89`. Unless given, those that suit every candidate."""
     first_year: Label | None = None
     """Unless given, 50 years before the first origin, or after the last war or pandemic in those."""
     origins: Annotated[Selection, Field(max_length=100)] = ()
     """The last year of each fit. Unless given, up to three, a horizon apart, with no shock year to score."""
     horizon: Annotated[int, Field(ge=1)] = 10
+    """The years that are scored after each origin."""
     rank_by: Literal["rmse_log_mx", "interval_score_95", "poisson_deviance", "mse_mx", "mae_mx"] = "rmse_log_mx"
+    """The score that ranks the candidates."""
     interest: Rate = 0.02
     """Of the annuity at 65."""
     seed: Seed = 1
@@ -315,31 +320,35 @@ def _ranking(entries: list[Json], rank_by: str) -> list[Json]:
 def backtest(series: Surface, companions: Companions | None = None, **settings: Any) -> Backtest:
     """Score candidates on the series' own past: fit up to each origin, project, and compare with what followed.
 
+    A candidate may be just a model's name, as in `candidates=["auto", "plat"]`.
+
     Args:
         series: The observed series.
         companions: For each candidate, the other series that its model needs, as `li_lee` does.
-        **settings: The fields of `BacktestSettings`.
-            candidates: Required. Each has a `model`, and may have `projection` settings, `shock_years`,
-                `fit_years` and a `label`.
-            ages: The lowest and the highest to fit and score. Unless given, those that suit every candidate.
-            first_year: Of the fits. Unless given, the first origin has up to 50 years, which start after any shock.
-            origins: The last year of each fit. Unless given, up to three, a horizon apart, with no shock to score.
-            horizon: The years that are scored after each origin; 10 unless given.
-            rank_by: `rmse_log_mx` (the default), `interval_score_95`, `poisson_deviance`, `mse_mx` or `mae_mx`.
-            interest: Of the annuity at 65 that is shown beside the scores; 0.02 unless given.
-            seed: Of the sampling noise in the intervals.
 
-    >>> import numpy as np
-    >>> import qxcast
-    >>> ages = np.arange(60, 70)
-    >>> years = np.arange(1990, 2020)
-    >>> exposure = np.full((10, 30), 100_000.0)
-    >>> mx = np.exp(-10 + 0.09 * ages[:, None] - 0.02 * (years - 1990))
-    >>> series = qxcast.Surface(ages, years, np.round(mx * exposure), exposure)
-    >>> candidate = {"model": {"name": "lee_carter"}, "projection": {"paths": 100}}
-    >>> result = qxcast.backtest(series, candidates=[candidate], origins=[2014], horizon=5)
-    >>> best = result.summary()["candidates"][0]
-    >>> best["label"], best["scores"]["rmse_log_mx"] < 0.01
-    ('lee_carter', True)
+    Example:
+        >>> import numpy as np
+        >>> import qxcast
+        >>> ages = np.arange(60, 70)
+        >>> years = np.arange(1990, 2020)
+        >>> exposure = np.full((10, 30), 100_000.0)
+        >>> mx = np.exp(-10 + 0.09 * ages[:, None] - 0.02 * (years - 1990))
+        >>> series = qxcast.Surface(ages, years, np.round(mx * exposure), exposure)
+        >>> candidate = {"model": {"name": "lee_carter"}, "projection": {"paths": 100}}
+        >>> result = qxcast.backtest(series, candidates=[candidate], origins=[2014], horizon=5)
+        >>> best = result.summary()["candidates"][0]
+        >>> best["label"], best["scores"]["rmse_log_mx"] < 0.01
+        ('lee_carter', True)
     """
+    if isinstance(settings.get("candidates"), list | tuple):
+        settings["candidates"] = [_with_model_spelt_out(candidate) for candidate in settings["candidates"]]
     return BacktestSettings(**settings).run(series, companions)
+
+
+def _with_model_spelt_out(candidate: Any) -> Any:
+    """As in `fit`, a model may be just its name. So may a whole candidate."""
+    if isinstance(candidate, str):
+        return {"model": {"name": candidate}}
+    if isinstance(candidate, dict) and isinstance(candidate.get("model"), str):
+        return candidate | {"model": {"name": candidate["model"]}}
+    return candidate

@@ -36,9 +36,13 @@ class Bootstrap(Record):
     """The uncertainty of a fit's parameters. `summary` has the intervals, and `qxcast.project` takes the whole."""
 
     replicates: Replicates
+    """The refitted parameters."""
     result: Json
+    """What `summary` returns."""
     warnings: tuple[Notice, ...]
+    """Those of the fit, and of the resampling."""
     fit_fingerprint: int
+    """Ties it to its fit."""
     fit_mark: FitMark | None = None
     """None in a bootstrap that was stored with the fingerprint alone."""
 
@@ -57,9 +61,11 @@ class BootstrapSettings(Options):
     """`sieve` keeps the residuals' dependence and `iid` ignores it; `parametric` draws from the fitted
     distribution, `semiparametric` around the observed deaths, and `asymptotic` from the information."""
     replicates: Annotated[int, Field(ge=2)] = 1000
+    """How many outcomes to draw."""
     level: Probability = 0.95
     """Of the intervals."""
     seed: Seed = 1
+    """Of the draws."""
 
     @property
     def n_parts(self) -> int:
@@ -183,14 +189,6 @@ def bootstrap(fit: Fit, **settings: Any) -> Bootstrap:
 
     Args:
         fit: What `qxcast.fit` returned.
-        **settings: Any of those below.
-
-    Settings:
-        method: "sieve" (the default) keeps the residuals' dependence and "iid" ignores it; "parametric" draws from
-            the fitted distribution, "semiparametric" around the observed deaths, and "asymptotic" from the information.
-        replicates: How many outcomes to draw; 1000.
-        level: Of the intervals; 0.95.
-        seed: Of the draws; 1.
 
     Raises:
         InputError: If the method is not defined for the fit.

@@ -1,12 +1,14 @@
 """All the tests on one fit."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
 from qxcast.arrays import Bools, Floats
 from qxcast.diagnostics import statistics
 from qxcast.diagnostics.findings import findings
+from qxcast.display import Displayed
 from qxcast.errors import InputError
 from qxcast.models.base import Fit
 from qxcast.models.likelihoods import CountLikelihood
@@ -14,7 +16,7 @@ from qxcast.models.parameters import estimate_dynamics
 from qxcast.models.residuals import ResidualKind, dispersions, residuals
 from qxcast.table import Table
 from qxcast.timeseries.random_walk import RandomWalk
-from qxcast.values import Json
+from qxcast.values import Json, as_selection
 
 _LEAST_CELLS = 20
 """With fewer, the tests' approximations do not hold."""
@@ -33,12 +35,16 @@ def residual_table(fit: Fit, kind: ResidualKind = "deviance") -> Table:
     return Table.of_grid(surface.ages, surface.years, grids, {"kind": kind}, surface.warnings)
 
 
-def diagnose(fit: Fit, exclude_years: Sequence[int] = ()) -> Json:
+class Diagnosis(Displayed, dict[str, Any]):
+    """A dict that prints as its findings."""
+
+
+def diagnose(fit: Fit, exclude_years: Sequence[int] | str | int = ()) -> Json:
     """Test whether a fit's residuals behave as its model assumes. Counts are tested on Anscombe residuals.
 
     Args:
         fit: What `qxcast.fit` returned.
-        exclude_years: Years that the tests of the residuals leave out, though the fit does not.
+        exclude_years: Years that the tests of the residuals leave out, though the fit does not: `"2020-2022"`.
 
     Returns:
         Each test's result by name, and under `findings` a `code` and a `detail` for each fault found.
@@ -60,6 +66,7 @@ def diagnose(fit: Fit, exclude_years: Sequence[int] = ()) -> Json:
         >>> [finding["code"] for finding in qxcast.diagnose(fit)["findings"]]
         ['no_findings']
     """
+    exclude_years = as_selection(exclude_years)
     tested = fit.surface.excluding_years(exclude_years).usable
     tested_residuals = np.where(tested, residuals(fit, "anscombe"), np.nan)
     _require_enough_residuals(tested_residuals)
@@ -84,12 +91,12 @@ def diagnose(fit: Fit, exclude_years: Sequence[int] = ()) -> Json:
         "durbin_watson_level": statistics.DURBIN_WATSON_LEVEL,
         "ljung_box": "on the innovations of the model's default index processes",
     }
-    return {
-        **results,
-        "findings": [vars(notice) for notice in findings(fit, results)],
-        "about": about,
-        "warnings": [vars(notice) for notice in fit.warnings],
-    }
+    return Diagnosis(
+        results,
+        findings=[vars(notice) for notice in findings(fit, results)],
+        about=about,
+        warnings=[vars(notice) for notice in fit.warnings],
+    )
 
 
 def _require_enough_residuals(values: Floats) -> None:

@@ -175,15 +175,23 @@ class Fit(Record):
     """A model estimated on a surface. Only a fit that converged exists."""
 
     model: Model
+    """With its options."""
     surface: Surface
     """The ages and years fitted; its `usable` cells are the observations, its warnings the fit's."""
     likelihood: Likelihood
+    """How deaths scatter around the model."""
     parameters: Mapping[str, Parameter]
+    """By name, each with its axis and its values."""
     iterations: int | None = None
+    """That the solver took."""
     n_parameters: int | None = None
+    """Those that are free."""
     n_observations: int | None = None
+    """The cells that were fitted."""
     deviance: float | None = None
+    """Twice the log-likelihood that is lost against a perfect fit."""
     log_likelihood: float | None = None
+    """At the estimates."""
     details: Json = field(default_factory=dict)
     """Results that only this model has, such as a test."""
     companions: tuple["Fit", ...] = ()

@@ -20,15 +20,16 @@ _DEFAULT_YEARS = 50
 
 class FitSettings(Options):
     ages: Span | None = None
-    """Unless given, all ages up to 100 that the model suits."""
+    """A range, such as `55-89`. Unless given, all ages up to 100 that the model suits."""
     years: Span | None = None
-    """Unless given, the last 50."""
+    """A range, such as `1970-2019`. Unless given, the last 50."""
     exclude_years: Selection = ()
     """Years that are not fitted. They keep their place in time."""
     shock_years: ShockTreatment | None = None
     """What to do with years of war and pandemic. `auto` discounts them, which is to believe them in part, and its
     version 1 excludes them. Other models keep them and warn."""
     model: AnyModel = DEFAULT_MODEL
+    """A name, such as `lee_carter`, with any options: `{"name": "lee_carter", "rank": 2}`."""
 
     def resolve(self, series: Surface, companions: Sequence[Surface] = ()) -> Self:
         """These settings with every default filled in, or an error if the data do not suit them."""
@@ -169,12 +170,6 @@ def fit(series: Surface, model: str | Json = "auto", companions: Sequence[Surfac
         model: A model's name, or its name and options as in a request: `{"name": "lee_carter", "rank": 2}`.
         companions: The series of the model's `groups` or `pool`, in that order; for `li_lee`, then the series of
             `joint_with`, and those of its own `pool`.
-        **settings: The other fields of `FitSettings`, all optional.
-            ages: The first and last age. Unless given, all ages up to 100 that the model suits.
-            years: The first and last year. Unless given, the last 50.
-            exclude_years: Years that are not fitted, such as `[2003]` or `"2020-2022"`.
-            shock_years: `"keep"`, `"exclude"` or `"discount"` the years of war and pandemic. Unless given, `auto`
-                discounts them, and other models keep them and warn.
 
     Returns:
         The fit, to hand to `project`, `bootstrap` or `diagnose`.
@@ -193,7 +188,7 @@ def fit(series: Surface, model: str | Json = "auto", companions: Sequence[Surfac
         >>> rates = np.exp(-10 + 0.09 * ages[:, None] - 0.02 * (years - 2000))
         >>> exposure = np.full(rates.shape, 100_000.0)
         >>> series = qxcast.Surface(ages, years, rates * exposure, exposure)
-        >>> fit = qxcast.fit(series, "lee_carter", years=(2015, 2018))
+        >>> fit = qxcast.fit(series, "lee_carter", years="2015-2018")
         >>> fit.vectors["kt"].round(3).tolist()
         [0.3, 0.1, -0.1, -0.3]
     """

@@ -58,21 +58,30 @@ class ProjectionSettings(Options):
     horizon: Annotated[int, Field(ge=1)] = 130
     """Years past the end of the data."""
     paths: Annotated[int, Field(ge=1)] = 2000
+    """How many paths to simulate."""
     seed: Seed = 1
+    """Of the paths."""
     jump_off: JumpOff = "fitted"
     """Start from the last year's fitted rates, its observed ones, or their ratio smoothed over age."""
     index_model: AnyProcess = RandomWalk()
+    """The process of the period indices, such as `{"name": "arima", "order": [1, 1, 0]}`. Unless given, the model's
+    own, which for most is a random walk with drift."""
     cohort_model: AnyProcess | None = None
-    """Null is the model's own choice."""
+    """The process of the cohort index. Unless given, the model's own choice."""
     closure: Closure = Closure()
+    """How rates are carried past the fitted ages, such as `{"method": "denuit_goderniaux"}`. Unless given, up to age
+    120, by `relational` if the top fitted age is under 90, and otherwise by `kannisto`."""
     long_term_rate: LongTermRate | None = None
+    """Improvements to converge to, such as `{"rates": [{"age": 80, "rate": 0.015}]}`."""
     excess_decay: Annotated[float, Field(ge=0, le=1)] | None = None
     """The share of the last observed excess over the trend that remains each year."""
     excess_lasting_share: Annotated[float, Field(ge=0, le=1)] = 0.0
     """The share of that excess that never fades. `excess_decay` then applies to the rest."""
     age_coherence: AgeCoherence | None = None
+    """Makes the ages' improvements converge, such as `{"half_life": 20}`."""
     select_factors: SelectFactors | None = None
-    """Makes it a select table, whose ultimate rates are the projected ones."""
+    """Factors on q in the first years after selection, such as `{"factors": [0.7, 0.9]}`. They make it a select table,
+    whose ultimate rates are the projected ones."""
 
     def resolve(self, fit: Fit) -> Self:
         """These settings with every default filled in, or an error if the fit does not suit them."""
@@ -260,27 +269,11 @@ def _details(fit: Fit, members: Sequence[ProjectedFit], table: CentralTable) -> 
 def project(fit: Fit, bootstrap: Bootstrap | None = None, **settings: Any) -> Projection:
     """Project a fit: a central table of future rates, and simulated paths around it.
 
+    A model may bring its own default for any setting, as `auto` does.
+
     Args:
         fit: What `qxcast.fit` returned.
         bootstrap: A bootstrap of the same fit, whose parameter uncertainty the paths then carry.
-        **settings: Any of those below. A model may bring its own defaults, as `auto` does.
-
-    Settings:
-        horizon: Years past the end of the data; 130.
-        paths: How many paths to simulate; 2000.
-        seed: Of the paths; 1.
-        jump_off: Start from the last year's "fitted" rates (the default), its "observed" ones, or their ratio
-            "smoothed" over age.
-        index_model: The process of the period indices, such as `{"name": "arima", "order": [1, 1, 0]}`; a random
-            walk with drift.
-        cohort_model: The process of the cohort index; the model's own choice.
-        closure: How rates are carried past the fitted ages, such as `{"method": "denuit_goderniaux"}`; up to
-            age 120, by "relational" if the top fitted age is under 90, and otherwise by "kannisto".
-        long_term_rate: Improvements to converge to, such as `{"rates": [{"age": 80, "rate": 0.015}]}`; none.
-        excess_decay: The share of the last observed excess over the trend that remains each year; none.
-        excess_lasting_share: The share of that excess that never fades; 0.
-        age_coherence: Makes the ages' improvements converge, such as `{"half_life": 20}`; none.
-        select_factors: Factors on q in the first years after selection, such as `{"factors": [0.7, 0.9]}`; none.
 
     Raises:
         InputError: If the settings do not suit the fit, or the bootstrap is of another fit.
@@ -298,4 +291,7 @@ def project(fit: Fit, bootstrap: Bootstrap | None = None, **settings: Any) -> Pr
         >>> projection.summary()["ages"], projection.summary()["years"]
         ([60, 120], [2000, 2049])
     """
+    for name, key in ("closure", "method"), ("index_model", "name"), ("cohort_model", "name"):
+        if isinstance(settings.get(name), str):  # Just its name, as a model may be.
+            settings[name] = {key: settings[name]}
     return ProjectionSettings(**settings).run(fit, bootstrap)

@@ -36,9 +36,13 @@ class Check(Record):
 
 
 class Projection(Record):
-    """Central reads use the stored table alone, so they cannot drift with the code."""
+    """A table of rates by age and year, with any simulated paths around it.
+
+    Central reads use the stored table alone, so they cannot drift with the code.
+    """
 
     ages: Ints
+    """Consecutive whole ages."""
     years: Ints
     """The fitted years, then the projected ones."""
     mx: Floats
@@ -46,6 +50,7 @@ class Projection(Record):
     qx: Floats
     """(ages, years). A closed table has 1 at its last age, where m stays finite."""
     fitted_ages: tuple[int, int]
+    """The first and the last. Older ones come from the closure."""
     jump_off_year: int
     """The last year that was fitted."""
     horizon: int
@@ -53,11 +58,15 @@ class Projection(Record):
     about: Json
     """What the table was made from, and how."""
     details: Json = field(default_factory=dict)
+    """What `summary` adds, such as the drift of each index."""
     warnings: tuple[Notice, ...] = ()
+    """Those of the data, the fit and the checks."""
     population: Surface | None = None
     """The series that was fitted, whose lives are the default portfolio."""
     is_first_order: bool = False
+    """Whether the rates have a margin of prudence."""
     paths: int = 0
+    """How many were simulated."""
     simulation: Simulation | AdjustedSimulation | BorrowedSimulation | None = None
     """The paths. They are large, so a store may leave them out until a read needs them."""
     checks: tuple[Check, ...] = ()

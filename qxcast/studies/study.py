@@ -18,11 +18,14 @@ from qxcast.values import Json, Options, Record, Span
 
 
 class Study(Record):
-    """It holds all that `ActualExpected` and `StudyBasis` need of the portfolio."""
+    """A portfolio's deaths against a reference. It holds all that `ActualExpected` and `StudyBasis` need."""
 
     cells: StudyCells
+    """Actual and expected deaths by age, year and factor."""
     weight: Weight
+    """What the ratio and the adjustment count."""
     adjustment: FittedAdjustment
+    """As it was fitted."""
     portfolios: Mapping[str, Surface]
     """By name, the series that were studied."""
     about: Json
@@ -30,9 +33,11 @@ class Study(Record):
     details: Json
     """The ratios, the adjustment's estimates and its tests."""
     findings: tuple[Notice, ...]
+    """The conclusions, in words."""
     misfits: tuple[Notice, ...]
     """Those of the findings that a basis must warn of."""
     warnings: tuple[Notice, ...]
+    """What was left out or assumed."""
 
     @property
     def is_on_observed_rates(self) -> bool:
@@ -58,10 +63,13 @@ class StudySettings(Options):
     weight: Weight = "lives"
     """What the ratio and the adjustment count. Money should be valued on `amounts`, which needs records with them."""
     adjustment: Adjustment = Adjustment()
+    """Its `name`, which is `smooth` (the default), `factor`, `linear` or `brass`, and any rating factors: `{"name":
+    "linear", "factors": ["duration"], "groups": {"duration": ["0-4", "5+"]}}`."""
     shock_years: ShockTreatment = "observed"
     """Years of pandemic and war. `observed` compares them with what the nation really had, and leaves them out where
     the reference does not hold that. `exclude` leaves them out. `keep` compares them with the reference as it is."""
     credibility: Credibility = Credibility()
+    """Such as `{"standard": 3007, "distribution": "binomial"}`. Unless given, 1082 deaths, and Poisson."""
 
     def resolve(self, dataset: Dataset, series: str | None, reference: Reference) -> Self:
         """These settings with every default filled in, or an error if the data do not suit them."""
@@ -151,15 +159,6 @@ def study(dataset: Dataset, series: str | None, reference: Reference, **settings
         series: Which of its series, such as `"male"`. None is the only one; or, if `reference` is a dataset, both
             sexes, each against its own rates and with `sex` as a factor.
         reference: A projection, a series of observed rates such as `nation["male"]`, or a dataset of them.
-        **settings: The fields of `StudySettings`, all optional.
-            ages: The first and last age. Unless given, all.
-            years: The first and last year. Unless given, all.
-            weight: `"lives"` (the default) or `"amounts"`.
-            adjustment: Its `name`, which is `"smooth"` (the default), `"factor"`, `"linear"` or `"brass"`, and any
-                rating factors: `{"name": "linear", "factors": ["duration"], "groups": {"duration": ["0-4", "5+"]}}`.
-            shock_years: `"observed"` (the default) compares years of pandemic and war with what the nation really
-                had, or leaves them out if that is not known. The others are `"exclude"` and `"keep"`.
-            credibility: Such as `{"standard": 3007, "distribution": "binomial"}`; 1082 deaths, and Poisson.
 
     Returns:
         The study. Read its `summary()`, tabulate it with `ActualExpected`, and make a projection with `StudyBasis`.
@@ -182,4 +181,6 @@ def study(dataset: Dataset, series: str | None, reference: Reference, **settings
         >>> [round(result[name], 2) for name in ("ratio", "lower", "upper")]
         [0.8, 0.75, 0.85]
     """
+    if isinstance(settings.get("adjustment"), str):  # Just its name, as a model may be.
+        settings["adjustment"] = {"name": settings["adjustment"]}
     return StudySettings(**settings).run(dataset, series, reference)

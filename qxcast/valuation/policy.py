@@ -32,6 +32,7 @@ class Policy(Options):
     """A contract on one life or two. Its terms are whole years from the valuation date."""
 
     id: Annotated[Name, BeforeValidator(_int_to_text, json_schema_input_type=str | int)]
+    """Each policy has its own."""
     series: Name
     """The key of the life's projection."""
     age: Age | None = None
@@ -39,15 +40,19 @@ class Policy(Options):
     birth_date: Date | None = None
     """In place of `age`."""
     product: Product
+    """What the policy pays."""
     amount: Money
     """An annuity's payments in its first year, or the sum insured."""
     term: Duration | None = None
     """Years from the end of the deferment; unless given, the whole of life."""
     deferment: Duration = 0
+    """Whole years until the benefits start."""
     timing: Timing | None = None
     """Required for an annuity."""
     frequency: Frequency = 1
+    """An annuity's payments a year."""
     escalation: Rate = 0.0
+    """The yearly rate at which an annuity's payments rise, as a decimal."""
     guarantee: Duration = 0
     """An annuity's years from the end of the deferment that are paid for certain, if the life gets there."""
     reversion: Annotated[float, Field(ge=0, le=1)] = 0.0
@@ -55,7 +60,9 @@ class Policy(Options):
     cover: Cover = "single"
     """`joint_life` lasts until the first death of the life and the spouse, and `last_survivor` until the second."""
     spouse_series: Name | None = None
+    """The key of the spouse's projection."""
     spouse_age: Age | None = None
+    """Exact, on the valuation date."""
     spouse_birth_date: Date | None = None
     """In place of `spouse_age`."""
     premium: Money | None = None
@@ -67,6 +74,7 @@ class Policy(Options):
     duration: Duration | None = None
     """On a select table, the whole years since selection: 0 for a new policy. Unless given, the rates are ultimate."""
     spouse_duration: Duration | None = None
+    """As `duration`, for the spouse."""
     basis: Literal["cohort"] = "cohort"
     """A valuation follows each life through the later years' rates."""
 

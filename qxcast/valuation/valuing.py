@@ -1,7 +1,6 @@
 """A portfolio's value: central, under the Solvency II stresses, and over the simulated paths."""
 
-from collections.abc import Iterable, Mapping, Sequence
-from typing import Any
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -14,7 +13,6 @@ from qxcast.valuation.basis import ValuationBasis
 from qxcast.valuation.distribution import distribution_results
 from qxcast.valuation.one_year.revaluation import OneYear, Revaluation, RevaluedPart
 from qxcast.valuation.pairing import Dependence, require_pairing
-from qxcast.valuation.policy import Policy
 from qxcast.valuation.portfolio import CHOICES, Portfolio
 from qxcast.valuation.pricing import PriceSettings
 from qxcast.valuation.stresses import stress_results
@@ -41,6 +39,7 @@ class Valuation(Record):
     cash_flows: Table
     """Each year's expected payments and their present value, on the central rates."""
     warnings: tuple[Notice, ...]
+    """Those of the policies and of the projections."""
 
     def summary(self) -> Json:
         return self.result
@@ -51,6 +50,7 @@ class ValuationSettings(PriceSettings):
     """How the paths of several projections are paired: the costliest with the costliest, at random, or by
     number, for paths that were drawn together."""
     quantiles: Probabilities = (0.005, 0.025, 0.5, 0.975, 0.995)
+    """The levels at which the total is reported. 0.995 is always among them."""
     chance_deaths: bool = False
     """Whether the distribution includes the chance of who dies when, which dominates in a small scheme."""
     seed: Seed = 1
@@ -132,52 +132,3 @@ def _cash_flow_columns(basis: ValuationBasis) -> Json:
     if basis.portfolio.premium.any():
         columns |= {"benefits": flows.benefits, "premiums": flows.premiums}
     return columns
-
-
-def value(
-    projections: Mapping[str, Projection],
-    policies: Iterable[Policy],
-    fits: Mapping[str, Fit] | None = None,
-    **settings: Any,
-) -> Valuation:
-    """Value policies on the projections of their series.
-
-    Args:
-        projections: A projection for each name that a policy gives as `series` or `spouse_series`. They must all
-            have the same number of paths.
-        policies: The annuities, insurances and endowments, each with an id of its own.
-        fits: For `one_year`: under each projection's name, the fit that it has its trend from.
-        **settings: Those of `ValuationSettings`, of which `interest` and a date are required.
-            year: Policies are valued on its 1 January.
-            valuation_date: In place of `year`: a `datetime.date`, or text such as "2027-07-01".
-            interest: A yearly rate as a decimal; a list of the spot rates for terms 1, 2 and so on; or a list of
-                `{"term": ..., "rate": ...}`. A curve is linear between its terms and flat outside them.
-            dependence: How the paths of several projections are paired, and required with several: "comonotone"
-                (the costliest with the costliest), "independent" (at random) or "as_simulated" (by number).
-            quantiles: The levels at which the total is reported. 0.995 is always among them.
-            chance_deaths: Whether the distribution includes the chance of who dies when.
-            seed: For the pairing at random, for chance deaths and for `one_year`.
-            one_year: `{"paths": 10000}` adds the capital for one year's trend risk to the summary.
-
-    Returns:
-        A `Valuation`. Its `summary()` has the total, its distribution and the Solvency II stresses, and its tables
-        `policies` and `cash_flows` split the total by policy and by year.
-
-    Raises:
-        InputError: If the projections cannot be paired, or a policy needs a series, an age or a year that they lack.
-
-    Example:
-        With q = 0.1 and no interest, two payments of 1000 in arrears are worth 900 + 810.
-
-        >>> import numpy as np
-        >>> import qxcast
-        >>> qx = np.full((3, 3), 0.1)
-        >>> table = qxcast.Projection.of_table(np.arange(65, 68), np.arange(2030, 2033), qx, {}, ())
-        >>> policy = qxcast.Policy(
-        ...     id="a", series="male", age=65, product="annuity", amount=1000, timing="arrears", term=2
-        ... )
-        >>> valuation = qxcast.value({"male": table}, [policy], year=2030, interest=0)
-        >>> round(valuation.summary()["total"], 2)
-        1710.0
-    """
-    return ValuationSettings(**settings).run(projections, Portfolio.of(policies), fits)

@@ -1,12 +1,11 @@
 """From the files of one upload to a dataset."""
 
 from collections.abc import Mapping, Sequence
-from os import PathLike
-from pathlib import Path
 from typing import Any
 
 from qxcast import deadline
 from qxcast.errors import InputError, distinct
+from qxcast.formats.containers.frame import FileOrFrame, is_given, source_of
 from qxcast.formats.containers.sheet import FileLimits, FileRole, Source, quote
 from qxcast.formats.meaning.absent_rows import settle_absent_rows
 from qxcast.formats.meaning.entries import Entries
@@ -28,24 +27,19 @@ _LARGEST_RATES: dict[Measure, float] = {"qx": 1, "mx": 1000}
 
 
 def read_dataset(
-    *files: str | PathLike[str],
-    deaths: str | PathLike[str] | None = None,
-    exposures: str | PathLike[str] | None = None,
-    population: str | PathLike[str] | None = None,
+    *files: FileOrFrame,
+    deaths: FileOrFrame | None = None,
+    exposures: FileOrFrame | None = None,
+    population: FileOrFrame | None = None,
     **options: Any,
 ) -> Dataset:
     r"""Read deaths and exposures, or death rates, from text, workbooks, Parquet, PC-Axis, JSON-stat or archives.
 
     Args:
-        files: Files whose headers, titles or names say what they hold.
+        files: Paths or DataFrames, whose headers, titles or names say what they hold.
         deaths: A file of deaths, which need not say so.
         exposures: A file of exposures, which need not say so.
         population: A file of counts on 1 January. The exposure is the mean of each two adjacent counts.
-        options: What the files leave open. `exposure` is "central" (person-years) or "initial" (lives at the start
-            of the year). `measure` is "mx" or "qx", for a table of rates. `sheet` is the one sheet of a workbook to
-            read. `columns` maps roles to headers, as in `{"deaths": "D"}`. `decimal` is "." or ",". `open_age` is the
-            age from which the last group holds everybody older, or "none". `absent_rows` is "zero" or "missing": the
-            deaths of a cell that has exposure and no row of deaths. `member` names the files of an archive to read.
 
     Returns:
         A surface for each series, all on the same ages and years. Its `warnings` say what was dropped or assumed.
@@ -63,19 +57,10 @@ def read_dataset(
         >>> dataset["male"].mx.tolist()
         [[0.012], [0.015]]
     """
-    sources = [_source(path, "file") for path in files if path]
-    if deaths:
-        sources.append(_source(deaths, "deaths"))
-    if exposures:
-        sources.append(_source(exposures, "exposures"))
-    if population:
-        sources.append(_source(population, "population"))
+    given: list[tuple[Any, FileRole]] = [(file, "file") for file in files]
+    given += [(deaths, "deaths"), (exposures, "exposures"), (population, "population")]
+    sources = [source_of(file, role) for file, role in given if is_given(file)]
     return dataset_of(sources, ReadingOptions(**options), FileLimits())
-
-
-def _source(path: str | PathLike[str], role: FileRole) -> Source:
-    file = Path(path)
-    return Source(file.name, file.read_bytes(), role)
 
 
 def dataset_of(sources: Sequence[Source], options: ReadingOptions, limits: FileLimits) -> Dataset:

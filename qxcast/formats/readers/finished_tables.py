@@ -2,8 +2,6 @@
 
 from dataclasses import replace
 from functools import partial
-from os import PathLike
-from pathlib import Path
 from typing import Annotated, Any
 
 import numpy as np
@@ -13,6 +11,7 @@ from pydantic import BeforeValidator, Field
 from qxcast.actuarial.prudence import Direction
 from qxcast.arrays import Ints
 from qxcast.errors import InputError, Notice, distinct
+from qxcast.formats.containers.frame import FileOrFrame, source_of
 from qxcast.formats.containers.sheet import FileLimits, Source
 from qxcast.formats.meaning.grids import Grid
 from qxcast.formats.meaning.notices import ReadingNotice, as_warnings
@@ -312,26 +311,18 @@ def _with_sex(table: Projection, series: str | None, parts: _Parts) -> Projectio
 
 
 def read_table(
-    table: str | PathLike[str],
-    improvements: str | PathLike[str] | None = None,
+    table: FileOrFrame,
+    improvements: FileOrFrame | None = None,
     *,
-    trend_table: str | PathLike[str] | None = None,
+    trend_table: FileOrFrame | None = None,
     **settings: Any,
 ) -> Projection:
     r"""Read a finished table to price on. It has no paths, until `BorrowedTrend` gives it some.
 
     Args:
-        table: A file of q, by age alone or by age and year.
-        improvements: A file of yearly improvements, by age alone or by age and year.
+        table: A file or a DataFrame of q, by age alone or by age and year.
+        improvements: A file or a DataFrame of yearly improvements, by age alone or by age and year.
         trend_table: The file with the parts that `trend` names, if they are not in `table`.
-        **settings: The fields of `ImportSettings`, all optional.
-            part: Which table to take from a file of several, by its number or its name.
-            base_year: The year that a table by age is for. Improvements and a trend need it.
-            horizon: For how many years after it the table runs; 150.
-            closure: How to carry the table on to a maximum age, such as `"relational"`.
-            trend: A trend by age, such as `{"measure": "force", "part": "trend"}`, and its `damping`.
-            select_factors: Factors on q in the first years after selection, such as `{"factors": [0.7, 0.9]}`.
-            first_order: `"longevity"` or `"mortality"`, for a table that has a margin already.
 
     Raises:
         InputError: If a file cannot be read, or the settings do not suit it.
@@ -340,20 +331,16 @@ def read_table(
         >>> import qxcast
         >>> from pathlib import Path
         >>> from tempfile import TemporaryDirectory
+        >>> trend = {"measure": "force", "part": "trend"}
         >>> with TemporaryDirectory() as folder:
         ...     file = Path(folder, "synthetic.csv")
         ...     _ = file.write_text("age,qx,trend\n65,0.010,0.02\n66,0.011,0.02\n")
-        ...     table = read_table(file, part="qx", base_year=2020, trend={"measure": "force", "part": "trend"})
+        ...     table = qxcast.read_table(file, part="qx", base_year=2020, trend=trend)
         >>> round(qxcast.Qx(ages=65, years=2030).read(table).rows()[0]["value"], 6)
         0.008187
     """
     return ImportSettings(**settings).run(
-        _source_of(table),
-        None if improvements is None else _source_of(improvements),
-        trend_table=None if trend_table is None else _source_of(trend_table),
+        source_of(table),
+        None if improvements is None else source_of(improvements),
+        trend_table=None if trend_table is None else source_of(trend_table),
     )
-
-
-def _source_of(file: str | PathLike[str]) -> Source:
-    path = Path(file)
-    return Source(path.name, path.read_bytes())

@@ -23,8 +23,11 @@ class PolicyFileOptions(Options):
     """What a file's own cells may leave open."""
 
     decimal: DecimalMark | None = None
+    """The decimal mark, where the numbers do not show it."""
     date_format: DateFormat | None = None
+    """The order of day, month and year in dates of birth, where they do not show it."""
     member: MemberNames = None
+    """The one file of an archive to read."""
 
     @field_validator("date_format")
     @classmethod

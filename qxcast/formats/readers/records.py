@@ -2,8 +2,6 @@
 
 import datetime
 from collections.abc import Sequence
-from os import PathLike
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,6 +9,7 @@ import numpy as np
 from qxcast import deadline
 from qxcast.arrays import Floats
 from qxcast.errors import InputError, Notice, distinct
+from qxcast.formats.containers.frame import FileOrFrame, source_of
 from qxcast.formats.containers.sheet import FileLimits, Source
 from qxcast.formats.readers.misplaced import redirecting
 from qxcast.formats.records.columns import RecordTable, read_table
@@ -37,7 +36,7 @@ _BEARING_ON_NUMBERS = ("calendar_assumed", "period_without_deaths", "whole_ages"
 
 
 def read_records(
-    file: str | PathLike[str],
+    file: FileOrFrame,
     *,
     study_start: datetime.date | str | None = None,
     study_end: datetime.date | str | None = None,
@@ -47,16 +46,9 @@ def read_records(
     r"""Read a portfolio's individual records, and count deaths and central exposure to the day.
 
     Args:
-        file: Text, a workbook, Parquet, or an archive of one, with a row for each spell of observation. The plain
+        file: A DataFrame, text, a workbook, Parquet or an archive, with a row for each spell of observation. The plain
             header is `id,sex,birth_date,entry_date,exit_date,status,amount`. An empty exit date means still in
             force, and the status `dead` is a death. `entry_age` and `exit_age` may stand in place of dates.
-        study_start: The first day of the study, such as "2015-01-01". Without it, each record counts from its entry.
-        study_end: Its last day. It is needed if any record is still in force.
-        factors: The headers of further columns to keep, such as product or smoker.
-        options: What the file leaves open. `date_format` is "day_first", "month_first", "year_first",
-            "decimal_year" or "serial_1904". `death_status` lists the status words that mean a death. `columns` maps
-            roles to headers, as in `{"birth_date": "Born on"}`, or to "" to do without a column. `decimal` is "." or
-            ",". `sheet` is the one sheet of a workbook to read, and `member` the one file of an archive.
 
     Returns:
         A surface for each sex, or one named `total`. Its `record_cells` also have duration, the factors and the
@@ -75,9 +67,8 @@ def read_records(
         >>> men.ages.tolist(), men.deaths.tolist(), men.exposure.round(4).tolist()
         ([70, 71], [[0.0], [1.0]], [[0.2], [0.2]])
     """
-    path = Path(file)
     given = {"study_start": study_start, "study_end": study_end, "factors": factors, **options}
-    return dataset_of_records(Source(path.name, path.read_bytes()), RecordOptions(**given), FileLimits())
+    return dataset_of_records(source_of(file), RecordOptions(**given), FileLimits())
 
 
 def dataset_of_records(source: Source, options: RecordOptions, limits: FileLimits) -> Dataset:

@@ -16,6 +16,7 @@ class TableOptions(Conventions):
     series: Annotated[str, Field(max_length=100)] | None = None
     """Which to take, if a file holds several."""
     sheet: Annotated[str, Field(max_length=200)] | None = None
+    """The one sheet of a workbook to read."""
     member: MemberNames = None
     """The file of an archive to read. With several archives, a JSON list that names one of each."""
     part: Part | None = None
@@ -23,6 +24,7 @@ class TableOptions(Conventions):
     improvements_part: Part | None = None
     """The same for the file of improvements."""
     decimal: DecimalMark | None = None
+    """The decimal mark, where the numbers do not show it."""
     improvement_sign: Sign | None = None
     """The sign with which the scale writes falling mortality. Unless given it is positive, and a scale that is mostly
     negative is refused."""

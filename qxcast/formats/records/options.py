@@ -69,17 +69,26 @@ Words = Annotated[tuple[Annotated[str, Field(max_length=200)], ...], BeforeValid
 
 
 class RecordOptions(Options):
-    """`read_records` explains each."""
+    """They settle the period of the study, and what the file leaves open."""
 
     study_start: StudyDate | None = None
+    """The first day of the study, such as `2015-01-01`. Without it, each record counts from its entry."""
     study_end: StudyDate | None = None
+    """The last day of the study. It is needed if any record is still in force."""
     factors: Words = ()
+    """The headers of further columns to keep, such as product or smoker."""
     date_format: DateFormat | None = None
+    """How dates are written, where they do not show it."""
     death_status: Words | None = None
+    """The words of the status column that mean a death."""
     columns: dict[str, str] = Field(default_factory=dict, max_length=50)
+    """From a role to its header, as in `{"birth_date": "Born on"}`, or to `""` to do without a column."""
     decimal: DecimalMark | None = None
+    """The decimal mark, where the numbers do not show it."""
     sheet: Annotated[str, Field(max_length=200)] | None = None
+    """The one sheet of a workbook to read."""
     member: MemberNames = None
+    """The one file of an archive to read."""
 
     @field_validator("columns")
     @classmethod
