@@ -68,6 +68,54 @@ def fill_studies(client, nation, projection, annuity):
     return [*paths, f"projections/{loaded.json()['id']}/{annuity}"]
 
 
+def fill_finished_tables(client, donor, annuity):
+    """A select table with a trend, a table on borrowed paths, and a version of each, one of them withdrawn."""
+    ages = range(70, 101)
+    table = "age,qx\n" + "".join(f"{age},{min(0.02 * 1.14 ** (age - 70), 1):.5f}\n" for age in ages)
+    trend = "age,trend\n" + "".join(f"{age},0.015\n" for age in ages)
+    fields = {"base_year": "2019", "horizon": "35", "select_factors": '{"factors": [0.5, 0.8]}'}
+    damped = '{"measure": "force", "damping": {"method": "arctan", "halved_after": 100}}'
+    files = {"table": ("synthetic.csv", table), "trend_table": ("synthetic-trend.csv", trend)}
+    trended = client.post("/v1/projections/import", files=files, data=fields | {"trend": damped}).json()["id"]
+    static = client.post("/v1/projections/import", files={"table": files["table"]}, data=fields).json()["id"]
+    borrowed = client.post(f"/v1/projections/{static}/borrowed-trend", json={"donor": donor}).json()["id"]
+    for projection in trended, borrowed:
+        client.put("/v1/tables/standard", json={"projection_id": projection})
+    client.post("/v1/tables/standard@2/withdraw", json={"reason": "Synthetic"})
+    return [
+        "tables/standard",
+        f"projections/{borrowed}",
+        f"projections/standard/{annuity}&duration=0",
+        f"projections/standard@2/{annuity}&duration=0&quantiles=0.1",
+    ]
+
+
+def fill_joint_sexes(client, data, annuity):
+    """Li-Lee with the sexes' shocks estimated together."""
+    both = [{"series": "female"}, {"series": "male"}]
+    model = {"name": "li_lee", "pool": both, "joint_with": {"series": "female", "pool": both}}
+    fit = client.run("fit", model=model, **data)["id"]
+    projection = client.run("projection", fit_id=fit, **SMALL)["id"]
+    return [f"fits/{fit}", f"projections/{projection}/{annuity}&quantiles=0.1"]
+
+
+def dated_valuation(projection, paths):
+    """The request for a book with dates, a guarantee and a premium, its chance deaths and its one-year capital."""
+    pension = {"birth_date": "1948-02-29", "product": "annuity", "timing": "advance", "guarantee": 5}
+    endowment = {"birth_date": "1947-11-04", "product": "endowment", "term": 10, "premium": 80}
+    policies = [{"id": own["product"], "series": "male", "amount": 1000, **own} for own in (pension, endowment)]
+    basis = {"projections": {"male": projection}, "valuation_date": "2020-07-01", "interest": 0.02}
+    return basis | {"policies": policies, "chance_deaths": True, "one_year": {"paths": paths}}
+
+
+def fill_held_valuation(client, data):
+    fit = client.run("fit", model={"name": "lee_carter"}, **data)["id"]
+    projection = client.run("projection", fit_id=fit, **SMALL)["id"]
+    valuation = client.run("valuation", **dated_valuation(projection, paths=1000))["id"]
+    client.put(f"/v1/valuations/{valuation}/hold", json={"reason": "Synthetic"})
+    return [f"valuations/{valuation}{part}" for part in ("", "/policies", "/cash-flows")]
+
+
 def fill(client):
     """Stores one of everything, and returns the paths that read it."""
     dataset = upload(client)
@@ -83,6 +131,9 @@ def fill(client):
             f"projections/{projection}/{annuity}&quantiles=0.1",
         ]
     paths += fill_studies(client, dataset, projection, annuity)
+    paths += fill_finished_tables(client, projection, annuity)
+    paths += fill_joint_sexes(client, data, annuity)
+    paths += fill_held_valuation(client, data)
     fit = client.run("fit", model={"name": "lee_carter", "likelihood": "negative_binomial"}, **data)["id"]
     bootstrap = client.run("bootstrap", fit_id=fit, replicates=20)["id"]
     projection = client.run("projection", fit_id=fit, bootstrap_id=bootstrap, **SMALL)["id"]
@@ -147,6 +198,7 @@ def start_jobs(service):
         client.submit("projection", fit_id=fit, **SMALL),
         client.submit("study", dataset_id=records, reference=projection, adjustment={"factors": ["smoker"]}),
         client.submit("valuation", projections={"male": projection}, year=2020, interest=0.02, policies=[POLICY]),
+        client.submit("valuation", **dated_valuation(projection, paths=1000)),
     ]
     until(lambda: len(service.query("SELECT * FROM tasks")) == len(ids))
     execute(service, "DROP TRIGGER hold")
