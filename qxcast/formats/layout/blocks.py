@@ -6,7 +6,8 @@ from dataclasses import dataclass, replace
 
 from qxcast.formats.containers.rows import Rows
 from qxcast.formats.containers.sheet import Cell, Sheet, non_empty, text_of
-from qxcast.formats.notation.labels import Ages, ages_of, year_of
+from qxcast.formats.layout.label_columns import is_age
+from qxcast.formats.notation.labels import year_of
 from qxcast.formats.notation.numbers import is_number
 from qxcast.formats.notation.vocabulary import fold, label_kind_of, names_birth_year, sex_names
 
@@ -16,8 +17,6 @@ ATTAINED_AGE = re.compile(r"(?:attained|att\.?|ultimate|ult\.?)[ _]?age.*|(?:age
 _MOST_HEADER_ROWS = 5
 _MOST_COLUMNS = 1000
 _MOST_BLOCKS = 200
-_FIRST_YEAR = 1000
-"""Any whole number reads as an age. From here up it is rather a year."""
 
 
 @dataclass(frozen=True)
@@ -83,11 +82,6 @@ def _cell(sheet: Sheet, row: int, column: int) -> Cell:
     return cells[column] if column < len(cells) else ""
 
 
-def _is_age(cell: Cell) -> bool:
-    ages = ages_of(cell)
-    return isinstance(ages, Ages) and ages.low < _FIRST_YEAR
-
-
 def _has_figures(cells: list[Cell]) -> bool:
     return len(non_empty(cells)) > 1 and any(map(is_number, cells))
 
@@ -102,7 +96,7 @@ def _age_columns(sheet: Sheet, row: int) -> list[int]:
             columns.append(column)
     if cells[0] == "" and len(cells) > 2 and all(map(year_of, cells[1:3])):  # The corner over ages, beside years.
         columns = [0]
-    return [column for column in columns if _is_age(_cell(sheet, row + 1, column))]
+    return [column for column in columns if is_age(_cell(sheet, row + 1, column))]
 
 
 def _side_by_side(sheet: Sheet, above: range, header_row: int, rows: range) -> Iterator[Block]:

@@ -2,14 +2,19 @@
 
 import re
 from collections import Counter
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from typing import NamedTuple, cast
 
-from qxcast.formats.containers.sheet import Cell, Sheet, non_empty, text_of
+import numpy as np
+
+from qxcast.formats.containers.sheet import Cell, Sheet, text_of
+from qxcast.formats.layout.checks import is_doubtful
+from qxcast.formats.layout.cross_table import find_cross_table
+from qxcast.formats.layout.figures import end_of_figures
 from qxcast.formats.layout.headers import merge_header
+from qxcast.formats.layout.headings import head_groups, lone_headings, with_heading_columns, without_repeats
 from qxcast.formats.layout.label_columns import (
-    LABEL_ROLES,
+    SAMPLE_ROWS,
     LabelColumns,
     Sample,
     add_age_column,
@@ -17,61 +22,21 @@ from qxcast.formats.layout.label_columns import (
     add_unnamed_year_and_age,
     label_columns_by_header,
 )
+from qxcast.formats.layout.levels import title_levels
+from qxcast.formats.layout.shape import SheetLayout as SheetLayout
+from qxcast.formats.layout.shape import ValueColumn as ValueColumn
+from qxcast.formats.layout.shape import heading_year
+from qxcast.formats.layout.told import HEADER_WITHIN as HEADER_WITHIN
+from qxcast.formats.layout.told import LABEL_ROLES, Told
 from qxcast.formats.notation import vocabulary
 from qxcast.formats.notation.labels import Ages, Year, ages_of, year_of
 from qxcast.formats.notation.numbers import is_number
-from qxcast.formats.notation.vocabulary import Measure, header_measure, words
+from qxcast.formats.notation.vocabulary import Measure, header_measure
 
 COLUMN_ROLES = (*LABEL_ROLES, "deaths", "exposure", "population", "mx", "qx", "value")
 
-HEADER_WITHIN = 200
-"""A header is sought in this many of a sheet's first rows."""
-
-_SAMPLE_ROWS = 300
-_BARE_YEARS = re.compile(r"\d+(?:\D{1,12}\d+)?")
 _DIGITS = re.compile(r" ?\d+ ?")
-
-
-@dataclass(frozen=True)
-class ValueColumn:
-    """What a column's header says of its values. What it leaves open comes from the row or the sheet."""
-
-    position: int
-    text: str
-    """The header's `words`."""
-    measure: Measure | None = None
-    series: str | None = None
-    year: Year | None = None
-    ages: Ages | None = None
-    labels: tuple[tuple[str, str], ...] = ()
-    """The name and the label of each further dimension that the header or the lines above it give, such as a region."""
-
-
-@dataclass(frozen=True)
-class SheetLayout:
-    top: int
-    row: int
-    """The first and the last row of the header."""
-    header: list[Cell]
-    values: list[ValueColumn]
-    label_columns: LabelColumns = field(default_factory=dict)
-    """The position of the `age`, `last_age`, `year`, `sex` and `measure` columns, where there are any."""
-    code_columns: Mapping[int, int] = field(default_factory=dict)
-    """From the position of a column of labels to that of their codes, which is no dimension of its own."""
-
-    @property
-    def is_wide(self) -> bool:
-        """Whether years or ages run across."""
-        return bool(self.values[0].year or self.values[0].ages)
-
-    @property
-    def others(self) -> list[int]:
-        """The remaining columns, which may break a cell down further."""
-        used = set(self.label_columns.values())
-        used.update(column.position for column in self.values)
-        used.update(self.code_columns.values())
-        unused = [position for position in range(len(self.header)) if position not in used]
-        return [position for position in unused if not vocabulary.TOTAL.fullmatch(words(self.header[position]))]
+_SEVERAL_HUNDREDS = re.compile(r"[1-9]\d?[.,' ]?\d{3}|[1-9]\d\d")
 
 
 class _Columns(NamedTuple):
@@ -81,37 +46,58 @@ class _Columns(NamedTuple):
     values: list[ValueColumn]
 
 
-def find_layout(sheet: Sheet, columns: Mapping[str, str], needs_years: bool = True) -> SheetLayout | None:
-    """`columns` maps the `words` of a header to its role, where the user has said.
+def find_layout(sheet: Sheet, told: Told | None = None, needs_years: bool = True) -> SheetLayout | None:
+    """Unless it `needs_years`, a table may be by age alone."""
+    told = told or Told()
+    if told.header_lines and not told.header_rows(sheet):
+        return None
+    plain = _plain_table(sheet, told, needs_years)
+    if plain is None or is_doubtful(sheet, plain):
+        cross = find_cross_table(sheet, told, needs_years)
+        if cross is not None:
+            return cross
+    return None if plain is None else _with_outer_labels(sheet, plain, told)
 
-    A title can look like a header, so a later one wins, up to the first row of data.
-    """
+
+def _plain_table(sheet: Sheet, told: Told, needs_years: bool) -> SheetLayout | None:
+    """One whose header names its columns. A title can look like a header, so a later one wins, up to the data."""
     may_lack_year_column = not needs_years or _has_year_heading(sheet)
+    told_rows = told.header_rows(sheet)
     layout = None
-    for row in range(min(len(sheet.rows) - 1, HEADER_WITHIN)):
+    for row in told_rows[-1:] or range(min(len(sheet.rows) - 1, HEADER_WITHIN)):
         cells = sheet.rows[row]
         if layout and ages_of(cells[0]) == "total" and any(map(is_number, cells)):
             break  # Totals of some two thousand would pass for years.
-        top, header = merge_header(sheet, row)
-        sample = _sample_under(sheet, row, header, columns)
+        top, header = merge_header(sheet, row, highest_row=min(told_rows, default=0))
+        if told_rows and top != told_rows[0]:
+            return None
+        sample = _sample_under(sheet, row, header, told)
         found = _long_or_wide(sample, needs_years, may_lack_year_column)
         if found and _has_data(sample, found.labels):
-            layout = SheetLayout(
-                top=top, row=row, header=sample.header, values=found.values, label_columns=found.labels
-            )
+            layout = SheetLayout(top, row, sample.header, found.values, found.labels, told=sample.roles)
         elif layout and any(map(is_number, cells)):
             break
     return layout
 
 
-def heading_year(cells: Sequence[Cell]) -> Year | None:
-    """The year of a row that holds nothing else, and so dates the rows under it."""
-    content = non_empty(cells)
-    if len(content) == 1 and _BARE_YEARS.fullmatch(text_of(content[0])):
-        year = year_of(content[0])
-        if year and (year.period or text_of(content[0]).isdigit()):
-            return year
-    return None
+def _with_outer_labels(sheet: Sheet, layout: SheetLayout, told: Told) -> SheetLayout:
+    """Of a plain table: those in its title, such as "Country: Belgium", and in headings that are no sex or year."""
+    titles = title_levels(sheet, layout.top, [0], told)
+    labels = tuple((level.name, level.labels[0]) for level in titles if level.kind == "other")
+    layout = replace(layout, values=[replace(column, labels=labels) for column in layout.values])
+
+    end = end_of_figures(sheet, layout.row, [column.position for column in layout.values])
+    headings = lone_headings(sheet, layout.top, np.arange(layout.row + 1, end, dtype=np.int32))
+    if (
+        len(headings) != 1
+        or headings[0].kind not in ("measure", "other")
+        or not head_groups(headings[0], sheet, layout)
+    ):
+        return layout
+    if headings[0].kind == "measure" and ("measure" in layout.label_columns or _have_measures(layout.values)):
+        return layout
+    rows = without_repeats(sheet, np.arange(layout.row + 1, end, dtype=np.int32), layout.row)
+    return with_heading_columns(sheet, layout, rows, headings, told)
 
 
 def _has_year_heading(sheet: Sheet) -> bool:
@@ -120,12 +106,12 @@ def _has_year_heading(sheet: Sheet) -> bool:
     return any(heading_year(cells) for cells in sheet.rows[:HEADER_WITHIN])
 
 
-def _sample_under(sheet: Sheet, row: int, header: list[Cell], roles: Mapping[str, str]) -> Sample:
-    rows = sheet.rows[row + 1 : row + 1 + _SAMPLE_ROWS]
+def _sample_under(sheet: Sheet, row: int, header: list[Cell], told: Told) -> Sample:
+    rows = sheet.rows[row + 1 : row + 1 + SAMPLE_ROWS]
     # R leaves the column of row names without a header.
     if sheet.separator and all(len(cells) == len(header) + 1 and cells[-1] != "" for cells in rows):
         header = ["", *header]
-    return Sample(header=header, rows=rows, roles=roles)
+    return Sample(header=header, rows=rows, roles=told.roles_in(header))
 
 
 def _long_or_wide(sample: Sample, needs_years: bool, may_lack_year_column: bool) -> _Columns | None:
@@ -187,21 +173,39 @@ def _named_value_columns(sample: Sample, labels: LabelColumns) -> list[ValueColu
         if position in labels.values():
             continue
         column = _value_column(sample, position)
-        if column.text in sample.roles:
-            values.append(replace(column, measure=cast(Measure, sample.roles[column.text])))
-        elif column.measure in sample.roles.values():
+        if position in sample.roles:
+            values.append(_as_told(column, sample))
+        elif column.measure in sample.roles.values() or _is_commutation_column(column, sample):
             continue
         elif column.measure or vocabulary.sex_names({column.text}):
             values.append(column)
     return values
 
 
+def _is_commutation_column(column: ValueColumn, sample: Sample) -> bool:
+    """Beside q(x) and N(x), M(x) is a sum of discounted deaths if it starts far above any death rate."""
+    symbols = {sample.name(position).replace(" ", "") for position in sample.positions}
+    if column.text.replace(" ", "") != "mx" or not {"qx", "nx"} <= symbols:
+        return False
+    first = next(iter(sample.column(column.position)), "")
+    return _SEVERAL_HUNDREDS.match(text_of(first)) is not None
+
+
+def _as_told(column: ValueColumn, sample: Sample) -> ValueColumn:
+    """Values are known by the words of their header, so one that is blank or like another's gets its position."""
+    role = sample.roles[column.position]
+    alike = {sample.roles.get(position) for position in sample.positions if sample.name(position) == column.text}
+    text = column.text if column.text and alike == {role} else f"{column.text} column {column.position + 1}"
+    return replace(column, text=text, measure=cast(Measure, role))
+
+
 def _sole_value_column(sample: Sample, labels: LabelColumns) -> list[ValueColumn]:
-    """If just one column is left and holds numbers, those are the values, whatever its header."""
+    """If just one of the columns that are left holds numbers, those are the values, whatever its header."""
     headed = [position for position in sample.positions if sample.header[position] != ""]
     spare = [position for position in headed if position not in labels.values()]
-    if len(spare) == 1 and sample.has_numbers(spare[0]):
-        return [_value_column(sample, spare[0])]
+    numeric = [position for position in spare if sample.has_numbers(position)]
+    if len(numeric) == 1:
+        return [_value_column(sample, numeric[0])]
     return []
 
 
@@ -271,6 +275,8 @@ def _labels_beside_years(
     """The label columns among `positions` if years run across; None if the ages do not then run down."""
     labels = label_columns_by_header(sample, positions)
     is_age_named = "age" in labels
+    if not is_age_named and len(year_positions) == 1:  # Rather a row of data, which starts with its year.
+        return None
     if "year" in labels:
         if year_positions <= age_positions or not is_age_named:
             return None
@@ -281,9 +287,7 @@ def _labels_beside_years(
         if position < first_value or (sample.header[position] and not is_age_named):
             candidates.append(position)
     add_age_column(labels, sample, candidates)
-    if is_age_named or ("age" in labels and len(year_positions) > 1):
-        return labels
-    return None
+    return labels if "age" in labels else None
 
 
 def _labels_beside_ages(sample: Sample, positions: list[int], age_count: int) -> LabelColumns | None:

@@ -29,8 +29,8 @@ class _Tier(NamedTuple):
     """Of its headings."""
 
 
-def merge_header(sheet: Sheet, row: int) -> Header:
-    """The header that ends in `row`, with the tiers above it merged in."""
+def merge_header(sheet: Sheet, row: int, highest_row: int = 0) -> Header:
+    """The header that ends in `row`, with the tiers above it merged in, up to `highest_row`."""
     header = Header(top=row, cells=sheet.rows[row])
     if sheet.separator == " ":  # White space has no empty cells, so rows do not line up.
         return header
@@ -41,7 +41,7 @@ def merge_header(sheet: Sheet, row: int) -> Header:
     elif not all(label_kind_of(cell) for cell in non_empty(header.cells)):
         return header
 
-    highest_row = max(row - _MOST_ROWS + 1, 0)
+    highest_row = max(row - _MOST_ROWS + 1, highest_row)
     for upper_row in reversed(range(highest_row, row)):
         upper = sheet.rows[upper_row]
         tier = _tier(upper)

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
 from qxcast.formats.containers.sheet import Cell, text_of
+from qxcast.formats.layout.told import LABEL_ROLES
 from qxcast.formats.notation import vocabulary
 from qxcast.formats.notation.labels import Ages, ages_of, year_of
 from qxcast.formats.notation.numbers import is_number
@@ -13,8 +14,7 @@ from qxcast.formats.notation.vocabulary import LabelKind, header_measure, label_
 LabelColumns = dict[str, int]
 """The position of the `age`, `last_age`, `year`, `sex` and `measure` columns, where there are any."""
 
-LABEL_ROLES = {"age": "age", "year": "year", "sex": "sex", "series": "sex"}
-"""The roles by which the user names a label column, and the kind of label that each means."""
+SAMPLE_ROWS = 300
 
 _UPPER_END = re.compile(r"\b(?:to|end|upper|max|last|bis|tot|hasta)$|^(?:to|end|upper|max|last)\b")
 _HEADER_OF_MEASURES = re.compile(
@@ -33,8 +33,8 @@ class Sample:
     header: list[Cell]
     rows: list[list[Cell]]
     """The first rows under it."""
-    roles: Mapping[str, str]
-    """From the `words` of a header to its role, where the user has said."""
+    roles: Mapping[int, str]
+    """From the position of a column to its role, where the user has said."""
 
     @property
     def positions(self) -> range:
@@ -59,7 +59,7 @@ class Sample:
         """Whether most of a column's cells are labels of that kind. Any text can name a sex or a group."""
         cells = self.column(position)
         if kind == "age":
-            labels = [cell for cell in cells if _is_age(cell)]
+            labels = [cell for cell in cells if is_age(cell)]
         elif kind == "year":
             labels = [cell for cell in cells if year_of(cell)]
         else:
@@ -76,7 +76,7 @@ class Sample:
         return labels in (counting[:-1], counting[1:])
 
 
-def _is_age(cell: Cell) -> bool:
+def is_age(cell: Cell) -> bool:
     ages = ages_of(cell)
     return isinstance(ages, Ages) and ages.low < _FIRST_YEAR
 
@@ -86,7 +86,7 @@ def label_columns_by_header(sample: Sample, positions: Iterable[int]) -> LabelCo
     kinds: dict[int, LabelKind] = {}
     chosen_by_user: LabelColumns = {}
     for position in positions:
-        role = sample.roles.get(sample.name(position))
+        role = sample.roles.get(position)
         if role is None:
             kind = label_kind_of(sample.header[position])
             if kind is not None:
@@ -138,7 +138,7 @@ def add_age_column(labels: LabelColumns, sample: Sample, positions: Iterable[int
     """In a wide table. R and pandas put row numbers first, with no header or headed X."""
     candidates = []
     if "age" in labels:
-        may_be_row_numbers = sample.name(labels["age"]) == "x" and "x" not in sample.roles
+        may_be_row_numbers = sample.name(labels["age"]) == "x" and labels["age"] not in sample.roles
         if not may_be_row_numbers:
             return
         candidates.append(labels["age"])
@@ -190,7 +190,8 @@ def _are_sexes(texts: list[str]) -> bool:
         other_texts = set(texts) - set(names)
         return sexes == {"female", "male"} and other_texts <= _UNKNOWN_SEX
     rows_with_a_sex = sum(1 for text in texts if text in names)
-    return bool(sexes) and rows_with_a_sex > len(texts) / 2
+    speaks_of_sexes = bool(sexes) or any(label_kind_of(text) == "sex" for text in names)  # As "Sex - total" does.
+    return speaks_of_sexes and rows_with_a_sex > len(texts) / 2
 
 
 def _are_measures(texts: set[str], header: str) -> bool:

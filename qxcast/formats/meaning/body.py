@@ -9,7 +9,8 @@ from qxcast.arrays import Ints
 from qxcast.formats.coded import Coded, Selection, coded, concatenate, filled_down
 from qxcast.formats.containers.rows import Places
 from qxcast.formats.containers.sheet import Cell, Sheet, text_of
-from qxcast.formats.layout.detection import SheetLayout
+from qxcast.formats.layout.shape import SheetLayout
+from qxcast.formats.layout.shape import cell_at as cell_at
 from qxcast.formats.meaning.notices import ReadingNotice
 from qxcast.formats.notation.labels import Ages, Year
 from qxcast.formats.notation.vocabulary import Measure, header_measure, words
@@ -133,11 +134,6 @@ class Body:
                     labels[name] = [""] * len(self.layout.header)
                 labels[name][column.position] = label
         return [Dimension(name, None, coded(cells)) for name, cells in labels.items()]
-
-
-def cell_at(cells: Sequence[Cell], position: int) -> Cell:
-    """Blank past the end of a short row."""
-    return cells[position] if position < len(cells) else ""
 
 
 def label_column(sheet: Sheet, row_numbers: Ints, position: int) -> Coded[Cell]:

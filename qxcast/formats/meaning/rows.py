@@ -1,6 +1,5 @@
 """Going down the rows under a header: reading the labels of each row of data, and passing over the others."""
 
-import re
 from collections import defaultdict
 from collections.abc import Hashable, Mapping
 from typing import NamedTuple, TypeVar
@@ -10,7 +9,8 @@ import numpy as np
 from qxcast.arrays import Ints
 from qxcast.formats.coded import Coded, Selection, coded, paired, repeated
 from qxcast.formats.containers.sheet import Cell, FileLimits, Sheet, non_empty, quote, text_of
-from qxcast.formats.layout.detection import SheetLayout, heading_year
+from qxcast.formats.layout.checks import check_layout
+from qxcast.formats.layout.shape import SheetLayout, heading_year, year_above
 from qxcast.formats.meaning.body import Body, DataRows, label_column
 from qxcast.formats.meaning.notices import ReadingNotice
 from qxcast.formats.meaning.other_rows import AgeLabel, OtherRow, RowKind
@@ -28,29 +28,24 @@ _ROWS_PER_BATCH = 2**16
 _MOST_SERIES = 10_000
 """Each takes a grid of its own. The counties of the United States, by sex, are fewer."""
 
-_MOST_HEADERS_LISTED = 20
-_FOUR_DIGITS = re.compile(r"\d{4}")
-
 
 def read_body(sheet: Sheet, layout: SheetLayout, limits: FileLimits) -> Body:
     """The rows of data under a header, with a notice of whatever was left out."""
-    row_numbers = _row_numbers(sheet, layout)
+    sheet = layout.sheet or sheet
+    row_numbers = _row_numbers(sheet, layout) if layout.body_rows is None else layout.body_rows
+    doubts = check_layout(sheet, layout, row_numbers)
     reader = _RowReader(sheet, layout, limits, row_numbers)
     rows = reader.data_rows()
     if not rows:
         raise sheet.error("no_data", "there are no rows of data under the header.", layout.row)
 
-    notices: list[ReadingNotice] = []
+    notices = [ReadingNotice(doubt.code, doubt.detail) for doubt in doubts]
     for notice in sheet.encoding_notices(filter(None, rows.series.values)):
         notices.append(ReadingNotice(notice.code, notice.detail))
     if reader.left_out:
         kinds = sorted(reader.left_out, key=lambda what: min(reader.left_out[what]))
         listing = ", ".join(f"{len(reader.left_out[what])} {what}" for what in kinds)
         notices.append(ReadingNotice("rows_left_out", f"{sheet.label}: left out {listing}."))
-    if headers := _unused_dated_headers(layout):
-        listing = ", ".join(map(quote, headers[:_MOST_HEADERS_LISTED]))
-        detail = f"{sheet.label}: {listing} are not single years, and were left out."
-        notices.append(ReadingNotice("columns_unused", detail))
     return Body(sheet=sheet, layout=layout, row_numbers=row_numbers, rows=rows, notices=notices)
 
 
@@ -72,22 +67,6 @@ def _is_footnote(row: list[Cell]) -> bool:
         return False
     mark, note = cells
     return is_number(mark) and not is_number(note) and " " in text_of(note)
-
-
-def _unused_dated_headers(layout: SheetLayout) -> list[str]:
-    """Headers of a wide table, such as 2000-2004, that have a year in them and yet head no values."""
-    if not layout.is_wide:
-        return []
-    headers = [text_of(layout.header[position]) for position in layout.others]
-    return [header for header in headers if _FOUR_DIGITS.search(header)]
-
-
-def _year_above_header(sheet: Sheet, layout: SheetLayout) -> Year | None:
-    """The nearest year that stands alone on a row of the title, or else is the name of the sheet."""
-    for cells in reversed(sheet.rows[: layout.top]):
-        if year := heading_year(cells):
-            return year
-    return heading_year([sheet.name])
 
 
 class _Batch(NamedTuple):
@@ -248,7 +227,7 @@ def _heading_years(sheet: Sheet, layout: SheetLayout, row_numbers: Ints) -> dict
     """By row, from the header's down. Headings date only a long table that has no column of years."""
     if "year" in layout.label_columns or layout.is_wide:
         return {layout.row: None}
-    years = {layout.row: _year_above_header(sheet, layout)}
+    years = {layout.row: year_above(sheet, layout.top)}
     lone_cells = row_numbers[sheet.rows.filled_counts()[row_numbers] == 1]
     for number, cells in zip(lone_cells.tolist(), sheet.rows.take(lone_cells), strict=True):
         if year := heading_year(cells):

@@ -35,14 +35,14 @@ def _holds_policies(sheet: Sheet) -> bool:
 
 
 def _holds_counts(sheet: Sheet) -> bool:
-    layout = find_layout(sheet, {})
+    layout = find_layout(sheet)
     return layout is not None and (layout.is_wide or any(column.measure for column in layout.values))
 
 
 def _holds_finished_table(sheet: Sheet) -> bool:
     if is_society_csv(sheet):
         return True
-    layout = find_layout(sheet, {}, needs_years=False)
+    layout = find_layout(sheet, needs_years=False)
     if layout is None or layout.is_wide or "year" in layout.label_columns:
         return False
     return any(column.measure == "qx" for column in layout.values)

@@ -7,6 +7,7 @@ from qxcast.errors import InputError
 from qxcast.formats.containers.members import Member, listing
 from qxcast.formats.containers.sheet import FileLimits, Sheet, Source, non_empty, quote
 from qxcast.formats.containers.unpacking import UnpackedFile, Unpacker
+from qxcast.formats.layout.checks import require_told_columns
 from qxcast.formats.layout.detection import find_layout
 from qxcast.formats.meaning.body import Body
 from qxcast.formats.meaning.entries import Entries, join_entries
@@ -136,7 +137,7 @@ def _observations_of(files: Sequence[FileTables], options: ReadingOptions, limit
     """Of every table of every file."""
     bodies = [body for file in files for body in file.bodies]
     _require_years(bodies)
-    _require_named_columns(bodies, options)
+    require_told_columns(options.roles, [body.layout for body in bodies])
     _require_one_population(bodies)
 
     table_sheets = [body.sheet for body in bodies]
@@ -164,13 +165,6 @@ def _require_years(bodies: Sequence[Body]) -> None:
         if not body.layout.is_wide and body.rows.years[0] is None:
             detail = "nothing says which year this row is for. Add a column year."
             raise body.sheet.error("invalid_year", detail, int(body.rows.numbers[0]))
-
-
-def _require_named_columns(bodies: Sequence[Body], options: ReadingOptions) -> None:
-    headers = {words(cell) for body in bodies for cell in body.layout.header}
-    for header in options.columns.values():
-        if words(header) not in headers:
-            raise InputError("unknown_column", f"No table has the header {header!r}: correct columns.", field="columns")
 
 
 class _TitledTable(NamedTuple):

@@ -96,7 +96,7 @@ def test_a_wide_row_may_stop_early_unless_spaces_separate_it():
 
 def test_a_column_for_several_years_is_left_out_with_a_notice():
     dataset = read("mx\nage,2000,2001,2000 and 2001,remark\n60,0.01,0.03,0.02,none\n")
-    assert notices(dataset) == {"columns_unused": "f: '2000 and 2001' are not single years, and were left out."}
+    assert notices(dataset)["columns_unused"].startswith("f: the numbers in '2000 and 2001' were left out.")
 
 
 def test_a_group_keeps_its_first_spelling():
