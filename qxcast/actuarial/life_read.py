@@ -25,6 +25,7 @@ from qxcast.actuarial.terms import Cover, Dependence, Duration
 from qxcast.actuarial.two_lives import Couples, blaming_the_spouse, for_the_spouse, status_value
 from qxcast.arrays import Floats
 from qxcast.errors import InputError, Notice
+from qxcast.projection.joint_paths import joint_path_notices
 from qxcast.projection.projection import Projection
 from qxcast.projection.selection import selection_notices
 from qxcast.table import Table
@@ -203,6 +204,8 @@ class LifeRead(Read):
         notices = [Notice(notice.code, for_the_spouse(notice.detail)) for notice in notices]
         if spouse_projection is None:
             notices.append(_SAME_TABLE)
+        elif self.dependence == "as_simulated":
+            notices += joint_path_notices([projection, spouse_projection])
         return notices
 
     def _prudence_notices(

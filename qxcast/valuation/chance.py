@@ -56,6 +56,19 @@ def chance_totals(basis: ValuationBasis, rates: list[Rates], expected: Floats, s
     return totals
 
 
+def least_total(basis: ValuationBasis) -> float:
+    """No scenario costs less than no benefits and every premium. The gamma deviation alone does not know that."""
+    portfolio = basis.portfolio
+    n_years = basis.book.n_years
+    least = 0.0
+    for frequency in np.unique(portfolio.premium_frequency).tolist():
+        times = np.arange(n_years)[:, None] + np.arange(frequency) / frequency
+        annuities_certain = np.append(0, basis.curve.discounts(times).mean(axis=1).cumsum())
+        alike = portfolio.premium_frequency == frequency
+        least -= float(portfolio.premium[alike] @ annuities_certain[np.minimum(portfolio.premium_term[alike], n_years)])
+    return least
+
+
 def _central_moments(basis: ValuationBasis, policies: Ints, rng: np.random.Generator) -> tuple[float, float]:
     """The second and the third of these policies' total. Each is the sum of the policies' own, which are sampled.
 

@@ -13,7 +13,7 @@ from qxcast.projection.adjusted_paths import AdjustedSimulation
 from qxcast.projection.projection import Projection
 from qxcast.projection.simulation import Simulation
 from qxcast.valuation.basis import ValuationBasis
-from qxcast.valuation.chance import chance_totals
+from qxcast.valuation.chance import chance_totals, least_total
 from qxcast.valuation.one_year.carrying import layers_of, on_trend
 from qxcast.valuation.pairing import Dependence, in_orders, path_orders
 from qxcast.values import Json
@@ -56,7 +56,10 @@ def distribution_results(
     # Chance deaths leave the mean as it is, so it is taken without their noise.
     distribution |= {"mean": float(expected.mean()), "sd": _sd(totals)}
     levels = sorted({*levels, _SOLVENCY_LEVEL})
-    for level, quantile in zip(levels, np.quantile(totals, levels), strict=True):
+    quantiles = np.quantile(totals, levels)
+    if with_chance:
+        quantiles = np.maximum(quantiles, least_total(basis))
+    for level, quantile in zip(levels, quantiles, strict=True):
         distribution[quantile_name(level)] = float(quantile)
     return {"distribution": distribution, "sources": _sources(sds)}
 

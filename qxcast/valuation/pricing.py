@@ -13,6 +13,7 @@ from qxcast.projection.projection import Projection
 from qxcast.valuation.basis import ValuationBasis
 from qxcast.valuation.cover import duration_notices, insured_lives
 from qxcast.valuation.dates import Date, Start
+from qxcast.valuation.doubts import doubtful_term_notices
 from qxcast.valuation.interest import SpotCurve
 from qxcast.valuation.portfolio import Portfolio
 from qxcast.valuation.prudence import prudence_notices
@@ -103,7 +104,7 @@ class PriceSettings(Options):
         return SpotCurve(terms=terms, rates=rates)
 
     def _notices(self, basis: ValuationBasis, values: Floats) -> tuple[Notice, ...]:
-        notices = list(basis.portfolio.warnings)
+        notices = [*basis.portfolio.warnings, *doubtful_term_notices(basis.portfolio)]
         for projection in basis.projections:
             notices.extend(projection.warnings)
         notices.extend(duration_notices(basis.portfolio, basis.projections))

@@ -1,5 +1,6 @@
 """Each field's cells as the numbers that `Portfolio.of_columns` takes."""
 
+from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -9,9 +10,9 @@ from qxcast.arrays import Floats
 from qxcast.formats.coded import Coded
 from qxcast.formats.containers.cell_array import CellArray
 from qxcast.formats.containers.rows import Places
-from qxcast.formats.containers.sheet import text_of
+from qxcast.formats.containers.sheet import quote, text_of
 from qxcast.formats.notation import vocabulary
-from qxcast.formats.notation.numbers import DecimalMark, Numbers, is_missing
+from qxcast.formats.notation.numbers import UNREADABLE, DecimalMark, Numbers, is_missing
 from qxcast.formats.policies import currencies
 from qxcast.formats.policies.births import read_births
 from qxcast.formats.policies.layout import PolicyTable
@@ -21,6 +22,14 @@ from qxcast.valuation.portfolio import CHOICES, DATE_FIELDS, SERIES_FIELDS
 
 _WORD_FIELDS = (*CHOICES, "basis")
 _TEXT_FIELDS = ("id", *_WORD_FIELDS, *SERIES_FIELDS, *DATE_FIELDS)
+
+_SAME_WORD = {"in_advance": "advance", "in_arrears": "arrears"}
+_FREQUENCIES = {
+    **dict.fromkeys(["annual", "annually", "yearly"], 1),
+    **dict.fromkeys(["half_yearly", "semi_annual", "semi_annually", "semiannual", "semiannually"], 2),
+    "quarterly": 4,
+    "monthly": 12,
+}
 
 
 class PolicyColumns(NamedTuple):
@@ -69,7 +78,8 @@ def _texts(table: PolicyTable, name: str) -> Coded[str]:
 
 def _as_word(text: str) -> str:
     """Such as joint_life for "Joint life". What has no letters stays as it is, to be refused."""
-    return vocabulary.words(text).replace(" ", "_") or text
+    word = vocabulary.words(text).replace(" ", "_") or text
+    return _SAME_WORD.get(word, word)
 
 
 def _positions(texts: Coded[str], words: list[str]) -> Floats:
@@ -103,14 +113,45 @@ def _read_figures(table: PolicyTable, units: Units, decimal: DecimalMark | None)
     for name in names:
         batches = [_figures_of(batch, name, numbers, units, signs, decimal) for batch in table.batches()]
         figures[name] = np.concatenate(batches)
+        if name in MONEY_FIELDS and name not in units.factors and decimal is None:
+            _warn_of_three_decimals(table, name, figures[name])
     return figures
+
+
+def _warn_of_three_decimals(table: PolicyTable, name: str, values: Floats) -> None:
+    """Money seldom has three decimals, so 12.000 may be thousands even if a rate beside it has a decimal point."""
+    small = replace(table, rows=table.rows[values < 1000])
+    for batch in small.batches():
+        cells = batch.cells(name)
+        is_doubtful = cells.slots_matching(r"[1-9]\d{0,2}[.,]\d{3}")[cells.codes]
+        if is_doubtful.any():
+            row = int(batch.rows[is_doubtful.argmax()])
+            detail = (
+                f"in line {table.sheet.lines[row]}, the {name} {quote(table.sheet.rows[row][table.fields[name]])} was "
+                "read as a number with three decimals. If its mark groups thousands, take the marks out of such "
+                "amounts; if not, set the field decimal."
+            )
+            table.warn("three_decimals", detail)
+            return
+
+
+def _frequencies(table: PolicyTable, name: str, numbers: Numbers) -> Floats:
+    """Each is a number or a word, such as monthly."""
+    values = numbers.read_leniently(table.places(name))
+    is_word = values == UNREADABLE
+    if is_word.any():
+        named = _texts(table, name).array(lambda text: _FREQUENCIES.get(_as_word(text), UNREADABLE), float)
+        values = np.where(is_word, named, values)
+        detail = "is not a frequency. Write the number of payments a year."
+        table.refuse(name, values == UNREADABLE, "invalid_number", detail)
+    return values
 
 
 def _figures_of(
     table: PolicyTable, name: str, numbers: Numbers, units: Units, signs: set[str], decimal: DecimalMark | None
 ) -> Floats:
     cells = _cells(table, name)
-    values = numbers.read(table.places(name))
+    values = _frequencies(table, name, numbers) if name.endswith("frequency") else numbers.read(table.places(name))
     is_percent = cells.ends_with(["%"])
     if name in MONEY_FIELDS:
         table.refuse(name, is_percent, "invalid_policy", "is a share. Write the sum of money.")

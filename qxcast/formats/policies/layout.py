@@ -11,6 +11,8 @@ from qxcast.errors import InputError, Notice
 from qxcast.formats.containers.cell_array import CellArray
 from qxcast.formats.containers.rows import Places
 from qxcast.formats.containers.sheet import Cell, Sheet, non_empty, quote, text_of
+from qxcast.formats.containers.text import find_separator
+from qxcast.formats.layout.detection import HEADER_WITHIN
 from qxcast.formats.layout.named_columns import search_headers
 from qxcast.formats.notation import vocabulary
 from qxcast.formats.notation.numbers import is_number
@@ -24,6 +26,7 @@ _ALIASES = {
     "sex": "series",
     "gender": "series",
     "spouse_sex": "spouse_series",
+    "spouse_gender": "spouse_series",
     "policy": "id",
     "policy_id": "id",
     "dob": "birth_date",
@@ -33,10 +36,14 @@ _ALIASES = {
 }
 _PRODUCT = re.compile("annuity|insurance|endowment|pure endowment")
 
+_SCALE = re.compile(r"\b(?:thousands|millions|in (?:thousand|million))\b|[$€£'\u2019(]\s?000s?\b", re.IGNORECASE)
+
 _MISSPELLING_SIMILARITY = 0.75
 """By the ratio of `difflib`. One wrong letter in four, as in "tern" for "term", just reaches it."""
 
 _ROWS_PER_BATCH = 2**16
+
+_CHARACTERS_FOR_HEADER = 20_000
 
 _MOST_LISTED = 20
 """Columns or lines, in one notice."""
@@ -75,6 +82,15 @@ class PolicyTable:
             raise self.sheet.error(code, f"{quote(self.sheet.rows[row][column])} {detail}", row, column, field)
 
 
+def separator_of_header(text: str) -> str:
+    """The one that splits a line into the required fields. With dates and currencies, no cell need be a number."""
+    for line in text[:_CHARACTERS_FOR_HEADER].splitlines()[:HEADER_WITHIN]:
+        for separator in "\t;|,":
+            if not _lacking_fields(list(line.split(separator))):
+                return separator
+    return find_separator(text)
+
+
 def find_policies(sheets: list[Sheet], file: str, most: int) -> PolicyTable:
     sheet, header_row = _find_header(sheets, file)
     fields, notices = _field_columns(sheet, header_row)
@@ -89,6 +105,8 @@ def find_policies(sheets: list[Sheet], file: str, most: int) -> PolicyTable:
         raise sheet.error("ragged_row", detail, int(rows[is_ragged.argmax()]))
     table = PolicyTable(sheet, fields, units_row, rows, [*notices, *row_notices])
     _drop_dates_beside_ages(table)
+    _warn_of_scale_in_title(table, header_row)
+    _warn_of_currency_column(table, header_row)
     return table
 
 
@@ -142,6 +160,8 @@ def _field_columns(sheet: Sheet, header_row: int) -> tuple[dict[str, int], list[
                 detail = f"the column {shown} is not known. Rename it {intended}, or remove it."
                 if name.endswith("percent"):
                     detail += " Rates are decimals: write 2% as 0.02."
+                if re.search("month|mth|quarter|week", name):
+                    detail += " Convert it first: terms are in years, and payments are a whole year's."
                 raise sheet.error("unknown_column", detail, header_row, column)
             unused.append(shown)
 
@@ -215,3 +235,28 @@ def _drop_dates_beside_ages(table: PolicyTable) -> None:
             if has_date.any() and not (has_date & table.cells(age).equals("")).any():
                 del table.fields[date]
                 table.warn("columns_unused", f"{age} was used, and not {date}. To use the dates, remove {age}.")
+
+
+def _warn_of_scale_in_title(table: PolicyTable, header_row: int) -> None:
+    """A title is free text, which may as well be about something else, so its unit is not applied."""
+    titles = [cell for row in table.sheet.rows[:header_row] for cell in row if _SCALE.search(text_of(cell))]
+    if titles and table.units_row is None:
+        detail = (
+            f"the title {quote(titles[0])} was not applied, and the amounts were taken as they stand. To scale them, "
+            "put thousands or millions in a row of units under the header."
+        )
+        table.warn("unit_not_applied", detail)
+
+
+def _warn_of_currency_column(table: PolicyTable, header_row: int) -> None:
+    """The amounts may have been converted already, so the file is not refused."""
+    for column, name in enumerate(table.sheet.rows[header_row]):
+        if words(name) in ("currency", "ccy"):
+            cells = table.sheet.rows.at(Places.across(table.rows, [column])).coded()
+            currencies = sorted({text_of(cell).upper() for cell in non_empty(cells.values)})
+            if len(currencies) > 1:
+                detail = (
+                    f"the column {quote(name)} has {', '.join(map(quote, currencies[:_MOST_LISTED]))}, but the amounts "
+                    "were added as they stand. Unless they are converted already, value each currency on its own."
+                )
+                table.warn("mixed_currencies", detail)

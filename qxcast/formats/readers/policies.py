@@ -7,12 +7,13 @@ from pydantic import field_validator
 from qxcast.arrays import Ints
 from qxcast.errors import Notice
 from qxcast.formats.containers.members import MemberNames
-from qxcast.formats.containers.sheet import FileLimits, Source
+from qxcast.formats.containers.sheet import FileLimits, Sheet, Source
+from qxcast.formats.containers.text import read_text
 from qxcast.formats.containers.unpacking import Unpacker
 from qxcast.formats.notation.numbers import DecimalMark
 from qxcast.formats.policies.checks import check_policies
 from qxcast.formats.policies.columns import PolicyColumns, read_columns
-from qxcast.formats.policies.layout import find_policies
+from qxcast.formats.policies.layout import find_policies, separator_of_header
 from qxcast.formats.readers.misplaced import redirecting
 from qxcast.formats.records.options import DateFormat
 from qxcast.valuation.portfolio import Portfolio
@@ -35,6 +36,11 @@ class PolicyFileOptions(Options):
         if date_format == "decimal_year":
             raise ValueError("policies need whole dates of birth: in place of a decimal year, give the age")
         return date_format
+
+
+class _PolicyUnpacker(Unpacker):
+    def read_text(self, file: str, content: bytes) -> Sheet:
+        return read_text(content, file, self._limits, separator_of_header)
 
 
 class _Reading(NamedTuple):
@@ -73,7 +79,7 @@ def _read(
 ) -> _Reading:
     import pyarrow.compute as pc
 
-    unpacker = Unpacker(limits, member)
+    unpacker = _PolicyUnpacker(limits, member)
     sheets = unpacker.sheets(source.name, source.content)
     with unpacker.members.offered_in_refusals(), redirecting(sheets, source.name, sent_as="policies"):
         table = find_policies(sheets, source.name, most)

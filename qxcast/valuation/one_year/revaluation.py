@@ -26,6 +26,9 @@ _LARGEST_FAILED_SHARE = 0.01
 _NOTABLE_DRIFT = 0.25
 """As a share of the amount. A mean that lies further from today's total matters to whoever holds the capital."""
 
+_ROUNDING = 1e-12
+"""As a share of the total. No more capital than this is what rounding leaves of payments that are certain."""
+
 
 class OneYear(Options):
     """The capital for one year's longevity trend risk."""
@@ -178,7 +181,7 @@ def _mean_notices(capital: Capital, total: float) -> list[Notice]:
         )
         notices.append(Notice("capital_share_undefined", detail))
     drift = capital.mean - total
-    if capital.amount > 0 and abs(drift) > _NOTABLE_DRIFT * capital.amount:
+    if capital.amount > _ROUNDING * abs(total) and abs(drift) > _NOTABLE_DRIFT * capital.amount:
         detail = (
             f"One more year moves the value by {drift:+,.2f} on average, which the capital of {capital.amount:,.2f} "
             "leaves out, since it is measured from the mean. To measure from today, take total from one_year.quantile."

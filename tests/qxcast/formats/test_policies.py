@@ -172,3 +172,39 @@ def test_ages_beside_dates_are_used_with_a_warning():
     assert "remove age" in notices_of(portfolio)["columns_unused"]
     mixed = read(file_of(birth_date=["", "1970-01-02"], age=[60, ""]))
     assert mixed.ages_on(np.datetime64("2030-01-02"))[0].tolist() == [60, 60]
+
+
+@pytest.mark.parametrize("separator", [";", "|", "\t", ","])
+@pytest.mark.parametrize("amount", ["$12,000.50", "12.000,50 €", "€12.000,50"])
+def test_a_file_with_no_plain_number_is_split_as_its_header_is(separator, amount):
+    file = file_of(separator=separator, id=["A", "B"], birth_date="31/03/1958", amount=amount)
+    assert read("Policies, in force\n" + file).amount.tolist() == [12000.5, 12000.5]
+
+
+def test_a_header_alone_has_no_policies():
+    with refused("no_data"):
+        read("id,series,age,product,amount\n")
+
+
+def test_an_amount_with_three_decimals_is_reported():
+    file = file_of(separator=";", amount=["950.50", "12.000"])
+    assert "in line 3, the amount '12.000'" in notices_of(read(file))["three_decimals"]
+    assert not read(file, decimal=".").warnings
+    assert not read(file_of(separator=";", amount=["950,50", "12.000"])).warnings
+
+
+def test_timings_and_frequencies_in_words():
+    annuities = {"product": "annuity", "timing": ["In advance", "in arrears", "advance", "advance"]}
+    portfolio = read(file_of(frequency=["Monthly", "Half-yearly", "4", ""], **annuities))
+    assert portfolio.frequency.tolist() == [12, -2, 4, 1]
+    with refused("invalid_number", "line 3.*'weekly' is not a frequency"):
+        read(file_of(frequency=["Monthly", "weekly", "4", ""], **annuities))
+
+
+def test_units_outside_the_row_of_units_are_reported():
+    file = file_of(currency=["EUR", "eur"])
+    assert set(notices_of(read("Book of 12,000 policies\n" + file))) == {"columns_unused"}
+    assert "unit_not_applied" in notices_of(read("Amounts in £'000\n" + file))
+    assert "'EUR', 'JPY'" in notices_of(read(file_of(currency=["EUR", "JPY"])))["mixed_currencies"]
+    with refused("unknown_column", "Convert it first: terms are in years"):
+        read(file_of(**{"Term (months)": [60]}))

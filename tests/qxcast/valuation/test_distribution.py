@@ -115,3 +115,11 @@ def test_grouping_lives_on_the_paths_hardly_moves_the_distribution(sample_fit, m
     assert "ages_on_paths" not in exact["about"]
     assert grouped["total"] == exact["total"]
     assert grouped["distribution"] == pytest.approx(exact["distribution"], abs=0.003 * exact["distribution"]["sd"])
+
+
+@pytest.mark.parametrize("premium", [0, 0.003])
+def test_no_quantile_is_below_the_cost_with_no_death(premium):
+    """Nobody dies with a chance of 61%."""
+    policies = [INSURANCE | {"term": 1, "amount": 1, "premium": premium}] * 1000
+    valuation = valuation_of({"male": finished([[0.0005], [1]])}, *policies, chance_deaths=True)
+    assert valuation.summary()["distribution"]["quantile_0.025"] == pytest.approx(-1000 * premium)

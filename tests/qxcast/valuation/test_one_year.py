@@ -330,3 +330,9 @@ def test_a_first_order_table_points_to_its_best_estimate():
     prudent = qxcast.FirstOrderBasis(method="margins", level_factor=0.9, year=2011).run(projection)
     with pytest.raises(qxcast.InputError, match="Value on the best estimate"):
         one_year({"male": (fit, prudent)}, [annuity()])
+
+
+def test_payments_that_are_certain_have_no_capital_and_no_warning():
+    valuation = one_year({"male": projected()}, [annuity(amount=10_000, term=5, guarantee=5)])
+    assert valuation.summary()["one_year"]["amount"] == pytest.approx(0, abs=1e-8)
+    assert "one_year_mean_moves" not in codes(valuation)

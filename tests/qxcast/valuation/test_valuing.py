@@ -180,3 +180,11 @@ def test_a_refusal_names_the_policy_and_the_horizon_that_it_needs(sample_fit):
     short = {"male": qxcast.project(sample_fit, horizon=62, paths=1)}
     with refused("horizon_too_short", "Policy '1'.*horizon of at least 86"):
         valuation_of(short, PENSION, PENSION | {"age": 40}, **IN_2025)
+
+
+def test_terms_that_may_have_another_meaning_are_reported():
+    due_now = INSURANCE | {"product": "endowment", "term": 0}
+    policies = [due_now, ANNUITY | {"term": 0}, ANNUITY | {"guarantee": 60}, ANNUITY | {"guarantee": 10}]
+    notices = notices_of(valuation_of({"male": finished()}, *policies))
+    assert "1 of 4 policies, such as '1'" in notices["term_is_zero"]
+    assert "1 of 4 policies, such as '2'" in notices["long_guarantee"]

@@ -195,3 +195,13 @@ def test_a_series_cannot_be_its_own_partner_or_pool(companions, code):
 def test_joint_shocks_take_no_other_index_model(fits, index_model):
     with pytest.raises(qxcast.InputError, match="nothing but parameter_uncertainty"):
         qxcast.project(fits["male"], index_model=index_model)
+
+
+@pytest.mark.parametrize(
+    ("seed", "dependence", "warns"), [(1, "as_simulated", False), (2, "as_simulated", True), (2, "comonotone", False)]
+)
+def test_a_read_of_two_lives_warns_of_paths_that_are_not_joint(fits, seed, dependence, warns):
+    men = qxcast.project(fits["male"], horizon=2, paths=4, seed=1)
+    women = qxcast.project(fits["female"], horizon=2, paths=4, seed=seed)
+    read = qxcast.Survival(ages=65, term=1, cover="joint_life", spouse_age=62, quantiles="0.5", dependence=dependence)
+    assert ("paths_not_joint" in codes(read.read(men, women).warnings)) == warns
