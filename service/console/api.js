@@ -1,38 +1,71 @@
-// The public API, and the curl command that does the same as each call. Paths are relative, to work under a prefix.
+// The public API. Paths are relative, to work under a prefix.
+
+import { withQuery } from "./address.js";
 
 export const key = {
   get: () => sessionStorage.getItem("qxcast-key") ?? "",
   set: (value) => sessionStorage.setItem("qxcast-key", value),
 };
 
-export async function call(path, { method = "GET", json, form, wait } = {}) {
-  const headers = {};
+// A refusal, by the service or by the console: `message` names the cause and the remedy, and `errors` the fields.
+export class Problem extends Error {
+  constructor({ detail, code, status, errors = [] }) {
+    super(detail);
+    Object.assign(this, { code, status, errors });
+  }
+}
+
+// `json` or `form` is the body, and makes it a POST. `wait` is how many seconds a job may hold the answer back.
+export async function call(path, { query, json, form, wait, method = methodFor(json, form), headers: extra } = {}) {
+  const headers = { ...extra };
   if (key.get()) headers.Authorization = `Bearer ${key.get()}`;
   if (json) headers["Content-Type"] = "application/json";
   if (wait) headers.Prefer = `wait=${wait}`;
-  const response = await fetch(path, { method, headers, body: form ?? (json && JSON.stringify(json)) });
-  if (!response.ok) throw new Error((await response.json()).detail);
+  const body = form ?? (json && JSON.stringify(json));
+  const response = await fetch(withQuery(path, query), { method, headers, body }).catch(unreachable);
+  if (!response.ok) throw await problemOf(response);
   return response;
 }
 
+export const methodFor = (json, form) => (json || form ? "POST" : "GET");
+
 export const read = async (path, options) => (await call(path, options)).json();
 
-const quoted = (text) => `'${text.replaceAll("'", "'\\''")}'`;
-
-export function curl(path, { method = "GET", json, form, save } = {}) {
-  const parts = [`curl ${method === "PUT" ? "-X PUT " : ""}${quoted(new URL(path, document.baseURI).href)}`];
-  if (key.get()) parts.push('-H "Authorization: Bearer $QXCAST_KEY"');
-  if (json && method === "POST") parts.push("-H 'Prefer: wait=60'");
-  if (json) parts.push("-H 'Content-Type: application/json'", `-d ${quoted(JSON.stringify(json))}`);
-  for (const [name, value] of form ?? []) {
-    parts.push(value instanceof File ? `-F ${quoted(`${name}=@${value.name}`)}` : `--form-string ${quoted(`${name}=${value}`)}`);
-  }
-  if (save) parts.push(`-o ${save}`);
-  return parts.join(" \\\n  ");
+// The items of every page of a list.
+export async function readAll(path, query = {}) {
+  const items = [];
+  let cursor;
+  do {
+    const page = await read(path, { query: { ...query, limit: 100, cursor } });
+    items.push(...page.items);
+    cursor = page.next_cursor;
+  } while (cursor);
+  return items;
 }
 
-export function save(blob, name) {
-  const link = Object.assign(document.createElement("a"), { href: URL.createObjectURL(blob), download: name });
-  link.click();
-  setTimeout(() => URL.revokeObjectURL(link.href), 10_000);
+export const isUnderWay = (job) => ["queued", "running"].includes(job.status);
+
+// A form's values as a multipart body. The API takes a list or a map as JSON.
+export function multipart(values) {
+  const form = new FormData();
+  for (const [name, value] of Object.entries(values)) {
+    if (value === undefined || value === null) continue;
+    if (Array.isArray(value) && value[0] instanceof File) {
+      for (const file of value) form.append(name, file);
+    } else {
+      form.append(name, typeof value === "object" ? JSON.stringify(value) : value);
+    }
+  }
+  return form;
+}
+
+function unreachable() {
+  throw new Problem({ code: "unreachable", detail: "The service cannot be reached: check that it runs, and try again." });
+}
+
+// A proxy in front may answer with a page of its own.
+async function problemOf(response) {
+  const { status } = response;
+  const body = await response.json().catch(() => ({}));
+  return new Problem({ status, detail: `The request was answered with status ${status}: try again.`, ...body });
 }

@@ -1,93 +1,90 @@
-// One step of the page: its forms, and below them its progress, errors, curl commands and report.
-// Users' text only ever goes in as textContent, or inside a report that the service has escaped.
+// One thing that the user does, and below its button what came of it: progress, a refusal, and the curl commands.
 
-import { call, curl, read, save } from "./api.js";
+import { pathOf } from "./address.js";
+import { call, isUnderWay, Problem, read } from "./api.js";
+import { curl, curlBox } from "./curl.js";
+import { el, fill } from "./ui/dom.js";
+import { problemBox } from "./ui/problem.js";
 
 export class Step {
-  constructor(id) {
-    this.section = document.getElementById(id);
-    this.section.append(document.getElementById("outcome").content.cloneNode(true));
-    this.part = (name) => this.section.querySelector(`.outcome .${name}`);
-    this.turn = 0;
-  }
+  #status = el("p", { role: "status", class: "status" });
+  #progress = el("div");
+  #problem = el("div");
+  #curl = el("div");
+  #commands = [];
+  element = el("div", { class: "outcome" }, this.#status, this.#progress, this.#problem, this.#curl);
 
-  // Forget the outcome, since an earlier step has changed. Work still under way is then ignored.
-  reset(shown) {
-    this.turn += 1;
-    this.section.hidden = !shown;
-    this.section.ariaBusy = "false";
-    this.part("status").textContent = this.part("curl pre").textContent = "";
-    for (const name of ["job", "error", "curl", "result"]) this.part(name).hidden = true;
-  }
-
-  on(formId, action) {
-    const form = document.getElementById(formId);
-    form.addEventListener("submit", (event) => {
-      event.preventDefault();
-      if (this.section.ariaBusy !== "true") this.attempt(() => action(new FormData(form, event.submitter)));
-    });
-  }
-
-  async attempt(action) {
-    const turn = this.turn;
-    this.section.ariaBusy = "true";
-    this.part("error").hidden = true;
-    this.part("curl pre").textContent = "";
+  // `action` is given this step, and may return a sentence to show. `explain` draws a refusal.
+  async run(action, explain = problemBox) {
+    if (this.element.ariaBusy === "true") return;
+    this.element.ariaBusy = "true";
+    this.#commands = [];
+    fill(this.#problem);
     this.say("Working…");
     try {
-      const outcome = await action();
-      if (turn === this.turn) this.say(outcome ?? "");
+      this.say((await action(this)) ?? "");
     } catch (error) {
-      if (turn !== this.turn) return;
       this.say("");
-      Object.assign(this.part("error"), { hidden: false, textContent: error.message });
+      fill(this.#problem, explain(error));
     }
-    this.section.ariaBusy = "false";
-    this.part("job").hidden = true;
+    fill(this.#progress);
+    this.element.ariaBusy = "false";
   }
 
   say(text) {
-    this.part("status").textContent = text;
+    this.#status.textContent = text;
   }
 
-  // A call that the user might make too.
+  // A call that the user might make too. It takes the options of `call`, and returns the answer's JSON.
   async send(path, options) {
-    this.part("curl").hidden = false;
-    this.part("curl pre").textContent += `${curl(path, options)}\n`;
-    return this.current(call(path, options));
+    this.#note(path, options);
+    const response = await call(path, options);
+    return response.status === 204 ? null : response.json();
   }
 
-  async current(promise) {
-    const turn = this.turn;
-    const value = await promise;
-    if (turn !== this.turn) throw new Error("An earlier step has changed.");
-    return value;
+  // Posts a job, and returns it when it has succeeded. `doing` is shown meanwhile.
+  async job(path, options, doing = "Working") {
+    this.say(`${doing}…`);
+    const job = await this.follow(await this.send(path, { ...options, wait: 1 }), doing);
+    if (job.status === "succeeded") return job;
+    throw new Problem(job.error ?? { code: "cancelled", detail: `The ${job.kind} was cancelled.` });
   }
 
-  async job(path, json) {
-    let job = await (await this.send(path, { method: "POST", json })).json();
-    this.part("job").hidden = false;
-    this.part("job button").onclick = () => call(`v1/jobs/${job.id}/cancel`, { method: "POST" }).catch(() => {});
-    while (["queued", "running"].includes(job.status)) {
-      this.say(`The ${job.kind} is ${job.status}…`);
-      this.part("job progress").value = job.progress;
-      job = await this.current(read(`v1/jobs/${job.id}`, { wait: 1 }));
+  // Shows a job's progress, with a button to cancel it, and returns it when it has ended in any way.
+  async follow(job, doing) {
+    const bar = el("progress", { max: 1, "aria-label": "Progress" });
+    // A job that ends just then refuses to be cancelled, and its outcome is shown as usual.
+    const cancel = () => call(`v1/jobs/${job.id}/cancel`, { method: "POST" }).catch(() => {});
+    if (isUnderWay(job)) fill(this.#progress, bar, el("button", { type: "button", onclick: cancel }, "Cancel"));
+    while (isUnderWay(job)) {
+      this.say(job.status === "queued" ? `${doing}: waiting for a worker…` : `${doing}…`);
+      if (job.progress > 0) bar.value = job.progress;
+      job = await read(pathOf(job.id), { wait: 1 });
     }
-    this.part("job").hidden = true;
-    if (job.status !== "succeeded") throw new Error(job.error?.detail ?? `The ${job.kind} was cancelled.`);
+    fill(this.#progress);
     return job;
   }
 
-  // Shows a report, less the sections that an earlier step has shown already.
-  async report(path, repeated = []) {
-    this.say("Drawing the charts…");
-    const html = await (await this.send(`${path}/report`, { save: "report.html" })).text();
-    const body = html.slice(html.indexOf("<body>"));
-    const report = new DOMParser().parseFromString(body, "text/html").querySelector(".report");
-    report.querySelector("header").remove();
-    for (const title of repeated) report.querySelector(`[data-title="${title}"]`)?.remove();
-    this.part("result div").replaceChildren(report);
-    this.part("result > button").onclick = () => save(new Blob([html], { type: "text/html" }), "report.html");
-    this.part("result").hidden = false;
+  // Saves an answer under the name that the service gives it, or else under `name`.
+  async download(path, { name, ...options }) {
+    const response = await call(path, options);
+    const file = /filename="?([^";]+)/.exec(response.headers.get("Content-Disposition"))?.[1] ?? name;
+    this.#note(path, { ...options, save: file });
+    const link = el("a", { href: URL.createObjectURL(await response.blob()), download: file });
+    link.click();
+    setTimeout(() => URL.revokeObjectURL(link.href), 10_000);
+    return `Saved ${file}.`;
+  }
+
+  // Opens the page of the result, unless the user has gone elsewhere while waiting.
+  go(address) {
+    if (!this.element.isConnected) return;
+    if (location.hash === address) dispatchEvent(new Event("hashchange"));
+    else location.hash = address;
+  }
+
+  #note(path, options) {
+    this.#commands.push(curl(path, options));
+    fill(this.#curl, curlBox(this.#commands));
   }
 }

@@ -10,11 +10,11 @@ from pydantic import ValidationError
 
 from qxcast import InputError
 from service.app import create_app
+from tests.browser import Tab, chromium
 from tests.client import Client, refusal
 from tests.gateways import nginx
 from tests.servers import deployment, until
 from tests.service.in_process import upload_small_dataset
-from tests.service.test_console import browser  # noqa: F401
 from workers.settings import Settings
 
 SITE = "https://pricing.example.com"
@@ -75,20 +75,22 @@ def test_the_size_of_an_upload_is_for_qxcast_to_judge(client):
     refusal(client.post("/v1/fits", content=b" " * (UPLOAD_LIMIT + 1)), 413, "upload_too_large")
 
 
-def test_the_console_and_the_manual_work_in_a_browser(browser, service, proxy_url, client):  # noqa: F811
+@pytest.fixture
+def tab(service, proxy_url):
+    with chromium() as browser:
+        yield Tab(browser, f"{proxy_url}/mortality", service.key)
+
+
+def test_the_console_and_the_manual_work_in_a_browser(tab, proxy_url, client):
     upload_small_dataset(client)
-    page = browser.new_page()
-    page.add_init_script(f"sessionStorage.setItem('qxcast-key', '{service.key}')")
+    page = tab.page
     answers = []
     page.on("response", lambda response: answers.append((response.url, response.status)))
 
     page.goto(f"{proxy_url}/mortality")
-    expect(page.locator("#dataset-form")).to_contain_text("small.csv")
-    expect(page.locator("#data")).to_have_attribute("aria-busy", "false")
-    page.set_input_files("[name=file]", {"name": "letter.txt", "mimeType": "text/plain", "buffer": b"Hello"})
-    page.get_by_role("button", name="Upload").click()
-    expect(page.get_by_role("alert")).to_contain_text("letter.txt has no table")
-    assert f"curl '{proxy_url}/mortality/v1/datasets'" in page.locator("#data pre").text_content()
+    tab.press("small.csv")
+    expect(tab.main).to_contain_text(f"curl '{proxy_url}/mortality/v1/datasets'")
+    assert tab.faults == []
 
     page.get_by_role("link", name="API manual").click()
     page.get_by_text("/healthz").click()

@@ -1,0 +1,44 @@
+// Controls that choose among what the service holds. They take a field's options, and `none`, the words for no choice.
+
+import { kindOf, segment } from "../address.js";
+import { read, readAll } from "../api.js";
+import { choice } from "../ui/fields.js";
+import { moment } from "../ui/format.js";
+
+// Older ones are chosen from their own pages, whose links name them.
+const MOST_LISTED = 100;
+
+const labelled = (item) => [item.id, `${item.name} (${moment(item.created_at)})`];
+const withNone = (choices, { none }) => (none ? [[undefined, none], ...choices] : choices);
+
+// The newest datasets, and the one with this id.
+export async function recentDatasets(id) {
+  const { items } = await read("v1/datasets", { query: { limit: MOST_LISTED } });
+  if (id && !items.some((item) => item.id === id)) items.push(await read(`v1/datasets/${segment(id)}`));
+  return items;
+}
+
+export function datasetChoice(name, label, datasets, options = {}) {
+  return choice(name, label, withNone(datasets.map(labelled), options), { wide: true, ...options });
+}
+
+// Published tables by name@version, then projections by id.
+export async function projectionChoice(name, label, options = {}) {
+  const [tables, projections] = await Promise.all([readAll("v1/tables"), recentProjections(options.value)]);
+  const versionChoice = ({ reference, withdrawal }) => [reference, `${reference} (${withdrawal ? "withdrawn" : "published"})`];
+  const choices = [...tables.map(versionChoice), ...projections.map(labelled)];
+  return choice(name, label, withNone(choices, options), { wide: true, ...options });
+}
+
+async function recentProjections(id) {
+  const query = { status: "succeeded", limit: MOST_LISTED };
+  const { items } = await read("v1/projections", { query }).catch(noneIfForbidden);
+  const isMissing = id && kindOf(id) === "projection" && !items.some((item) => item.id === id);
+  return isMissing ? [...items, await read(`v1/jobs/${id}`)] : items;
+}
+
+// A price key sees only published tables.
+function noneIfForbidden(error) {
+  if (error.status === 403) return { items: [] };
+  throw error;
+}

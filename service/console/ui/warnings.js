@@ -1,0 +1,46 @@
+// Warnings in the service's own words, in which each setting is a link to its control.
+
+import { el } from "./dom.js";
+import { fieldsOf } from "./fields.js";
+
+// A name with an underscore or a dot is a setting wherever it stands. A plain word is one only where the sentence
+// says to change it, or begins with it and a colon, as a refusal does.
+const COMPOUND_NAME = /\b[a-z][a-z0-9]*(?:[_.][a-z0-9]+)+\b/;
+const PLAIN_NAME = /(?<=\b(?:[Ss]et|[Gg]ive|[Ww]iden the|[Ff]it more|[Ff]it other|fit's|as its|[Uu]se the|[Ff]it the|another|without the) )[a-z]+\b/;
+const REFUSED_NAME = /(?<=^|; )[a-z]+(?=: )/;
+const NAME = new RegExp([COMPOUND_NAME, PLAIN_NAME, REFUSED_NAME].map(({ source }) => source).join("|"), "g");
+
+// The field for a name, which may leave out where it lies ("pool" for "fit.model.pool") or go further in.
+export function findField(fields, name) {
+  const holds = (part) => (field) => `.${field.name}.`.includes(`.${part}.`);
+  const endsWith = (part) => (field) => `.${field.name}`.endsWith(`.${part}`);
+  const isInside = (field) => name.startsWith(`${field.name}.`) || name.startsWith(`${field.name.replace(/^[^.]+\./, "")}.`);
+  return fields.find((field) => field.name === name) ?? fields.find(endsWith(name)) ?? fields.find(holds(name)) ?? fields.find(isInside);
+}
+
+// The text in pieces, with `makeLink(field, name, value)` for each setting. `value` is the JSON that it is set to.
+export function linkSettings(text, fields, makeLink) {
+  const pieces = [];
+  let done = 0;
+  for (const { 0: name, index } of text.matchAll(NAME)) {
+    const field = index >= done && findField(fields, name);
+    if (!field) continue;
+    const value = /^ to (\{(?:[^{}]|\{[^{}]*\})*\})/.exec(text.slice(index + name.length))?.[1];
+    pieces.push(text.slice(done, index), makeLink(field, name, value));
+    done = index + name.length;
+  }
+  return [...pieces, text.slice(done)];
+}
+
+// `settings` is { fields, href(name, value) }: the controls of the form that would mend things, and its address.
+// That form's page passes the name to `form.reveal`. Without `settings` the warnings are plain text.
+export function warningList(warnings, settings, tone = "warn") {
+  if (!warnings?.length) return null;
+  const fields = fieldsOf(settings?.fields ?? []);
+  function settingLink(field, name, value) {
+    const isPlainWord = !/[_.]/.test(name); // It reads well as it is.
+    return el("a", { href: settings.href(name, value), title: name }, isPlainWord ? name : `“${field.label}”`);
+  }
+  const items = warnings.map(({ detail }) => el("li", {}, linkSettings(detail, fields, settingLink)));
+  return el("ul", { class: `note ${tone}`, "aria-label": tone === "warn" ? "Warnings" : "Findings" }, items);
+}

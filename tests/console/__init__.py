@@ -1,0 +1,1 @@
+"""The workspace in headless Chromium. A package, so that its tests can share one browser."""
