@@ -15,6 +15,8 @@ from qxcast.actuarial.net_premium import NetPremium
 from qxcast.actuarial.rates import Improvements, Mx, Qx, Scenarios
 from qxcast.backtesting.backtest import Backtest
 from qxcast.bootstrapping.bootstrap import Bootstrap
+from qxcast.comparison.comparing import compare
+from qxcast.comparison.comparison import Comparison
 from qxcast.errors import ConvergenceError, InputError, Notice, QxcastError
 from qxcast.models.base import Fit
 from qxcast.projection.borrowing import BorrowedTrend
@@ -49,6 +51,7 @@ __all__ = [
     "Backtest",
     "Bootstrap",
     "BorrowedTrend",
+    "Comparison",
     "ConvergenceError",
     "Dataset",
     "Endowment",
@@ -78,6 +81,7 @@ __all__ = [
     "Valuation",
     "backtest",
     "bootstrap",
+    "compare",
     "diagnose",
     "fit",
     "project",

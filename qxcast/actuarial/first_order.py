@@ -339,6 +339,7 @@ def _first_order_projection(
         details={"first_order": description},
         warnings=(*best_estimate.warnings, *notices),
         is_first_order=True,
+        source_settings=best_estimate.source_settings,
         selection=best_estimate.selection,
         best_estimate=replace(best_table, mx=best_mx, selection=best_estimate.selection),
     )

@@ -93,6 +93,7 @@ class BorrowedTrend(Options):
             paths=donor.paths,
             simulation=simulation,
             selection=table.selection,
+            source_settings=donor.source_settings,
             at_national_level=None,  # The table's level is not the nation's, so a study leaves shock years out.
             shock_years=tuple(shocks_of(donor)),
         )

@@ -22,6 +22,7 @@ from qxcast.projection.long_term import LongTermRate
 from qxcast.projection.projection import Projection
 from qxcast.projection.select_factors import SelectFactors
 from qxcast.projection.simulation import Simulation, allocate
+from qxcast.projection.source_settings import source_settings
 from qxcast.projection.state_space import BOOTSTRAP_NOT_ADDED, project_state, stored_values_per_path
 from qxcast.projection.stated import stated_assumptions
 from qxcast.timeseries.arima import Arima
@@ -160,6 +161,7 @@ class ProjectionSettings(Options):
             population=fit.population,
             paths=self.paths,
             simulation=simulation,
+            source_settings=source_settings(fit, bootstrap),
             selection=self.select_factors.layer(table.ages) if self.select_factors else None,
         )
 

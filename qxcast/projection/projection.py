@@ -73,6 +73,8 @@ class Projection(Record):
     """Those that apply to this table. Each that failed is also among the warnings."""
     selection: SelectLayer | None = None
     """Of a select table, whose `mx` and `qx` are the ultimate rates."""
+    source_settings: Json = field(default_factory=dict)
+    """By stage, those of its fit and its bootstrap, for a comparison. Empty in a finished table."""
 
     @classmethod
     def of_table(cls, ages: Ints, years: Ints, qx: Floats, about: Json, warnings: tuple[Notice, ...]) -> Self:

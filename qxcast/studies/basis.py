@@ -122,6 +122,7 @@ class StudyBasis(Options):
             paths=paths,
             simulation=simulation,
             selection=projection.selection,
+            source_settings=projection.source_settings,
             at_national_level=national,
             shock_years=tuple(shocks_of(projection)),
         )

@@ -31,6 +31,7 @@ _OF_OPERATION: dict[str, Json] = {
     "improvements": {"years": "2027-2030"},
     "life_table": {"cohort": 1962},
     "first_order_rates": {"method": "quantile", "year": 2027},
+    "comparison": {"with": "synthetic-male@1"},
     "scenarios": {"years": "2027"},
     "actual_expected": {"by": "age_band,duration"},
     "dataset_chart": {"name": "rates"},
