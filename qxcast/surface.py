@@ -10,7 +10,7 @@ import numpy as np
 from qxcast.arrays import Bools, Floats, Ints
 from qxcast.errors import InputError, Notice
 from qxcast.record_cells import RecordCells
-from qxcast.values import Record, as_selection, as_span, spans
+from qxcast.values import Json, Record, as_selection, as_span, spans
 
 ExposureKind = Literal["central", "initial"]
 
@@ -215,6 +215,8 @@ class Dataset(Record):
     """By series, for a dataset that was made from individual records."""
     name: str | None = None
     """Of the population, where its files say it."""
+    reading: Json | None = None
+    """How its files were read. Given to `read_dataset` or `read_records`, it reads other files in the same way."""
 
     @property
     def series(self) -> list[str]:

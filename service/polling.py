@@ -59,6 +59,9 @@ def job_json(row: Mapping[Any, Any]) -> Json:
     for name in _JOB_TIMES:
         job[name] = http.timestamp(row[name])
     job["hold"] = hold_json(row)
+    if "reading" in (job.get("result") or ()):  # An import stores it there, and shows it where a dataset does.
+        job["result"] = dict(job["result"])
+        job["reading"] = job["result"].pop("reading")
     return job
 
 

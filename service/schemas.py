@@ -6,6 +6,7 @@ from typing import Annotated, Any, Generic, Literal, TypeVar
 from pydantic import AfterValidator, GetJsonSchemaHandler
 from pydantic_core import CoreSchema, SchemaValidator, core_schema
 
+from qxcast.formats.readers.reading import Reading
 from qxcast.values import Json
 from store import audit
 from store.resources import Status
@@ -111,6 +112,8 @@ class Dataset(Answer):
     files: list[File]
     records: Records | None
     """Null unless it was made from individual records."""
+    reading: Reading | None
+    """Send it back with next year's files. Null if an earlier release read these."""
     quality: list[Finding]
     request: Json
     warnings: list[Notice]
@@ -164,6 +167,8 @@ class JobState(Answer):
 
 class Job(JobState, Generic[T]):
     result: T | None
+    reading: Reading | None = None
+    """Only of an imported table. Send it back with next year's files."""
 
 
 class Test(OpenAnswer):

@@ -3,18 +3,51 @@
 import hashlib
 import re
 from collections.abc import Sequence
+from typing import TypeVar, get_args
 
 from starlette.datastructures import UploadFile
+from starlette.requests import Request
+from starlette.responses import Response
 
 from qxcast.formats.containers.sheet import FileRole, Source
-from qxcast.values import Json
+from qxcast.formats.readers.previews import Preview
+from qxcast.formats.readers.reading import ReadingKind, ReadingOrText, with_options_of
+from qxcast.values import Json, Options
+from service import http
+
+T = TypeVar("T", bound=Options)
 
 _LONGEST_FILE_NAME = 200
+
+
+class FormWithReading(Options):
+    reading: ReadingOrText = None
+    """The `reading` of a preview or of an earlier upload, as JSON. The files are read as those were, or refused if
+    their layout differs. A field that is sent beside it goes before its `options`."""
 
 
 async def source_of(upload: UploadFile, role: FileRole = "file") -> Source:
     name = _safe_name(upload.filename or "")
     return Source(name or role, await upload.read(), role)
+
+
+async def options_of(request: Request, form: FormWithReading, kind: ReadingKind, options: type[T]) -> T:
+    """Those among the fields that were sent, and for the others those of the form's `reading`."""
+    fields = await request.form()
+    http.require_single(fields, but=get_args(FileRole))
+    sent = {name for name, value in fields.items() if value != "" and name in options.model_fields}
+    given = {name: getattr(form, name) for name in sent}
+    return http.validate(options, with_options_of(form.reading, kind, options, given))
+
+
+def reading_identity(form: FormWithReading) -> Json:
+    """Its share in what makes two requests the same."""
+    return {} if form.reading is None else {"reading": form.reading.model_dump(mode="json")}
+
+
+def preview_response(preview: Preview, name: str | None = None) -> Response:
+    """`name` is the user's, which goes before the files'."""
+    return http.json_response(preview.model_dump() | {"name": name or preview.name})
 
 
 def _safe_name(path: str) -> str:

@@ -75,6 +75,8 @@ class Projection(Record):
     """Of a select table, whose `mx` and `qx` are the ultimate rates."""
     source_settings: Json = field(default_factory=dict)
     """By stage, those of its fit and its bootstrap, for a comparison. Empty in a finished table."""
+    reading: Json | None = None
+    """Of a finished table: how its files were read. Given to `read_table`, it reads other files in the same way."""
 
     @classmethod
     def of_table(cls, ages: Ints, years: Ints, qx: Floats, about: Json, warnings: tuple[Notice, ...]) -> Self:

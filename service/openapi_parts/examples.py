@@ -52,6 +52,8 @@ _FORMS: dict[str, Json] = {
             "factors": '["smoker"]',
         },
     },
+    "preview_dataset": {"deaths_and_exposures": {"file": ["nation.csv"]}},
+    "preview_import": {"rates_by_age": {"table": "rates.csv", "base_year": 2023}},
     "import_projection": {"rates_by_age": {"table": "rates.csv", "base_year": 2023}},
     "create_valuation": {
         "a_policy_file": {

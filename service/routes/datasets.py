@@ -15,7 +15,11 @@ from qxcast import Dataset, InputError
 from qxcast.formats.containers.sheet import FileLimits, FileRole, Source
 from qxcast.formats.meaning.measures import ReadingOptions
 from qxcast.formats.readers.datasets import dataset_of
-from qxcast.formats.readers.records import dataset_of_records, holds_records
+from qxcast.formats.readers.preview_values import Window
+from qxcast.formats.readers.previews import Preview, preview_of_dataset, preview_of_records
+from qxcast.formats.readers.reading import Reading
+from qxcast.formats.readers.reading_log import ReadingLog
+from qxcast.formats.readers.records import dataset_of_records
 from qxcast.formats.records.options import DateFormat, RecordOptions, StudyDate
 from qxcast.observed.quality import quality
 from qxcast.values import Json
@@ -43,7 +47,7 @@ def _parse_json(value: Any) -> Any:
         raise ValueError('this must be a JSON map, such as {"deaths": "Dx"}') from None
 
 
-_JsonMap = Annotated[dict[str, str], BeforeValidator(_parse_json), WithJsonSchema({"type": "string"})]
+_JsonMap = Annotated[dict[str, str | int], BeforeValidator(_parse_json), WithJsonSchema({"type": "string"})]
 """A form has only text, so a map comes as JSON."""
 
 
@@ -73,7 +77,7 @@ _RECORD_FIELDS = [
 ]
 
 
-class Upload(ReadingOptions):
+class Upload(uploads.FormWithReading, ReadingOptions):
     file: list[UploadFile] = Field(default_factory=list)
     """Files that say what they hold, such as HMD's, a workbook, or a table with deaths and exposure."""
     deaths: list[UploadFile] = Field(default_factory=list)
@@ -84,7 +88,8 @@ class Upload(ReadingOptions):
     """One file of individual records, such as `id,sex,birth_date,entry_date,exit_date,status,amount`. It goes alone."""
     name: Annotated[str, Field(max_length=200)] | None = None
     columns: _JsonMap = Field(default_factory=dict)
-    """A JSON map from `year`, `age`, `sex`, `series`, `deaths`, `exposure`, `population`, `mx` or `qx` to a header.
+    """A JSON map from `year`, `age`, `sex`, `series`, `deaths`, `exposure`, `population`, `mx` or `qx` to a header,
+    or to a position from 1.
     For records, from `id`, `sex`, `birth_date`, `entry_date`, `exit_date`, `death_date`, `issue_date`, `entry_age`,
     `exit_age`, `observed_time`, `death_time`, `status` or `amount`; an empty header does without that column."""
     study_start: StudyDate | None = None
@@ -102,7 +107,7 @@ class Upload(ReadingOptions):
 
     @field_validator("columns")
     @classmethod
-    def _from_roles(cls, columns: dict[str, str]) -> dict[str, str]:
+    def _from_roles(cls, columns: dict[str, str | int]) -> dict[str, str | int]:
         """Which roles there are depends on the kind of file, whose own options check them."""
         return columns
 
@@ -129,35 +134,62 @@ async def create_dataset(
     return http.json_response(_dataset_json(row), 201, {"Location": f"/v1/datasets/{id}"})
 
 
-async def _accept_tables(request: Request, upload: Upload) -> str:
+@router.post("/preview", response_model=Preview)
+async def preview_dataset(
+    request: Request,
+    upload: Annotated[Upload, Form(media_type="multipart/form-data")],
+    window: Annotated[Window, query_of(Window)],
+) -> Response:
+    """Takes an upload's fields, stores nothing, and shows how the files are read and what is still open. It answers
+    200 even if the upload would be refused. The query only narrows the `values` that are shown."""
+    context = context_of(request)
+    limits = context.settings.file_limits
+    if upload.records is None:
+        files, options = await _tables_and_options(request, upload)
+        read = partial(preview_of_dataset, files, options, limits, upload.reading, window)
+    else:
+        file = await uploads.source_of(upload.records)
+        read = partial(preview_of_records, file, await _record_options(request, upload), limits, upload.reading, window)
+    return await context.compute(lambda: uploads.preview_response(read(), upload.name))
+
+
+async def _tables_and_options(request: Request, upload: Upload) -> tuple[list[Source], ReadingOptions]:
     upload.refuse(_RECORD_FIELDS, "applies only to individual records: send their file as records, or leave it out.")
     files: list[Source] = []
     for role in get_args(FileRole):
         for file in getattr(upload, role):
             files.append(await uploads.source_of(file, role))
-    options = http.validate(ReadingOptions, upload.model_dump(include=set(ReadingOptions.model_fields)))
+    return files, await uploads.options_of(request, upload, "dataset", ReadingOptions)
+
+
+async def _record_options(request: Request, upload: Upload) -> RecordOptions:
+    upload.refuse(_TABLE_FIELDS, "does not go with records, which make a dataset by themselves: leave it out.")
+    return await uploads.options_of(request, upload, "records", RecordOptions)
+
+
+async def _accept_tables(request: Request, upload: Upload) -> str:
+    files, options = await _tables_and_options(request, upload)
     limits = context_of(request).settings.file_limits
 
     def planner(id: str) -> Plan:
-        return plan_dataset(upload.name, files, options, limits)
+        return plan_dataset(upload.name, files, options, limits, upload.reading)
 
     identity = form_identity({**options.model_dump(), "name": upload.name}, _FIRST_FIELDS)
+    identity |= uploads.reading_identity(upload)
     return await accept(request, DATASET, planner, identity, files)
 
 
 async def _accept_records(request: Request, upload: Upload, file: Source) -> str:
-    upload.refuse(_TABLE_FIELDS, "does not go with records, which make a dataset by themselves: leave it out.")
-    options = http.validate(
-        RecordOptions, upload.model_dump(include=set(RecordOptions.model_fields), exclude_none=True)
-    )
+    options = await _record_options(request, upload)
     limits = context_of(request).settings.file_limits
 
     def planner(id: str) -> Plan:
-        return plan_records(upload.name, file, options, limits, upload.keep_records)
+        return plan_records(upload.name, file, options, limits, upload.keep_records, upload.reading)
 
     # Not `form_identity`, to which an empty death_status would be the same as none.
     given = options.model_dump(mode="json", exclude_defaults=True)
     identity = {"records": given, "name": upload.name, "keep_records": upload.keep_records}
+    identity |= uploads.reading_identity(upload)
     return await accept(request, DATASET, planner, identity, [file])
 
 
@@ -204,13 +236,15 @@ def _original_file(request: Request, id: str, number: int) -> Response:
     return http.with_etag(request, Response(content, headers=headers, media_type="application/octet-stream"))
 
 
-def plan_dataset(name: str | None, files: Sequence[Source], options: ReadingOptions, limits: FileLimits) -> Plan:
+def plan_dataset(
+    name: str | None,
+    files: Sequence[Source],
+    options: ReadingOptions,
+    limits: FileLimits,
+    earlier: Reading | None = None,
+) -> Plan:
     """Read the files. Unless it is given a name, the dataset takes its population's, or else the first file's."""
-    try:
-        dataset = dataset_of(files, options, limits)
-    except InputError:
-        _refuse_records_as_table(files, limits)
-        raise
+    dataset = dataset_of(files, options, limits, ReadingLog(earlier))
     name = name or dataset.name or files[0].name
     file_provenance = uploads.file_provenance(files)
     return Plan(
@@ -222,18 +256,16 @@ def plan_dataset(name: str | None, files: Sequence[Source], options: ReadingOpti
     )
 
 
-def _refuse_records_as_table(files: Sequence[Source], limits: FileLimits) -> None:
-    """The error about a table would not help, and may quote a person's cell."""
-    if len(files) == 1 and holds_records(files[0], limits):
-        detail = f"{files[0].name} holds individual records: send it as records, with study_start and study_end."
-        raise InputError("not_a_table", detail, file=files[0].name, field="records") from None
-
-
 def plan_records(
-    name: str | None, file: Source, options: RecordOptions, limits: FileLimits, keep: bool = False
+    name: str | None,
+    file: Source,
+    options: RecordOptions,
+    limits: FileLimits,
+    keep: bool = False,
+    earlier: Reading | None = None,
 ) -> Plan:
     """Read a file of individual records. Its bytes are stored only if the user asks to `keep` them."""
-    dataset = dataset_of_records(file, options, limits)
+    dataset = dataset_of_records(file, options, limits, ReadingLog(earlier))
     name = name or file.name
     file_provenance = uploads.records_provenance(file)
     return Plan(
@@ -269,6 +301,7 @@ def _summary(name: str, dataset: Dataset, file_provenance: Json) -> Json:
         "open_age": int(first.ages[-1]) if first.open_top else None,
         "exposure": first.exposure_kind if first.has_counts else None,
         **file_provenance,
+        "reading": dataset.reading,
         "quality": [finding for surface in dataset.surfaces for finding in quality(surface)],
     }
 
@@ -283,6 +316,7 @@ def _dataset_json(row: RowMapping) -> Json:
         "id": row["id"],
         **row["result"],
         "records": row["result"].get("records"),
+        "reading": row["result"].get("reading"),
         "request": row["request"],
         "warnings": row["warnings"],
         "created_by": row["created_by"],

@@ -6,12 +6,17 @@ from typing import Annotated
 from fastapi import Body, Form, Request, Response, UploadFile
 
 from qxcast import FirstOrderBasis, Projection
+from qxcast.formats.containers.sheet import Source
 from qxcast.formats.readers.finished_tables import ImportSettings
+from qxcast.formats.readers.preview_values import Window
+from qxcast.formats.readers.previews import Preview, preview_of_table
+from qxcast.formats.readers.reading_log import ReadingLog
 from qxcast.projection.borrowing import BorrowedTrend
 from qxcast.reports import pages
 from qxcast.values import Json
 from service import http, uploads
 from service.context import Context, context_of
+from service.queries import query_of
 from service.report_routes import report_route
 from service.routes.jobs import job_schema, router_for
 from service.submitting import IdempotencyKey, accept, form_identity, submission_response
@@ -39,7 +44,7 @@ _BORROWING_EXAMPLES: dict[str, Json] = {
 _FIRST_IMPORT_FIELDS = "base_year", "horizon", "series", "sheet", "decimal"
 
 
-class Import(ImportSettings):
+class Import(uploads.FormWithReading, ImportSettings):
     table: UploadFile
     """q by age, or by age and year: XTbML, or any table that a dataset may be."""
     improvements: UploadFile | None = None
@@ -60,26 +65,47 @@ async def import_projection(
     idempotency_key: IdempotencyKey = None,
 ) -> Response:
     """A finished table to price on. It has no paths."""
-    table = await uploads.source_of(form.table)
-    improvements = None if form.improvements is None else await uploads.source_of(form.improvements)
-    trend_table = None if form.trend_table is None else await uploads.source_of(form.trend_table)
-    files = [file for file in (table, improvements, trend_table) if file is not None]
-    options = form.model_dump(include=set(ImportSettings.model_fields))
-    settings = context_of(request).settings
+    context = context_of(request)
+    by_field, settings = await _files_and_settings(request, form)
+    files = list(by_field.values())
+    options = settings.model_dump()
 
     def planner(id: str) -> Plan:
-        settings.limit("horizon", form.horizon, "years", "horizon")
-        projection = form.run(table, improvements, trend_table=trend_table, limits=settings.file_limits)
+        projection = settings.run(**by_field, limits=context.settings.file_limits, log=ReadingLog(form.reading))
         return Plan(
             request=options,
             provenance=uploads.file_provenance(files),
             blobs=uploads.file_blobs(files) | result_blobs(projection),
-            result=projection.summary(),
+            result=projection.summary() | {"reading": projection.reading},
             warnings=projection.warnings,
         )
 
-    id = await accept(request, PROJECTION, planner, form_identity(options, _FIRST_IMPORT_FIELDS), files)
+    identity = form_identity(options, _FIRST_IMPORT_FIELDS) | uploads.reading_identity(form)
+    id = await accept(request, PROJECTION, planner, identity, files)
     return await submission_response(request, PROJECTION, id, is_immediate=True)
+
+
+@router.post("/import/preview", response_model=Preview)
+async def preview_import(
+    request: Request,
+    form: Annotated[Import, Form(media_type="multipart/form-data")],
+    window: Annotated[Window, query_of(Window)],
+) -> Response:
+    """Takes an import's fields, stores nothing, and shows how the files are read and what is still open. It answers
+    200 even if the import would be refused. The query only narrows the `values` that are shown."""
+    context = context_of(request)
+    files, settings = await _files_and_settings(request, form)
+    read = partial(preview_of_table, files, settings, context.settings.file_limits, form.reading, window)
+    return await context.compute(lambda: uploads.preview_response(read()))
+
+
+async def _files_and_settings(request: Request, form: Import) -> tuple[dict[str, Source], ImportSettings]:
+    """The files are by the field that each was sent in."""
+    sent = {"table": form.table, "improvements": form.improvements, "trend_table": form.trend_table}
+    files = {field: await uploads.source_of(file) for field, file in sent.items() if file is not None}
+    settings = await uploads.options_of(request, form, "table", ImportSettings)
+    context_of(request).settings.limit("horizon", settings.horizon, "years", "horizon")
+    return files, settings
 
 
 @router.post("/{id}/borrowed-trend", status_code=201, response_model=job_schema(PROJECTION))

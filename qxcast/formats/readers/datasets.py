@@ -1,10 +1,12 @@
 """From the files of one upload to a dataset."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
 from typing import Any
 
 from qxcast import deadline
-from qxcast.errors import InputError, distinct
+from qxcast.errors import InputError, Notice, distinct
 from qxcast.formats.containers.frame import FileOrFrame, is_given, source_of
 from qxcast.formats.containers.sheet import FileLimits, FileRole, Source, quote
 from qxcast.formats.meaning.absent_rows import settle_absent_rows
@@ -16,8 +18,15 @@ from qxcast.formats.meaning.open_groups import first_age_notices, settle_open_gr
 from qxcast.formats.meaning.series import EntriesByMeasure, Series, entries_by_series, series_of
 from qxcast.formats.meaning.surfaces import Alignment, align, surfaces_of
 from qxcast.formats.notation.vocabulary import Measure
+from qxcast.formats.readers.misplaced import misplaced_error
+from qxcast.formats.readers.own_fields import naming_own_fields
+from qxcast.formats.readers.questions import assumptions_in
+from qxcast.formats.readers.reading import Reading, as_reading, with_options_of
+from qxcast.formats.readers.reading_log import ReadingLog
+from qxcast.formats.readers.records import holds_records
 from qxcast.formats.readers.uploads import read_upload
 from qxcast.surface import Dataset, ExposureKind
+from qxcast.values import Json
 
 _LARGEST_COUNT = 1e12
 """Far more than everybody alive."""
@@ -31,6 +40,7 @@ def read_dataset(
     deaths: FileOrFrame | None = None,
     exposures: FileOrFrame | None = None,
     population: FileOrFrame | None = None,
+    reading: Reading | Json | str | None = None,
     **options: Any,
 ) -> Dataset:
     r"""Read deaths and exposures, or death rates, from text, workbooks, Parquet, PC-Axis, JSON-stat or archives.
@@ -40,6 +50,7 @@ def read_dataset(
         deaths: A file of deaths, which need not say so.
         exposures: A file of exposures, which need not say so.
         population: A file of counts on 1 January. The exposure is the mean of each two adjacent counts.
+        reading: That of an earlier result or of a preview. Files are read as those were, or refused if they differ.
 
     Returns:
         A surface for each series, all on the same ages and years. Its `warnings` say what was dropped or assumed.
@@ -57,24 +68,76 @@ def read_dataset(
         >>> dataset["male"].mx.tolist()
         [[0.012], [0.015]]
     """
+    earlier = as_reading(reading)
+    told = ReadingOptions(**with_options_of(earlier, "dataset", ReadingOptions, options))
+    return dataset_of(dataset_sources(files, deaths, exposures, population), told, FileLimits(), ReadingLog(earlier))
+
+
+def dataset_sources(
+    files: Sequence[FileOrFrame],
+    deaths: FileOrFrame | None,
+    exposures: FileOrFrame | None,
+    population: FileOrFrame | None,
+) -> list[Source]:
     given: list[tuple[Any, FileRole]] = [(file, "file") for file in files]
     given += [(deaths, "deaths"), (exposures, "exposures"), (population, "population")]
-    sources = [source_of(file, role) for file, role in given if is_given(file)]
-    return dataset_of(sources, ReadingOptions(**options), FileLimits())
+    return [source_of(file, role) for file, role in given if is_given(file)]
 
 
-def dataset_of(sources: Sequence[Source], options: ReadingOptions, limits: FileLimits) -> Dataset:
+def dataset_of(
+    sources: Sequence[Source], options: ReadingOptions, limits: FileLimits, log: ReadingLog | None = None
+) -> Dataset:
+    """With its `reading`. If the `log` has an earlier one, the files are read as those were."""
+    log = log or ReadingLog()
+    with naming_own_fields("dataset", ReadingOptions), _redirecting_records(sources, limits):
+        dataset = _read(sources, options, limits, log)
+        if guesses := _earlier_guesses(dataset, options, log):
+            log.restart()
+            dataset = _read(sources, options.model_copy(update=guesses), limits, log)
+            log.assumed |= guesses
+            detail = f"As in the reading, {' and '.join(f'{name} is {value}' for name, value in guesses.items())}."
+            dataset = replace(dataset, warnings=(*dataset.warnings, Notice("assumed_as_before", detail)))
+    warnings = (*dataset.warnings, *log.repeat_notices(options))
+    return replace(dataset, warnings=warnings, reading=log.reading("dataset", options).model_dump(mode="json"))
+
+
+@contextmanager
+def _redirecting_records(sources: Sequence[Source], limits: FileLimits) -> Iterator[None]:
+    """A refusal that speaks of a table would not help, and may quote a person's cell."""
+    try:
+        yield
+    except InputError:
+        if len(sources) != 1 or not holds_records(sources[0], limits):
+            raise
+        raise misplaced_error(sources[0].name, "records", sent_as="dataset") from None
+
+
+def _earlier_guesses(dataset: Dataset, options: ReadingOptions, log: ReadingLog) -> Json:
+    """Those that rest on the numbers, and that this file's numbers have turned the other way."""
+    earlier = log.earlier.assumed if log.earlier else {}
+    guesses: Json = {}
+    if "absent_rows" in log.assumed and earlier.get("absent_rows") in ("zero", "missing"):
+        guesses["absent_rows"] = earlier["absent_rows"]
+    surface = dataset.surfaces[0]
+    if options.open_age is None and not surface.open_top and earlier.get("open_age") == int(surface.ages[-1]):
+        guesses["open_age"] = int(surface.ages[-1])
+    return {name: value for name, value in guesses.items() if value != log.assumed.get(name)}
+
+
+def _read(sources: Sequence[Source], options: ReadingOptions, limits: FileLimits, log: ReadingLog) -> Dataset:
     if not sources:
         detail = "No file was sent: add one as file, or as deaths with exposures or population."
         raise InputError("no_files", detail, field="file")
     first_file = sources[0].name
 
-    upload = read_upload(sources, options, limits)
+    upload = read_upload(sources, options, limits, log)
     deadline.check_wanted()
     observations = upload.observations
     _require_possible_values(observations.entries)
     exposure_kind = _exposure_kind(observations, options)
     entries = entries_by_series(observations.entries)
+    log.entries = [own for by_measure in entries.values() for own in by_measure.values()]
+    log.require_same_layout()  # A changed layout explains whatever else would be refused.
     all_series = _series_within_limits(entries, exposure_kind, limits, first_file)
     complete = _complete_series(all_series, first_file)
     _aligned_within_limits(complete, sources, limits)  # Refuse before any work on the cells.
@@ -89,7 +152,9 @@ def dataset_of(sources: Sequence[Source], options: ReadingOptions, limits: FileL
             notices += grid.notices
     series_warnings = distinct(as_warnings(notice for notice in notices if notice.bears_on_numbers))
     surfaces = surfaces_of(alignment, exposure_kind, series_warnings, first_file)
-    return Dataset(surfaces, distinct(as_warnings(notices)), name=upload.population)
+    warnings = distinct(as_warnings(notices))
+    log.assumed = assumptions_in(warnings, open_age=int(surfaces[0].ages[-1]) if surfaces[0].open_top else None)
+    return Dataset(surfaces, warnings, name=upload.population)
 
 
 def _series_within_limits(

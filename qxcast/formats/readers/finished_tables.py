@@ -17,8 +17,11 @@ from qxcast.formats.meaning.grids import Grid
 from qxcast.formats.meaning.notices import ReadingNotice, as_warnings
 from qxcast.formats.readers.exports import Export
 from qxcast.formats.readers.imported_selection import with_selection
+from qxcast.formats.readers.own_fields import naming_own_fields
 from qxcast.formats.readers.parts import Part
 from qxcast.formats.readers.rate_files import FIRST_CALENDAR_YEAR, Rates, sex_named_in
+from qxcast.formats.readers.reading import Reading, as_reading, with_options_of
+from qxcast.formats.readers.reading_log import ReadingLog
 from qxcast.formats.readers.table_endings import ended_table, with_checked_ending
 from qxcast.formats.readers.table_options import TableOptions
 from qxcast.formats.readers.title_warnings import (
@@ -94,6 +97,7 @@ class ImportSettings(TableOptions):
         *,
         trend_table: Source | None = None,
         limits: FileLimits | None = None,
+        log: ReadingLog | None = None,
     ) -> Projection:
         """A projection with no paths.
 
@@ -102,24 +106,39 @@ class ImportSettings(TableOptions):
             improvements: A file of yearly improvements, by age alone or by age and year.
             trend_table: The file with the parts that `trend` names, if they are not in `table`.
             limits: On the size of each file.
+            log: It may have an earlier reading, whose layout the files must then have.
         """
-        limits = limits or FileLimits()
+        log = log or ReadingLog()
+        with naming_own_fields("table", ImportSettings):
+            projection = self._projection_from(table, improvements, trend_table, limits or FileLimits(), log)
+            log.require_same_layout()
+        projection = _warned(projection, log.repeat_notices(self))
+        return replace(projection, reading=log.reading("table", self).model_dump(mode="json"))
+
+    def _projection_from(
+        self,
+        table: Source,
+        improvements: Source | None,
+        trend_table: Source | None,
+        limits: FileLimits,
+        log: ReadingLog,
+    ) -> Projection:
         self._require_files_in_use(improvements, trend_table)
-        rates = self.read_file(table, limits, is_scale=False)
+        rates = self.read_file(table, limits, log, is_scale=False)
         qx = with_checked_ending(rates.grid, self.closure)
         parts: _Parts = {"the table": rates}
         if self.trend is not None:
-            projection, trends = self._with_trend(qx, self.trend, table, trend_table, limits)
+            projection, trends = self._with_trend(qx, self.trend, table, trend_table, limits, log)
             parts |= trends
         elif improvements is not None:
-            projection, parts["the improvement scale"] = self._with_improvements(qx, improvements, limits)
+            projection, parts["the improvement scale"] = self._with_improvements(qx, improvements, limits, log)
         else:
             projection = self._without_improvements(qx, rates.export)
 
         deferment = None
         if self.deferment_part is not None:
             deferment = self.read_file(
-                table, limits, is_scale=False, part=self.deferment_part, part_field="deferment_part"
+                table, limits, log, is_scale=False, part=self.deferment_part, part_field="deferment_part"
             )
             parts["the table for the deferment"] = deferment
         projection = _warned(projection, base_year_warnings(rates, self.base_year))
@@ -144,13 +163,13 @@ class ImportSettings(TableOptions):
             raise InputError("invalid_request", detail, field="improvements_part")
 
     def _with_trend(
-        self, qx: Grid, trend: Trend, table: Source, trend_table: Source | None, limits: FileLimits
+        self, qx: Grid, trend: Trend, table: Source, trend_table: Source | None, limits: FileLimits, log: ReadingLog
     ) -> tuple[Projection, _Parts]:
         if self.base_year is None:
             detail = "A trend needs base_year, the year that the base table is for."
             raise InputError("base_year_needed", detail, field="base_year")
         field = "table" if trend_table is None else "trend_table"
-        read = partial(self._read_trend, trend_table or table, field, limits)
+        read = partial(self._read_trend, trend_table or table, field, limits, log)
         start = read(trend.part, "trend.part")
         parts = {"the trend": start}
         target_grid = None
@@ -164,9 +183,13 @@ class ImportSettings(TableOptions):
         projection = _warned(projection, measure_warnings(start, trend.measure))
         return _described(projection, {"trend": trend.model_dump(mode="json")}), parts
 
-    def _read_trend(self, file: Source, field: str, limits: FileLimits, part: Part | None, part_field: str) -> Rates:
+    def _read_trend(
+        self, file: Source, field: str, limits: FileLimits, log: ReadingLog, part: Part | None, part_field: str
+    ) -> Rates:
         try:
-            return self.read_file(file, limits, True, self.base_year, part=part, field=field, part_field=part_field)
+            return self.read_file(
+                file, limits, log, True, self.base_year, part=part, field=field, part_field=part_field
+            )
         except InputError as error:
             if error.code not in ("invalid_value", "wrong_measure"):
                 raise
@@ -186,11 +209,13 @@ class ImportSettings(TableOptions):
             raise InputError("base_year_needed", detail, field="base_year")
         return base_year
 
-    def _with_improvements(self, qx: Grid, improvements: Source, limits: FileLimits) -> tuple[Projection, Rates]:
+    def _with_improvements(
+        self, qx: Grid, improvements: Source, limits: FileLimits, log: ReadingLog
+    ) -> tuple[Projection, Rates]:
         """The table, and the scale."""
         self._require_usable_base_year(qx, has_improvements=True)
         base_year = self._base_year_of_improvements(qx)
-        scale = self.read_file(improvements, limits, is_scale=True, base_year=base_year)
+        scale = self.read_file(improvements, limits, log, is_scale=True, base_year=base_year)
         _require_scale_starts_by(scale.grid, base_year + 1, improvements.name)
         later_years = np.arange(base_year + 1, base_year + self.horizon + 1)
         qx = _with_later_years(_up_to_year(qx, base_year), scale.grid, later_years)
@@ -315,6 +340,7 @@ def read_table(
     improvements: FileOrFrame | None = None,
     *,
     trend_table: FileOrFrame | None = None,
+    reading: Reading | Json | str | None = None,
     **settings: Any,
 ) -> Projection:
     r"""Read a finished table to price on. It has no paths, until `BorrowedTrend` gives it some.
@@ -323,6 +349,7 @@ def read_table(
         table: A file or a DataFrame of q, by age alone or by age and year.
         improvements: A file or a DataFrame of yearly improvements, by age alone or by age and year.
         trend_table: The file with the parts that `trend` names, if they are not in `table`.
+        reading: That of an earlier result or of a preview. Files are read as those were, or refused if they differ.
 
     Raises:
         InputError: If a file cannot be read, or the settings do not suit it.
@@ -339,8 +366,10 @@ def read_table(
         >>> round(qxcast.Qx(ages=65, years=2030).read(table).rows()[0]["value"], 6)
         0.008187
     """
-    return ImportSettings(**settings).run(
+    earlier = as_reading(reading)
+    return ImportSettings(**with_options_of(earlier, "table", ImportSettings, settings)).run(
         source_of(table),
         None if improvements is None else source_of(improvements),
         trend_table=None if trend_table is None else source_of(trend_table),
+        log=ReadingLog(earlier),
     )

@@ -85,5 +85,9 @@ def redirecting(sheets: Sequence[Sheet], file: str, sent_as: Upload) -> Iterator
         kind = next((name for name, kind in _KINDS.items() if any(map(kind.holds, first_sheets))), sent_as)
         if kind == sent_as or (sent_as, kind) == ("table", "dataset"):  # A finished table may be by year too.
             raise
-        field = "records" if (sent_as, kind) == ("dataset", "records") else None
-        raise InputError("not_a_table", f"{file} {_KINDS[kind].advice}", file=file, field=field) from None
+        raise misplaced_error(file, kind, sent_as) from None
+
+
+def misplaced_error(file: str, kind: Upload, sent_as: Upload) -> InputError:
+    field = "records" if (sent_as, kind) == ("dataset", "records") else None
+    return InputError("not_a_table", f"{file} {_KINDS[kind].advice}", file=file, field=field)

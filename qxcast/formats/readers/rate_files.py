@@ -22,6 +22,8 @@ from qxcast.formats.published.printed import Conventions
 from qxcast.formats.readers.exports import Export, export_in_json
 from qxcast.formats.readers.misplaced import redirecting
 from qxcast.formats.readers.parts import PartChoice
+from qxcast.formats.readers.reading import TableReading
+from qxcast.formats.readers.reading_log import NamedGrid, ReadingLog
 from qxcast.formats.readers.society import SocietyFile
 from qxcast.formats.readers.society_csv import is_society_csv, read_society_csv
 from qxcast.formats.readers.table_sheets import FoundTable, TableSheets
@@ -84,6 +86,7 @@ class RateFile:
     sheet: str | None
     decimal: DecimalMark | None
     limits: FileLimits
+    log: ReadingLog
     improvement_sign: Sign | None = None
     allow_non_mortality: bool = False
     member: list[str] | None = None
@@ -91,15 +94,21 @@ class RateFile:
     """From which a scale counts its years, if they are no calendar years."""
 
     def read(self) -> Rates:
-        table, names, export = self._find()
+        table, names, export, reading = self._find()
+        self.log.tables.append(reading)
         file_name = PurePosixPath(self.source.name).name
         sex = sex_named_in([*names, file_name])
         title = f"{table.title} {words(file_name)}"
+        shown = len(self.log.grids)  # As printed, until it is known to be usable.
+        self.log.grids.append(NamedGrid(reading.measures[0], sex, table.grid))
         if self.is_scale:
             if table.selection is not None:
                 raise self._error("wrong_role", f"{self.source.name} is by duration: send a scale by age and year.")
-            return Rates(self._improvements_in(table.grid), sex, export, title)
+            improvements = self._improvements_in(table.grid)
+            self.log.grids[shown] = NamedGrid("improvement", sex, improvements)
+            return Rates(improvements, sex, export, title)
         qx, selection = yearly_rates(table, self.conventions)
+        self.log.grids[shown] = NamedGrid("qx", sex, qx)
         self._require_within(qx, 0, 1)
         self._require_plausible_q(qx)
         if export is not None and selection is None:
@@ -112,12 +121,16 @@ class RateFile:
     def _find(self) -> FoundTable:
         unpacker = Unpacker(self.limits, self.member)
         files = unpacker.files(self.source.name, self.source.content)
-        with unpacker.members.offered_in_refusals():
+        with self.log.noting(unpacker.members):
             if len(files) == 1 and is_xtbml(files[0].content):
                 return self._table_of_society(read_xtbml(Source(files[0].path, files[0].content)))
             sheets = unpacker.sheets_of(files)
+            self.log.note_sheets(sheets, self.sheet)
             with redirecting(sheets, self.source.name, sent_as="table"):
-                return self._find_among(sheets)
+                found = self._find_among(sheets)
+        others = [sheet for sheet in sheets if sheet.name != found.reading.sheet]
+        self.log.ignore_sheets(others, f"not read as {self.part.upload}")
+        return found
 
     def _find_among(self, sheets: list[Sheet]) -> FoundTable:
         asked_for = sheets_asked_for(sheets, self.source, ReadingOptions(sheet=self.sheet))
@@ -147,7 +160,13 @@ class RateFile:
         table = replace(table, grid=grid, has_calendar_years=export is not None)
         title_of_part = table.title if self.part.wanted is not None else None
         exported_series = export.series if export else None
-        return FoundTable(table, [exported_series, title_of_part, file.name, file.description], export)
+        reading = TableReading(
+            file=self.source.name,
+            sent_as=self.part.upload,
+            part=title_of_part,
+            measures=["improvement" if self.is_scale else self.conventions.measure or "qx"],
+        )
+        return FoundTable(table, [exported_series, title_of_part, file.name, file.description], export, reading)
 
     def _content_notices(self, file: SocietyFile) -> list[ReadingNotice]:
         """Rates of anything but death are refused, unless the user insists."""

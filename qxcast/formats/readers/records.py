@@ -12,6 +12,10 @@ from qxcast.errors import InputError, Notice, distinct
 from qxcast.formats.containers.frame import FileOrFrame, source_of
 from qxcast.formats.containers.sheet import FileLimits, Source
 from qxcast.formats.readers.misplaced import redirecting
+from qxcast.formats.readers.own_fields import naming_own_fields
+from qxcast.formats.readers.reading import Reading, as_reading, with_options_of
+from qxcast.formats.readers.reading_log import ReadingLog
+from qxcast.formats.readers.table_readings import describe_records
 from qxcast.formats.records.columns import RecordTable, read_table
 from qxcast.formats.records.dates import DATE_ROLES, holds_years, read_dates
 from qxcast.formats.records.exposure import Spells
@@ -27,6 +31,7 @@ from qxcast.formats.records.statuses import read_statuses
 from qxcast.formats.records.timing import LENGTH_ROLES, read_times
 from qxcast.record_cells import Factor
 from qxcast.surface import Dataset
+from qxcast.values import Json
 
 _LARGEST_AMOUNT = 1e15
 """Beyond any policy in any currency."""
@@ -41,6 +46,7 @@ def read_records(
     study_start: datetime.date | str | None = None,
     study_end: datetime.date | str | None = None,
     factors: Sequence[str] = (),
+    reading: Reading | Json | str | None = None,
     **options: Any,
 ) -> Dataset:
     r"""Read a portfolio's individual records, and count deaths and central exposure to the day.
@@ -49,6 +55,7 @@ def read_records(
         file: A DataFrame, text, a workbook, Parquet or an archive, with a row for each spell of observation. The plain
             header is `id,sex,birth_date,entry_date,exit_date,status,amount`. An empty exit date means still in
             force, and the status `dead` is a death. `entry_age` and `exit_age` may stand in place of dates.
+        reading: That of an earlier result or of a preview. Files are read as those were, or refused if they differ.
 
     Returns:
         A surface for each sex, or one named `total`. Its `record_cells` also have duration, the factors and the
@@ -67,18 +74,28 @@ def read_records(
         >>> men.ages.tolist(), men.deaths.tolist(), men.exposure.round(4).tolist()
         ([70, 71], [[0.0], [1.0]], [[0.2], [0.2]])
     """
-    given = {"study_start": study_start, "study_end": study_end, "factors": factors, **options}
-    return dataset_of_records(source_of(file), RecordOptions(**given), FileLimits())
+    named = {"study_start": study_start, "study_end": study_end, "factors": factors}
+    given = {name: value for name, value in named.items() if value is not None and value != ()} | options
+    earlier = as_reading(reading)
+    told = RecordOptions(**with_options_of(earlier, "records", RecordOptions, given))
+    return dataset_of_records(source_of(file), told, FileLimits(), ReadingLog(earlier))
 
 
-def dataset_of_records(source: Source, options: RecordOptions, limits: FileLimits) -> Dataset:
+def dataset_of_records(
+    source: Source, options: RecordOptions, limits: FileLimits, log: ReadingLog | None = None
+) -> Dataset:
+    """With its `reading`. If the `log` has an earlier one, the file must be laid out as that was."""
+    log = log or ReadingLog()
     if options.study_start and options.study_end and options.study_end < options.study_start:
         raise InputError("invalid_request", "study_end is before study_start: correct one.", field="study_end")
-    lives = _read_lives(source, options, limits)
+    with naming_own_fields("records", RecordOptions):
+        lives = _read_lives(source, options, limits, log)
     deadline.check_wanted()
     cells = cells_by_series(lives.spells, lives.sexes, lives.factors, lives.amounts, limits)
     series_warnings = tuple(notice for notice in lives.warnings if notice.code in _BEARING_ON_NUMBERS)
-    return Dataset(surfaces_of(cells, series_warnings), lives.warnings, cells)
+    warnings = (*lives.warnings, *log.repeat_notices(options))
+    reading = log.reading("records", options).model_dump(mode="json")
+    return Dataset(surfaces_of(cells, series_warnings), warnings, cells, reading=reading)
 
 
 class _Lives(NamedTuple):
@@ -91,8 +108,13 @@ class _Lives(NamedTuple):
     warnings: tuple[Notice, ...]
 
 
-def _read_lives(source: Source, options: RecordOptions, limits: FileLimits) -> _Lives:
-    table = read_table(_header_in(source, options, limits), limits)
+def _read_lives(source: Source, options: RecordOptions, limits: FileLimits, log: ReadingLog) -> _Lives:
+    header = _header_in(source, options, limits, log)
+    log.tables = [describe_records(header)]
+    log.require_same_layout()
+    table = read_table(header, limits)
+    log.tables = [describe_records(header, data_rows=(int(table.lines[0]), int(table.lines[-1])))]
+    log.notices += table.notices
     deadline.check_wanted()
 
     factors = read_factors(table)
@@ -112,12 +134,16 @@ def _read_lives(source: Source, options: RecordOptions, limits: FileLimits) -> _
     return _Lives(spells, sexes, factors, amounts, distinct(table.notices))
 
 
-def _header_in(source: Source, options: RecordOptions, limits: FileLimits) -> Header:
+def _header_in(source: Source, options: RecordOptions, limits: FileLimits, log: ReadingLog) -> Header:
     unpacker = RecordUnpacker(limits, options.member)
-    with unpacker.members.offered_in_refusals():
+    with log.noting(unpacker.members):
         sheets = unpacker.sheets(source.name, source.content)
+        log.note_sheets(sheets, options.sheet)
         with redirecting(sheets, source.name, sent_as="records"):
-            return find_header(sheets, source.name, options)
+            header = find_header(sheets, source.name, options)
+    others = [sheet for sheet in sheets if sheet.label != header.sheet.label]
+    log.ignore_sheets(others, "not named in sheet" if options.sheet else "no records")
+    return header
 
 
 def holds_records(source: Source, limits: FileLimits) -> bool:

@@ -10,6 +10,7 @@ from qxcast.formats.notation.numbers import DecimalMark
 from qxcast.formats.published.printed import Conventions
 from qxcast.formats.readers.parts import Part, PartChoice
 from qxcast.formats.readers.rate_files import RateFile, Rates, Sign
+from qxcast.formats.readers.reading_log import ReadingLog
 
 
 class TableOptions(Conventions):
@@ -35,6 +36,7 @@ class TableOptions(Conventions):
         self,
         source: Source,
         limits: FileLimits,
+        log: ReadingLog,
         is_scale: bool,
         base_year: int | None = None,
         *,
@@ -47,6 +49,7 @@ class TableOptions(Conventions):
         Args:
             source: The file.
             limits: On its size.
+            log: Of the whole request.
             is_scale: Whether it holds improvements.
             base_year: From which a scale counts its years, if they are no calendar years.
             part: Which of its tables to take. For `table` and `improvements`, these options say so unless it is given.
@@ -67,6 +70,7 @@ class TableOptions(Conventions):
             member=self.member,
             decimal=self.decimal,
             limits=limits,
+            log=log,
             improvement_sign=self.improvement_sign,
             allow_non_mortality=self.allow_non_mortality,
             base_year=base_year,

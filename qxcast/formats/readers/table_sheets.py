@@ -27,8 +27,10 @@ from qxcast.formats.notation.vocabulary import label_kind_of, names_birth_year, 
 from qxcast.formats.published.printed import PrintedTable, TableMeasure
 from qxcast.formats.readers.exports import Export, export_in_parquet, export_in_sheets
 from qxcast.formats.readers.parts import PartChoice
+from qxcast.formats.readers.reading import TableReading
 from qxcast.formats.readers.select_sheets import read_select_block
 from qxcast.formats.readers.sheet_parts import SheetPart, parts_in
+from qxcast.formats.readers.table_readings import describe_part, describe_table
 from qxcast.formats.readers.uploads import FileTables, sheets_asked_for, tables_among
 from qxcast.formats.readers.value_columns import improvement_columns, table_columns
 
@@ -50,6 +52,7 @@ class FoundTable(NamedTuple):
     names: list[str | None]
     """What may say its sex, the most telling first."""
     export: Export | None
+    reading: TableReading
 
 
 @dataclass(frozen=True)
@@ -77,7 +80,8 @@ class TableSheets:
                 found = self._read_part(parts[index])
                 grid = found.table.grid.with_notices(*self.part.notices(names, file))
                 sex_names = [*found.names, _sex_by_letter(names[index], names)]
-                return found._replace(table=replace(found.table, grid=grid), names=sex_names)
+                reading = describe_part(parts[index], found.reading)
+                return FoundTable(replace(found.table, grid=grid), sex_names, found.export, reading)
         try:
             return self._read(self.sheets)
         except InputError as error:
@@ -90,7 +94,8 @@ class TableSheets:
             notes = [sheet for sheet in self.sheets if sheet.name == ABOUT_SHEET]
             return self._read([part.as_sheet(), *notes])
         table = read_select_block(part.block, part.select, self.decimal, self.limits)
-        return FoundTable(table, [part.name, table.title], None)
+        reading = TableReading(file=self.source.name, sent_as=self.part.upload, age="column", measures=["qx"])
+        return FoundTable(table, [part.name, table.title], None, reading)
 
     def _read(self, sheets: Sequence[Sheet]) -> FoundTable:
         file = self._tables_among(sheets)
@@ -131,7 +136,9 @@ class TableSheets:
         is_one_of_several = len(file.bodies) > 1 or "qy" in measures
         stated_series = series if is_one_of_several else None
         exported_series = export.series if export else None
-        return FoundTable(table, [*own_series, stated_series, exported_series, body.sheet.name, *title], export)
+        names = [*own_series, stated_series, exported_series, body.sheet.name, *title]
+        reading = describe_table(body, self.part.upload, entries, "improvement" if self.is_scale else measure or "qx")
+        return FoundTable(table, names, export, reading)
 
     def _tables_among(self, sheets: Sequence[Sheet]) -> FileTables:
         """A column of years of birth serves as the years, in a table that has no others."""
@@ -162,7 +169,8 @@ class TableSheets:
         names = [part.name for part in parts_in(self.sheets)]
         if len(names) > 1:
             detail += f" {self.part.remedy(names, 'Or set')}"
-        raise InputError("unknown_sheet", detail, file=self.source.name, field="sheet")
+        sheets = [body.sheet.name for body in candidates if body.sheet.name]
+        raise InputError("unknown_sheet", detail, file=self.source.name, field="sheet", choices=sheets)
 
     def _choose_series(self, entries: Entries) -> Entries:
         """A file that names no series is taken as whichever is wanted."""
@@ -170,7 +178,7 @@ class TableSheets:
         has_several = len(names) > 1
         if names and self.series not in names and (has_several or self.series):
             detail = f"{self.source.name} holds {', '.join(names)}: set series to one of them."
-            raise InputError("unknown_series", detail, file=self.source.name, field="series")
+            raise InputError("unknown_series", detail, file=self.source.name, field="series", choices=names)
         if has_several:
             return entries.take(entries.series.where(lambda name: name == self.series))
         return entries

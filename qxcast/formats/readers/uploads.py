@@ -12,7 +12,7 @@ from qxcast.formats.layout.detection import find_layout
 from qxcast.formats.meaning.body import Body
 from qxcast.formats.meaning.entries import Entries, join_entries
 from qxcast.formats.meaning.measures import ReadingOptions
-from qxcast.formats.meaning.notices import ReadingNotice
+from qxcast.formats.meaning.notices import ReadingNotice, as_warnings
 from qxcast.formats.meaning.observations import Observations, read_observations
 from qxcast.formats.meaning.rows import read_body
 from qxcast.formats.meaning.titles import population_of
@@ -20,6 +20,8 @@ from qxcast.formats.notation.vocabulary import words
 from qxcast.formats.readers.archives import NO_TABLE, members_to_read
 from qxcast.formats.readers.misplaced import redirecting
 from qxcast.formats.readers.population_names import population_name
+from qxcast.formats.readers.reading_log import ReadingLog
+from qxcast.formats.readers.table_readings import describe_table
 
 # In a message.
 _MOST_CELLS_QUOTED = 6
@@ -101,24 +103,35 @@ def _no_table_error(source: Source, sheets: Sequence[Sheet]) -> InputError:
     return InputError("not_a_table", detail, file=source.name, line=1)
 
 
-def read_upload(sources: Sequence[Source], options: ReadingOptions, limits: FileLimits) -> Upload:
+def read_upload(
+    sources: Sequence[Source], options: ReadingOptions, limits: FileLimits, log: ReadingLog | None = None
+) -> Upload:
+    log = log or ReadingLog()
     unpacker = Unpacker(limits, options.member)
     unpacked = [unpacker.files(source.name, source.content) for source in sources]
     unpacker.members.require_all_found()
-    with unpacker.members.offered_in_refusals():
-        files = [_tables_in(*each, unpacker, options, limits) for each in zip(sources, unpacked, strict=True)]
-        observations = _observations_of(files, options, limits)
-    population = population_name([body for file in files for body in file.bodies])
-    return Upload(observations, population, list(unpacker.members))
+    with log.noting(unpacker.members):
+        files = [_tables_in(*each, unpacker, options, limits, log) for each in zip(sources, unpacked, strict=True)]
+        log.name = population_name([body for file in files for body in file.bodies])
+        observations = _observations_of(files, options, limits, log)
+    return Upload(observations, log.name, list(unpacker.members))
 
 
 def _tables_in(
-    source: Source, files: Sequence[UnpackedFile], unpacker: Unpacker, options: ReadingOptions, limits: FileLimits
+    source: Source,
+    files: Sequence[UnpackedFile],
+    unpacker: Unpacker,
+    options: ReadingOptions,
+    limits: FileLimits,
+    log: ReadingLog,
 ) -> FileTables:
     chosen = members_to_read(files, source.role, unpacker, options)
     sheets = unpacker.sheets_of(chosen)
+    log.note_sheets(sheets, options.sheet)
     with redirecting(sheets, source.name, sent_as="dataset"):
         tables = tables_among(sheets, source, options, limits, needs_years=True)
+    log.tables += [describe_table(body, source.role, entries=None) for body in tables.bodies]
+    log.ignore_sheets(tables.other_sheets, "not named in sheet" if options.sheet else NO_TABLE)
 
     paths_with_tables = {body.sheet.file for body in tables.bodies}
     for file in chosen:
@@ -133,8 +146,10 @@ def _tables_in(
     return tables
 
 
-def _observations_of(files: Sequence[FileTables], options: ReadingOptions, limits: FileLimits) -> Observations:
-    """Of every table of every file."""
+def _observations_of(
+    files: Sequence[FileTables], options: ReadingOptions, limits: FileLimits, log: ReadingLog
+) -> Observations:
+    """Of every table of every file. The `log` has each of them already, as far as its layout tells."""
     bodies = [body for file in files for body in file.bodies]
     _require_years(bodies)
     require_told_columns(options.roles, [body.layout for body in bodies])
@@ -149,6 +164,9 @@ def _observations_of(files: Sequence[FileTables], options: ReadingOptions, limit
             observations = read_observations(
                 body, file.source.role, options, limits, note_sheets=file.other_sheets, table_sheets=table_sheets
             )
+            log.tables[len(tables)] = describe_table(body, file.source.role, observations.entries)
+            log.entries.append(observations.entries)
+            log.notices += as_warnings(observations.notices)
             tables.append(observations.entries)
             notices += observations.notices
             if observations.is_initial_exposure:
