@@ -6,6 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from qxcast.arrays import Bools
 from qxcast.formats.containers.sheet import FileLimits
 from qxcast.formats.meaning.entries import Entry
 from qxcast.formats.notation.labels import OPEN, Ages
@@ -82,8 +83,11 @@ def _groups_from_starts(ordered: list[Ages]) -> dict[Ages, Ages]:
     return groups
 
 
-def disjoint_groups(entries: Mapping[Ages, Entry], limits: FileLimits) -> dict[Ages, Entry]:
-    """One year's known values, youngest first, less any subtotals: groups whose ages are given more finely."""
+def disjoint_groups(entries: Mapping[Ages, Entry], limits: FileLimits, are_counts: bool) -> dict[Ages, Entry]:
+    """One year's known values, youngest first, less any subtotals: groups whose ages are given more finely.
+
+    Where counts of 80+ stand beside those of 85+, the difference is the count of 80-84.
+    """
     _require_within_limit(entries, limits)
     known = _known_values(entries)
     disjoint: dict[Ages, Entry] = {}
@@ -96,7 +100,14 @@ def disjoint_groups(entries: Mapping[Ages, Entry], limits: FileLimits) -> dict[A
             is_covered[span] = True
             disjoint[ages] = entry
         elif not is_covered[span].all():
-            _require_subtotal(ages, entry, disjoint)
+            rest = _rest_of(ages, entry, disjoint)
+            if abs(rest) > _SUBTOTAL_WITHIN * entry.value:
+                gap = _gap_in(ages, is_covered, disjoint)
+                if gap is None or rest < 0 or not are_counts:
+                    detail = f"the age group from {ages.low} overlaps other rows. Remove it, or those rows."
+                    raise entry.sheet.error("overlapping_ages", detail, entry.row)
+                is_covered[span] = True
+                disjoint[gap] = entry._replace(value=rest)
     return {ages: disjoint[ages] for ages in sorted(disjoint)}
 
 
@@ -122,9 +133,19 @@ def _known_values(entries: Mapping[Ages, Entry]) -> dict[Ages, Entry]:
     return known
 
 
-def _require_subtotal(group: Ages, entry: Entry, finer: Mapping[Ages, Entry]) -> None:
-    """A group that finer ones cover only in part may be dropped if they add up to it."""
+def _rest_of(group: Ages, entry: Entry, finer: Mapping[Ages, Entry]) -> float:
+    """What the finer groups inside it leave of its value."""
     inside = [part.value for ages, part in finer.items() if group.low <= ages.low and ages.high <= group.high]
-    if abs(sum(inside) - entry.value) > _SUBTOTAL_WITHIN * entry.value:
-        detail = f"the age group from {group.low} overlaps other rows. Remove it, or those rows."
-        raise entry.sheet.error("overlapping_ages", detail, entry.row)
+    return entry.value - sum(inside)
+
+
+def _gap_in(group: Ages, is_covered: Bools, finer: Mapping[Ages, Entry]) -> Ages | None:
+    """The one run of ages that finer groups leave in an open group. None if there are several, or one straddles it."""
+    if group.high != OPEN or any(ages.low < group.low <= ages.high for ages in finer):
+        return None
+    free = group.low + np.flatnonzero(~is_covered[group.low :])
+    low = int(free[0])
+    high = int(free[-1])
+    if high - low + 1 != len(free):
+        return None
+    return Ages(low, OPEN if high == len(is_covered) - 1 else high)

@@ -1,18 +1,23 @@
 """Cells that a table gives in parts, such as by region, by cause or by Lexis triangle."""
 
-import math
 import re
-from dataclasses import replace
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from qxcast.arrays import Bools, Floats, Ints
-from qxcast.formats.coded import Coded, first_alike
-from qxcast.formats.containers.sheet import Cell, quote, text_of
-from qxcast.formats.meaning.body import Body
+from qxcast.arrays import Bools
+from qxcast.errors import InputError
+from qxcast.formats.coded import Coded, first_alike, paired
+from qxcast.formats.containers.sheet import quote, text_of
+from qxcast.formats.meaning import dimension_kinds
+from qxcast.formats.meaning.body import Body, Dimension
 from qxcast.formats.meaning.entries import Entries, require_distinct
-from qxcast.formats.meaning.notices import ReadingNotice
+from qxcast.formats.meaning.filter_keys import Category, axes_named, axis_of, categories_of
+from qxcast.formats.meaning.filters import LabelsByKey, choices_among, names_of, values_of
+from qxcast.formats.meaning.notices import ReadingNotice, listing
+from qxcast.formats.meaning.subtotals import inside_by_name, overlaps_among, profiles_of
+from qxcast.formats.meaning.sums import AbsentRows, PartsByCell, sorted_by_cell, sums_of
 from qxcast.formats.notation import vocabulary
 from qxcast.formats.notation.numbers import is_number
 from qxcast.formats.notation.vocabulary import COUNTS, words
@@ -23,57 +28,40 @@ _PERHAPS_TOTAL = re.compile(rf"{vocabulary.TOTAL.pattern}(?! other)|^t$")
 _LEAST_SHARE_OF_TOTAL = 0.495
 """A total is half of the sum of itself and its parts, or more if some are not listed. This allows 1% for rounding."""
 
-_EQUAL_WITHIN = 1e-3
-"""Relative. A group this close to the sum of the others may be their total under another name."""
-
 _FEW_CELLS = 2
 """In a table with no more cells than one age's deaths and exposure, the labels of a breakdown have no room to recur."""
 
 
 class _Breakdown(NamedTuple):
-    """A column whose labels tell the parts of a cell apart."""
+    """A dimension whose labels tell the parts of a cell apart."""
 
-    name: str
-    """As a message shows it."""
-    text: str
-    """The `words` of its header."""
-    labels: Coded[Cell]
-    """One for each row of the sheet. Those of rows without data mean nothing."""
+    dimension: Dimension
+    categories: Coded[Category]
+    """Like the dimension's labels."""
+
+    @property
+    def name(self) -> str:
+        return self.dimension.name
 
     @property
     def is_lexis(self) -> bool:
-        return self.text == "cohort"
-
-    def labels_of(self, parts: Entries) -> Coded[Cell]:
-        return self.labels.take(parts.places.rows)
-
-
-class _Cells(NamedTuple):
-    """Parts, sorted so that those of one cell follow each other."""
-
-    parts: Entries
-    numbers: Ints
-    """(parts,): of the cell of each. They count up from 0."""
-    starts: Ints
-    """(cells,): the position of the first part of each."""
+        return words(self.name) == "cohort"
 
     @property
-    def counts(self) -> Ints:
-        """(cells,): how many parts each has."""
-        return np.diff(self.starts, append=len(self.numbers))
+    def is_by_cause(self) -> bool:
+        return vocabulary.CAUSE.search(words(self.name)) is not None
 
-    def has_any(self, is_so: Bools) -> Bools:
-        """(cells,), from (parts,)."""
-        return np.logical_or.reduceat(is_so, self.starts)
-
-    def varies(self, values: Ints | Floats) -> Bools:
-        """(cells,): whether these values (parts,) differ among the parts of the cell."""
-        return self.has_any(values != values[self.starts][self.numbers])
+    def groups_of(self, parts: Entries) -> Coded[Category]:
+        places = parts.places
+        return self.categories.take(places.columns if self.dimension.position is None else places.rows)
 
 
-def sum_parts(body: Body, parts: Entries) -> Entries:
-    """Rows that share a cell are summed if another column tells them apart, and refused if none does."""
-    cells = _sorted_by_cell(parts)
+def sum_parts(body: Body, parts: Entries, wanted: LabelsByKey | None = None, absent_rows: AbsentRows = None) -> Entries:
+    """Values that share a cell are summed if a dimension tells them apart, and refused if none does.
+
+    `wanted` is the filter that has been applied, or None if the request has no such field.
+    """
+    cells = sorted_by_cell(parts)
     if cells is None:
         return parts
     is_repeated = cells.counts > 1
@@ -81,137 +69,195 @@ def sum_parts(body: Body, parts: Entries) -> Entries:
     breakdowns: list[_Breakdown] = []
     if is_repeated.mean() >= 0.5:  # A breakdown runs through the table. A few repeats are mistakes.
         breakdowns = _find_breakdowns(body, cells, has_few_cells=is_repeated.sum() <= _FEW_CELLS)
-    require_distinct(cells.parts, *cells.parts.keys, *(column.labels_of(cells.parts) for column in breakdowns))
-    _require_counts(body, cells, is_repeated, breakdowns)
+    require_distinct(cells.parts, *cells.parts.keys, *(each.groups_of(cells.parts) for each in breakdowns))
+    _require_counts(body, cells, is_repeated, breakdowns, wanted)
 
-    for breakdown in breakdowns:
-        labels = breakdown.labels_of(cells.parts)
-        sizes = _group_sizes(cells.parts, labels)
-        total = _label_of_total(sizes)
-        if total is not None:
-            cells = _totals_alone(cells, labels, total)
-        if not breakdown.is_lexis:  # Lexis triangles are meant to be summed.
-            detail = f"{body.sheet.label}: of rows that differ only in {breakdown.name}, {_outcome(sizes, total)}"
-            body.notices.append(ReadingNotice("breakdown_summed", detail, bears_on_numbers=True))
-
-    return _sums(cells, is_by_cause=any(vocabulary.CAUSE.search(breakdown.text) for breakdown in breakdowns))
+    summed = [each for each in breakdowns if not each.is_lexis]  # Lexis triangles are meant to be summed.
+    for breakdown in summed:
+        cells = _totals_alone(body, cells, breakdown)
+    for breakdown in _needed(cells, summed):
+        cells = _each_counted_once(body, cells, breakdown, wanted or {})
+    return sums_of(cells, any(each.is_by_cause for each in breakdowns), absent_rows)
 
 
-def _sorted_by_cell(parts: Entries) -> _Cells | None:
-    """The cells keep the order of their first parts. None if each has only one."""
-    firsts = first_alike(*parts.keys)
-    is_first = firsts == np.arange(len(parts), dtype=np.int32)
-    if is_first.all():
-        return None
-    order = np.argsort(firsts, kind="stable").astype(np.int32)
-    numbers = np.cumsum(is_first[order], dtype=np.int32) - 1
-    return _Cells(parts.take(order), numbers, starts=np.flatnonzero(is_first[order]))
-
-
-def _find_breakdowns(body: Body, cells: _Cells, has_few_cells: bool) -> list[_Breakdown]:
-    breakdowns: list[_Breakdown] = []
-    for position in body.layout.others:
-        header = body.layout.header[position]
-        name = quote(header or f"column {position + 1}")
-        column = _Breakdown(name=name, text=words(header), labels=body.labels_by_row(position))
-        if _breaks_down(body, column, cells, has_few_cells):
-            breakdowns.append(column)
+def _find_breakdowns(body: Body, cells: PartsByCell, has_few_cells: bool) -> list[_Breakdown]:
+    breakdowns = []
+    for dimension in body.dimensions():
+        items = cells.parts.places.columns if dimension.position is None else cells.parts.places.rows
+        columns = [column for column in (dimension.labels, dimension.codes) if column is not None]
+        varies = any(cells.varies(column.codes[items]).any() for column in columns)
+        if varies and _holds_labels(body, dimension, has_few_cells):
+            breakdowns.append(_Breakdown(dimension, categories_of(dimension.labels, dimension.codes)))
     return breakdowns
 
 
-def _breaks_down(body: Body, column: _Breakdown, cells: _Cells, has_few_cells: bool) -> bool:
-    """Whether the column varies within a cell, and is neither a row number nor a column of further values."""
-    if not cells.varies(column.labels.codes[cells.parts.places.rows]).any():
-        return False
-    if column.is_lexis:
+def _holds_labels(body: Body, dimension: Dimension, has_few_cells: bool) -> bool:
+    """Whether it is neither a row number nor a column of further values."""
+    if dimension.position is None or words(dimension.name) == "cohort":
         return True
-    labels = column.labels.take(body.rows.numbers).values
+    labels = dimension.labels.take(body.rows.numbers).values
     labels_recur = len(labels) < len(body.rows)
-    if not (labels_recur or has_few_cells):
+    is_all_across = body.layout.is_wide and not any(map(is_number, labels))  # One row may hold all of a region.
+    if not (labels_recur or has_few_cells or is_all_across):
         return False
     has_codes = all(text_of(label).isdigit() for label in labels)
     return has_codes or not all(map(is_number, labels))
 
 
-def _require_counts(body: Body, cells: _Cells, is_repeated: Bools, breakdowns: list[_Breakdown]) -> None:
+def _needed(cells: PartsByCell, breakdowns: Sequence[_Breakdown]) -> list[_Breakdown]:
+    """Those that say most first, less any that tell no more parts apart, such as codes beside their names."""
+    if len(breakdowns) < 2:
+        return list(breakdowns)
+    columns = list(cells.parts.keys)
+    distinct_count = len(cells.starts)
+    needed = []
+    for breakdown in sorted(breakdowns, key=_rank):
+        groups = breakdown.groups_of(cells.parts)
+        count = np.count_nonzero(first_alike(*columns, groups) == np.arange(len(groups)))
+        if count > distinct_count:
+            needed.append(breakdown)
+            columns.append(groups)
+            distinct_count = int(count)
+    return needed
+
+
+def _rank(breakdown: _Breakdown) -> tuple[bool, bool, int, int]:
+    """Countries before other places; then the finest, and names before their codes."""
+    categories = breakdown.categories.values
+    letters = sum(character.isalpha() for category in categories[:100] for character in category.label)
+    are_countries = letters > 0 and dimension_kinds.are_countries(breakdown.name, categories)
+    return not are_countries, not dimension_kinds.is_of_places(breakdown.name), -len(categories), -letters
+
+
+def _require_counts(
+    body: Body, cells: PartsByCell, is_repeated: Bools, breakdowns: list[_Breakdown], wanted: LabelsByKey | None
+) -> None:
     is_repeated_rate = is_repeated[cells.numbers] & ~cells.parts.measures.where(COUNTS.__contains__)
-    if is_repeated_rate.any():
-        names = ", ".join(breakdown.name for breakdown in breakdowns)
-        detail = (
-            f"the rates are broken down by {names}, and rates cannot be summed. Send one "
-            'group. In a dataset, columns={"series": "that header"} makes each a series.'
-        )
-        second_part = cells.parts.entry(int(is_repeated_rate.argmax()) + 1)
-        raise body.sheet.error("duplicate_cell", detail, second_part.row, field="columns")
+    if not is_repeated_rate.any():
+        return
+    breakdown = _needed(cells, breakdowns)[0]
+    cause = f"the rates are broken down by {quote(breakdown.name)}, and rates cannot be summed."
+    row = cells.parts.entry(int(is_repeated_rate.argmax()) + 1).row
+    if wanted is None:
+        raise body.sheet.error("duplicate_cell", f"{cause} Send one group.", row)
+    other_remedy = f'Or make each a series, with columns={{"series": "{breakdown.name}"}}.'
+    categories = breakdown.groups_of(cells.parts).values
+    raise _choice_needed("duplicate_cell", cause, other_remedy, body, breakdown, categories, wanted, row)
 
 
-def _group_sizes(parts: Entries, labels: Coded[Cell]) -> dict[Cell, float]:
-    """The sum of each label's values of one measure: the first by name, which is deaths if there are any."""
+def _totals_alone(body: Body, cells: PartsByCell, breakdown: _Breakdown) -> PartsByCell:
+    """If a group is named as the total. A cell that has no row for it keeps all its parts."""
+    groups = breakdown.groups_of(cells.parts)
+    total = _named_total(_group_sizes(cells.parts, groups))
+    if total is None or len(groups.values) == 1:
+        return cells
+    _tell(body, breakdown, f"{quote(total.label)} was taken as their total.")
+    is_total = groups.where(lambda group: group.label == total.label)
+    return cells.keep(is_total | ~cells.has_any(is_total)[cells.numbers])
+
+
+def _group_sizes(parts: Entries, groups: Coded[Category]) -> dict[Category, float]:
+    """The sum of each group's values of one measure: the first by name, which is deaths if there are any."""
     first_measure = min(parts.measures.values)
     is_counted = parts.measures.where(lambda measure: measure == first_measure) & (parts.values > 0)
-    sizes = np.bincount(labels.codes, np.where(is_counted, parts.values, 0))
-    return dict(zip(labels.values, sizes.tolist(), strict=True))
+    sizes = np.bincount(groups.codes, np.where(is_counted, parts.values, 0))
+    return dict(zip(groups.values, sizes.tolist(), strict=True))
 
 
-def _label_of_total(sizes: dict[Cell, float]) -> Cell | None:
+def _named_total(sizes: dict[Category, float]) -> Category | None:
     """The group that is the total of the others, by its name, and by its size if the name leaves a doubt."""
     whole = sum(sizes.values())
-    largest_first = sorted(sizes, key=lambda label: sizes[label], reverse=True)
-    for label in largest_first:
-        text = words(label)
+    for group in sorted(sizes, key=lambda group: sizes[group], reverse=True):
+        text = words(group.label)
         if _SURELY_TOTAL.fullmatch(text):
-            return label
-        if _PERHAPS_TOTAL.search(text) and sizes[label] >= _LEAST_SHARE_OF_TOTAL * whole:
-            return label
+            return group
+        if _PERHAPS_TOTAL.search(text) and sizes[group] >= _LEAST_SHARE_OF_TOTAL * whole:
+            return group
     return None
 
 
-def _totals_alone(cells: _Cells, labels: Coded[Cell], total: Cell) -> _Cells:
-    """A cell that has no row for the total keeps all its parts."""
-    is_total = labels.where(lambda label: label == total)
-    is_kept = is_total | ~cells.has_any(is_total)[cells.numbers]
-    numbers = cells.numbers[is_kept]
-    return _Cells(cells.parts.take(is_kept), numbers, starts=np.flatnonzero(np.diff(numbers, prepend=-1)))
+def _each_counted_once(body: Body, cells: PartsByCell, breakdown: _Breakdown, wanted: LabelsByKey) -> PartsByCell:
+    """Less the groups that overlap others. Groups that may not add up are refused, unless the filter lists them."""
+    groups = breakdown.groups_of(cells.parts)
+    if not cells.varies(groups.codes).any():
+        return cells
+    categories = groups.values
+    are_places = dimension_kinds.is_of_places(breakdown.name)
+    is_listed = _is_listed(body, breakdown, wanted)
+    profiles = profiles_of(cells, groups.codes, of_deaths_alone=breakdown.is_by_cause)
+    other_remedy = "The counts of a list of them are summed."
+
+    is_one_place = are_places and profiles is not None and (~inside_by_name(categories, profiles)).sum() == 1
+    if not (is_listed or is_one_place) and (reason := _why_no_sum(breakdown.name, categories, cells.parts)):
+        cause = f"{quote(breakdown.name)} has {len(categories):,} {reason}."
+        raise _choice_needed("filter_needed", cause, other_remedy, body, breakdown, categories, wanted)
+    if profiles is None:
+        _tell(body, breakdown, "all were summed.")
+        return cells
+
+    is_left_out, unsure = overlaps_among(categories, profiles, are_places)
+    if unsure is not None and are_places and not is_listed:
+        cause = f"in {quote(breakdown.name)}, {quote(categories[unsure].label)} may hold some of the others."
+        raise _choice_needed("filter_needed", cause, other_remedy, body, breakdown, categories, wanted)
+    _tell(body, breakdown, _outcome(categories, is_left_out, unsure, are_places))
+    return cells.keep(~is_left_out[groups.codes]) if is_left_out.any() else cells
 
 
-def _outcome(sizes: dict[Cell, float], total: Cell | None) -> str:
+def _why_no_sum(name: str, categories: Sequence[Category], parts: Entries) -> str | None:
+    if dimension_kinds.are_countries(name, categories):
+        return "countries or areas, which are not summed unasked"
+    if dimension_kinds.are_alternatives(name):
+        return "labels, each of which counts the same people"
+    if "population" in parts.measures.values and dimension_kinds.are_dates(name, categories):
+        return "dates, at each of which the population is counted anew"
+    return None
+
+
+def _is_listed(body: Body, breakdown: _Breakdown, wanted: LabelsByKey) -> bool:
+    """Whether the filter lists its groups, be it by their codes in another column."""
+    axes = [axis for key in wanted if len(values_of(wanted, key)) > 1 for axis in axes_named(body, key)]
+    if not axes:
+        return False
+    own = axis_of(body, breakdown.dimension)
+    alike = [axis.categories for axis in axes if axis.is_across == own.is_across]
+    return any(len(paired(listed, own.categories).values) == len(listed.values) for listed in alike)
+
+
+def _outcome(categories: Sequence[Category], is_left_out: Bools, unsure: int | None, are_places: bool) -> str:
     """What was done with a breakdown, for the user."""
-    if total is not None:
-        return f"{quote(total)} was taken as their total."
-    largest = max(sizes, key=lambda label: sizes[label])
-    is_half_of_all = math.isclose(2 * sizes[largest], sum(sizes.values()), rel_tol=_EQUAL_WITHIN)
-    if len(sizes) > 2 and is_half_of_all:
-        return (
-            f"all were summed, though {quote(largest)} equals the sum of the others. If it is their total, "
-            "rename it Total, or it counts twice."
-        )
-    return "all were summed."
+    kept = [categories[group].label for group in np.flatnonzero(~is_left_out).tolist()]
+    left_out = [categories[group].label for group in np.flatnonzero(is_left_out).tolist()]
+    if len(kept) == 1:
+        return f"{quote(kept[0])} was taken as their total."
+    outcome = "all were summed."
+    if left_out:
+        outcome = f"{listing(kept)} were summed. {listing(left_out)} overlap those, and were left out."
+    if unsure is not None:
+        label = quote(categories[unsure].label)
+        return f"{outcome} If {label} equals the sum of the others, or of some, it counts twice: choose with filter."
+    if are_places:
+        return f"{outcome} To read one place, or if one that was summed lies in another, choose with filter."
+    return outcome
 
 
-def _sums(cells: _Cells, is_by_cause: bool) -> Entries:
-    """Each in the place of its first part. A negative part is left for the check of signs, which a sum would pass."""
-    values = cells.parts.values
-    starts = cells.starts.copy()
-    sums = _exact_sums(cells)
-    if is_by_cause:  # The same lives are exposed to every cause.
-        counts_once = cells.parts.measures.where(lambda measure: measure != "deaths")[starts] & ~cells.varies(values)
-        sums[counts_once] = values[starts[counts_once]]
-
-    negative = np.flatnonzero(values < 0)
-    cells_with_negative, first_in_cell = np.unique(cells.numbers[negative], return_index=True)
-    starts[cells_with_negative] = negative[first_in_cell]
-    sums[cells_with_negative] = values[negative[first_in_cell]]
-    return replace(cells.parts.take(starts), values=sums)
+def _tell(body: Body, breakdown: _Breakdown, outcome: str) -> None:
+    what = "columns" if breakdown.dimension.position is None else "rows"
+    detail = f"{body.sheet.label}: of {what} that differ only in {quote(breakdown.name)}, {outcome}"
+    body.notices.append(ReadingNotice("breakdown_summed", detail, bears_on_numbers=True))
 
 
-def _exact_sums(cells: _Cells) -> Floats:
-    """(cells,), whatever the order of the rows. Only three parts or more, with decimals, could round differently."""
-    values = cells.parts.values
-    sums = np.bincount(cells.numbers, values).astype(float)
-    counts = cells.counts
-    may_round = (counts > 2) & cells.has_any(values != values.round()) & np.isfinite(sums)
-    sums[may_round] = [
-        math.fsum(values[start : start + count].tolist())
-        for start, count in zip(cells.starts[may_round].tolist(), counts[may_round].tolist(), strict=True)
-    ]
-    return sums
+def _choice_needed(
+    code: str,
+    cause: str,
+    other_remedy: str,
+    body: Body,
+    breakdown: _Breakdown,
+    categories: Sequence[Category],
+    wanted: LabelsByKey,
+    row: int | None = None,
+) -> InputError:
+    names = names_of(categories)
+    example = f'{{"{breakdown.name}": "{names[0]}"}}'
+    detail = f"{cause} Choose among {listing(names)} with filter, as in {example}. {other_remedy}"
+    choices = choices_among(categories, breakdown.name, wanted)
+    return body.sheet.error(code, detail, row, field="filter", choices=choices)

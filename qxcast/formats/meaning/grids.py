@@ -35,6 +35,8 @@ class Grid:
     open_top: bool
     """Whether the last age is an open group, such as 110+."""
     notices: tuple[ReadingNotice, ...] = ()
+    cut_years: frozenset[int] = frozenset()
+    """Those whose own open group starts below the last age and is left out, so that they lack their oldest lives."""
 
     @property
     def is_by_age_alone(self) -> bool:
@@ -62,12 +64,15 @@ class Grid:
         return np.where(has_age[:, None] & has_year, self.nearest_values(ages, years), np.nan)
 
     def with_open_group(self, age: int) -> Self:
-        """With the counts from `age` up summed into one open group, which is missing where that age is."""
+        """With the counts from `age` up summed into one open group, which is missing where that age is.
+
+        It is missing in the `cut_years` too, where the sum would be too small.
+        """
         row = age - self.ages[0]
         if not 0 <= row < len(self.ages):
             return self
         sums = np.nansum(self.values[row:], axis=0)
-        open_group = np.where(np.isfinite(self.values[row]), sums, np.nan)
+        open_group = np.where(np.isfinite(self.values[row]) & ~np.isin(self.years, list(self.cut_years)), sums, np.nan)
         values = np.vstack([self.values[:row], open_group])
         return replace(self, ages=self.ages[: row + 1], values=values, open_top=True)
 
@@ -96,7 +101,8 @@ def grid_of(entries: Entries, limits: FileLimits, exposure: Grid | None = None) 
     was_ungrouped = False
     for year, members in _calendar_years(others).groups():
         column = values[:, year - years[0]]
-        groups = disjoint_groups({others.ages[index]: others.entry(index) for index in members.tolist()}, limits)
+        given = {others.ages[index]: others.entry(index) for index in members.tolist()}
+        groups = disjoint_groups(given, limits, are_counts)
         if open_group := _pop_open_group(groups):
             open_groups[year] = open_group
         if wide_groups := [entry for ages, entry in groups.items() if ages.low < ages.high]:
@@ -114,6 +120,8 @@ def grid_of(entries: Entries, limits: FileLimits, exposure: Grid | None = None) 
         raise first_entry.sheet.error("no_data", "the table has no ages.", first_entry.row)
     youngest = min(named_ages)
     oldest = max(named_ages)
+    if open_starts and np.isnan(values[max(open_starts) :]).all():
+        oldest = max(open_starts)  # A table of many countries lists ages that this one has only in its open group.
     for year, group in open_groups.items():
         if group.start == oldest:
             values[oldest, year - years[0]] = group.value
@@ -127,6 +135,7 @@ def grid_of(entries: Entries, limits: FileLimits, exposure: Grid | None = None) 
         values=values[youngest : oldest + 1].copy(),
         open_top=oldest in open_starts,
         notices=tuple(notices),
+        cut_years=frozenset(year for year, group in open_groups.items() if group.start < oldest),
     )
 
 

@@ -15,6 +15,7 @@ from qxcast.formats.meaning.body import Body, DataRows, Measures
 from qxcast.formats.meaning.entries import Entries
 from qxcast.formats.meaning.notices import ReadingNotice
 from qxcast.formats.meaning.periods import settle_periods
+from qxcast.formats.meaning.units import bases_by_unit
 from qxcast.formats.notation import vocabulary
 from qxcast.formats.notation.labels import Ages
 from qxcast.formats.notation.numbers import DASHES, DecimalMark, Numbers
@@ -68,9 +69,11 @@ def read_parts(
     parts = _with_dashes_as_no_deaths(parts, body)
 
     base_by_text = _base_by_text(measures, bases)
-    body.notices.extend(_rescaling_notices(sheet, measures, base_by_text))
-    if any(base > 1 for base in base_by_text.values()):
-        parts = _without_bases(parts, sheet, texts.array(base_by_text.__getitem__, float))
+    part_bases = bases_by_unit(body, parts)
+    if part_bases is not None or any(base > 1 for base in base_by_text.values()):
+        part_bases = np.maximum(texts.array(base_by_text.__getitem__, float), 1 if part_bases is None else part_bases)
+        body.notices.extend(_rescaling_notices(sheet, parts, part_bases))
+        parts = _without_bases(parts, sheet, part_bases)
     return settle_periods(body, parts)
 
 
@@ -119,8 +122,10 @@ def _without_bases(parts: Entries, sheet: Sheet, bases: Floats) -> Entries:
     return replace(parts, values=values)
 
 
-def _rescaling_notices(sheet: Sheet, measures: Measures, base_by_text: Mapping[str, float]) -> Iterator[ReadingNotice]:
-    rescaled = {(measures[text], base) for text, base in base_by_text.items() if base > 1}
-    for measure, base in sorted(rescaled):
-        what = f"{measure} in thousands" if measure in COUNTS else f"rates per {base:,.0f}"
-        yield ReadingNotice("values_rescaled", f"{sheet.label}: the values were read as {what}.")
+def _rescaling_notices(sheet: Sheet, parts: Entries, bases: Floats) -> Iterator[ReadingNotice]:
+    for measure in sorted(parts.measures.values):
+        own_bases = bases[parts.measures.where(measure.__eq__)]
+        for base in np.unique(own_bases[own_bases > 1]).tolist():
+            unit = "thousands" if base == 1000 else f"units of {base:,.0f}"
+            what = f"{measure} in {unit}" if measure in COUNTS else f"rates per {base:,.0f}"
+            yield ReadingNotice("values_rescaled", f"{sheet.label}: the values were read as {what}.")

@@ -8,6 +8,7 @@ import numpy as np
 
 from qxcast.formats.coded import paired, repeated
 from qxcast.formats.containers.sheet import FileLimits
+from qxcast.formats.meaning.abridged_rates import ABRIDGED_NOTICE, split_life_table
 from qxcast.formats.meaning.entries import Entries, join_entries
 from qxcast.formats.meaning.grids import Grid, grid_of
 from qxcast.formats.meaning.notices import ReadingNotice
@@ -82,7 +83,7 @@ def series_of(name: str, entries: EntriesByMeasure, exposure_kind: ExposureKind,
             grids["deaths"] = _grid(deaths, limits, exposure=grids["exposure"]).with_notices(rate_deaths_notice(rate))
             used.add(rate)
     if rate in entries and ("deaths" not in grids or "exposure" not in grids):
-        grids = {rate: _grid(entries[rate], limits)}
+        grids = {rate: _grid_of_rates(entries[rate], limits)}
         used = {rate}
 
     is_from_population = "exposure" in grids and "exposure" not in entries
@@ -94,6 +95,12 @@ def series_of(name: str, entries: EntriesByMeasure, exposure_kind: ExposureKind,
         exposure_is_from_population=is_from_population,
         unused_measures=sorted(entries.keys() - used),
     )
+
+
+def _grid_of_rates(rates: Entries, limits: FileLimits) -> Grid:
+    if single_ages := split_life_table(rates, limits):
+        return _grid(single_ages, limits).with_notices(ABRIDGED_NOTICE)
+    return _grid(rates, limits)
 
 
 def _on_periods_of_deaths(exposure: Grid, entries: EntriesByMeasure, limits: FileLimits) -> Grid:
@@ -119,7 +126,8 @@ def _exposure_from_population(population: Entries, limits: FileLimits) -> Grid:
     at_end = _grid(population, limits, territory="before")
     mean = (at_start.values + at_end.values_at(at_start.ages, at_start.years + 1)) / 2
     notice = ReadingNotice("exposure_from_population", "Central exposure is the mean of adjacent 1 January counts.")
-    return replace(at_start, values=mean).with_notices(notice)
+    cut_years = at_start.cut_years | {year - 1 for year in at_end.cut_years}
+    return replace(at_start, values=mean, cut_years=cut_years).with_notices(notice)
 
 
 def _grid(

@@ -6,8 +6,11 @@ from pathlib import PurePosixPath
 
 from qxcast.formats.containers.sheet import Cell, Sheet, text_of
 from qxcast.formats.meaning.body import Body
+from qxcast.formats.meaning.filter_keys import axis_of
+from qxcast.formats.meaning.units import base_in_line
 from qxcast.formats.notation import vocabulary
-from qxcast.formats.notation.vocabulary import COUNTS, PEOPLE, Day, Measure, measure_of, words
+from qxcast.formats.notation.numbers import is_number
+from qxcast.formats.notation.vocabulary import COUNTS, MOST_HEADER_WORDS, PEOPLE, Day, Measure, measure_of, words
 
 _HMD_TITLE = re.compile(
     r"(.+?),?\s+(?:Deaths|Exposure|Population size|Death rates|Life tables)\b.*(?:Last modified|\(period)",
@@ -15,7 +18,8 @@ _HMD_TITLE = re.compile(
 )
 _CREDIT = re.compile(r"(?:sources?|quellen?|bron|fuente)\b")
 _STAMP = re.compile(r"\b(?:last modified|updated|extracted|downloaded|created|published|erstellt|abgerufen)\b.*")
-_BY_BIRTH = re.compile(r"\bcohort \d x \d|\bby (?:year of birth|birth year|birth cohort)|\bnach geburtsjahr")
+_DAY_ALONE = re.compile(r"\D*\d\d? \D+|mid ?year|mean year\D*")
+"""With a year in it, a date is more likely that of an update."""
 _FOUR_DIGITS = re.compile(r"\d{4}")
 
 # How much is read of the text around a table. These bound the time that the patterns take on a huge sheet.
@@ -62,22 +66,29 @@ def title_of(body: Body) -> list[str]:
     return title
 
 
-def require_calendar_years(body: Body) -> None:
-    """Refuse a table whose years are years of birth. One with a column for those has calendar years too."""
-    if any(vocabulary.BIRTH.search(words(cell)) for cell in body.layout.header):
-        return
-    if any(_BY_BIRTH.search(text) for text in title_of(body)):
-        raise body.sheet.error("cohort_table", "this table is by year of birth. Send one by calendar year.", 0)
+def constant_labels(body: Body) -> list[str]:
+    """The `words` that all its values have as a label. A flat file has its title so, repeated in every row."""
+    if not body.rows:
+        return []
+    axes = [axis_of(body, dimension) for dimension in body.dimensions()]
+    labels = [axis.categories[0].label for axis in axes if len(axis.categories.values) == 1]
+    return [text for text in map(words, labels) if text]
 
 
 def stated_measure(body: Body) -> Measure | None:
-    """What the sheet's name or title says, or failing those the file's name, which is not trusted on rates."""
+    """What the sheet's name or title says; failing those the file's name, or its constant labels.
+
+    The last two are not trusted on rates.
+    """
     for text in [words(body.sheet.name), *title_of(body)]:
         measure = measure_of(text)
         if measure not in (None, "value"):
             return measure
-    measure = measure_of(_file_name(body.sheet))
-    return measure if measure in COUNTS else None
+    for texts in ([_file_name(body.sheet)], constant_labels(body)):
+        measures = set(map(measure_of, texts)) - {None, "value"}
+        if len(measures) == 1 and measures <= set(COUNTS):
+            return measures.pop()
+    return None
 
 
 def stated_series(body: Body, table_sheets: Sequence[Sheet]) -> str | None:
@@ -100,6 +111,17 @@ def stated_series(body: Body, table_sheets: Sequence[Sheet]) -> str | None:
     return None
 
 
+def sex_in_labels(body: Body) -> str | None:
+    """The one sex that its constant labels name, as "Male smokers" does where a filter has chosen those."""
+    sexes = {vocabulary.sex_in(text) for text in constant_labels(body) if len(text.split()) <= MOST_HEADER_WORDS}
+    sexes -= {None}
+    return sexes.pop() if len(sexes) == 1 else None
+
+
+def sex_in_file_name(body: Body) -> str | None:
+    return vocabulary.sex_in(_file_name(body.sheet))
+
+
 def _sexes_by_letter(sheets: Sequence[Sheet]) -> dict[str, str]:
     """The sex of each sheet or file, among names such as "deaths m" and "deaths f"."""
     sheet_names = {words(sheet.name) for sheet in sheets}
@@ -109,11 +131,19 @@ def _sexes_by_letter(sheets: Sequence[Sheet]) -> dict[str, str]:
 
 def stated_bases(body: Body, measures: set[Measure]) -> dict[Measure, float]:
     """What a title's "per 1000" or "in thousands" applies to: the people if there are any, else all values."""
-    title = " ".join(title_of(body))
+    lines = title_of(body)
     scaled = measures.intersection(PEOPLE) or measures
-    if scaled == {"deaths"} and _mentions_people(title):  # The thousands are the people's, in another table.
-        return {}
-    return {measure: vocabulary.base_of(title, measure in COUNTS) for measure in scaled}
+    if scaled == {"deaths"} and any(map(_mentions_people, lines)):  # The thousands may be those of another table.
+        lines = [line for line in lines if measure_of(line) == "deaths"]
+    title = " ".join(lines)
+    of_counts = max([vocabulary.base_of(title, is_count=True), *map(base_in_line, lines)])
+    of_rates = vocabulary.base_of(title, is_count=False)
+    return {measure: of_counts if measure in COUNTS else of_rates for measure in scaled}
+
+
+def speaks_of_exposure(body: Body, labels: Iterable[str]) -> bool:
+    """`labels` are the `words` that describe its values."""
+    return any("exposure" in vocabulary.mentions(text) for text in [*labels, *title_of(body)])
 
 
 def stated_day(body: Body, labels: Iterable[str], note_sheets: Sequence[Sheet]) -> Day | None:
@@ -121,8 +151,10 @@ def stated_day(body: Body, labels: Iterable[str], note_sheets: Sequence[Sheet]) 
 
     `labels` are the `words` that describe its values, and `note_sheets` are those of its file that hold no table.
     """
-    footer_start = int(body.rows.numbers[-1]) + 1
+    footer_start = _end_of_values(body)
     footer = body.sheet.rows[footer_start : footer_start + _MOST_FOOTER_ROWS]
+    if "measure" in body.layout.label_columns:
+        labels = [*labels, *(column.text for column in body.layout.values)]
     notes = [cells for sheet in note_sheets for cells in sheet.rows[:_MOST_ROWS_OF_NOTES]]
     nearest_first = [
         labels,
@@ -132,10 +164,22 @@ def stated_day(body: Body, labels: Iterable[str], note_sheets: Sequence[Sheet]) 
         _lines_about_people(notes),
     ]
     for texts in nearest_first:
-        days = {day for text in texts for day in vocabulary.days_in(text)}
-        if len(days) == 1:
-            return days.pop()
-    return None
+        if day := _only_day(texts):
+            return day
+    return _only_day(text for text in constant_labels(body) if _mentions_people(text) or _DAY_ALONE.fullmatch(text))
+
+
+def _only_day(texts: Iterable[str]) -> Day | None:
+    days = {day for text in texts for day in vocabulary.days_in(text)}
+    return days.pop() if len(days) == 1 else None
+
+
+def _end_of_values(body: Body) -> int:
+    """The row after the last with a value, which a filter may have left out."""
+    end = int(body.rows.numbers[-1]) + 1
+    later = body.row_numbers[body.row_numbers >= end][-_MOST_ROWS_OF_NOTES:]
+    has_value = body.sheet.rows.column(body.layout.values[0].position, later).where(is_number)
+    return int(later[has_value][-1]) + 1 if has_value.any() else end
 
 
 def _dates_in_first_row(body: Body) -> list[str]:

@@ -13,6 +13,7 @@ from qxcast.formats.containers.sheet import Cell, FileRole, Sheet, text_of
 from qxcast.formats.containers.unpacking import UnpackedFile, Unpacker
 from qxcast.formats.layout.detection import SheetLayout, find_layout
 from qxcast.formats.meaning import titles
+from qxcast.formats.meaning.birth_years import require_calendar_years
 from qxcast.formats.meaning.body import Body
 from qxcast.formats.meaning.measures import ReadingOptions
 from qxcast.formats.notation.labels import OPEN, Ages, ages_of
@@ -137,7 +138,7 @@ def _series_in(heading: Body) -> set[str | None]:
 
 def _is_by_birth(heading: Body) -> bool:
     try:
-        titles.require_calendar_years(heading)
+        require_calendar_years(heading)
     except InputError:
         return True
     return False

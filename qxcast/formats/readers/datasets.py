@@ -15,7 +15,9 @@ from qxcast.formats.meaning.measures import ReadingOptions
 from qxcast.formats.meaning.notices import ReadingNotice, as_warnings
 from qxcast.formats.meaning.observations import Observations
 from qxcast.formats.meaning.open_groups import first_age_notices, settle_open_group
+from qxcast.formats.meaning.plausibility import rate_notices
 from qxcast.formats.meaning.series import EntriesByMeasure, Series, entries_by_series, series_of
+from qxcast.formats.meaning.sexes import match_sexes
 from qxcast.formats.meaning.surfaces import Alignment, align, surfaces_of
 from qxcast.formats.notation.vocabulary import Measure
 from qxcast.formats.readers.misplaced import misplaced_error
@@ -138,6 +140,9 @@ def _read(sources: Sequence[Source], options: ReadingOptions, limits: FileLimits
     entries = entries_by_series(observations.entries)
     log.entries = [own for by_measure in entries.values() for own in by_measure.values()]
     log.require_same_layout()  # A changed layout explains whatever else would be refused.
+    matched, sex_notices = match_sexes(observations.entries, options.absent_rows)
+    if matched is not observations.entries:
+        entries = entries_by_series(matched)
     all_series = _series_within_limits(entries, exposure_kind, limits, first_file)
     complete = _complete_series(all_series, first_file)
     _aligned_within_limits(complete, sources, limits)  # Refuse before any work on the cells.
@@ -146,7 +151,7 @@ def _read(sources: Sequence[Source], options: ReadingOptions, limits: FileLimits
     alignment = _aligned_within_limits(complete, sources, limits)
 
     notices = [*observations.notices, *_unused_notices(all_series, complete), *alignment.notices]
-    notices += [*absent_notices, *open_notices, *first_age_notices(complete)]
+    notices += [*sex_notices, *absent_notices, *open_notices, *first_age_notices(complete), *rate_notices(complete)]
     for series in complete:
         for grid in series.grids.values():
             notices += grid.notices

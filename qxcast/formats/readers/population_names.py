@@ -31,7 +31,8 @@ def _names_in(body: Body) -> set[str]:
     if population := population_of(body):
         return {population.strip()}
     positions = [position for position, header in enumerate(body.layout.header) if _PLACE.fullmatch(words(header))]
-    columns = [set(map(text_of, body.labels_by_row(position).values)) - {""} for position in positions]
+    by_row = map(body.labels_by_row, positions)
+    columns = [set(map(text_of, labels.take(body.rows.numbers).values)) - {""} for labels in by_row]
     if columns:
         # The narrowest place has the most labels, and a name is longer than its code.
         return max(columns, key=lambda labels: (len(labels), sum(map(len, labels))))

@@ -12,6 +12,7 @@ from qxcast.errors import InputError
 from qxcast.formats.containers.sheet import Cell, FileLimits, Sheet, Source, text_of
 from qxcast.formats.meaning import titles
 from qxcast.formats.meaning.age_groups import meanings_of
+from qxcast.formats.meaning.birth_years import require_calendar_years
 from qxcast.formats.meaning.body import Body, Measures
 from qxcast.formats.meaning.breakdown import sum_parts
 from qxcast.formats.meaning.entries import Entries
@@ -104,7 +105,7 @@ class TableSheets:
         body = by_age_alone_if_one_period(body)
         export = export_in_sheets(file.other_sheets) or export_in_parquet(self.source.content)
         if self.is_scale:
-            titles.require_calendar_years(body)
+            require_calendar_years(body)
             measures = improvement_columns(body)
             measure = None
         else:

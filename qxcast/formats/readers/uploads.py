@@ -9,12 +9,15 @@ from qxcast.formats.containers.sheet import FileLimits, Sheet, Source, non_empty
 from qxcast.formats.containers.unpacking import UnpackedFile, Unpacker
 from qxcast.formats.layout.checks import require_told_columns
 from qxcast.formats.layout.detection import find_layout
+from qxcast.formats.meaning.birth_years import require_no_cohort_table
 from qxcast.formats.meaning.body import Body
 from qxcast.formats.meaning.entries import Entries, join_entries
+from qxcast.formats.meaning.filters import apply_filter
 from qxcast.formats.meaning.measures import ReadingOptions
 from qxcast.formats.meaning.notices import ReadingNotice, as_warnings
 from qxcast.formats.meaning.observations import Observations, read_observations
 from qxcast.formats.meaning.rows import read_body
+from qxcast.formats.meaning.same_places import place_notices
 from qxcast.formats.meaning.titles import population_of
 from qxcast.formats.notation.vocabulary import words
 from qxcast.formats.readers.archives import NO_TABLE, members_to_read
@@ -69,6 +72,8 @@ def tables_among(
         if layout is None:
             other_sheets.append(sheet)
         else:
+            if needs_years:
+                require_no_cohort_table(Body.without_rows(sheet, layout))
             bodies.append(read_body(sheet, layout, limits))
     if not bodies:
         raise _no_table_error(source, sheets)
@@ -112,6 +117,10 @@ def read_upload(
     unpacker.members.require_all_found()
     with log.noting(unpacker.members):
         files = [_tables_in(*each, unpacker, options, limits, log) for each in zip(sources, unpacked, strict=True)]
+        chosen = apply_filter([file.bodies for file in files], options.filter)
+        files = [file._replace(bodies=bodies) for file, bodies in zip(files, chosen, strict=True)]
+        if options.filter:
+            log.tables = [describe_table(body, file.source.role, None) for file in files for body in file.bodies]
         log.name = population_name([body for file in files for body in file.bodies])
         observations = _observations_of(files, options, limits, log)
     return Upload(observations, log.name, list(unpacker.members))
@@ -158,7 +167,7 @@ def _observations_of(
     table_sheets = [body.sheet for body in bodies]
     tables: list[Entries] = []
     is_initial_exposure = False
-    notices: list[ReadingNotice] = []
+    notices = place_notices([file.bodies for file in files])
     for file in files:
         for body in file.bodies:
             observations = read_observations(

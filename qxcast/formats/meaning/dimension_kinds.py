@@ -1,0 +1,76 @@
+"""What the header and the labels of a dimension say of it: whether its groups are places, and whether they add up."""
+
+import re
+from collections.abc import Sequence
+
+from qxcast.formats.meaning.filter_keys import Category
+from qxcast.formats.notation import vocabulary
+from qxcast.formats.notation.vocabulary import words
+
+_COUNTRY = re.compile(r"\b(?:country|countries|cntry|iso|pop name|pays|pais|paese)\b")
+_PERHAPS_COUNTRY = re.compile(r"\b(?:geo|geopolitical|ref(?:erence)? area|location|land)\b")
+_COUNTRY_CODE = re.compile(r"[A-Z]{2,3}")
+_REGION = re.compile(
+    r"\b(?:\w*regio\w*|area|location|place|states?|provinc\w+|count(?:y|ies)|district|municipal\w+|territor\w+|"
+    r"nuts|\w*land|\w*lander|\w*kreise?|[ck]anton\w*|gebiet|gemeinden?|gemeenten?|departements?|comunidad\w*|"
+    r"[ck]omm?un\w*|omrade|fylke|lan|alue|geography|(?:column|line) \d+|heading)\b"
+)
+_ORIGIN = re.compile(r"\b(?:citizen|national|origin|herkunft|herkomst|staatsang)")
+
+_ALTERNATIVES = re.compile(
+    r"(?:projection )?(?:variante?s?|scenarios?|szenario)|projection|units?|unit (?:of )?measure|uom|einheit|"
+    r"(?:time )?freq(?:uency)?|version|revision|edition|vintage|indicators?|indic de|statistics?|measures?"
+)
+_WITHIN_YEAR = re.compile(
+    r"months?|quarters?|weeks?|monat|quartal|mois|trimestre|maand|mes|(?:reference )?(?:date|day)"
+)
+
+_COUNTRIES = re.compile(
+    "albania|argentina|armenia|australia|austria|azerbaijan|bangladesh|belarus|belgium|brazil|bulgaria|canada|chile|"
+    "china|colombia|costa rica|croatia|cuba|cyprus|czechia|czech republic|denmark|egypt|estonia|finland|france|"
+    "germany|greece|hungary|iceland|india|indonesia|ireland|israel|italy|japan|kenya|korea|south korea|"
+    "republic of korea|latvia|liechtenstein|lithuania|luxembourg|malaysia|malta|mexico|moldova|montenegro|morocco|"
+    "netherlands|new zealand|nigeria|north macedonia|norway|pakistan|peru|philippines|poland|portugal|romania|russia|"
+    "russian federation|serbia|singapore|slovakia|slovenia|south africa|spain|sweden|switzerland|taiwan|thailand|"
+    "turkey|turkiye|ukraine|united kingdom|uk|united states|united states of america|usa|uruguay|vietnam|belgie|"
+    "belgique|danmark|deutschland|espana|italia|nederland|norge|osterreich|polska|schweiz|suisse|suomi|sverige|"
+    "riket|hela landet|hele landet|koko maa|all denmark|whole country|the whole country"
+)
+"""Enough of them to tell a list of countries from one of regions, and the country among its regions."""
+
+
+def is_of_places(name: str) -> bool:
+    """Where people live, and not where they come from. A column with no header may be."""
+    text = words(name)
+    return not _is_of_origins(text) and any(pattern.search(text) for pattern in (_COUNTRY, _PERHAPS_COUNTRY, _REGION))
+
+
+def are_countries(name: str, categories: Sequence[Category]) -> bool:
+    """By the header, or else by most of the labels."""
+    text = words(name)
+    if _is_of_origins(text):
+        return False
+    named = sum(map(names_country, categories))
+    if _PERHAPS_COUNTRY.search(text):
+        return named > 0 or any(_COUNTRY_CODE.fullmatch(category.split.code) for category in categories)
+    return bool(_COUNTRY.search(text)) or named > max(len(categories) / 2, 1)
+
+
+def names_country(category: Category) -> bool:
+    return _COUNTRIES.fullmatch(words(category.split.label)) is not None
+
+
+def are_alternatives(name: str) -> bool:
+    """Whether each group counts the same people in another way, as the variants of a projection do."""
+    return _ALTERNATIVES.fullmatch(words(name)) is not None
+
+
+def are_dates(name: str, categories: Sequence[Category]) -> bool:
+    """Within a year. Deaths add up over them, and a population does not."""
+    if _WITHIN_YEAR.fullmatch(words(name)):
+        return True
+    return all(vocabulary.days_in(words(category.label)) for category in categories)
+
+
+def _is_of_origins(text: str) -> bool:
+    return bool(_ORIGIN.search(text) or vocabulary.BIRTH.search(text))
