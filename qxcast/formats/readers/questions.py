@@ -38,7 +38,9 @@ _DATES = get_args(PopulationDate)
 _ASSUMPTION_OF_WARNING = {
     "population_as_exposure": _Assumption("population_date", "middle", _DATES),
     "january_as_exposure": _Assumption("population_date", "middle", _DATES),
-    "mid_year_as_population": _Assumption("population_date", "start", _DATES),
+    "mid_year_as_population": _Assumption("population_date", "middle", _DATES),
+    "population_date_assumed": _Assumption("population_date", "start", _DATES),
+    "population_date_chosen": _Assumption("population_date", "middle", _DATES),
     "open_age_assumed": _Assumption("open_age", None, ("none",)),
     "absent_rows_as_zero": _Assumption("absent_rows", "zero", ("zero", "missing")),
     "absent_rows_as_missing": _Assumption("absent_rows", "missing", ("zero", "missing")),
