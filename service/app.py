@@ -36,6 +36,7 @@ from service.routes import (
     tables,
     transfers,
     valuations,
+    workbooks,
 )
 from workers.jobs import KINDS
 from workers.pool import Pool
@@ -155,6 +156,7 @@ def _routers() -> list[APIRouter]:
         fits.router,
         projections.router,
         comparisons.router,
+        workbooks.router,
         backtests.router,
         studies.router,
         valuations.router,

@@ -4,17 +4,21 @@ FastAPI's `Query()` inspects the type of every field anew for each request, whic
 """
 
 from collections.abc import Callable, Coroutine
-from typing import Any, Generic, TypeVar
+from typing import Annotated, Any, Generic, TypeVar
 from urllib.parse import parse_qsl
 
 from fastapi import APIRouter, Depends, Request, Response
 from fastapi.routing import APIRoute
+from pydantic import WithJsonSchema
 
 from qxcast import InputError
-from qxcast.values import Json, Options
+from qxcast.values import Json, Options, Selection
 from service import http
 
 Q = TypeVar("Q", bound=Options)
+
+SelectionAsText = Annotated[Selection, WithJsonSchema({"type": "string"})]
+"""In a query a list of ages or years is one string, such as `30,60-90`."""
 
 
 def query_values(request: Request) -> Json:

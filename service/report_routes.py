@@ -6,6 +6,8 @@ from typing import TypeVar
 from fastapi import APIRouter, Request, Response
 from starlette.responses import HTMLResponse
 
+from qxcast import Projection
+from qxcast.formats.writers.file_names import file_name
 from qxcast.values import Record
 from service import http
 from service.context import context_of
@@ -25,12 +27,19 @@ def report_route(router: APIRouter, kind: ResultKind[T]) -> Callable[[Callable[[
         async def endpoint(request: Request, id: str) -> Response:
             context = context_of(request)
 
-            def render() -> str:
+            def render() -> Response:
                 stored = context.results.load(kind, id)
-                return make_page(context.results, stored)
+                disposition = f'inline; filename="{_file_name(kind, stored)}"'
+                headers = {"Content-Security-Policy": _POLICY, "Content-Disposition": disposition}
+                return HTMLResponse(make_page(context.results, stored), headers=headers)
 
-            html = await context.compute(render)
-            response = HTMLResponse(html, headers={"Content-Security-Policy": _POLICY})
-            return http.with_etag(request, response)
+            return http.with_etag(request, await context.compute(render))
 
     return add
+
+
+def _file_name(kind: ResultKind[T], stored: Stored[T]) -> str:
+    about = dict(stored.provenance)
+    if isinstance(stored.value, Projection):
+        about["projection"] = stored.value.about
+    return file_name([about], f"{kind.name} report", "html")

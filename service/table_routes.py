@@ -13,6 +13,7 @@ from fastapi.routing import APIRoute
 from starlette.responses import StreamingResponse
 
 from qxcast import Table, __version__
+from qxcast.formats.writers.file_names import file_name
 from qxcast.formats.writers.tables import EXTENSIONS, MEDIA_TYPES, Format, Layout, dumps, write
 from qxcast.values import Json, Options, Record
 from qxcast.withdrawn import withdrawal_notices
@@ -90,8 +91,9 @@ def add_table_route(
 ) -> None:
     """Add `GET path`, whose query is `options` and whose description is their docstring.
 
-    `prepare` takes the context, the path's `id` and the query. `name` is the operation's id, and that of the file it
-    sends. `other_ids` describes parameters that name further results. `prepare` gets those that are sent, as keywords.
+    `prepare` takes the context, the path's `id` and the query. `name` is the operation's id, and ends the name of the
+    file it sends. `other_ids` describes parameters that name further results. `prepare` gets those that are sent,
+    as keywords.
     """
     id_descriptions = other_ids or {}
 
@@ -218,8 +220,7 @@ def _require_lane_for(table: Table, format: Format) -> None:
 
 
 def _file_headers(name: str, format: Format, table: Table) -> dict[str, str]:
-    file_name = f"{name.replace('_', '-')}.{EXTENSIONS[format]}"
-    headers = {"Content-Disposition": f'attachment; filename="{file_name}"'}
+    headers = {"Content-Disposition": f'attachment; filename="{file_name([table.about], name, EXTENSIONS[format])}"'}
     if table.warnings:  # CSV has no room for them.
         distinct_codes = dict.fromkeys(notice.code for notice in table.warnings)
         headers["Qxcast-Warnings"] = ", ".join(distinct_codes)

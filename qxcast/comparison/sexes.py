@@ -7,7 +7,6 @@ import numpy as np
 
 from qxcast.comparison.ratios import Ratios
 from qxcast.errors import InputError, Notice
-from qxcast.formats.readers.rate_files import sex_named_in
 from qxcast.projection.projection import Projection
 from qxcast.values import Json, spans
 
@@ -28,7 +27,7 @@ class Crossings(NamedTuple):
 
 def sex_of(projection: Projection) -> str | None:
     """`male` or `female`; None for both together, or if nothing says."""
-    sex = sex_named_in([projection.about.get("series"), projection.about.get("sex")])
+    sex = str(projection.about.get("series") or projection.about.get("sex")).lower()
     return sex if sex in _OPPOSITE else None
 
 

@@ -5,18 +5,18 @@ from dataclasses import replace
 from typing import Annotated
 
 from fastapi import Request, Response
-from pydantic import Field, WithJsonSchema
+from pydantic import Field
 
 from qxcast.comparison.comparing import ComparisonSettings
 from qxcast.comparison.comparison import Comparison
 from qxcast.comparison.effects import Measure
 from qxcast.comparison.settings import Stage
 from qxcast.comparison.sexes import Role
-from qxcast.values import Json, Selection
+from qxcast.values import Json
 from qxcast.withdrawn import withdrawal_notices
 from service import http, schemas
 from service.context import context_of
-from service.queries import query_of
+from service.queries import SelectionAsText, query_of
 from service.routes.jobs import router_for
 from service.sources import load_traced
 from store.results import ResultStore
@@ -26,18 +26,15 @@ from workers.jobs.schemas import Answer
 
 router = router_for(PROJECTION)
 
-_SelectionAsText = Annotated[Selection, WithJsonSchema({"type": "string"})]
-"""In a query a list is one string, such as `30,60-90`."""
-
 
 class ComparisonQuery(ComparisonSettings):
     other: Annotated[Id, Field(alias="with")]
     """The projection to compare with: its id, or a table's `name` or `name@3`."""
     other_sex: Id | None = None
     """Likewise, a table of the other sex, against which both are checked for crossings."""
-    ages: Annotated[_SelectionAsText, Field(max_length=200)] | None = None
+    ages: Annotated[SelectionAsText, Field(max_length=200)] | None = None
     """Of expectancies and annuities, such as `30,60-70`. Unless given, those of 25, 45, 65 and 85 that both have."""
-    ratio_years: _SelectionAsText | None = None
+    ratio_years: SelectionAsText | None = None
     """Of the ratio of q, such as `2030-2060`. Unless given, the 50 from `year`."""
 
 

@@ -1,5 +1,8 @@
-"""GET /v1/projections/{id}/comparison."""
+"""The routes that take several projections: the comparison and the workbook."""
 
+import io
+
+import openpyxl
 import pytest
 
 from tests.client import refusal
@@ -49,3 +52,16 @@ def test_a_withdrawn_version_says_so_and_a_price_key_is_refused(service, client)
     refusal(service.client_with(service.new_key("price")[1]).get(path, params={"with": name}), 403)
     assert refusal(client.get(path), 422)["errors"][0]["field"] == "with"
     assert refusal(client.get(path, params={"with": "nothing"}), 404)["errors"][0]["field"] == "with"
+
+
+def test_one_workbook_has_several_tables_and_files_have_telling_names(client, projection_id):
+    name = publish(client, finished_table(client))
+    response = client.get(f"/v1/projections/{projection_id}/workbook", params={"with": name, "years": "2020-2021"})
+    assert response.headers["content-disposition"] == f'attachment; filename="s-{name}@1-male-lee-carter-tables.xlsx"'
+    book = openpyxl.load_workbook(io.BytesIO(response.content))
+    assert book["q male"]["C67"].value == pytest.approx(client.value(projection_id, "qx", ages=65, years=2021))
+    assert book["q table"]["B2"].value == 0.01
+    refusal(client.get(f"/v1/projections/{name}/workbook", params={"ages": "50"}), 422, "ages_out_of_range")
+
+    response = client.get(f"/v1/projections/{projection_id}/qx", params={"years": 2020, "format": "csv"})
+    assert response.headers["content-disposition"] == 'attachment; filename="s-male-lee-carter-qx.csv"'

@@ -83,17 +83,21 @@ def export_in_parquet(content: bytes) -> Export | None:
     return export_in_json(metadata.get(PARQUET_KEY.encode(), b""))
 
 
-def export_in_sheets(sheets: Iterable[Sheet]) -> Export | None:
+def export_in_sheets(sheets: Iterable[Sheet], table_sheet: str = "") -> Export | None:
+    """A workbook of several tables has a column of values for each, under the name of its sheet."""
+    item, value = ABOUT_HEADER
     for sheet in sheets:
-        if sheet.name == ABOUT_SHEET and sheet.rows[:1] == [list(ABOUT_HEADER)]:
-            return _export_of(_nested_items(sheet))
+        header = sheet.rows[0] if sheet.name == ABOUT_SHEET and sheet.rows else []
+        for column, name in enumerate(header):
+            if header[0] == item and name in (value, table_sheet):
+                return _export_of(_nested_items(sheet, column))
     return None
 
 
-def _nested_items(sheet: Sheet) -> Json:
+def _nested_items(sheet: Sheet, column: int) -> Json:
     """From rows of a dotted name and a value."""
     about: Json = {}
-    for name, value, *_ in (row for row in sheet.rows[1:] if len(row) > 1 and row[1] != ""):
+    for name, value in ((row[0], row[column]) for row in sheet.rows[1:] if len(row) > column and row[column] != ""):
         *parents, last = str(name).split(".", _DEEPEST_ITEM - 1)
         level = about
         for parent in parents:

@@ -103,7 +103,7 @@ class TableSheets:
         table_sheets = [body.sheet for body in file.bodies]
         body = _central_values_alone(self._choose_table(file.bodies, table_sheets))
         body = by_age_alone_if_one_period(body)
-        export = export_in_sheets(file.other_sheets) or export_in_parquet(self.source.content)
+        export = export_in_sheets(file.other_sheets, body.sheet.name) or export_in_parquet(self.source.content)
         if self.is_scale:
             require_calendar_years(body)
             measures = improvement_columns(body)

@@ -6,7 +6,6 @@ import re
 import tempfile
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
-from datetime import UTC, datetime
 from itertools import chain
 from typing import IO, Any, Literal
 
@@ -16,6 +15,7 @@ import orjson
 from qxcast import deadline
 from qxcast.errors import InputError
 from qxcast.formats.notation.exports import ABOUT_HEADER, ABOUT_SHEET, MEASURE_COLUMN, PARQUET_KEY
+from qxcast.formats.writers.sheets import workbook_in
 from qxcast.formats.writers.xtbml import write_xtbml
 from qxcast.table import Table
 from qxcast.values import Json
@@ -43,10 +43,7 @@ _MOST_BYTES_IN_MEMORY = 2**22
 _EXCEL_ROWS = 1_048_575
 """A sheet has 2**20 rows, and the header takes one."""
 
-_WORKBOOK_DATE = datetime(1980, 1, 1, tzinfo=UTC)
-"""In place of the time of writing, so that the same table always gives the same bytes."""
-
-_ABOUT_COLUMN_WIDTH = 45
+_ABOUT_WIDTHS = 45, 90
 _LIKE_A_FORMULA = re.compile(r"\s*(?:[=+@]|-(?!\d+\Z))")
 
 _Row = tuple[Any, ...]
@@ -178,19 +175,13 @@ def _csv_field(value: Any) -> Any:
 
 
 def _write_xlsx(first: Table, blocks: Iterable[Table], file: IO[bytes]) -> None:
-    import xlsxwriter
-
     blocks = _require_one_sheet(blocks)
     rows = chain.from_iterable(_row_chunks(blocks))
     warnings = [(f"warning.{notice.code}", notice.detail) for notice in first.warnings]
     notes = chain(flatten(first.about), warnings)
-    with xlsxwriter.Workbook(file, {"constant_memory": True}) as workbook:
-        workbook.set_properties({"created": _WORKBOOK_DATE})
-        bold = workbook.add_format({"bold": True})
-        _fill_sheet(workbook.add_worksheet("table"), first.columns, rows, bold)
-        about = workbook.add_worksheet(ABOUT_SHEET)
-        _fill_sheet(about, ABOUT_HEADER, notes, bold)
-        about.set_column(0, 1, _ABOUT_COLUMN_WIDTH)
+    with workbook_in(file) as workbook:
+        workbook.add_table("table", list(first.columns), rows, first.about.get("first_projected_year"))
+        workbook.add_notes(ABOUT_SHEET, ABOUT_HEADER, notes, _ABOUT_WIDTHS)
 
 
 def _require_one_sheet(blocks: Iterable[Table]) -> list[Table]:
@@ -204,20 +195,6 @@ def _require_one_sheet(blocks: Iterable[Table]) -> list[Table]:
             raise InputError("format_not_available", detail, field="format")
         checked.append(block)
     return checked
-
-
-def _fill_sheet(sheet: Any, header: Iterable[str], rows: Iterable[_Row], header_format: Any) -> None:
-    """Text never goes through `write`, which would make a formula or a link of it."""
-    sheet.freeze_panes(1, 0)
-    for column, name in enumerate(header):
-        sheet.write_string(0, column, name, header_format)
-    for row, values in enumerate(rows, start=1):
-        for column, value in enumerate(values):
-            is_missing = value is None or value != value
-            if isinstance(value, str):
-                sheet.write_string(row, column, value)
-            elif not is_missing:
-                sheet.write(row, column, value)
 
 
 def _write_parquet(first: Table, blocks: Iterable[Table], file: IO[bytes]) -> None:
