@@ -9,6 +9,7 @@ import numpy as np
 
 from qxcast.arrays import Bools, Floats, Ints
 from qxcast.errors import InputError, Notice
+from qxcast.plotting import Plottable
 from qxcast.record_cells import RecordCells
 from qxcast.values import Json, Record, as_selection, as_span, spans
 
@@ -53,7 +54,7 @@ def positions(labels: Ints, wanted: Sequence[int] | None, what: str, where: str 
     return np.asarray(np.array(wanted, dtype=int) - int(labels[0]))
 
 
-class Surface(Record):
+class Surface(Record, Plottable):
     """One series: deaths and exposures, or central rates alone.
 
     `ages` and `years` are consecutive. The other arrays are (ages, years), with NaN where missing.
@@ -204,7 +205,7 @@ def _slice(labels: Ints, span: _Range | None, what: str) -> slice:
     return slice(low - first, high - first + 1)
 
 
-class Dataset(Record):
+class Dataset(Record, Plottable):
     """The series of one upload, all on the same ages and years."""
 
     surfaces: tuple[Surface, ...]

@@ -8,13 +8,14 @@ import numpy as np
 
 from qxcast.arrays import Floats, Ints
 from qxcast.errors import Notice
+from qxcast.plotting import Plottable
 from qxcast.values import Json, Record
 
 if TYPE_CHECKING:
     import pandas as pd
 
 
-class Table(Record):
+class Table(Record, Plottable):
     """Columns of equal length, with NaN for a missing number. `about` states the conventions used."""
 
     columns: Mapping[str, np.ndarray | list[Any]]

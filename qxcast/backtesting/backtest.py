@@ -14,12 +14,16 @@ from qxcast.models.base import Fit, ShockTreatment
 from qxcast.models.catalogue.registry import AnyModel
 from qxcast.models.fitting import FitSettings, default_ages
 from qxcast.observed.shocks import shock_years
+from qxcast.plotting import Plottable
 from qxcast.projection.projecting import ProjectionSettings
 from qxcast.surface import Surface
 from qxcast.values import Json, Label, Options, Record, Seed, Selection, Span, spans
 
 Companions = Sequence[Sequence[Surface]]
 """For each candidate, the other series that its model needs."""
+
+_ORIGINS_CHARTED = 3
+"""The forecasts of more would crowd a chart, and swell the result."""
 
 _LIFETIME_HORIZON = 100
 """Years enough to follow a life of 65 to the end of any table."""
@@ -55,13 +59,17 @@ class _ValuesAt65(NamedTuple):
     """Of the projection over a lifetime that they are read from."""
 
 
-class Backtest(Record):
+class Backtest(Record, Plottable):
     """The candidates, ranked by their scores."""
 
     result: Json
     """What `summary` returns."""
     warnings: tuple[Notice, ...]
     """Those of the data, and of the choice of years."""
+    observed: Surface | None = None
+    """The series, at the ages and in the years that were fitted or scored."""
+    forecasts: tuple[Json, ...] = ()
+    """For the charts, of the latest origins: the `candidate`, the `origin`, and the parts of `Losses.forecast`."""
 
     def summary(self) -> Json:
         """The `candidates`, best first, and `about` with the conventions of their scores."""
@@ -213,7 +221,17 @@ class BacktestSettings(Options):
         return Backtest(
             result={"candidates": _ranking(entries, self.rank_by), "about": self._conventions(series)},
             warnings=(*series.warnings, *failures, *self._caveats(series)),
+            observed=series.select(self.ages, (self.first_year or 0, self._scored_years(series, self.origins[-1])[1])),
+            forecasts=self._latest_forecasts(trials),
         )
+
+    def _latest_forecasts(self, trials: Sequence[Trial]) -> tuple[Json, ...]:
+        forecasts: list[Json] = []
+        for number, trial in enumerate(trials):
+            origin = trial.figures["origin"]
+            if trial.losses and trial.losses.forecast and origin in self.origins[-_ORIGINS_CHARTED:]:
+                forecasts.append({"candidate": number // len(self.origins), "origin": origin, **trial.losses.forecast})
+        return tuple(forecasts)
 
     def _candidate_results(self, series: Surface, candidate: Candidate, trials: Sequence[Trial]) -> Json:
         """Of one candidate that worked at every origin: its latest figures, and its scores."""

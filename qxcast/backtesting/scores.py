@@ -33,6 +33,8 @@ class Losses(Record):
     """Each (ages, horizon)."""
     expectancy: dict[str, Floats]
     """Each (1, horizon)."""
+    forecast: dict[str, Floats] | None = None
+    """What was scored: `mx` (3, ages, years) and `expectancy` (3, 1, years), as central, lower and upper at 95%."""
 
 
 class _Intervals(NamedTuple):
@@ -68,7 +70,18 @@ def losses(projection: Projection, observed: Surface, horizon: int, rng: np.rand
     return Losses(
         rates=_pad_to_horizon(_rate_losses(forecast, observed), horizon),
         expectancy=_pad_to_horizon(_expectancy_losses(forecast, observed), horizon),
+        forecast=_with_intervals(forecast, observed),
     )
+
+
+def _with_intervals(forecast: _Forecast, observed: Surface) -> dict[str, Floats]:
+    rates = forecast.log_mx_intervals
+    expectancies = forecast.expectancy_intervals
+    expectancy = _expectancy(forecast.mx[_expectancy_ages(observed)])[None]
+    return {
+        "mx": np.stack([forecast.mx, np.exp(rates.lower_95), np.exp(rates.upper_95)]),
+        "expectancy": np.stack([expectancy, expectancies.lower_95, expectancies.upper_95]),
+    }
 
 
 def scores(parts: Sequence[Losses], ages: slice = _EVERY, horizons: slice = _EVERY) -> Json:
@@ -147,13 +160,8 @@ def _rate_losses(forecast: _Forecast, observed: Surface) -> dict[str, Floats]:
 
 def _expectancy_losses(forecast: _Forecast, observed: Surface) -> dict[str, Floats]:
     """Each (1, years). The bias is forecast less actual: positive if the forecast lives were too long."""
-    old_ages = _expectancy_ages(observed)
-    if old_ages.any():
-        actual_mx = _where_usable(observed, observed.mx)
-        actual = _expectancy(actual_mx[old_ages])[None]
-    else:
-        actual = np.full((1, len(observed.years)), np.nan)
-    error = _expectancy(forecast.mx[old_ages]) - actual
+    actual = observed_expectancy(observed)
+    error = _expectancy(forecast.mx[_expectancy_ages(observed)]) - actual
     intervals = forecast.expectancy_intervals
     return {
         "expectancy_bias": error,
@@ -161,6 +169,15 @@ def _expectancy_losses(forecast: _Forecast, observed: Surface) -> dict[str, Floa
         "expectancy_coverage_80": _coverage(actual, intervals.lower_80, intervals.upper_80),
         "expectancy_coverage_95": _coverage(actual, intervals.lower_95, intervals.upper_95),
     }
+
+
+def observed_expectancy(observed: Surface) -> Floats:
+    """(1, years): at 65, or NaN if that is not among the ages."""
+    old_ages = _expectancy_ages(observed)
+    if not old_ages.any():
+        return np.full((1, len(observed.years)), np.nan)
+    actual_mx = _where_usable(observed, observed.mx)
+    return _expectancy(actual_mx[old_ages])[None]
 
 
 def _expectancy_ages(observed: Surface) -> Bools:

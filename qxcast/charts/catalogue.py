@@ -1,15 +1,21 @@
 """The charts of each kind of result by name, with their options. The API and `.plot()` both come through here."""
 
 from abc import abstractmethod
-from typing import Any, ClassVar, Literal
+from typing import Annotated, Any, ClassVar, Literal
 
+from pydantic import Field
+
+from qxcast.backtesting.backtest import Backtest
 from qxcast.charts.chart import Chart
 from qxcast.errors import InputError
 from qxcast.models.base import Fit
 from qxcast.models.residuals import residuals
 from qxcast.projection.projection import Projection
+from qxcast.studies.study import Study
 from qxcast.surface import Dataset, Surface
-from qxcast.values import Options, Selection
+from qxcast.table import Table
+from qxcast.valuation.valuing import Valuation
+from qxcast.values import Json, Options, Selection
 
 
 class Charts(Options):
@@ -132,3 +138,105 @@ class ProjectionCharts(Charts):
         if name == "assumptions":
             return fits.assumed_improvements(result.details)
         return projections.first_order_charts(result, best_estimate, self.years)[name]
+
+
+class BacktestCharts(Charts):
+    """One candidate's `forecast` of rates against the actual ones, or all candidates' of the `life-expectancy`;
+    their `error-by-horizon` or `error-by-age`; or the `coverage` of their intervals."""
+
+    ages: Selection | None = None
+    """Up to seven, for `forecast`."""
+    rank: Annotated[int, Field(ge=1)] = 1
+    """Of the candidate in `forecast`."""
+
+    takes: ClassVar = {
+        "forecast": ("ages", "rank"),
+        "life-expectancy": (),
+        "error-by-horizon": (),
+        "error-by-age": (),
+        "coverage": (),
+    }
+
+    def _draw(self, result: Backtest, name: str) -> Chart:
+        from qxcast.charts import backtests
+
+        if name == "forecast":
+            return backtests.forecast_rates(result, self.ages, self.rank)
+        if name == "life-expectancy":
+            return backtests.forecast_expectancy(result)
+        if name == "coverage":
+            return backtests.coverage(result)
+        return backtests.errors(result, "age" if name == "error-by-age" else "horizon")
+
+
+class StudyCharts(Charts):
+    """The ratios `actual-expected` with their intervals, or the `adjustment` by age."""
+
+    by: str = "age_band"
+    """`age_band`, `age`, `year`, `duration`, `amount_band` or a factor."""
+
+    takes: ClassVar = {"actual-expected": ("by",), "adjustment": ()}
+
+    def _draw(self, result: Study, name: str) -> Chart:
+        from qxcast.charts import studies
+
+        if name == "adjustment":
+            return studies.adjustment_curve(result)
+        if "," in self.by:
+            raise InputError("invalid_request", "A chart is by one thing at a time: give one.", field="by")
+        return studies.actual_expected(result, self.by.strip())
+
+
+class ValuationCharts(Charts):
+    """The `cash-flows` by year, the `quantiles` of the total, or each measure of `capital`."""
+
+    takes: ClassVar = {"cash-flows": (), "quantiles": (), "capital": ()}
+
+    def _draw(self, result: Valuation, name: str) -> Chart:
+        from qxcast.charts import valuations
+
+        if name == "cash-flows":
+            return valuations.cash_flows(result.cash_flows)
+        if name == "quantiles":
+            return valuations.quantiles(result.result)
+        return valuations.capital(result.result)
+
+
+class TableCharts(Charts):
+    """The `values` of one column, by age or year."""
+
+    column: str | None = None
+    ages: Selection | None = None
+    years: Selection | None = None
+
+    takes: ClassVar = {"values": ("column", "ages", "years")}
+
+    def _draw(self, result: Table, name: str) -> Chart:
+        from qxcast.charts import tables
+
+        return tables.table_chart(result, self.column, self.ages, self.years)
+
+
+_CHARTS: dict[type, type[Charts]] = {
+    Dataset: DatasetCharts,
+    Surface: DatasetCharts,
+    Fit: FitCharts,
+    Projection: ProjectionCharts,
+    Backtest: BacktestCharts,
+    Study: StudyCharts,
+    Valuation: ValuationCharts,
+    Table: TableCharts,
+}
+
+
+def plot(result: object, name: str | None = None, **options: Any) -> Chart:
+    """See `Plottable.plot`."""
+    charts = next(charts for kind, charts in _CHARTS.items() if isinstance(result, kind))
+    others: Json = {}
+    if isinstance(result, Projection) and "best_estimate" in options:
+        others["best_estimate"] = options.pop("best_estimate")
+        if not isinstance(others["best_estimate"], Projection | None):
+            detail = "best_estimate is the Projection that this first-order one was made from: give that."
+            raise InputError("invalid_request", detail, field="best_estimate")
+    given = {option: value for option, value in options.items() if value is not None}
+    return charts(**given).draw(result, name, **others)

@@ -19,7 +19,7 @@ _LONGEST_LEGEND_PIXELS = 220
 
 
 class Curve(NamedTuple):
-    """All of one colour. Each array is as long as `x`, with NaN for a gap."""
+    """Each array is as long as `x`, with NaN for a gap. Curves with the same label look the same."""
 
     label: str
     x: Floats | Ints
@@ -27,6 +27,8 @@ class Curve(NamedTuple):
     points: Floats | None = None
     bands: Mapping[str, tuple[Floats, Floats]] = {}
     """The lower and the upper ends, by a name such as `95%`."""
+    colour: str | None = None
+    """Unless given, the next of the style's."""
 
 
 def require_few(labels: Sequence[object], field: str) -> None:
@@ -49,15 +51,16 @@ def curves_chart(
     rules: Mapping[str, float] | None = None,
 ) -> Chart:
     """The two names are shown on hover. `rules` has the `x` or the `y` of a grey line."""
-    groups = [_columns(curve, y) for curve in curves]
+    groups = [_columns(curve, y) | {"curve": number} for number, curve in enumerate(curves)]
     band_names = list(dict.fromkeys(name for curve in curves for name in curve.bands))
     has_lines = any(curve.line is not None for curve in curves)
     has_points = any(curve.points is not None for curve in curves)
-    labels = [curve.label for curve in curves]
+    colours = _colours(curves)
+    labels = list(colours)
     by_label: Json = {"field": "label", "type": "nominal", "title": None, "legend": _legend(labels, has_lines)}
-    colour = alt.Color(scale=alt.Scale(domain=labels, range=list(style.COLOURS)), **by_label)
+    colour = alt.Color(scale=alt.Scale(domain=labels, range=list(colours.values())), **by_label)
     dashes = alt.StrokeDash(scale=alt.Scale(domain=labels, range=list(style.DASHES)), **by_label)
-    base = alt.Chart().encode(x=style.x_channel(x, "x", _x_domain(curves)), color=colour)
+    base = alt.Chart().encode(x=style.x_channel(x, "x", _x_domain(curves)), color=colour, detail="curve:N")
     y_settings = _y_settings(y, groups)
 
     def y_channel(field: str) -> alt.Y:
@@ -70,21 +73,22 @@ def curves_chart(
     if has_points:
         shown["point"] = points_name
     for name in band_names:
-        area = base.mark_area(fillOpacity=style.BAND_OPACITY)
+        area = base.mark_area(fillOpacity=style.BAND_OPACITY, clip=y.domain is not None)
         layers.append(area.encode(y=y_channel(f"{name} from"), y2=alt.Y2(f"{name} to")))
         shown |= {end: end for end in (f"{name} from", f"{name} to")}
     layers += [style.rule(**{channel: value}) for channel, value in (rules or {}).items()]
     if has_points:
         layers.append(base.mark_circle(size=12, opacity=0.6 if has_lines else 1).encode(y=y_channel("point")))
     if has_lines:
-        is_lone_point = all(len(curve.x) == 1 for curve in curves)
-        line = base.mark_circle(size=40, opacity=1) if is_lone_point else base.mark_line()
-        layers.append(line.encode(y=y_channel("line"), strokeDash=dashes))
+        is_lone_point = any(len(curve.x) == 1 and curve.line is not None for curve in curves)
+        if is_lone_point:
+            layers.append(base.mark_point(size=40, opacity=1).encode(y=y_channel("line")))
+        layers.append(base.mark_line().encode(y=y_channel("line"), strokeDash=dashes))
 
     tooltips = [alt.Tooltip("x", type="quantitative", title=x.title, format=x.format)]
     if any(labels):
         # Vega-Lite 6.4 finds the nearest point's text only if that is formatted.
-        tooltips.insert(0, alt.Tooltip("label", type="nominal", title="Of", formatType="toString", format="s"))
+        tooltips.insert(0, alt.Tooltip("label", type="nominal", title=style.UNNAMED, formatType="toString", format="s"))
     tooltips += [alt.Tooltip(field, type="quantitative", title=name, format=y.format) for field, name in shown.items()]
     layers.append(_hover_layer(base.encode(y=y_channel("pointed_at"), tooltip=tooltips)))
     return style.finish(layers, groups, title=title, caption=caption)
@@ -100,6 +104,14 @@ def _columns(curve: Curve, y: Axis) -> Json:
             # A logarithmic axis has no place for 0, so that is a gap.
             columns[name] = style.rounded(np.where(values > 0, values, np.nan) if y.is_log else values)
     return columns
+
+
+def _colours(curves: Sequence[Curve]) -> dict[str, str]:
+    colours: dict[str, str] = {}
+    for curve in curves:
+        if curve.label not in colours:
+            colours[curve.label] = curve.colour or style.COLOURS[len(colours)]
+    return colours
 
 
 def _x_domain(curves: Sequence[Curve]) -> list[float] | None:
@@ -124,10 +136,20 @@ def _legend(labels: Sequence[str], has_lines: bool) -> Json | None:
 
 
 def _y_settings(y: Axis, groups: Sequence[Json]) -> Json:
-    if not y.is_log:
-        return {"scale": {"zero": False}, "axis": {"tickCount": 6}}
-    columns = [column for group in groups for name, column in group.items() if name not in ("label", "x")]
+    columns = [column for group in groups for name, column in group.items() if name not in ("label", "curve", "x")]
     values = [value for column in columns for value in column if value is not None] or [1.0]
+    if y.is_log:
+        return _log_settings(values)
+    scale: Json = {"zero": False}
+    if y.domain is not None:
+        scale = {"domain": list(y.domain), "nice": False}
+    elif min(values) == max(values):  # A scale of no length would have one tick, and that one rounded.
+        room = abs(values[0]) / 10 or 1
+        scale["domain"] = [values[0] - room, values[0] + room]
+    return {"scale": scale, "axis": {"tickCount": 6}}
+
+
+def _log_settings(values: Sequence[float]) -> Json:
     low = min(values) / 1.1
     high = max(values) * 1.1
     axis = {"values": _log_ticks(low, high), "labelExpr": "format(datum.value, '.10~f')"}
@@ -136,11 +158,14 @@ def _y_settings(y: Axis, groups: Sequence[Json]) -> Json:
 
 def _log_ticks(low: float, high: float) -> list[float]:
     """The shorter the axis the more in a decade, so that it always has a few."""
-    steps = np.arange(1.0, 10.0, 0.1 if high < 1.5 * low else 0.5 if high < 2.5 * low else 1)
     if high > 1000 * low:
         steps = np.array([1.0])
     elif high > 8 * low:
         steps = np.array([1.0, 2.0, 5.0])
+    elif high > 2.5 * low:
+        steps = np.array([1.0, 1.5, 2.0, 3.0, 4.0, 5.0, 7.0])
+    else:
+        steps = np.arange(1.0, 10.0, 0.1 if low / 10 ** np.floor(np.log10(low)) < 2 else 0.5)
     decades = 10.0 ** np.arange(np.floor(np.log10(low)), np.ceil(np.log10(high)) + 1)
     ticks = np.outer(decades, steps).ravel()
     return style.rounded(ticks[(low <= ticks) & (ticks <= high)])
@@ -149,7 +174,7 @@ def _log_ticks(low: float, high: float) -> list[float]:
 def _hover_layer(chart: alt.Chart) -> alt.Chart:
     """Marks the point that is nearest to the pointer, which then need not hit a thin line."""
     nearest = alt.selection_point(
-        "nearest", fields=["label", "x"], nearest=True, on="pointerover", clear="pointerout", empty=False
+        "nearest", fields=["curve", "x"], nearest=True, on="pointerover", clear="pointerout", empty=False
     )
     opacity = alt.when(nearest).then(alt.value(1)).otherwise(alt.value(0))
     marked = chart.mark_circle(size=60).encode(opacity=opacity).add_params(nearest)

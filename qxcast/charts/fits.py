@@ -75,7 +75,9 @@ def parameter_chart(fit: Fit, name: str | None = None, bands: Mapping[str, Json]
     """Unless named, the first that runs by year. `bands` has each bootstrap's `lower` and `upper`, by its label."""
     name = _chosen_parameter(fit, name)
     parameter = drawable_parameters(fit)[name]
-    curves = [Curve("Estimate" if bands else "", parameter.index, parameter.values)]
+    curves = [
+        Curve("Estimate" if bands else "", parameter.index, parameter.values, colour="#000000" if bands else None)
+    ]
     for label, band in (bands or {}).items():
         curves.append(Curve(label, parameter.index, bands={"Band": _band_ends(parameter, band)}))
     return curves_chart(
@@ -91,7 +93,7 @@ def parameter_chart(fit: Fit, name: str | None = None, bands: Mapping[str, Json]
 def uncertainty_chart(fit: Fit, name: str, bands: Mapping[str, Json]) -> Chart:
     """A band is often thinner than its parameter's line, so this shows it alone."""
     parameter = drawable_parameters(fit)[name]
-    curves = [Curve("Estimate", parameter.index, 0 * parameter.values)]
+    curves = [Curve("Estimate", parameter.index, 0 * parameter.values, colour="#000000")]
     for label, band in bands.items():
         lower, upper = _band_ends(parameter, band)
         distances = (lower - parameter.values, upper - parameter.values)

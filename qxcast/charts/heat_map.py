@@ -45,14 +45,13 @@ def heat_map(
         {"calculate": "datum.age + 0.5", "as": "top"},
     ]
     age_scale: Json = {"domain": [int(ages[0]) - 0.5, int(ages[-1]) + 0.5], "nice": False, "zero": False}
-    age_axis: Json = {"format": "d", "tickMinStep": 1}
     cells = (
         alt.Chart(name=CELLS_LAYER)
         .mark_rect(x2Offset=0.5, y2Offset=-0.5)  # Cells overlap a little, or there would be seams between them.
         .encode(
             x=style.x_channel(style.YEAR, "left", [int(years[0]) - 0.5, int(years[-1]) + 0.5]),
             x2=alt.X2("right"),
-            y=alt.Y("bottom", type="quantitative", title="Age", scale=age_scale, axis=age_axis),
+            y=alt.Y("bottom", type="quantitative", title="Age", scale=age_scale, axis=style.WHOLE_TICKS),
             y2=alt.Y2("top"),
             color=alt.Color("value", type="quantitative", title=label, scale=_scale(values, centre), legend=_LEGEND),
             tooltip=[

@@ -31,6 +31,15 @@ _HEIGHT = 220
 
 _DIGITS = 6
 
+WHOLE_TICKS: Json = {"tickMinStep": 1, "labelExpr": "datum.value % 1 ? '' : format(datum.value, 'd')"}
+"""On a very short axis Vega puts ticks between whole numbers all the same."""
+
+_ROW_HEIGHT = 28
+_LONGEST_ROW_NAME_PIXELS = 150
+
+UNNAMED = "Of"
+"""The title on hover of what needs none, such as `Age 65`. The console leaves it out."""
+
 _TEXT = {"labelFontSize": 11, "titleFontSize": 12, "labelColor": "#1c2430", "titleColor": "#55606e"}
 _CONFIG: Json = {
     "font": "Helvetica, Arial, Liberation Sans, sans-serif",
@@ -49,6 +58,8 @@ class Axis(NamedTuple):
     format: str = ",.4~r"
     """Of a value on hover, in the notation of d3-format."""
     is_log: bool = False
+    domain: tuple[float, float] | None = None
+    """Unless given, all the values."""
 
     @property
     def is_whole(self) -> bool:
@@ -63,11 +74,19 @@ def x_channel(axis: Axis, field: str, domain: Sequence[float] | None = None) -> 
     """About one tick to 60 pixels, however wide the chart is drawn."""
     ticks: Json = {"tickCount": {"expr": "max(2, ceil(width / 60))"}, "labelFlush": False}
     if axis.is_whole:
-        ticks |= {"format": "d", "tickMinStep": 1}
+        ticks |= WHOLE_TICKS
     scale: Json = {"zero": False, "nice": False}
     if domain is not None:
         scale["domain"] = list(domain)
     return alt.X(field, type="quantitative", title=axis.title, axis=ticks, scale=scale)
+
+
+def named_rows(names: Sequence[str]) -> tuple[Json, alt.Y, int]:
+    """For a chart with names down its side, in this order: their columns, the channel, and the chart's height."""
+    # Vega keeps categories as an object's keys, where a name such as "constructor" is taken. A space is not seen.
+    columns = {"label": list(names), "row": [f"{name} " for name in names]}
+    axis = alt.Axis(labelLimit=_LONGEST_ROW_NAME_PIXELS, ticks=False, labelPadding=4)
+    return columns, alt.Y("row", type="nominal", title=None, sort=None, axis=axis), _ROW_HEIGHT * len(names)
 
 
 def rounded(values: Any, digits: int = _DIGITS) -> list[Any]:

@@ -15,6 +15,7 @@ from qxcast.errors import InputError, Notice, distinct
 from qxcast.models.estimation.optimum import Optimum
 from qxcast.models.likelihoods import Likelihood, Observations, to_mx
 from qxcast.models.parameters import Cells, Parameter, Vectors, usable_cells
+from qxcast.plotting import Plottable
 from qxcast.surface import Surface
 from qxcast.timeseries.dynamics import Process
 from qxcast.values import Json, Options, Record, spans
@@ -171,7 +172,7 @@ class Member(Record):
     fit: "Fit"
 
 
-class Fit(Record):
+class Fit(Record, Plottable):
     """A model estimated on a surface. Only a fit that converged exists."""
 
     model: Model

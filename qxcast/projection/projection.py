@@ -8,6 +8,7 @@ import numpy as np
 
 from qxcast.arrays import Floats, Ints
 from qxcast.errors import InputError, Notice
+from qxcast.plotting import Plottable
 from qxcast.projection.adjusted_paths import AdjustedSimulation
 from qxcast.projection.borrowed_paths import BorrowedSimulation
 from qxcast.projection.closure import LOWEST_TOP_AGE
@@ -35,7 +36,7 @@ class Check(Record):
         return {"name": self.name, "value": self.value, "lower": self.lower, "upper": self.upper, "passed": self.passed}
 
 
-class Projection(Record):
+class Projection(Record, Plottable):
     """A table of rates by age and year, with any simulated paths around it.
 
     Central reads use the stored table alone, so they cannot drift with the code.

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Any, Self
 
 from qxcast.errors import InputError, Notice
+from qxcast.plotting import Plottable
 from qxcast.projection.projection import Projection
 from qxcast.studies.adjustment import Adjustment, FittedAdjustment, levels_without_deaths
 from qxcast.studies.cells import StudyCells, Weight
@@ -17,7 +18,7 @@ from qxcast.surface import Dataset, Surface
 from qxcast.values import Json, Options, Record, Span
 
 
-class Study(Record):
+class Study(Record, Plottable):
     """A portfolio's deaths against a reference. It holds all that `ActualExpected` and `StudyBasis` need."""
 
     cells: StudyCells

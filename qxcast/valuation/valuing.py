@@ -6,6 +6,7 @@ import numpy as np
 
 from qxcast.errors import Notice
 from qxcast.models.base import Fit
+from qxcast.plotting import Plottable
 from qxcast.projection.joint_paths import joint_path_notices
 from qxcast.projection.projection import Projection
 from qxcast.table import Table
@@ -29,7 +30,7 @@ _WITH_CHANCE = "over the whole run-off, not one year; they include chance deaths
 _GROUPED = "what a path adds to the exact central value is worked out at the mean age of those of each whole age"
 
 
-class Valuation(Record):
+class Valuation(Record, Plottable):
     """What a portfolio is worth: in total, by policy and by year."""
 
     result: Json

@@ -16,8 +16,11 @@ from service.context import context_of
 from service.queries import query_of, strict_router
 from store.resources import plural
 from store.results import DATASET, ResultKind, ResultStore, Stored
+from workers.jobs.backtest import BACKTEST
 from workers.jobs.fit import FIT
 from workers.jobs.projection import PROJECTION
+from workers.jobs.study import STUDY
+from workers.jobs.valuation import VALUATION
 
 router = strict_router("", "Charts")
 
@@ -72,6 +75,9 @@ def _add_chart_route(kind: ResultKind[Any], charts: Any, draw: Draw = _draw_alon
 _add_chart_route(DATASET, catalogue.DatasetCharts)
 _add_chart_route(FIT, catalogue.FitCharts)
 _add_chart_route(PROJECTION, catalogue.ProjectionCharts, _draw_projection)
+_add_chart_route(BACKTEST, catalogue.BacktestCharts)
+_add_chart_route(STUDY, catalogue.StudyCharts)
+_add_chart_route(VALUATION, catalogue.ValuationCharts)
 
 
 @router.get("/console/vega.js", include_in_schema=False)

@@ -4,10 +4,10 @@ A stored valuation may lack `sources` and `standard_formula`, and any may lack `
 """
 
 from collections.abc import Mapping
-from typing import NamedTuple
 
 import numpy as np
 
+from qxcast.charts.valuation_figures import capital_measures, quantiles_by_level
 from qxcast.projection.projection import Projection
 from qxcast.reports import valuation_charts
 from qxcast.reports.pages.page import Section, facts_of, render_page
@@ -20,22 +20,12 @@ _WHOLE_UNITS_FROM = 1000
 _SINGLE_YEARS = 10
 """Later cash flows are shown by decade."""
 _MOST_QUANTILES_DRAWN = 15
-_QUANTILE_PREFIX = "quantile_"
 
 _SOURCES = {
     "trend": "Trend: how the population's rates will move",
     "basis": "Basis: the error of a study's adjustment",
     "chance": "Chance: who dies when",
 }
-_STRESSES = {"longevity": "20% lower", "mortality": "15% higher"}
-
-
-class _Measure(NamedTuple):
-    """One way to say how much more than the total may be needed."""
-
-    name: str
-    amount: float
-    covers: str
 
 
 def valuation_report(valuation: Valuation, projections: Mapping[str, Projection], provenance: Json) -> str:
@@ -117,11 +107,7 @@ def _distribution_section(result: Json) -> Section:
     if distribution is None:
         return Section("Distribution")
     total = result["total"]
-    by_level = {
-        f"{100 * float(name.removeprefix(_QUANTILE_PREFIX)):g}%": value
-        for name, value in distribution.items()
-        if name.startswith(_QUANTILE_PREFIX)
-    }
+    by_level = quantiles_by_level(result)
     facts = {"mean": _money(distribution["mean"]), "standard deviation": _money(distribution["sd"])}
     facts["chance deaths"] = "included" if distribution.get("scenarios") else "left out"
     facts |= {name: f"{distribution[name]:,}" for name in ("paths", "scenarios") if distribution.get(name)}
@@ -161,7 +147,7 @@ def _cash_flow_section(table: Table) -> Section:
 
 
 def _capital_section(result: Json) -> Section:
-    measures = [*_simulated_measures(result), *_stress_measures(result)]
+    measures = capital_measures(result)
     rows = [
         {
             "measure": measure.name,
@@ -176,38 +162,6 @@ def _capital_section(result: Json) -> Section:
         notes.append("One-year capital was not asked for. A valuation on projections of fits gets it with one_year.")
     chart = valuation_charts.capital({measure.name: measure.amount for measure in measures})
     return Section("Capital", notes=notes, rows=rows, charts=[chart])
-
-
-def _simulated_measures(result: Json) -> list[_Measure]:
-    """Each is a 99.5% quantile less its mean."""
-    measures: list[_Measure] = []
-    if one_year := result.get("one_year"):
-        covers = "What one more year of the population's deaths may do to the projection"
-        measures.append(_Measure("One year: 99.5%", one_year["amount"], covers))
-    if distribution := result["distribution"]:
-        amount = distribution["quantile_0.995"] - distribution["mean"]
-        measures.append(_Measure("Run-off: 99.5%", amount, "The distribution above, until the last policy ends"))
-    return measures
-
-
-def _stress_measures(result: Json) -> list[_Measure]:
-    formula = result.get("standard_formula")
-    if formula is None:
-        return [
-            _Measure(
-                f"Stress: {name}", result["stresses"][name] - result["total"], f"Every q {change}, for all policies"
-            )
-            for name, change in _STRESSES.items()
-        ]
-    measures = [
-        _Measure(
-            f"Standard formula: {name}",
-            formula[name]["capital"],
-            f"Every q {change}, for the policies that lose by it: {formula[name]['n_policies']:,}",
-        )
-        for name, change in _STRESSES.items()
-    ]
-    return [*measures, _Measure("Standard formula: both", formula["capital"], "The two, with a correlation of -0.25")]
 
 
 def _one_year_facts(one_year: Json | None) -> Json:
