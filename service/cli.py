@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from service.commands import keys, storage
+from service.commands.project import project
 from service.commands.setup import current_database, load_settings
 
 if TYPE_CHECKING:
@@ -40,6 +41,23 @@ class StudyReference(StrEnum):
     observed = "observed"
 
 
+def _print_version(is_asked: bool) -> None:
+    if is_asked:
+        from importlib.metadata import version
+
+        print(f"qxcast {version('qxcast')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print the version.")
+    ] = False,
+) -> None:
+    """Those that come before a subcommand."""
+
+
 def main() -> None:
     try:
         app()
@@ -55,10 +73,11 @@ def _message_for(error: Exception) -> str | None:
     from pydantic import ValidationError
 
     from qxcast.errors import QxcastError, first_fault
+    from qxcast.public.arguments import with_suggestions
     from store.database import UNREACHABLE, cause_of, is_wrong_url
 
     if isinstance(error, ValidationError):
-        _, sentence = first_fault(error)
+        _, sentence = first_fault(with_suggestions(error, ()))
         return sentence
     if isinstance(error, UNREACHABLE) and is_wrong_url(error):
         return f"the database cannot be reached: {cause_of(error)}. Check QXCAST_DATABASE_URL."
@@ -156,33 +175,7 @@ def migrate() -> None:
     print("The database is up to date.")
 
 
-@app.command()
-def project(
-    files: Annotated[
-        list[Path], typer.Argument(exists=True, dir_okay=False, help="Such as HMD's deaths and exposures.")
-    ],
-    series: Annotated[str | None, typer.Option(help="Such as male; needed if the files hold several.")] = None,
-    model: Annotated[str, typer.Option(help='A name, or JSON such as {"name": "plat", "terms": 3}.')] = "auto",
-    ages: Annotated[str | None, typer.Option(help="The ages to fit, such as 55-89.")] = None,
-    years: Annotated[str | None, typer.Option(help="The years to fit, such as 1961-2011.")] = None,
-    measure: Annotated[str | None, typer.Option(help="mx or qx, for rates that do not say which.")] = None,
-    decimal: Annotated[str | None, typer.Option(help="The decimal mark, if the numbers do not show it.")] = None,
-    open_age: Annotated[
-        str | None, typer.Option(help="The age from which the last group holds everybody older, or none.")
-    ] = None,
-    absent_rows: Annotated[
-        str | None, typer.Option(help="zero or missing: the deaths of cells that have exposure and no row.")
-    ] = None,
-    out: Annotated[
-        Path | None, typer.Option(help="The q table as .csv, .json, .xlsx, .parquet or .xml; or a report as .html.")
-    ] = None,
-) -> None:
-    """Fit and project with no server: print a summary, and write the q table."""
-    from service.offline import project_files
-
-    spans = {"ages": ages, "years": years}
-    reading = {"measure": measure, "decimal": decimal, "open_age": open_age, "absent_rows": absent_rows}
-    project_files(files, series, model, spans, reading, out)
+app.command()(project)
 
 
 def _option(help: str, panel: str) -> Any:

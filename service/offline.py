@@ -1,9 +1,9 @@
-"""`qxcast project`: the main job with no server. `qxcast study` shares its steps."""
+"""The steps that `qxcast project` and `qxcast study` share. Neither needs a server."""
 
 import hashlib
 import json
 import sys
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -12,54 +12,22 @@ from rich.progress import Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
 
 import qxcast
 from qxcast.errors import InputError, distinct
-from qxcast.formats.writers.tables import EXTENSIONS, Format, write
 from qxcast.models.fitting import FitSettings
-from qxcast.reports import pages
+from qxcast.public.writing import FORMATS
 from qxcast.values import Json
 
-_TABLE_FORMATS: dict[str, Format] = {f".{extension}": format for format, extension in EXTENSIONS.items()}
-_TABLE_FORMATS[".xtbml"] = "xtbml"
 REPORT_SUFFIX = ".html"
 
-_SUMMARY_AGES = (0, 65)
 
-
-def project_files(
-    files: list[Path], series: str | None, model: str, spans: Json, reading: Json, out: Path | None
-) -> None:
-    """`spans` holds the texts of `--ages` and `--years`, and `reading` the options of `read_dataset`."""
-    if out is not None:
-        require_known_suffix(out)
-    settings = fit_settings(model, spans)
-
-    with spinner() as progress:
-        step = progress.add_task("Reading")
-        dataset = qxcast.read_dataset(*files, **reading)
-        progress.update(step, description=f"Fitting {settings.model.name}")
-        fit = fit_series(settings, dataset, series)
-        progress.update(step, description="Projecting")
-        projection = qxcast.project(fit)
-        if out is not None:
-            progress.update(step, description=f"Writing {out.name}")
-            _write(out, fit, projection, file_provenance(files, fit.surface.name))
-
-    print_warnings((*dataset.warnings, *projection.warnings))
-    _print_summary(fit, projection)
-    if out is not None:
-        print(f"Wrote {out}")
-
-
-def require_known_suffix(out: Path) -> None:
-    if out.suffix.lower() not in (*_TABLE_FORMATS, REPORT_SUFFIX):
-        raise InputError("unknown_format", f"--out must end in {', '.join(_TABLE_FORMATS)} or {REPORT_SUFFIX}.")
-
-
-def fit_settings(model: str, spans: Json) -> FitSettings:
-    fields: Json = {"model": parse_named(model, "--model")}
-    for name, text in spans.items():
-        if text:
-            fields[name] = parse_span(text)
-    return FitSettings.model_validate(fields)
+def require_safe_outs(outs: Sequence[Path], inputs: Sequence[Path]) -> None:
+    """Before any work is done."""
+    for out in outs:
+        if out.suffix.lower() not in (*FORMATS, REPORT_SUFFIX):
+            raise InputError("unknown_format", f"--out must end in {', '.join(FORMATS)} or {REPORT_SUFFIX}.")
+        if not out.parent.is_dir():
+            raise InputError("invalid_request", f"--out is in {out.parent}, which is no folder: make it first.")
+        if out.exists() and any(out.samefile(file) for file in inputs):
+            raise InputError("invalid_request", f"--out would overwrite {out.name}, which is read: name another file.")
 
 
 def parse_named(text: str, flag: str) -> Json:
@@ -77,14 +45,6 @@ def parse_json(text: str, flag: str) -> Json:
     return options
 
 
-def parse_span(text: str) -> list[str]:
-    """The two ends of `55-89`. One number is both."""
-    ends = text.split("-")
-    if len(ends) == 1:
-        return [text, text]
-    return ends[:2]
-
-
 def spinner() -> Progress:
     return Progress(
         SpinnerColumn(),
@@ -96,13 +56,21 @@ def spinner() -> Progress:
     )
 
 
-def fit_series(settings: FitSettings, dataset: qxcast.Dataset, series: str | None) -> qxcast.Fit:
+def fit_series(
+    settings: FitSettings,
+    dataset: qxcast.Dataset,
+    series: str | None,
+    others: Mapping[str, qxcast.Dataset] | None = None,
+) -> qxcast.Fit:
+    """`others` are the datasets that the model may name, by id."""
+    datasets: dict[str | None, qxcast.Dataset] = {None: dataset, "": dataset}
+    datasets.update((others or {}).items())
     references = settings.model.companions()
-    if any(reference.dataset_id for reference in references):
-        raise InputError("not_available", "A pool of other datasets needs the service: leave dataset_id out.")
-    surface = dataset[series]
-    companions = [dataset[reference.series] for reference in references]
-    return settings.run(surface, companions)
+    if any(reference.dataset_id not in datasets for reference in references):
+        detail = "A dataset_id needs the service: leave it out. qxcast project takes a pool's files as --pool."
+        raise InputError("not_available", detail)
+    companions = [datasets[reference.dataset_id][reference.series] for reference in references]
+    return settings.run(dataset[series], companions)
 
 
 def file_provenance(files: list[Path], series: str | None) -> Json:
@@ -115,32 +83,14 @@ def file_provenance(files: list[Path], series: str | None) -> Json:
     }
 
 
-def _write(out: Path, fit: qxcast.Fit, projection: qxcast.Projection, provenance: Json) -> None:
-    """The report or the q table, as the file's suffix says."""
-    if out.suffix.lower() == REPORT_SUFFIX:
-        out.write_text(pages.projection_report(projection, provenance, fit), encoding="utf-8")
-    else:
-        write_qx(out, projection, {**provenance, "fit": fit.request()})
-
-
-def write_qx(out: Path, projection: qxcast.Projection, provenance: Json) -> None:
+def qx_table(projection: qxcast.Projection, provenance: Json) -> qxcast.Table:
     table = qxcast.Qx().read(projection)
-    table = replace(table, about=provenance | table.about)
-    chunks = write([table], _TABLE_FORMATS[out.suffix.lower()])
-    out.write_bytes(b"".join(chunks))
+    return replace(table, about=provenance | table.about)
 
 
 def print_warnings(notices: Iterable[qxcast.Notice]) -> None:
     for notice in distinct(notices):
         print(f"warning: {notice.detail}", file=sys.stderr)
-
-
-def _print_summary(fit: qxcast.Fit, projection: qxcast.Projection) -> None:
-    request = fit.request()
-    ages = "-".join(map(str, request["ages"]))
-    years = "-".join(map(str, request["years"]))
-    print(f"{fit.model.name} on {fit.surface.name}, ages {ages}, years {years}: deviance {fit.deviance:,.1f}")
-    print_projection(projection, _SUMMARY_AGES)
 
 
 def print_projection(projection: qxcast.Projection, ages: Sequence[int]) -> None:

@@ -9,6 +9,7 @@ from pathlib import Path
 import qxcast
 from qxcast.errors import InputError
 from qxcast.formats.records.options import RecordOptions
+from qxcast.models.fitting import FitSettings
 from qxcast.reports import pages
 from qxcast.studies.levels import DURATION
 from qxcast.studies.study import StudySettings
@@ -60,12 +61,12 @@ class StudyFlags:
 
 def study_files(records: Path, national: list[Path], flags: StudyFlags, outs: Sequence[Path]) -> None:
     """A study with rating factors has a basis only for given levels. Without them it can still write its report."""
-    _require_safe_outs(outs, [records, *national])
+    offline.require_safe_outs(outs, [records, *national])
     reports = [out for out in outs if out.suffix.lower() == offline.REPORT_SUFFIX]
     tables = [out for out in outs if out not in reports]
     settings = _study_settings(flags)
     reading = _record_options(flags, settings)
-    fit_settings = offline.fit_settings(flags.model, {})
+    fit_settings = FitSettings.model_validate({"model": offline.parse_named(flags.model, "--model")})
     levels = _parse_levels(flags.levels)
     wants_basis = bool(tables or levels or not settings.adjustment.factors)
 
@@ -93,20 +94,13 @@ def study_files(records: Path, national: list[Path], flags: StudyFlags, outs: Se
         if basis is not None:
             choices = {"records": reading.model_dump(mode="json"), "fit": fit.request(), "study": study.about}
             for out in tables:
-                offline.write_qx(out, basis, provenance | choices | {"levels": levels})
+                qxcast.write_table(offline.qx_table(basis, provenance | choices | {"levels": levels}), out)
 
     notices = (*portfolio.warnings, *nation.warnings, *(basis or study).warnings)
     offline.print_warnings(replace(notice, detail=_with_flags(notice.detail)) for notice in notices)
     _print_summary(study, basis)
     for out in outs:
         print(f"Wrote {out}")
-
-
-def _require_safe_outs(outs: Sequence[Path], inputs: Sequence[Path]) -> None:
-    for out in outs:
-        offline.require_known_suffix(out)
-        if out.exists() and any(out.samefile(file) for file in inputs):
-            raise InputError("invalid_request", f"--out would overwrite {out.name}, which is read: name another file.")
 
 
 def _study_settings(flags: StudyFlags) -> StudySettings:
@@ -120,7 +114,7 @@ def _study_settings(flags: StudyFlags) -> StudySettings:
     fields: Json = {"weight": flags.weight, "adjustment": adjustment, "shock_years": flags.shock_years}
     for name, text in flags.spans.items():
         if text:
-            fields[name] = offline.parse_span(text)
+            fields[name] = text
     return StudySettings.model_validate(fields)
 
 

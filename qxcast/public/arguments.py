@@ -24,8 +24,8 @@ from qxcast.studies.study import Study
 from qxcast.surface import Dataset, Surface
 
 
-class WrongKindError(InputError, TypeError, AttributeError):
-    """An argument is of the wrong kind. Release 0.1.0 let one of the other two errors through, so it is those too."""
+class WrongKindError(InputError, TypeError, AttributeError, KeyError):
+    """An argument is of the wrong kind. Release 0.1.0 let one of the other three through, so it is those too."""
 
 
 _NAMES: dict[Any, str] = {
@@ -157,15 +157,18 @@ def with_suggestions(error: ValidationError, names: Sequence[str]) -> Validation
 
 
 def is_mistyped(error: ValidationError) -> bool:
-    return any(_message(fault, ()) != fault["msg"] for fault in error.errors())
+    return any(fault["type"] in ("extra_forbidden", "union_tag_invalid") for fault in error.errors())
 
 
 def _message(fault: ErrorDetails, names: Sequence[str]) -> str:
-    if fault["type"] == "extra_forbidden" and len(fault["loc"]) == 1:
+    if fault["type"] == "extra_forbidden" and len(fault["loc"]) == 1 and names:
         given = str(fault["loc"][0])
         if "model" in names and any(given in model.model_fields for model in MODELS.values()):
             return f'An option of a model goes with its name, as in model={{"name": ..., "{given}": ...}}'
         return unknown_name("setting", given, names)
+    if fault["type"] == "extra_forbidden" and fault["loc"][-3:-2] == ("model",) and fault["loc"][-2] in MODELS:
+        options = [name for name in MODELS[str(fault["loc"][-2])].model_fields if name != "name"]
+        return unknown_name("option", str(fault["loc"][-1]), options or ["none"])
     if fault["type"] == "union_tag_invalid" and "model" in fault["loc"]:
         tags = fault["ctx"]["expected_tags"].replace("'", "").split(", ")
         return unknown_name("model", fault["ctx"]["tag"], tags)

@@ -1,12 +1,13 @@
 """Writing a table to a file."""
 
+from collections.abc import Mapping
 from os import PathLike
 from pathlib import Path
 from typing import get_args
 
 from qxcast.actuarial.rates import Qx
-from qxcast.errors import InputError
-from qxcast.formats.writers.tables import EXTENSIONS, Format, Layout, write
+from qxcast.errors import InputError, Notice
+from qxcast.formats.writers.tables import EXTENSIONS, Format, Layout, wide, write
 from qxcast.projection.projection import Projection
 from qxcast.table import Table
 
@@ -14,11 +15,14 @@ FORMATS: dict[str, Format] = {f".{extension}": format for format, extension in E
 """By the suffix of a file's name."""
 
 
-def write_table(table: Table | Projection, file: str | PathLike[str], layout: Layout = "long") -> None:
+def write_table(
+    table: Table | Projection | Mapping[str, Table | Projection], file: str | PathLike[str], layout: Layout = "long"
+) -> None:
     """Write a table, as the service would send it. All formats but CSV keep its conventions and its warnings.
 
     Args:
-        table: What a read returned; or a projection, for its whole table of q.
+        table: What a read returned; or a projection, for its whole table of q. A dict of several, such as
+            one for each sex, makes one file with a column `series`.
         file: Its suffix chooses the format: .csv, .json, .xlsx, .parquet, or .xml for XTbML. It is overwritten.
         layout: `"long"` has a row for each age and year, and `"wide"` has the years across.
 
@@ -40,7 +44,35 @@ def write_table(table: Table | Projection, file: str | PathLike[str], layout: La
         raise InputError("unknown_format", f"The file's name must end in one of {', '.join(FORMATS)}.", field="file")
     if layout not in get_args(Layout):
         raise InputError("invalid_request", f"Set layout to {' or '.join(get_args(Layout))}.", field="layout")
-    if isinstance(table, Projection):
-        table = Qx().read(table)
-    content = b"".join(write([table], FORMATS[path.suffix.lower()], layout))  # A refusal leaves an old file whole.
+    if isinstance(table, Mapping):
+        tables = _with_series(
+            {name: _as_table(each) for name, each in table.items()}, FORMATS[path.suffix.lower()], layout
+        )
+        layout = "long"  # Each has its layout by now.
+    else:
+        tables = [_as_table(table)]
+    content = b"".join(write(tables, FORMATS[path.suffix.lower()], layout))  # A refusal leaves an old file whole.
     path.write_bytes(content)
+
+
+def _as_table(table: Table | Projection) -> Table:
+    return Qx().read(table) if isinstance(table, Projection) else table
+
+
+def _with_series(tables: Mapping[str, Table], format: Format, layout: Layout) -> list[Table]:
+    """The blocks of one table. A file takes its `about` and its warnings from the first, so each has those of all."""
+    if format == "xtbml":
+        raise InputError(
+            "format_not_available", "XTbML holds one series: write each to a file of its own.", field="file"
+        )
+    if layout == "wide":
+        tables = {name: wide(table) for name, table in tables.items()}
+    headers = {tuple(table.columns) for table in tables.values()}
+    if len(headers) != 1 or "series" in next(iter(headers)):
+        detail = "Give tables that all have the same columns, and none named series; or write each by itself."
+        raise InputError("invalid_request", detail, field="table")
+    about = {"series": {name: table.about for name, table in tables.items()}}
+    warnings = tuple(
+        Notice(notice.code, f"{name}: {notice.detail}") for name, table in tables.items() for notice in table.warnings
+    )
+    return [Table({"series": [name] * len(table), **table.columns}, about, warnings) for name, table in tables.items()]
