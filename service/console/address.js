@@ -13,9 +13,12 @@ export const segment = (text) => encodeURIComponent(text).replaceAll("%40", "@")
 // "path?a=1", without the parameters that have no value. It serves for the API too.
 export function withQuery(path, query = {}) {
   const given = Object.entries(query).filter(([, value]) => ![undefined, null, ""].includes(value));
-  const pairs = given.map(([name, value]) => `${name}=${segment(value)}`);
+  const pairs = given.map(([name, value]) => `${name}=${segment(queryText(value))}`);
   return pairs.length ? `${path}?${pairs.join("&")}` : path;
 }
+
+// [30, [60, 90]] as "30,60-90".
+const queryText = (value) => (Array.isArray(value) ? value.map((item) => [item].flat().join("-")).join(",") : value);
 
 export const address = (path, query) => `#/${withQuery(path, query)}`;
 

@@ -1,9 +1,10 @@
 // Controls that choose among what the service holds. They take a field's options, and `none`, the words for no choice.
 
-import { kindOf, segment } from "../address.js";
+import { address, kindOf, segment } from "../address.js";
 import { read, readAll } from "../api.js";
 import { choice } from "../ui/fields.js";
 import { moment } from "../ui/format.js";
+import { linkButton, page } from "../ui/page.js";
 
 // Older ones are chosen from their own pages, whose links name them.
 const MOST_LISTED = 100;
@@ -16,6 +17,15 @@ export async function recentDatasets(id) {
   const { items } = await read("v1/datasets", { query: { limit: MOST_LISTED } });
   if (id && !items.some((item) => item.id === id)) items.push(await read(`v1/datasets/${segment(id)}`));
   return items;
+}
+
+// Unless one is named, a population is likelier to be wanted than a portfolio.
+export function usualDataset(datasets, id) {
+  return datasets.find((dataset) => dataset.id === id) ?? datasets.find(({ records }) => !records) ?? datasets[0];
+}
+
+export function noDataPage(title) {
+  return page({ title, lead: "There are no data yet.", actions: linkButton("Upload data", address("upload"), { primary: true }) });
 }
 
 export function datasetChoice(name, label, datasets, options = {}) {

@@ -5,13 +5,13 @@ import { parseNumber, parsePercent, showPercent } from "../ui/fields.js";
 
 const OWN = [undefined, "The model's own"];
 
-// Named "projection.…".
-export function projectionSettings() {
+// Named "projection.…". The control `bootstrap` joins those on uncertainty.
+export function projectionSettings(bootstrap) {
   const indices = [...indexModel("index_model", "Time index"), ...indexModel("cohort_model", "Cohort index")];
   return [
     group("Start and long run", [...start(), ...longRun()], { folded: true }),
     group("Old ages, the age pattern and selection", [...oldAges(), ...agePattern(), ...selection()], { folded: true }),
-    group("Paths and uncertainty", [...paths(), ...indices], { folded: true }),
+    group("Paths and uncertainty", [...paths(), bootstrap, ...indices], { folded: true }),
   ];
 }
 

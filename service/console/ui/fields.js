@@ -105,7 +105,8 @@ export function choice(name, label, choices, options = {}) {
     }
     select.selectedIndex = Math.max(index, 0);
   }
-  return field(name, label, select, { ...options, read: () => values[select.selectedIndex], write });
+  const wordsFor = (value) => choices.find(([known]) => isSame(known, value))?.[1];
+  return { ...field(name, label, select, { ...options, read: () => values[select.selectedIndex], write }), wordsFor };
 }
 
 const keyOf = (value) => (typeof value === "string" ? value : JSON.stringify(value));

@@ -6,7 +6,7 @@ import { fieldsOf, group } from "./fields.js";
 import { plain } from "./format.js";
 import { button, buttons } from "./page.js";
 import { problemBox } from "./problem.js";
-import { findField, linkSettings } from "./warnings.js";
+import { findField, linkSettings, wordsFor } from "./warnings.js";
 
 const MOST_CHOICES_AS_BUTTONS = 12;
 
@@ -70,31 +70,38 @@ export class Form {
 
   // A refusal, with the controls that it names marked and linked, and the values that it offers as buttons.
   explain(error) {
-    const settingButton = (field) => el("button", { type: "button", class: "link", onclick: () => this.reveal(field.name) }, field.label);
-    const message = el("p", {}, linkSettings(error.message, fieldsOf([this.root]), settingButton));
     const offers = [];
     for (const place of error.errors ?? []) {
       const field = place.field && this.field(place.field);
       if (!field) continue;
       field.control.ariaInvalid = "true";
       unfold(field.element);
-      if (place.choices?.length) offers.push(this.#offer(field, place.choices));
+      if (place.choices?.length) offers.push(this.offer(field, place.choices));
     }
-    return problemBox(error, message, offers);
+    return problemBox(error, el("p", {}, this.linked(error.message)), offers);
   }
 
-  #offer(field, choices) {
-    const take = (value) => {
+  // A sentence of the service's, in which each setting leads to its control.
+  linked(text) {
+    const settingButton = (field, name) => {
+      return el("button", { type: "button", class: "link", onclick: () => this.reveal(field.name) }, wordsFor(field, name));
+    };
+    return linkSettings(text, fieldsOf([this.root]), settingButton);
+  }
+
+  // Buttons, or a menu, that give a field one of these values.
+  offer(field, choices) {
+    const labelOf = (value) => field.wordsFor?.(value) ?? plain(value);
+    function take(value) {
       field.write(value);
       field.control.ariaInvalid = null;
       field.control.dispatchEvent(new Event("change", { bubbles: true }));
-      this.reveal(field.name);
-    };
-    if (choices.length <= MOST_CHOICES_AS_BUTTONS) {
-      return buttons(choices.map((value) => button(plain(value), () => take(value))));
     }
-    const options = choices.map((value) => new Option(plain(value)));
-    const select = el("select", { "aria-label": `Choices for ${field.label}`, onchange: (event) => event.stopPropagation() }, options);
+    if (choices.length <= MOST_CHOICES_AS_BUTTONS) {
+      return buttons(choices.map((value) => button(labelOf(value), () => take(value))));
+    }
+    const onchange = (event) => event.stopPropagation(); // Nothing has changed until the button is pressed.
+    const select = el("select", { "aria-label": `Choices for ${field.label}`, onchange }, choices.map((value) => new Option(labelOf(value))));
     return buttons(select, button("Use this", () => take(choices[select.selectedIndex])));
   }
 }

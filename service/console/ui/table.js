@@ -5,7 +5,7 @@ import { hint } from "./page.js";
 
 const MOST_COLUMNS_ON_A_PHONE = 3;
 
-// A column is { title, cell: (row) => content, numeric }, and its first cell heads the row.
+// A column is { title, cell: (row) => content, numeric }, with a `label` in words if its title is more than text.
 // `label` names the table for a screen reader, `empty` stands in for no rows, and `tone(row)` colours one.
 export function table(columns, rows, { label, empty = "There are none yet.", matrix = false, tone } = {}) {
   if (!rows.length) return hint(empty);
@@ -22,5 +22,5 @@ const classOf = (column) => [column.numeric && "numeric", column.class].filter(B
 function cell(column, row, index) {
   const content = el("div", {}, column.cell(row));
   if (index === 0) return el("th", { scope: "row", class: classOf(column) }, content);
-  return el("td", { class: classOf(column), "data-title": column.title }, content);
+  return el("td", { class: classOf(column), "data-title": column.label ?? column.title }, content);
 }

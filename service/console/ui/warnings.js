@@ -6,7 +6,7 @@ import { fieldsOf } from "./fields.js";
 // A name with an underscore or a dot is a setting wherever it stands. A plain word is one only where the sentence
 // says to change it, or begins with it and a colon, as a refusal does.
 const COMPOUND_NAME = /\b[a-z][a-z0-9]*(?:[_.][a-z0-9]+)+\b/;
-const PLAIN_NAME = /(?<=\b(?:[Ss]et|[Gg]ive|[Ww]iden the|[Ff]it more|[Ff]it other|fit's|as its|[Uu]se the|[Ff]it the|another|without the) )[a-z]+\b/;
+const PLAIN_NAME = /(?<=\b(?:[Ss]et|[Gg]ive|[Ww]iden the|[Ff]it more|[Ff]it other|fit's|as its|[Uu]se the|[Ff]it the|another|without the|field|file as) )[a-z]+\b/;
 const REFUSED_NAME = /(?<=^|; )[a-z]+(?=: )/;
 const NAME = new RegExp([COMPOUND_NAME, PLAIN_NAME, REFUSED_NAME].map(({ source }) => source).join("|"), "g");
 
@@ -32,15 +32,15 @@ export function linkSettings(text, fields, makeLink) {
   return [...pieces, text.slice(done)];
 }
 
+// What stands in a sentence for a setting's name. A plain word reads well as it is.
+export const wordsFor = (field, name) => (/[_.]/.test(name) ? `“${field.label}”` : name);
+
 // `settings` is { fields, href(name, value) }: the controls of the form that would mend things, and its address.
 // That form's page passes the name to `form.reveal`. Without `settings` the warnings are plain text.
 export function warningList(warnings, settings, tone = "warn") {
   if (!warnings?.length) return null;
   const fields = fieldsOf(settings?.fields ?? []);
-  function settingLink(field, name, value) {
-    const isPlainWord = !/[_.]/.test(name); // It reads well as it is.
-    return el("a", { href: settings.href(name, value), title: name }, isPlainWord ? name : `“${field.label}”`);
-  }
+  const settingLink = (field, name, value) => el("a", { href: settings.href(name, value), title: name }, wordsFor(field, name));
   const items = warnings.map(({ detail }) => el("li", {}, linkSettings(detail, fields, settingLink)));
   return el("ul", { class: `note ${tone}`, "aria-label": tone === "warn" ? "Warnings" : "Findings" }, items);
 }
