@@ -9,6 +9,7 @@ import qxcast
 from qxcast.errors import InputError
 from qxcast.formats.meaning.measures import ReadingOptions
 from qxcast.formats.writers.tables import Layout
+from qxcast.formats.writers.workbook import WorkbookTable, write_workbook
 from qxcast.models.fitting import FitSettings
 from qxcast.projection.projecting import ProjectionSettings
 from qxcast.public.writing import FORMATS
@@ -136,6 +137,9 @@ def _write(out: Path, layout: Layout, results: dict[str, _Projected]) -> list[Pa
     fit, projection, provenance = next(iter(results.values()))
     if suffix == offline.REPORT_SUFFIX:
         out.write_text(pages.projection_report(projection, provenance, fit), encoding="utf-8")
+        return [out]
+    if len(results) > 1 and suffix == ".xlsx":
+        out.write_bytes(write_workbook([WorkbookTable(each.projection, _about(each)) for each in results.values()]))
         return [out]
     tables = {name: offline.qx_table(each.projection, _about(each)) for name, each in results.items()}
     qxcast.write_table(tables if len(tables) > 1 else tables[fit.surface.name], out, layout)

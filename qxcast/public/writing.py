@@ -8,6 +8,7 @@ from typing import get_args
 from qxcast.actuarial.rates import Qx
 from qxcast.errors import InputError, Notice
 from qxcast.formats.writers.tables import EXTENSIONS, Format, Layout, wide, write
+from qxcast.formats.writers.workbook import WorkbookTable, write_workbook
 from qxcast.projection.projection import Projection
 from qxcast.table import Table
 
@@ -22,7 +23,8 @@ def write_table(
 
     Args:
         table: What a read returned; or a projection, for its whole table of q. A dict of several, such as
-            one for each sex, makes one file with a column `series`.
+            one for each sex, makes one file with a column `series`. In .xlsx, a dict of projections makes a
+            workbook with a wide sheet for each, and their summary, checks and assumptions.
         file: Its suffix chooses the format: .csv, .json, .xlsx, .parquet, or .xml for XTbML. It is overwritten.
         layout: `"long"` has a row for each age and year, and `"wide"` has the years across.
 
@@ -44,15 +46,17 @@ def write_table(
         raise InputError("unknown_format", f"The file's name must end in one of {', '.join(FORMATS)}.", field="file")
     if layout not in get_args(Layout):
         raise InputError("invalid_request", f"Set layout to {' or '.join(get_args(Layout))}.", field="layout")
-    if isinstance(table, Mapping):
-        tables = _with_series(
-            {name: _as_table(each) for name, each in table.items()}, FORMATS[path.suffix.lower()], layout
-        )
-        layout = "long"  # Each has its layout by now.
-    else:
-        tables = [_as_table(table)]
-    content = b"".join(write(tables, FORMATS[path.suffix.lower()], layout))  # A refusal leaves an old file whole.
-    path.write_bytes(content)
+    path.write_bytes(_content(table, FORMATS[path.suffix.lower()], layout))  # A refusal leaves an old file whole.
+
+
+def _content(table: Table | Projection | Mapping[str, Table | Projection], format: Format, layout: Layout) -> bytes:
+    if not isinstance(table, Mapping):
+        return b"".join(write([_as_table(table)], format, layout))
+    sheets = [WorkbookTable(each, {"name": name}) for name, each in table.items() if isinstance(each, Projection)]
+    if format == "xlsx" and len(sheets) == len(table):
+        return write_workbook(sheets)
+    tables = {name: _as_table(each) for name, each in table.items()}
+    return b"".join(write(_with_series(tables, format, layout), format))
 
 
 def _as_table(table: Table | Projection) -> Table:

@@ -228,3 +228,10 @@ def test_a_refusal_leaves_an_old_file_whole(tmp_path):
     with pytest.raises(qxcast.InputError, match="one series"):
         qxcast.write_table({"male": PROJECTION, "female": PROJECTION}, file)
     assert file.read_text() == "old"
+
+
+def test_several_projections_make_one_workbook(tmp_path):
+    short = qxcast.project(FIT, paths=1, horizon=5)
+    women = qxcast.project(qxcast.fit(DATASET["female"], "cbd"), paths=1, horizon=5)
+    qxcast.write_table({"men": short, "women": women}, tmp_path / "q.xlsx")
+    assert qxcast.read_table(tmp_path / "q.xlsx", sheet="q female").qx == pytest.approx(women.qx, rel=1e-9)

@@ -138,7 +138,8 @@ def test_both_sexes(command, file):
     command("project", *hmd_files("JPN"), "--series", "both", *QUICK, "--horizon", "60", "--out", file)
     for sex in "male", "female":
         fit = qxcast.fit(hmd("JPN")[sex], "lee_carter", ages=(60, 90), years=(1990, 2019))
-        table = qxcast.read_table(f"q-{sex}.xml") if file == "q.xml" else qxcast.read_table(file, series=sex)
+        options = {"sheet": f"q {sex}"} if file == "q.xlsx" else {"series": sex}
+        table = qxcast.read_table(file.replace(".xml", f"-{sex}.xml"), **options)
         assert table.qx == pytest.approx(qxcast.project(fit, horizon=60, paths=1).qx, rel=1e-9)
 
 
