@@ -15,7 +15,6 @@ from qxcast.actuarial.net_premium import NetPremium
 from qxcast.actuarial.rates import Improvements, Mx, Qx, Scenarios
 from qxcast.backtesting.backtest import Backtest
 from qxcast.bootstrapping.bootstrap import Bootstrap
-from qxcast.comparison.comparing import compare
 from qxcast.comparison.comparison import Comparison
 from qxcast.errors import ConvergenceError, InputError, Notice, QxcastError
 from qxcast.models.base import Fit
@@ -24,6 +23,7 @@ from qxcast.projection.projection import Projection
 from qxcast.public.functions import (
     backtest,
     bootstrap,
+    compare,
     diagnose,
     fit,
     preview_dataset,

@@ -20,6 +20,7 @@ class Plottable:
                 Study: `actual-expected`, `adjustment`.
                 Valuation: `cash-flows`, `quantiles`, `capital`.
                 Table: `values`.
+                Comparison: `ratio`.
             **options: Those that the chart takes.
                 ages: Such as `65`, `"65,85"` or `"60-90"`. Up to seven where each has a line.
                 years: Likewise.

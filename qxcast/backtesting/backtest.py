@@ -1,12 +1,14 @@
 """Rolling origins, in parts: one for each candidate and origin."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Annotated, Any, Literal, NamedTuple, Self
 
 import numpy as np
 from pydantic import Field, field_serializer
 
 from qxcast.actuarial.contingencies import Annuity, LifeExpectancy, Rate
+from qxcast.backtesting.outcome import concluded_result
 from qxcast.backtesting.scores import EXPECTANCY_AGE, Losses, losses, scores
 from qxcast.backtesting.windows import default_first_year, default_origins
 from qxcast.errors import InputError, Notice, QxcastError, distinct
@@ -72,7 +74,7 @@ class Backtest(Record, Plottable):
     """For the charts, of the latest origins: the `candidate`, the `origin`, and the parts of `Losses.forecast`."""
 
     def summary(self) -> Json:
-        """The `candidates`, best first, and `about` with the conventions of their scores."""
+        """The `candidates`, best first; `about` with the conventions of their scores; and the `verdict`."""
         return self.result
 
 
@@ -140,7 +142,7 @@ class BacktestSettings(Options):
         origin = self.origins[0]
         for number, candidate in enumerate(self.candidates):
             try:
-                self._fit_settings(candidate, origin).resolve(series, _companions_of(companions, number))
+                self.fit_settings(candidate, origin).resolve(series, _companions_of(companions, number))
             except InputError as error:
                 detail = f"Candidate {number} at the origin {origin}: {error.detail}"
                 raise InputError(error.code, detail, field=f"candidates.{number}") from error
@@ -153,7 +155,7 @@ class BacktestSettings(Options):
     def _scored_years(self, series: Surface, origin: int) -> tuple[int, int]:
         return origin + 1, min(origin + self.horizon, int(series.years[-1]))
 
-    def _fit_settings(self, candidate: Candidate, origin: int) -> FitSettings:
+    def fit_settings(self, candidate: Candidate, origin: int) -> FitSettings:
         return FitSettings(
             ages=self.ages,
             years=self._fitted_years(candidate, origin),
@@ -171,7 +173,7 @@ class BacktestSettings(Options):
             # The fit is handed nothing after the origin, so nothing after it can reach the forecast.
             past = _up_to(series, origin)
             past_companions = [_up_to(other, origin) for other in _companions_of(companions, candidate_number)]
-            fit = self._fit_settings(candidate, origin).run(past, past_companions)
+            fit = self.fit_settings(candidate, origin).run(past, past_companions)
             projection = candidate.projection.model_copy(update={"horizon": self.horizon}).run(fit)
             rng = np.random.default_rng([self.seed, origin])
             at_65 = self._values_at_65(candidate, fit)
@@ -218,12 +220,13 @@ class BacktestSettings(Options):
             entries.append(entry)
         if len(failures) == len(self.candidates):
             raise InputError("all_candidates_failed", f"No candidate could be scored. {failures[-1].detail}")
-        return Backtest(
+        ranked = Backtest(
             result={"candidates": _ranking(entries, self.rank_by), "about": self._conventions(series)},
             warnings=(*series.warnings, *failures, *self._caveats(series)),
             observed=series.select(self.ages, (self.first_year or 0, self._scored_years(series, self.origins[-1])[1])),
             forecasts=self._latest_forecasts(trials),
         )
+        return replace(ranked, result=concluded_result(ranked, self, last_year=int(series.years[-1])))
 
     def _latest_forecasts(self, trials: Sequence[Trial]) -> tuple[Json, ...]:
         forecasts: list[Json] = []

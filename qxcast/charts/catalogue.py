@@ -7,6 +7,7 @@ from pydantic import Field
 
 from qxcast.backtesting.backtest import Backtest
 from qxcast.charts.chart import Chart
+from qxcast.comparison.comparison import Comparison
 from qxcast.errors import InputError
 from qxcast.models.base import Fit
 from qxcast.models.residuals import residuals
@@ -217,6 +218,17 @@ class TableCharts(Charts):
         return tables.table_chart(result, self.column, self.ages, self.years)
 
 
+class ComparisonCharts(Charts):
+    """A heat map of the `ratio` of q."""
+
+    takes: ClassVar = {"ratio": ()}
+
+    def _draw(self, result: Comparison, name: str) -> Chart:
+        from qxcast.charts import comparisons
+
+        return comparisons.ratio_map(result)
+
+
 _CHARTS: dict[type, type[Charts]] = {
     Dataset: DatasetCharts,
     Surface: DatasetCharts,
@@ -226,6 +238,7 @@ _CHARTS: dict[type, type[Charts]] = {
     Study: StudyCharts,
     Valuation: ValuationCharts,
     Table: TableCharts,
+    Comparison: ComparisonCharts,
 }
 
 

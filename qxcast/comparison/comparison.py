@@ -3,13 +3,14 @@
 from qxcast.comparison.effects import IN_WORDS
 from qxcast.comparison.ratios import Ratios
 from qxcast.errors import Notice
+from qxcast.plotting import Plottable
 from qxcast.table import Table
 from qxcast.values import Json, Record, spans
 
 _HEADLINE_AGE = 65
 
 
-class Comparison(Record):
+class Comparison(Record, Plottable):
     """One table against another. `value` is always the first one's, and `other` the second's."""
 
     about: Json
@@ -23,6 +24,7 @@ class Comparison(Record):
     crossings: list[Json]
     """For each pair of a man's and a woman's table that was checked, the `cells` in which his q is the lower."""
     warnings: tuple[Notice, ...]
+    """What was left out, and then each table's own."""
 
     def ratio_table(self) -> Table:
         """The ratios with a row for each age and year, to write to a file or to make a DataFrame of."""

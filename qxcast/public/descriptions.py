@@ -8,6 +8,7 @@ from qxcast.actuarial.contingencies import LifeExpectancy
 from qxcast.actuarial.prudence import direction_of
 from qxcast.backtesting.backtest import Backtest
 from qxcast.bootstrapping.bootstrap import Bootstrap
+from qxcast.comparison.comparison import Comparison
 from qxcast.diagnostics.diagnosis import Diagnosis
 from qxcast.display import Description, counted, describe
 from qxcast.errors import InputError, Notice
@@ -139,7 +140,17 @@ def _backtest(backtest: Backtest) -> Description:
     columns["life_expectancy_65"] = [candidate.get("life_expectancy_65") for candidate in candidates]
     failures = [f"{each['label']} failed: {each['error']['detail']}" for each in candidates if each["error"]]
     title = f"Backtest: {counted(len(candidates), 'candidate')}, best first by {rank_by}"
+    if verdict := backtest.result.get("verdict"):
+        title += f". {verdict['detail']}"
     return Description(title, columns=columns, findings=failures, warnings=_details(backtest.warnings))
+
+
+@describe.register
+def _comparison(comparison: Comparison) -> Description:
+    columns = {name: [row[name] for row in comparison.effects] for name in comparison.effects[0]}
+    return Description(
+        f"Comparison: {comparison.conclusion()}", columns=columns, warnings=_details(comparison.warnings)
+    )
 
 
 @describe.register

@@ -69,6 +69,7 @@ EXAMPLES = {
         '>>> backtest.summary()["candidates"][0]["label"]',
         "'lee_carter'",
     ),
+    "Comparison": _example(_TABLE, '>>> qxcast.compare(table, table).effects[0]["difference"]', "0.0"),
     "Bootstrap": _example(
         _FIT,
         ">>> bootstrap = qxcast.bootstrap(fit, replicates=20)",

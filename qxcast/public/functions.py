@@ -2,6 +2,7 @@
 
 from qxcast.backtesting import backtest as backtesting
 from qxcast.bootstrapping import bootstrap as bootstrapping
+from qxcast.comparison import comparing
 from qxcast.diagnostics import diagnosis
 from qxcast.formats.meaning.measures import ReadingOptions
 from qxcast.formats.readers import datasets, finished_tables, previews, records
@@ -25,6 +26,7 @@ diagnose = public_function(diagnosis.diagnose)
 bootstrap = public_function(bootstrapping.bootstrap, bootstrapping.BootstrapSettings)
 project = public_function(projecting.project, projecting.ProjectionSettings)
 backtest = public_function(backtesting.backtest, backtesting.BacktestSettings)
+compare = public_function(comparing.compare, comparing.ComparisonSettings)
 study = public_function(studying.study, studying.StudySettings)
 value = public_function(valuing.value, ValuationSettings, PolicyFileOptions)
 write_table = public_function(writing.write_table)

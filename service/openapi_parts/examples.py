@@ -32,6 +32,7 @@ _OF_OPERATION: dict[str, Json] = {
     "life_table": {"cohort": 1962},
     "first_order_rates": {"method": "quantile", "year": 2027},
     "comparison": {"with": "synthetic-male@1"},
+    "comparison_chart": {"with": "synthetic-male@1"},
     "scenarios": {"years": "2027"},
     "actual_expected": {"by": "age_band,duration"},
     "backtest_chart": {"name": "forecast"},

@@ -17,6 +17,7 @@ from qxcast.withdrawn import withdrawal_notices
 from service import http, schemas
 from service.context import context_of
 from service.queries import SelectionAsText, query_of
+from service.routes.charts import ChartSpec
 from service.routes.jobs import router_for
 from service.sources import load_traced
 from store.results import ResultStore
@@ -104,6 +105,12 @@ async def comparison(request: Request, id: str, query: Query) -> Response:
     """The settings that differ, the ratio of q, the effect on expectancies and annuities, and any crossing of the
     sexes. Ratios are this table over the other."""
     return await _answer(request, id, query, Comparison.summary)
+
+
+@router.get("/{id}/comparison/chart", response_model=ChartSpec)
+async def comparison_chart(request: Request, id: str, query: Query) -> Response:
+    """The ratio of q as a heat map."""
+    return await _answer(request, id, query, lambda result: result.plot().spec)
 
 
 async def _answer(request: Request, id: str, query: ComparisonQuery, to_json: Callable[[Comparison], Json]) -> Response:

@@ -1,4 +1,4 @@
-"""The routes that take several projections: the comparison and the workbook."""
+"""Setting tables and models side by side: comparisons, workbooks and verdicts."""
 
 import io
 
@@ -65,3 +65,14 @@ def test_one_workbook_has_several_tables_and_files_have_telling_names(client, pr
 
     response = client.get(f"/v1/projections/{projection_id}/qx", params={"years": 2020, "format": "csv"})
     assert response.headers["content-disposition"] == 'attachment; filename="s-male-lee-carter-qx.csv"'
+
+
+def test_a_backtests_requests_make_its_best_model_whose_comparison_has_a_chart(client, dataset_id, projection_id):
+    candidates = [{"model": {"name": name}, "projection": {"paths": 20}} for name in ("lee_carter", "cbd")]
+    settings = {"series": "male", "ages": [60, 89], "origins": [2014], "candidates": candidates}
+    verdict = client.run("backtest", dataset_id=dataset_id, **settings)["result"]["verdict"]
+    fit = client.run("fit", **verdict["use"]["fit"])
+    projection = client.run("projection", fit_id=fit["id"], **verdict["use"]["projection"])
+    assert projection["name"] == f"s.csv, male, {verdict['label']}" and verdict["lead"] == "unclear"
+    chart = client.read(f"/v1/projections/{projection['id']}/comparison/chart", **{"with": projection_id})
+    assert chart["title"] == "Ratio of q"
