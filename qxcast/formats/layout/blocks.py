@@ -4,9 +4,14 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from qxcast.formats.containers.rows import Rows
 from qxcast.formats.containers.sheet import Cell, Sheet, non_empty, text_of
+from qxcast.formats.layout.headers import joined_header
 from qxcast.formats.layout.label_columns import is_age
+from qxcast.formats.layout.subheaders import is_unit
+from qxcast.formats.layout.told import HEADER_WITHIN
 from qxcast.formats.notation.labels import year_of
 from qxcast.formats.notation.numbers import is_number
 from qxcast.formats.notation.vocabulary import fold, label_kind_of, names_birth_year, sex_names
@@ -66,6 +71,7 @@ class Block:
 
 def blocks_in(sheet: Sheet) -> list[Block]:
     """From the top down, and then from left to right."""
+    sheet = _with_units_in_header(sheet)
     header_rows = [row for row in range(len(sheet.rows) - 1) if _age_columns(sheet, row)][:_MOST_BLOCKS]
     blocks: list[Block] = []
     top = 0
@@ -75,6 +81,28 @@ def blocks_in(sheet: Sheet) -> list[Block]:
         blocks += _side_by_side(sheet, range(top, header_row), header_row, range(header_row + 1, end))
         top = end
     return blocks
+
+
+def _with_units_in_header(sheet: Sheet) -> Sheet:
+    """With a row of words between the first header and its first age, such as "years, per 1000", joined to it."""
+    for row, cells in enumerate(sheet.rows[: min(len(sheet.rows) - 2, HEADER_WITHIN)]):
+        if _age_columns(sheet, row):
+            break
+        ages = [column for column, cell in enumerate(cells[:_MOST_COLUMNS]) if label_kind_of(cell) == "age"]
+        if ages and is_age(_cell(sheet, row + 2, ages[0])) and _is_row_of_units(sheet, row + 1):
+            units = ["" if column in ages else cell for column, cell in enumerate(sheet.rows[row + 1])]
+            rows = [*sheet.rows[:row], joined_header([cells, units]), *sheet.rows[row + 2 :]]
+            return replace(sheet, rows=Rows.of(rows), lines=np.delete(sheet.lines, row + 1))
+    return sheet
+
+
+def _is_row_of_units(sheet: Sheet, row: int) -> bool:
+    """Words under the names of the columns. One alone is rather a heading, such as "Females"."""
+    cells = sheet.rows[row]
+    if any(is_number(cell) or is_age(cell) for cell in cells) or _age_columns(sheet, row):
+        return False
+    are_under_names = all(_cell(sheet, row - 1, column) != "" for column, cell in enumerate(cells) if cell != "")
+    return are_under_names and (len(non_empty(cells)) > 1 or any(map(is_unit, cells)))
 
 
 def _cell(sheet: Sheet, row: int, column: int) -> Cell:

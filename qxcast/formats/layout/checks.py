@@ -8,18 +8,21 @@ import numpy as np
 
 from qxcast.arrays import Ints
 from qxcast.errors import InputError, Notice
+from qxcast.formats.coded import paired
 from qxcast.formats.containers.sheet import Sheet, non_empty, quote, text_of
 from qxcast.formats.layout.figures import is_calendar_year
 from qxcast.formats.layout.label_columns import SAMPLE_ROWS, Sample
 from qxcast.formats.layout.row_labels import holds_codes
-from qxcast.formats.layout.shape import SheetLayout, cell_at
+from qxcast.formats.layout.shape import SheetLayout, cell_at, heading_year
 from qxcast.formats.layout.told import Told
 from qxcast.formats.notation import vocabulary
 from qxcast.formats.notation.labels import Ages, ages_of, year_of
 from qxcast.formats.notation.numbers import is_number
+from qxcast.formats.notation.periods import period_of
 from qxcast.formats.notation.vocabulary import header_measure, label_kind_of, words
 
 _SURVIVORS_SYMBOL = re.compile(r"\bs x$")
+_SPAN_OF_YEARS = re.compile(r"\d{4}\D{1,4}\d{4}")
 _MOST_LISTED = 20
 _FEWEST_VALUES = 10
 """With fewer different numbers, or fewer than half of its rows, a column is rather one of codes."""
@@ -57,6 +60,8 @@ def check_layout(sheet: Sheet, layout: SheetLayout, rows: Ints) -> list[Notice]:
     _require_like_blocks(sheet, layout, rows)
     _require_one_header(sheet, layout, rows)
     return [
+        *layout.notices,
+        *_check_year(sheet, layout),
         *_check_ages(sheet, layout, sample, rows),
         *_check_series(sheet, layout, sample),
         *_unused_columns(sheet, layout, sample),
@@ -83,7 +88,7 @@ def _holds_values(sample: Sample, position: int) -> bool:
 
 
 def _headless_values(sample: Sample, layout: SheetLayout) -> list[int]:
-    spare = [position for position in layout.others if position > layout.values[0].position]
+    spare = [position for position in sorted({*layout.others, *layout.ignored}) if position > layout.values[0].position]
     return [position for position in spare if layout.header[position] == "" and sample.has_numbers(position)]
 
 
@@ -107,14 +112,14 @@ def _require_like_blocks(sheet: Sheet, layout: SheetLayout, rows: Ints) -> None:
         for position in range(layout.values[0].position, layout.values[-1].position):
             if position == first or words(layout.header[position]) != words(layout.header[first]):
                 continue
-            labels = zip(rows.tolist(), sheet.rows.column(first, rows), sheet.rows.column(position, rows), strict=True)
-            for row, label, other in labels:
+            pairs = paired(sheet.rows.column(first, rows), sheet.rows.column(position, rows))
+            for (label, other), places in pairs.groups():
                 if other != "" and read(other) != read(label):
                     detail = (
                         f"the blocks side by side are for other {kind}s: {quote(other)} is beside {quote(label)}. "
                         "Give each block a sheet or a file of its own."
                     )
-                    raise sheet.error("duplicate_cell", detail, row, position)
+                    raise sheet.error("duplicate_cell", detail, int(rows[places[0]]), position)
 
 
 def _require_one_header(sheet: Sheet, layout: SheetLayout, rows: Ints) -> None:
@@ -129,6 +134,23 @@ def _require_one_header(sheet: Sheet, layout: SheetLayout, rows: Ints) -> None:
         if cells[:first_value] in corners and all(map(is_calendar_year, values)):
             detail = "a second table starts here, with other years. Give it a sheet or a file of its own."
             raise sheet.error("not_a_table", detail, row)
+
+
+def _check_year(sheet: Sheet, layout: SheetLayout) -> Iterator[Notice]:
+    """A sheet may be named after the last year of the period that its title gives."""
+    year = heading_year([sheet.name])
+    if year is None or year.period or "year" in layout.label_columns or layout.is_wide:
+        return
+    for cells in sheet.rows[: layout.top]:
+        span = _SPAN_OF_YEARS.search(text_of(cells[0]))
+        period = span and period_of(span[0])
+        if period and period.middle < period.last == year.year:
+            detail = (
+                "A sheet that is named after one year has a title that gives a period ending in it, and its values "
+                "were placed at the sheet's year. If they are for the whole period, they are dated too late: name "
+                "the sheet after the period, as in 1998-2000."
+            )
+            yield Notice("year_ends_period", detail)
 
 
 def _check_ages(sheet: Sheet, layout: SheetLayout, sample: Sample, rows: Ints) -> Iterator[Notice]:

@@ -4,7 +4,8 @@ No one row of such a table is its header. So the figures are found first, and th
 """
 
 import re
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from itertools import islice
 from typing import cast
@@ -18,6 +19,7 @@ from qxcast.formats.layout.headings import (
     head_groups,
     lone_headings,
     named_headings,
+    sexes_among_ages,
     with_heading_columns,
     without_repeats,
 )
@@ -25,6 +27,8 @@ from qxcast.formats.layout.label_columns import SAMPLE_ROWS, Sample
 from qxcast.formats.layout.levels import Level, header_levels, kind_of, series_names, title_levels
 from qxcast.formats.layout.row_labels import code_columns, row_labels
 from qxcast.formats.layout.shape import SheetLayout, ValueColumn, cell_at, year_above
+from qxcast.formats.layout.sheet_labels import age_in_name
+from qxcast.formats.layout.subheaders import is_unit
 from qxcast.formats.layout.told import LABEL_ROLES, Told
 from qxcast.formats.notation import vocabulary
 from qxcast.formats.notation.labels import Ages, ages_of, year_of
@@ -67,12 +71,14 @@ def _table_from(sheet: Sheet, start: int, told: Told, needs_years: bool) -> Shee
 
     end = end_of_figures(sheet, start, positions)
     last_row = start - 1 if told.header_lines else _last_row_of_header(sheet, lowest_row, start, end)
-    top = min([levels[0].row, *told.header_rows(sheet)])
+    top = min([levels[0].row, *(row for row in told.header_rows(sheet) if len(non_empty(sheet.rows[row])) > 1)])
     header = _header(sheet, range(top, last_row + 1), levels, positions[0])
     body_rows = without_repeats(sheet, np.arange(last_row + 1, end, dtype=np.int32), last_row)
     titles = title_levels(sheet, top, positions, told)
     headings = named_headings(sheet, body_rows, titles)
     levels += [level for level in titles if level.name not in {each.name for each in headings}]
+
+    levels += age_in_name(sheet, positions)
 
     heading_rows = {row for each in headings for row in each.labels}
     rows = [sheet.rows[row] for row in body_rows[:SAMPLE_ROWS].tolist() if row not in heading_rows]
@@ -80,7 +86,7 @@ def _table_from(sheet: Sheet, start: int, told: Told, needs_years: bool) -> Shee
     lone = lone_headings(sheet, top, body_rows[~np.isin(body_rows, list(heading_rows))])
     given = {each.kind for each in (*levels, *headings)} | {each.kind for each in lone if len(each.labels) > 1}
     label_positions = [*range(positions[0]), *(position for position in sample.roles if position not in positions)]
-    has_years_across = any(level.kind == "year" and level.varies for level in levels)
+    has_years_across = any(level.kind == "year" and len({*level.labels.values()} - {""}) > 1 for level in levels)
     labels = row_labels(sample, sorted(set(label_positions)), given, has_years_across)
     layout = SheetLayout(
         top=top,
@@ -98,6 +104,7 @@ def _table_from(sheet: Sheet, start: int, told: Told, needs_years: bool) -> Shee
     layout = replace(layout, ignored=frozenset(range(len(header))) - used)
 
     headings += [each for each in lone if _is_needed(each, sheet, layout, levels)]
+    headings += sexes_among_ages(sheet, layout, body_rows)
     if not headings and _is_plain(layout, levels):
         return None
     layout = _dated(with_heading_columns(sheet, layout, body_rows, headings, told), sheet, needs_years)
@@ -199,16 +206,32 @@ def _one_of_each_kind(levels: Sequence[Level], in_columns: set[str]) -> list[Lev
 def _value_columns(positions: list[int], levels: list[Level], sample: Sample, told: Told) -> list[ValueColumn]:
     sexes = {label for level in levels if level.kind == "sex" for label in level.labels.values()}
     names = series_names(sexes)
+    role_by_position = _roles_of_like_columns(positions, levels, sample.roles)
     columns = []
     for position in positions:
         labels = [level.labels[position] for level in levels]
-        role = sample.roles.get(position) or next(filter(None, map(told.role_of, filter(None, labels))), None)
+        role = role_by_position.get(position) or next(filter(None, map(told.role_of, filter(None, labels))), None)
         column = _value_column(position, levels, names, role)
         if column is not None and (role or column.measure not in told.columns):
             columns.append(column)
     if any(column.measure not in (None, "value") for column in columns):
         return [column for column in columns if column.measure or SURVIVORS.search(column.text)]
     return columns
+
+
+def _roles_of_like_columns(positions: list[int], levels: list[Level], roles: Mapping[int, str]) -> dict[int, str]:
+    """The role that the user gives a column holds for those that differ from it only in age, year or sex."""
+    # Columns with just the same labels, such as deaths and lives under one year, are told apart by their order.
+    seen: Counter[tuple[str, ...]] = Counter()
+    keys = {}
+    for position in positions:
+        labels = tuple(level.labels[position] for level in levels)
+        wording = tuple(level.labels[position] for level in levels if level.kind in ("measure", "other"))
+        keys[position] = (wording, seen[labels])
+        seen[labels] += 1
+    role_by_key = {keys[position]: role for position, role in roles.items() if position in keys}
+    alike = {position: role_by_key[key] for position, key in keys.items() if key in role_by_key}
+    return alike | dict(roles)
 
 
 def _value_column(position: int, levels: list[Level], names: dict[str, str], role: str | None) -> ValueColumn | None:
@@ -244,8 +267,7 @@ def _value_column(position: int, levels: list[Level], names: dict[str, str], rol
 def _describes_values(label: str) -> bool:
     """As a unit does, a day of the year, or the survivors of a life table."""
     text = words(label)
-    has_unit = vocabulary.base_of(text, True) > 1 or vocabulary.base_of(text, False) > 1
-    return has_unit or bool(vocabulary.days_in(text) or SURVIVORS.search(text))
+    return is_unit(label) or bool(vocabulary.days_in(text) or SURVIVORS.search(text))
 
 
 def _measure_by_symbol(labels: list[str]) -> Measure | None:

@@ -12,6 +12,7 @@ from qxcast.formats.notation.numbers import DASHES, is_missing, is_number
 from qxcast.formats.notation.vocabulary import label_kind_of
 
 _CALENDAR_YEARS = range(1700, 2201)
+_MOST_ROWS_OF_NOTES = 5000
 _FEWEST_BARE_AGES = 5
 _AGE_STEPS = {1, 4, 5, 10}
 """Between the first ages of single years, and of the usual groups."""
@@ -76,9 +77,10 @@ def columns_of_figures(rows: Sequence[list[Cell]], width: int) -> list[int]:
 
 def end_of_figures(sheet: Sheet, start: int, positions: Sequence[int]) -> int:
     """The row after the last that has figures in those columns. A legend such as ": not available" has none."""
-    for row in range(len(sheet.rows) - 1, start, -1):
+    last_rows = range(start + 1, len(sheet.rows))[-_MOST_ROWS_OF_NOTES:]
+    for row in reversed(last_rows):
         cells = sheet.rows[row]
         is_legend = is_figure(cells[0]) and not is_number(cells[0])
         if not is_legend and any(is_figure(cell_at(cells, position)) for position in positions):
             return row + 1
-    return start + 1
+    return last_rows.start

@@ -1,5 +1,6 @@
 """Headers of several rows, such as sexes over years, merged into one."""
 
+from itertools import zip_longest
 from typing import Literal, NamedTuple
 
 from qxcast.formats.containers.sheet import Cell, Sheet, non_empty, text_of
@@ -50,6 +51,12 @@ def merge_header(sheet: Sheet, row: int, highest_row: int = 0) -> Header:
         header = Header(top=upper_row, cells=_merge_rows(upper, tier.positions, header.cells))
         dimensions.add(tier.dimension)
     return header
+
+
+def joined_header(lines: list[list[Cell]]) -> list[Cell]:
+    """The cells of each column from the top down, as where a long name runs over two lines."""
+    columns = zip_longest(*lines, fillvalue="")
+    return [" ".join(map(text_of, non_empty(cells))) for cells in columns]
 
 
 def _dimension(cell: Cell) -> _Dimension | None:

@@ -1,6 +1,6 @@
 """Heading rows, such as an age or a region that holds for the rows under it. Each kind of them becomes a column."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -9,12 +9,16 @@ import numpy as np
 from qxcast.arrays import Ints
 from qxcast.formats.containers.rows import Rows
 from qxcast.formats.containers.sheet import Cell, Sheet, non_empty, text_of
-from qxcast.formats.layout.levels import Kind, Level, kind_of, named_label
+from qxcast.formats.layout.figures import is_calendar_year, is_figure
+from qxcast.formats.layout.label_columns import is_age
+from qxcast.formats.layout.levels import Kind, Level, kind_of, named_label, series_names
 from qxcast.formats.layout.shape import SheetLayout, cell_at
 from qxcast.formats.layout.told import LABEL_ROLES, Told
 from qxcast.formats.notation.labels import ages_of, year_of
 from qxcast.formats.notation.vocabulary import MOST_HEADER_WORDS, sex_names, words
 
+_MOST_AGE_LABELS = 1000
+_MOST_DEPTH = 3
 _MOST_HEADINGS = 50_000
 """With more, the rows that hold one cell are rather data that lack their values."""
 
@@ -43,11 +47,25 @@ def lone_headings(sheet: Sheet, top: int, rows: Ints) -> list[Headings]:
         kind = kind_of(cells)
         if len(cells) == 1 and kind != "other" and kind in by_kind and min(by_kind[kind]) > rows[0] + len(by_kind):
             by_kind[kind] = {row: text_of(cells[0])} | by_kind[kind]
-    return [Headings(_name_of(kind), kind, labels) for kind, labels in by_kind.items()]
+    others = by_kind.pop("other", {})
+    return [*(Headings(f"{kind} heading", kind, labels) for kind, labels in by_kind.items()), *_by_depth(others, texts)]
 
 
-def _name_of(kind: Kind) -> str:
-    return "heading" if kind == "other" else f"{kind} heading"
+def _by_depth(labels: dict[int, str], lone_rows: Collection[int]) -> list[Headings]:
+    """A heading with another straight under it, as a country has its first province, is of a level further out."""
+    depths: dict[int, int] = {}
+    depth = 0
+    for row in sorted(lone_rows, reverse=True):
+        if row + 1 not in lone_rows:
+            depth = 0
+        if row in labels:
+            depths[row] = depth
+            depth += 1
+    levels = []
+    for depth in range(min(max(depths.values(), default=-1) + 1, _MOST_DEPTH)):
+        name = f"heading {depth + 1}" if depth else "heading"
+        levels.append(Headings(name, "other", {row: label for row, label in labels.items() if depths[row] == depth}))
+    return levels
 
 
 def _kind_among(text: str, kinds: dict[str, Kind]) -> Kind:
@@ -68,6 +86,7 @@ def named_headings(sheet: Sheet, rows: Ints, levels: Sequence[Level]) -> list[He
         headings[level.name] = Headings(level.name, level.kind, {level.row: label})
     if not headings:
         return []
+    rows = rows[sheet.rows.filled_counts()[rows] <= 2]
     first_cells = sheet.rows.column(0, rows)
     candidates = rows[first_cells.where(lambda cell: text_of(cell).partition(":")[0].strip() in headings)]
     for row, cells in zip(candidates.tolist(), sheet.rows.take(candidates), strict=True):
@@ -75,6 +94,34 @@ def named_headings(sheet: Sheet, rows: Ints, levels: Sequence[Level]) -> list[He
         if named and named[0] in headings:
             headings[named[0]].labels[row] = named[1]
     return [each for each in headings.values() if len(each.labels) > 1]
+
+
+def sexes_among_ages(sheet: Sheet, layout: SheetLayout, rows: Ints) -> list[Headings]:
+    """A sex in the column of ages heads those under it. Its own row has their total, or the header again."""
+    position = layout.label_columns.get("age")
+    if position is None or "sex" in layout.label_columns or any(column.series for column in layout.values):
+        return []
+    rows = np.insert(rows, 0, layout.row)
+    labels = sheet.rows.column(position, rows)
+    names = sex_names({label for label in labels.values[:_MOST_AGE_LABELS] if isinstance(label, str) and label[1:]})
+    if not {"male", "female"} <= set(names.values()):
+        return []
+    first_age = next(filter(is_age, labels.values), None)
+    is_heading = labels.where(names.__contains__)
+    is_heading &= np.append(labels.where(lambda label: label == first_age)[1:], False)  # A total may end its ages too.
+    headings = {int(rows[index]): text_of(labels[index]) for index in np.flatnonzero(is_heading)[:_MOST_HEADINGS]}
+    if all(len(non_empty(sheet.rows[row])) == 1 for row in headings):
+        return []
+    if any(_is_another_header(sheet.rows[row], sheet, layout) for row in headings):
+        return []
+    return [Headings("sex heading", "sex", headings)]
+
+
+def _is_another_header(cells: list[Cell], sheet: Sheet, layout: SheetLayout) -> bool:
+    """Whether a row has other years over the values than the header has."""
+    over = [cell_at(cells, column.position) for column in layout.values]
+    first = [cell_at(sheet.rows[layout.row], column.position) for column in layout.values]
+    return over != first and all(is_calendar_year(cell) or not is_figure(cell) for cell in over) and any(over)
 
 
 def head_groups(headings: Headings, sheet: Sheet, layout: SheetLayout) -> bool:
@@ -134,6 +181,11 @@ def with_heading_columns(
 
 def _labels_of(rows: Ints, headings: Headings) -> list[str]:
     labels = ["", *headings.labels.values()]
+    if headings.kind == "sex":
+        # "Deaths, females" names the women, unless two headings would then name one series.
+        names = series_names(set(labels[1:]))
+        if len(set(names.values())) == len(names):
+            labels = [names.get(label, label) for label in labels]
     return [labels[index] for index in np.searchsorted(list(headings.labels), rows).tolist()]
 
 

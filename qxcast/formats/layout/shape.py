@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 from qxcast.arrays import Ints
+from qxcast.errors import Notice
 from qxcast.formats.containers.sheet import Cell, Sheet, non_empty, text_of
 from qxcast.formats.layout.label_columns import LabelColumns
 from qxcast.formats.notation import vocabulary
@@ -52,6 +53,8 @@ class SheetLayout:
     """To be read instead of the file's, if that lacks a header, or has labels in heading rows."""
     heading_columns: frozenset[int] = frozenset()
     """The positions of the columns that were added to `sheet`, after the file's own, for its heading rows."""
+    notices: tuple[Notice, ...] = ()
+    """Of what was assumed in finding it."""
 
     @property
     def is_wide(self) -> bool:

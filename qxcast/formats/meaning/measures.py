@@ -101,7 +101,7 @@ def _people_of_one_day(body: Body, counts: Measures, options: ReadingOptions) ->
     date = options.population_date if options.population_date in dates else dates[0]
     if options.population_date not in (None, date):
         detail = f"its population is counted at the {' and the '.join(dates)} of the year. Set population_date to one."
-        raise body.sheet.error("wrong_measure", detail, body.layout.row, field="population_date")
+        raise body.sheet.error("wrong_measure", detail, body.layout.row, field="population_date", choices=dates)
     if options.population_date is None:
         detail = (
             f"{body.sheet.label} counts its population on several days of the year, and the counts at its {date} "

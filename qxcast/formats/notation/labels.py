@@ -22,7 +22,7 @@ OPEN = 10**6
 
 _LONGEST_AGE_LABEL = 80
 _TRAILING_NOTE = re.compile(r"\s*(?:\[[^\]]*[a-z][^\]]*\]|\([^)]*[a-z][^)]*\))$", re.IGNORECASE)
-_LEADING_NAME_OR_CODE = re.compile(r"^alter\b|^[a-z]?\d+: ")
+_LEADING_NAME_OR_CODE = re.compile(r"^alter\b|^[a-z]?\d+: |^y[ a-z\d-]{1,9}: ?(?=\w)|^0*(\d+)\S* (?=\1\b.* [a-z])")
 _TRAILING_DASH = re.compile(r"(?<=\d)-$")
 _HALF_OPEN_INTERVAL = re.compile(r"^\[(\d+) ?, ?(\d+)\)$")
 _NEGATIVE_OR_FRACTIONAL = re.compile(r"^\s*-\s*\d|\d[.,]\d*[1-9]")
@@ -87,7 +87,7 @@ def _plain_age_label(cell: Cell) -> str:
     text = fold(text_of(cell)[:_LONGEST_AGE_LABEL])
     text = text.replace("\u2013", "-").replace("\u2014", "-").replace("_", " ")
     text = _TRAILING_NOTE.sub("", text) or text  # A label that is all in brackets is no note.
-    text = _LEADING_NAME_OR_CODE.sub("", text)  # "65: 65 years" has a code first.
+    text = _LEADING_NAME_OR_CODE.sub("", text)  # "Y65: 65 years" and "065 65 years" have a code first.
     text = _TRAILING_DASH.sub("+", text)
     return _HALF_OPEN_INTERVAL.sub(r"\1 to under \2", text)
 
@@ -111,6 +111,7 @@ class Year(NamedTuple):
 
 _YEAR_AS_NUMBER = re.compile(r"(?P<thousands>[12])[,.'\s]?(?P<rest>\d{3})(?:[.,]0+)?(?P<edge>[-+]?)")
 _NUMBERED_NOTE = re.compile(r"\s*\[note \d+\]$", re.IGNORECASE)
+_YEAR_AS_CODE = re.compile(r"^(\d{4})[ :]+(?=\1$)")
 _YEAR_IN_TEXT = re.compile(
     r"[^\d]{0,40}"
     r"(?:\d\d?[./-]\d\d?[./-]|\d\d?(?:st|er|\.)? [^\d]{3,20})?"  # A day and a month.
@@ -131,7 +132,7 @@ def year_of(cell: Cell) -> Year | None:
     match = _YEAR_AS_NUMBER.fullmatch(text)
     if match:
         return Year(int(match["thousands"] + match["rest"]), cast(Edge, match["edge"]))
-    text = _NUMBERED_NOTE.sub("", text)
+    text = _YEAR_AS_CODE.sub("", _NUMBERED_NOTE.sub("", text))
     match = _YEAR_IN_TEXT.fullmatch(text)
     if not match or text.startswith(("-", "+", ".")):  # A sign or a point starts a number.
         return None

@@ -76,6 +76,9 @@ _SEXES = {
 }
 _SEX_LETTERS = {"f": "female", "w": "female", "v": "female", "m": "male", "h": "male", "t": "total", "b": "total"}
 _SEX_LETTER = re.compile(r"\b[fwvmht]\b")
+_LEADING_LETTER = re.compile(r"^(?:f (?=f)|m (?=m)|t (?=t))")
+"""The code before a label, as in "F: Females"."""
+
 _BETWEEN_SEXES = _any_of(
     "and, und, et, en, y, sexes, sexos, geschlechter, des, deux, sex, sexe, e, och, og, konen, køn, kjønn, \\d"
 )
@@ -307,7 +310,7 @@ def _sex_alone(text: str) -> str | None:
     """The sex of `words` that say nothing else. A label such as "male smokers" is a group of its own."""
     if len(text.split()) > _MOST_SEX_WORDS:
         return None
-    rest = text
+    rest = _LEADING_LETTER.sub("", text)
     for pattern in (*_SEXES.values(), TOTAL, _BETWEEN_SEXES):
         rest = pattern.sub("", rest)
     if rest.strip():
