@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from service.commands import keys, storage
+from service.commands.preview import preview, reading_in
 from service.commands.project import project
 from service.commands.setup import current_database, load_settings
 
@@ -175,6 +176,7 @@ def migrate() -> None:
     print("The database is up to date.")
 
 
+app.command()(preview)
 app.command()(project)
 
 
@@ -195,6 +197,10 @@ def study(
     columns: Annotated[str | None, _option('Other headers, such as {"birth_date": "Born"}.', "Records")] = None,
     decimal: Annotated[str | None, _option("The decimal mark, if the numbers do not show it.", "Records")] = None,
     sheet: Annotated[str | None, _option("The sheet of a workbook to read.", "Records")] = None,
+    member: Annotated[str | None, _option("The file of an archive to read.", "Records")] = None,
+    header_rows: Annotated[str | None, _option("The line that the header is on.", "Records")] = None,
+    filter: Annotated[str | None, _option('The records to read, such as {"scheme": "A"}.', "Records")] = None,
+    national_reading: Annotated[Path | None, _option("How to read its files: see qxcast preview.", "Nation")] = None,
     model: Annotated[str, _option("The model that projects the nation: a name, or JSON.", "Nation")] = "auto",
     national_series: Annotated[str | None, _option("Unless given, the portfolio's.", "Nation")] = None,
     reference: Annotated[
@@ -225,7 +231,11 @@ def study(
             "death_status": death_status,
             "decimal": decimal,
             "sheet": sheet,
+            "member": member,
+            "header_rows": header_rows,
+            "filter": filter,
         },
+        national_reading=reading_in(national_reading),
         columns=columns,
         model=model,
         national_series=national_series,

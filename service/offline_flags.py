@@ -26,7 +26,7 @@ _KEY_OF_A_WORD = {"model": "name", "index_model": "name", "cohort_model": "name"
 
 _OBJECTS = (*_KEY_OF_A_WORD, "columns", "filter", "long_term_rate", "age_coherence", "select_factors")
 
-_FLAG_NAMES = (*SETTINGS, "series", "deaths", "exposures", "population", "pool")
+_FLAG_NAMES = (*SETTINGS, "series", "deaths", "exposures", "population", "pool", "reading")
 _MODEL_OPTIONS = {name for model in MODELS.values() for name in model.model_fields} - {"name", *_FLAG_NAMES}
 _SHORT_NAMES = {
     "parameter_uncertainty": "index_model.parameter_uncertainty",

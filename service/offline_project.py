@@ -16,6 +16,7 @@ from qxcast.public.writing import FORMATS
 from qxcast.reports import pages
 from qxcast.values import Json, Options
 from service import offline
+from service.commands.preview import reading_in
 from service.offline_flags import in_flags, naming_flags, settings_of
 
 T = TypeVar("T", bound=Options)
@@ -56,7 +57,8 @@ def project_files(flags: Json) -> None:
             reading = _options(ReadingOptions, settings)
             fitting = _options(FitSettings, settings)
             projecting = _options(ProjectionSettings, settings)
-            dataset = qxcast.read_dataset(*flags.get("files", ()), **by_role, **reading.model_dump(exclude_unset=True))
+            told = reading.model_dump(exclude_unset=True) | {"reading": reading_in(flags.get("reading"))}
+            dataset = qxcast.read_dataset(*flags.get("files", ()), **by_role, **told)
             pool = _read_pool(pool_files)
 
         results: dict[str, _Projected] = {}

@@ -25,6 +25,7 @@ _FLAGS = {
     "study_start": "--study-start",
     "study_end": "--study-end",
     "date_format": "--date-format",
+    "header_rows": "--header-rows",
     "death_status": "--death-status",
     "adjustment.name": "--adjustment",
     "adjustment.factors": "--factors",
@@ -44,6 +45,7 @@ class StudyFlags:
 
     reading: Json
     """Those that `read_records` takes as they are."""
+    national_reading: str | None = None
     columns: str | None
     model: str
     national_series: str | None
@@ -74,7 +76,7 @@ def study_files(records: Path, national: list[Path], flags: StudyFlags, outs: Se
         step = progress.add_task("Reading")
         portfolio = qxcast.read_records(records, **reading.model_dump())
         series = portfolio[flags.series].name
-        nation = qxcast.read_dataset(*national)
+        nation = qxcast.read_dataset(*national, reading=flags.national_reading)
         national_series = _national_series(nation, flags.national_series, series)
 
         progress.update(step, description=f"Projecting the nation with {fit_settings.model.name}")

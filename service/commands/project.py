@@ -44,6 +44,7 @@ def project(
     deaths: Annotated[Path | None, _file("A file of deaths that does not say so.")] = None,
     exposures: Annotated[Path | None, _file("A file of exposures that does not say so.")] = None,
     population: Annotated[Path | None, _file("A file of population counts, in place of exposures.")] = None,
+    reading: Annotated[Path | None, _file("A reading that qxcast preview saved, to read the files by.")] = None,
     exposure: Annotated[str | None, _reading("central (person-years), or initial (lives at the start).")] = None,
     population_date: Annotated[str | None, _reading("start, middle or end: when in the year it was counted.")] = None,
     measure: Annotated[str | None, _reading("mx or qx, for rates that do not say which.")] = None,

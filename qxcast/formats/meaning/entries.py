@@ -126,7 +126,7 @@ def _duplicate_error(key: EntryKey, entry: Entry, first: Entry) -> InputError:
         remedy = "Send each table once, or choose one with the field sheet"
     elif first.row == entry.row:
         where = f"in column {first.column + 1}"
-        remedy = "Remove a column, or in a dataset choose one with the field columns"
+        remedy = "Remove a column, or choose one with the field columns"
     else:
         where = f"on line {first.sheet.lines[first.row]}"
         remedy = "Remove one of the two"

@@ -26,6 +26,7 @@ from qxcast.formats.readers.questions import assumptions_in
 from qxcast.formats.readers.reading import Reading, as_reading, with_options_of
 from qxcast.formats.readers.reading_log import ReadingLog
 from qxcast.formats.readers.records import holds_records
+from qxcast.formats.readers.unused_fields import unused_field_notices
 from qxcast.formats.readers.uploads import read_upload
 from qxcast.surface import Dataset, ExposureKind
 from qxcast.values import Json
@@ -99,7 +100,7 @@ def dataset_of(
             log.assumed |= guesses
             detail = f"As in the reading, {' and '.join(f'{name} is {value}' for name, value in guesses.items())}."
             dataset = replace(dataset, warnings=(*dataset.warnings, Notice("assumed_as_before", detail)))
-    warnings = (*dataset.warnings, *log.repeat_notices(options))
+    warnings = (*dataset.warnings, *log.repeat_notices(options), *unused_field_notices(options, log))
     return replace(dataset, warnings=warnings, reading=log.reading("dataset", options).model_dump(mode="json"))
 
 

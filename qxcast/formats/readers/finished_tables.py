@@ -31,6 +31,7 @@ from qxcast.formats.readers.title_warnings import (
     scale_warnings,
 )
 from qxcast.formats.readers.trend_tables import Trend
+from qxcast.formats.readers.unused_fields import unused_field_notices
 from qxcast.projection.checks import with_checks
 from qxcast.projection.closure import Closure
 from qxcast.projection.projection import Projection
@@ -112,7 +113,7 @@ class ImportSettings(TableOptions):
         with naming_own_fields("table", ImportSettings):
             projection = self._projection_from(table, improvements, trend_table, limits or FileLimits(), log)
             log.require_same_layout()
-        projection = _warned(projection, log.repeat_notices(self))
+        projection = _warned(projection, [*log.repeat_notices(self), *unused_field_notices(self, log)])
         return replace(projection, reading=log.reading("table", self).model_dump(mode="json"))
 
     def _projection_from(

@@ -31,7 +31,8 @@ class Values(Options):
     """Of one measure and one series."""
 
     measure: str
-    """A `population` is always that on 1 January, so a count on 31 December stands under the next year."""
+    """A `population` is always that on 1 January, so a count on 31 December stands under the next year.
+    It is `value` if nothing says what the values are."""
     series: str | None
     ages: list[str]
     """Such as `65`, `65-69` or `110+`."""

@@ -13,15 +13,15 @@ from qxcast.formats.readers.datasets import dataset_of, dataset_sources
 from qxcast.formats.readers.finished_tables import ImportSettings
 from qxcast.formats.readers.preview_values import Values, Window, shown_values
 from qxcast.formats.readers.questions import Question, assumptions_in, question_of, questions_in
-from qxcast.formats.readers.reading import IGNORED, Reading, ReadingKind, as_reading, with_options_of
+from qxcast.formats.readers.reading import IGNORED, Reading, ReadingKind, TableReading, as_reading, with_options_of
 from qxcast.formats.readers.reading_log import Ignored, NamedGrid, ReadingLog, SheetStart
 from qxcast.formats.readers.records import dataset_of_records
 from qxcast.formats.records.options import RecordOptions
-from qxcast.values import Json, Options
+from qxcast.values import Json, Options, spans
 
 _FAULTS_OF_THE_REQUEST = ("invalid_request", "no_files")
 _MOST_IGNORED = 1000
-_MOST_TABLES_PRINTED = 6
+_MOST_PRINTED = 12
 
 
 class Preview(Displayed, Options):
@@ -54,6 +54,21 @@ class Preview(Displayed, Options):
         detail = f"The preview has no {measure} at age {age} in {year}: its values list those that it has."
         raise InputError("unknown_cell", detail)
 
+    def report(self, reworded: Callable[[str], str] = str) -> str:
+        """All but the first rows and the values, as lines of text, in which each message is `reworded`."""
+        lines = [_title(self)]
+        for table in self.reading.tables[:_MOST_PRINTED]:
+            lines.append(f"{', '.join(filter(None, [table.file, table.sheet]))}: {_in_words(table)}")
+        for grid in self.values[:_MOST_PRINTED]:
+            span = f"ages {grid.ages[0]} to {grid.ages[-1]}, years {grid.years[0]} to {grid.years[-1]}"
+            lines.append(f"values: {grid.series or 'total'} {grid.measure}, {span}")
+        for item in self.ignored[:_MOST_PRINTED]:
+            place = [item.file, item.sheet, f"column {item.column}" if item.column else None]
+            lines.append(f"ignored: {', '.join(filter(None, place))}: {item.reason}")
+        lines += [f"warning: {reworded(warning['detail'])}" for warning in self.warnings]
+        lines += [f"refused: {reworded(question.detail)}" for question in self.questions if question.required]
+        return "\n".join(lines)
+
     def _grids_of(self, measure: str, series: str | None) -> list[Values]:
         """The only series need not be named."""
         grids = [grid for grid in self.values if grid.measure == measure]
@@ -66,23 +81,30 @@ class Preview(Displayed, Options):
 
 @describe.register
 def _describe_preview(preview: Preview) -> Description:
-    facts = []
-    for table in preview.reading.tables[:_MOST_TABLES_PRINTED]:
-        roles = [f"{column.header or 'across'}: {column.role}" for column in table.columns]
-        facts.append((table.sheet or table.file, ", ".join(roles or table.measures)))
-    facts += [(f"set {question.field}", str(question.choices)) for question in preview.questions if question.choices]
     return Description(
-        title=f"Preview of {preview.name or 'the files'}: {'ready' if preview.ready else 'not ready'}",
-        facts=facts,
+        title=_title(preview),
+        facts=[(table.sheet or table.file, _in_words(table)) for table in preview.reading.tables[:_MOST_PRINTED]],
         findings=[question.detail for question in preview.questions if question.required],
         warnings=[warning["detail"] for warning in preview.warnings],
     )
 
 
+def _title(preview: Preview) -> str:
+    return f"Preview of {preview.name or 'the files'}: {'ready' if preview.ready else 'not ready'}"
+
+
+def _in_words(table: TableReading) -> str:
+    roles = []
+    for column in table.columns:
+        name = repr(column.header) if column.header else f"column {spans(column.positions)}"
+        roles.append(" ".join(filter(None, [name, "is", column.series, column.role])))
+    return ", ".join(roles or table.measures)
+
+
 def preview_of_dataset(
     sources: Sequence[Source], options: ReadingOptions, limits: FileLimits, earlier: Reading | None, window: Window
 ) -> Preview:
-    log = ReadingLog(earlier)
+    log = ReadingLog(earlier, is_for_preview=True)
     return _preview("dataset", options, log, lambda: dataset_of(sources, options, limits, log).warnings, window)
 
 

@@ -1,7 +1,8 @@
 """Reading the file of a finished table of q, or of an improvement scale, into a grid with no gaps."""
 
+import json
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import PurePosixPath
 from typing import Literal, NamedTuple
@@ -27,6 +28,7 @@ from qxcast.formats.readers.reading_log import NamedGrid, ReadingLog
 from qxcast.formats.readers.society import SocietyFile
 from qxcast.formats.readers.society_csv import is_society_csv, read_society_csv
 from qxcast.formats.readers.table_sheets import FoundTable, TableSheets
+from qxcast.formats.readers.told_table import ToldTable
 from qxcast.formats.readers.uploads import sheets_asked_for
 from qxcast.formats.readers.xtbml import is_xtbml, read_xtbml
 from qxcast.projection.selection import SelectLayer
@@ -87,6 +89,7 @@ class RateFile:
     decimal: DecimalMark | None
     limits: FileLimits
     log: ReadingLog
+    told: ToldTable
     improvement_sign: Sign | None = None
     allow_non_mortality: bool = False
     member: list[str] | None = None
@@ -94,8 +97,9 @@ class RateFile:
     """From which a scale counts its years, if they are no calendar years."""
 
     def read(self) -> Rates:
-        table, names, export, reading = self._find()
+        table, names, export, reading, year_labels = self._find()
         self.log.tables.append(reading)
+        table = replace(table, grid=self.told.with_open_age(table.grid, self.source.name))
         file_name = PurePosixPath(self.source.name).name
         sex = sex_named_in([*names, file_name])
         title = f"{table.title} {words(file_name)}"
@@ -109,6 +113,7 @@ class RateFile:
             return Rates(improvements, sex, export, title)
         qx, selection = yearly_rates(table, self.conventions)
         self.log.grids[shown] = NamedGrid("qx", sex, qx)
+        self._require_whole_years(qx, year_labels)
         self._require_within(qx, 0, 1)
         self._require_plausible_q(qx)
         if export is not None and selection is None:
@@ -146,9 +151,11 @@ class RateFile:
             decimal=self.decimal,
             measure=self.conventions.measure,
             limits=self.limits,
+            told=self.told,
         ).find()
 
     def _table_of_society(self, file: SocietyFile) -> FoundTable:
+        self.told.require_none_for("XTbML, or the CSV that goes with it", self.source.name)
         if file.is_scale != self.is_scale:
             what = "an improvement scale" if file.is_scale else "no improvement scale"
             detail = f"The {self.part.upload} file, {file.short_name}, is {what}. Exchange the files."
@@ -190,6 +197,21 @@ class RateFile:
         if grid.years[0] == NO_YEAR:
             raise self._error("invalid_xtbml", f"{cause}: label them as such, or as durations.")
         return grid.with_notices(ReadingNotice("years_counted", f"{cause}. Reads take them as they stand."))
+
+    def _require_whole_years(self, qx: Grid, year_labels: Sequence[str]) -> None:
+        """Where years are absent, or end at different ages, each can still be imported as a table of its own."""
+        has_value = np.isfinite(qx.values)
+        if len(year_labels) < 2 or (has_value == has_value[:, :1]).all() or self.part.field != "part":
+            return
+        row, column = np.argwhere(~has_value)[0]
+        wanted = self.told.filter or {}
+        example = json.dumps({**wanted, "year": year_labels[-1]}, ensure_ascii=False)
+        detail = (
+            f"{self.source.name}: the value at {cell_name(qx, row, column)} is missing. Every cell needs a decimal "
+            f"from 0 to 1. To import one year alone, set filter to {example}."
+        )
+        choices = [{**wanted, "year": label} for label in year_labels]
+        raise InputError("invalid_value", detail, file=self.source.name, field="filter", choices=choices)
 
     def _require_within(self, grid: Grid, low: float, high: float) -> None:
         is_within = (grid.values >= low) & (grid.values <= high)  # False for a missing value.

@@ -58,9 +58,10 @@ class NamedGrid(NamedTuple):
 class ReadingLog:
     """Of the files of one upload."""
 
-    def __init__(self, earlier: Reading | None = None) -> None:
+    def __init__(self, earlier: Reading | None = None, is_for_preview: bool = False) -> None:
         """The files must be laid out as those of the `earlier` reading were."""
         self.earlier = earlier
+        self.is_for_preview = is_for_preview
         self.restart()
 
     def restart(self) -> None:

@@ -16,6 +16,7 @@ from qxcast.formats.readers.own_fields import naming_own_fields
 from qxcast.formats.readers.reading import Reading, as_reading, with_options_of
 from qxcast.formats.readers.reading_log import ReadingLog
 from qxcast.formats.readers.table_readings import describe_records
+from qxcast.formats.readers.unused_fields import unused_field_notices
 from qxcast.formats.records.columns import RecordTable, read_table
 from qxcast.formats.records.dates import DATE_ROLES, holds_years, read_dates
 from qxcast.formats.records.exposure import Spells
@@ -93,7 +94,7 @@ def dataset_of_records(
     deadline.check_wanted()
     cells = cells_by_series(lives.spells, lives.sexes, lives.factors, lives.amounts, limits)
     series_warnings = tuple(notice for notice in lives.warnings if notice.code in _BEARING_ON_NUMBERS)
-    warnings = (*lives.warnings, *log.repeat_notices(options))
+    warnings = (*lives.warnings, *log.repeat_notices(options), *unused_field_notices(options, log))
     reading = log.reading("records", options).model_dump(mode="json")
     return Dataset(surfaces_of(cells, series_warnings), warnings, cells, reading=reading)
 
@@ -112,7 +113,7 @@ def _read_lives(source: Source, options: RecordOptions, limits: FileLimits, log:
     header = _header_in(source, options, limits, log)
     log.tables = [describe_records(header)]
     log.require_same_layout()
-    table = read_table(header, limits)
+    table = read_table(header, limits, options.filter)
     log.tables = [describe_records(header, data_rows=(int(table.lines[0]), int(table.lines[-1])))]
     log.notices += table.notices
     deadline.check_wanted()

@@ -5,10 +5,11 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from qxcast.formats.containers.sheet import text_of
+from qxcast.formats.containers.sheet import non_empty, text_of
 from qxcast.formats.layout.shape import ValueColumn
 from qxcast.formats.meaning.body import Body
 from qxcast.formats.meaning.entries import Entries
+from qxcast.formats.notation.numbers import is_number
 from qxcast.formats.readers.reading import DIMENSION, IGNORED, ColumnReading, LabelPlace, TableReading
 from qxcast.formats.readers.sheet_parts import SheetPart
 from qxcast.formats.records.header import Header
@@ -16,6 +17,7 @@ from qxcast.formats.records.header import Header
 _ROLE_OF_LABEL = {"sex": "series"}
 _LONGEST_HEADER = 200
 _MOST_COLUMNS = 1000
+_SAMPLE_ROWS = 1000
 
 
 def describe_table(body: Body, sent_as: str, entries: Entries | None, measure: str | None = None) -> TableReading:
@@ -67,7 +69,8 @@ def describe_part(part: SheetPart, as_read: TableReading) -> TableReading:
 
 
 def describe_records(header: Header, data_rows: tuple[int, int] | None = None) -> TableReading:
-    roles: dict[int, str] = {position: role for role, position in header.roles.items()}
+    roles = dict.fromkeys(header.filtered, DIMENSION)
+    roles |= {position: role for role, position in header.roles.items()}
     roles |= dict.fromkeys(header.factors.values(), "factor")
     columns = [
         ColumnReading(positions=[position + 1], header=_shortened(text_of(cell)), role=roles.get(position, IGNORED))
@@ -145,7 +148,10 @@ def _holds_labels(body: Body, position: int) -> bool:
     """Whether a column that has no role stands among the labels, where `filter` can choose by it."""
     if position > body.layout.values[0].position:
         return False
-    return any(label != "" for label in body.sheet.rows.column(position, body.rows.numbers[:_MOST_COLUMNS]).values)
+    cells = body.sheet.rows.column(position, body.rows.numbers[:_SAMPLE_ROWS])
+    labels = non_empty(cells.values)
+    are_figures = len(labels) > len(cells) / 2 and all(map(is_number, labels))  # Numbers that are codes recur.
+    return bool(labels) and not are_figures
 
 
 def _value_columns(body: Body, roles: Mapping[int, str]) -> list[ColumnReading]:

@@ -10,12 +10,14 @@ import numpy as np
 
 from qxcast.errors import InputError
 from qxcast.formats.containers.sheet import Cell, FileLimits, Sheet, Source, text_of
+from qxcast.formats.layout.checks import require_told_columns
 from qxcast.formats.meaning import titles
 from qxcast.formats.meaning.age_groups import meanings_of
 from qxcast.formats.meaning.birth_years import require_calendar_years
 from qxcast.formats.meaning.body import Body, Measures
 from qxcast.formats.meaning.breakdown import sum_parts
 from qxcast.formats.meaning.entries import Entries
+from qxcast.formats.meaning.filters import apply_filter
 from qxcast.formats.meaning.grids import Grid, grid_of
 from qxcast.formats.meaning.measures import ReadingOptions
 from qxcast.formats.meaning.notices import ReadingNotice
@@ -32,11 +34,14 @@ from qxcast.formats.readers.reading import TableReading
 from qxcast.formats.readers.select_sheets import read_select_block
 from qxcast.formats.readers.sheet_parts import SheetPart, parts_in
 from qxcast.formats.readers.table_readings import describe_part, describe_table
+from qxcast.formats.readers.told_table import ToldTable
 from qxcast.formats.readers.uploads import FileTables, sheets_asked_for, tables_among
 from qxcast.formats.readers.value_columns import improvement_columns, table_columns
 
 _MENDED_BY_A_PART = {"duplicate_cell", "not_a_table", "wrong_measure"}
 """The refusals that a file of several tables meets when it is read as one."""
+
+_OWN_REMEDIES = ("measure", "filter")
 
 _CALENDAR_YEAR = re.compile(r"(?:calendar )?year|jahr|annee|jaar|ano")
 _LETTERS_OF_SEX = [
@@ -54,6 +59,8 @@ class FoundTable(NamedTuple):
     """What may say its sex, the most telling first."""
     export: Export | None
     reading: TableReading
+    year_labels: Sequence[str] = ()
+    """Of a sheet: as `filter` takes them."""
 
 
 @dataclass(frozen=True)
@@ -69,11 +76,18 @@ class TableSheets:
     decimal: DecimalMark | None
     measure: TableMeasure | None
     limits: FileLimits
+    told: ToldTable
 
     def find(self) -> FoundTable:
         file = self.source.name
         parts = parts_in(sheets_asked_for(self.sheets, self.source, ReadingOptions(sheet=self.sheet)))
         names = [part.name for part in parts] or ["table"]
+        if self.told.layout_field is not None:
+            self._require_fit_for_told_layout(parts)
+            if _are_for_different_ages(parts):
+                return self._read_told_block(parts)
+            return self._read(self.sheets)
+
         has_select_table = any(part.select is not None for part in parts) and not self.is_scale
         if self.part.wanted is not None or has_select_table or _are_for_different_ages(parts):
             index = self.part.index_in(names, file)
@@ -82,18 +96,43 @@ class TableSheets:
                 grid = found.table.grid.with_notices(*self.part.notices(names, file))
                 sex_names = [*found.names, _sex_by_letter(names[index], names)]
                 reading = describe_part(parts[index], found.reading)
-                return FoundTable(replace(found.table, grid=grid), sex_names, found.export, reading)
+                return FoundTable(replace(found.table, grid=grid), sex_names, found.export, reading, found.year_labels)
         try:
             return self._read(self.sheets)
         except InputError as error:
-            if error.code in _MENDED_BY_A_PART and len(parts) > 1 and error.place.get("field") != "measure":
+            if error.code in _MENDED_BY_A_PART and len(parts) > 1 and error.place.get("field") not in _OWN_REMEDIES:
                 raise self.part.needed(names, file) from error
             raise
+
+    def _require_fit_for_told_layout(self, parts: Sequence[SheetPart]) -> None:
+        file = self.source.name
+        if self.part.wanted is not None:
+            self.told.require_none_for("a table that is chosen by part", file, can_filter=True)
+        if self.told.measure and self.measure not in (None, self.told.measure):
+            detail = f"columns names {self.told.measure}, but measure is {self.measure}: leave measure out."
+            raise InputError("wrong_measure", detail, field="measure", choices=[self.told.measure])
+        if self.told.measure is None and any(part.select is not None for part in parts):
+            self.told.require_none_for("a select table, which is found by its own header", file)
+
+    def _read_told_block(self, parts: Sequence[SheetPart]) -> FoundTable:
+        """Where each block has ages of its own, the column of values must be read with those."""
+        measure = self.told.measure or "qx"
+        numbers = [number for number, part in enumerate(parts, 1) if self.told.names_column_of(part)]
+        if len(numbers) != 1:
+            detail = (
+                f"{self.source.name} has blocks side by side with ages of their own. Set columns to the position of "
+                f'the values alone, as in {{"{measure}": 5}}, or else choose a part. In a workbook, set sheet too.'
+            )
+            choices = [{measure: column + 1} for column in sorted({part.column or 0 for part in parts} - {0})]
+            raise InputError("unknown_column", detail, file=self.source.name, field="columns", choices=choices)
+        told = self.told._replace(header_rows=None, columns=None)
+        return replace(self, told=told, measure=measure, part=self.part._replace(wanted=numbers[0])).find()
 
     def _read_part(self, part: SheetPart) -> FoundTable:
         if part.select is None or self.is_scale:
             notes = [sheet for sheet in self.sheets if sheet.name == ABOUT_SHEET]
             return self._read([part.as_sheet(), *notes])
+        self.told.require_none_for("a select table", self.source.name)
         table = read_select_block(part.block, part.select, self.decimal, self.limits)
         reading = TableReading(file=self.source.name, sent_as=self.part.upload, age="column", measures=["qx"])
         return FoundTable(table, [part.name, table.title], None, reading)
@@ -108,6 +147,9 @@ class TableSheets:
             require_calendar_years(body)
             measures = improvement_columns(body)
             measure = None
+        elif self.told.measure is not None:
+            body, measures = self.told.with_told_values_alone(body)
+            measure = self.told.measure
         else:
             measures, measure = table_columns(body, self.measure)
         if export is not None:
@@ -116,7 +158,9 @@ class TableSheets:
         series = _series_of_unnamed(body, measures, table_sheets)
         bases = {} if measure == "lx" else titles.stated_bases(body, {"qx"})
         parts = read_parts(body, measures, series=series, bases=bases, decimal=self.decimal, limits=self.limits)
-        entries = self._choose_series(sum_parts(body, parts))
+        entries = self._choose_series(sum_parts(body, parts, self.told.filter))
+        if self.told.filter:
+            entries = _up_to_last_value(entries, body)
         grid, last_group_width = self._grid_of(entries)
         grid = grid.with_notices(*body.notices)
         if export is None and not self.is_scale and _looks_exported(body, grid):
@@ -139,15 +183,19 @@ class TableSheets:
         exported_series = export.series if export else None
         names = [*own_series, stated_series, exported_series, body.sheet.name, *title]
         reading = describe_table(body, self.part.upload, entries, "improvement" if self.is_scale else measure or "qx")
-        return FoundTable(table, names, export, reading)
+        return FoundTable(table, names, export, reading, _year_labels(entries))
 
     def _tables_among(self, sheets: Sequence[Sheet]) -> FileTables:
         """A column of years of birth serves as the years, in a table that has no others."""
-        options = ReadingOptions(sheet=self.sheet)
+        told = self.told.options(self.sheet)
+        options = told
         header = None if self.is_scale else _header_of_birth_years(sheets)
         if header is not None:
-            options = ReadingOptions(sheet=self.sheet, columns={"year": header})
-        return tables_among(sheets, self.source, options, self.limits, needs_years=False)
+            options = told.model_copy(update={"columns": {"year": header} | told.columns})
+        file = tables_among(sheets, self.source, options, self.limits, needs_years=False)
+        require_told_columns(told.roles, [body.layout for body in file.bodies])
+        (bodies,) = apply_filter([file.bodies], told.filter)
+        return file._replace(bodies=bodies)
 
     def _require_exported_measure(self, export: Export, measures: Measures) -> None:
         """Every read heads its numbers `value`, so the header alone would let m or a price pass for q."""
@@ -201,6 +249,22 @@ class TableSheets:
         grid = grid_of(entries, self.limits)
         # Gaps between ages are either refused later, or those of an abridged table.
         return replace(grid, notices=tuple(notice for notice in grid.notices if notice.code != "ages_absent")), width
+
+
+def _up_to_last_value(entries: Entries, body: Body) -> Entries:
+    """A table of many years or places has rows for the oldest ages of any, so the one that is chosen may end sooner."""
+    ages = entries.ages.array(lambda group: group.low, int)
+    last_age = ages[np.isfinite(entries.values)].max(initial=-1)
+    if last_age in (-1, ages.max()):
+        return entries
+    detail = f"{body.sheet.label}: what filter chose has no values beyond age {last_age}, so the table ends there."
+    body.notices.append(ReadingNotice("rows_left_out", detail))
+    return entries.take(ages <= last_age)
+
+
+def _year_labels(entries: Entries) -> list[str]:
+    years = sorted(filter(None, entries.years.values), key=lambda year: year.year)
+    return [f"{year.period.first}-{year.period.last}" if year.period else str(year.year) for year in years]
 
 
 def _sex_by_letter(name: str, names: Sequence[str]) -> str | None:

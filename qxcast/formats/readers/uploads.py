@@ -1,18 +1,23 @@
 """Finding the tables in the files of an upload, and reading them as one set of observations."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
-from qxcast.errors import InputError
+from qxcast.errors import MOST_CHOICES, Choice, InputError
+from qxcast.formats.coded import repeated
 from qxcast.formats.containers.members import Member, listing
-from qxcast.formats.containers.sheet import FileLimits, Sheet, Source, non_empty, quote
+from qxcast.formats.containers.sheet import FileLimits, FileRole, Sheet, Source, non_empty, quote
 from qxcast.formats.containers.unpacking import UnpackedFile, Unpacker
 from qxcast.formats.layout.checks import require_told_columns
 from qxcast.formats.layout.detection import find_layout
 from qxcast.formats.meaning.birth_years import require_no_cohort_table
 from qxcast.formats.meaning.body import Body
 from qxcast.formats.meaning.entries import Entries, join_entries
-from qxcast.formats.meaning.filters import apply_filter
+from qxcast.formats.meaning.filter_keys import axis_of
+from qxcast.formats.meaning.filters import apply_filter, choices_among
 from qxcast.formats.meaning.measures import ReadingOptions
 from qxcast.formats.meaning.notices import ReadingNotice, as_warnings
 from qxcast.formats.meaning.observations import Observations, read_observations
@@ -30,6 +35,7 @@ from qxcast.formats.readers.table_readings import describe_table
 _MOST_CELLS_QUOTED = 6
 _MOST_SHEETS_LISTED = 20
 _MOST_TITLE_ROWS = 10
+_EXAMPLE_OF_COLUMNS = '{"age": 1, "year": "Period"}'
 
 
 class FileTables(NamedTuple):
@@ -103,9 +109,11 @@ def _no_table_error(source: Source, sheets: Sequence[Sheet]) -> InputError:
     detail = (
         f"{source.name} has no table by age and year: {start}. A header needs age, year and values (as in "
         "year,age,deaths,exposure), or age with single calendar years across. "
-        "Rename other headers, or in a dataset name them in the field columns."
+        f"Name other headers in the field columns, as in {_EXAMPLE_OF_COLUMNS}. If the header is not found, set "
+        "header_rows to its lines."
     )
-    return InputError("not_a_table", detail, file=source.name, line=1)
+    field = None if any(sheet.file != source.name for sheet in sheets) or not rows else "columns"  # Not an archive.
+    return InputError("not_a_table", detail, file=source.name, line=1, field=field)
 
 
 def read_upload(
@@ -121,9 +129,21 @@ def read_upload(
         files = [file._replace(bodies=bodies) for file, bodies in zip(files, chosen, strict=True)]
         if options.filter:
             log.tables = [describe_table(body, file.source.role, None) for file in files for body in file.bodies]
+        if log.is_for_preview:
+            log.offered["filter"] = _filters_offered(files[0].bodies[0], options)
         log.name = population_name([body for file in files for body in file.bodies])
         observations = _observations_of(files, options, limits, log)
     return Upload(observations, log.name, list(unpacker.members))
+
+
+def _filters_offered(body: Body, options: ReadingOptions) -> list[Choice]:
+    """One for each label of each dimension that has several."""
+    choices: list[Choice] = []
+    for dimension in body.dimensions():
+        categories = axis_of(body, dimension).categories.values
+        if 1 < len(categories) <= MOST_CHOICES and len(choices) < MOST_CHOICES:
+            choices += choices_among(categories, dimension.name, options.filter)
+    return choices[:MOST_CHOICES]
 
 
 def _tables_in(
@@ -170,9 +190,16 @@ def _observations_of(
     notices = place_notices([file.bodies for file in files])
     for file in files:
         for body in file.bodies:
-            observations = read_observations(
-                body, file.source.role, options, limits, note_sheets=file.other_sheets, table_sheets=table_sheets
+            read = partial(
+                read_observations,
+                body,
+                options=options,
+                limits=limits,
+                note_sheets=file.other_sheets,
+                table_sheets=table_sheets,
             )
+            with _showing_unnamed_values(read, log):
+                observations = read(file.source.role)
             log.tables[len(tables)] = describe_table(body, file.source.role, observations.entries)
             log.entries.append(observations.entries)
             log.notices += as_warnings(observations.notices)
@@ -184,6 +211,19 @@ def _observations_of(
             labels = "; ".join(sheet.label for sheet in file.other_sheets[:_MOST_SHEETS_LISTED])
             notices.append(ReadingNotice("sheets_left_out", f"No table was found in {labels}."))
     return Observations(join_entries(tables), is_initial_exposure, notices)
+
+
+@contextmanager
+def _showing_unnamed_values(read: Callable[[FileRole], Observations], log: ReadingLog) -> Iterator[None]:
+    """If nothing says what a table's values measure, a preview shows them all the same, so that the user can say."""
+    try:
+        yield
+    except InputError as error:
+        if log.is_for_preview and error.code == "unknown_measure":
+            with suppress(InputError):
+                entries = read("deaths").entries  # Those are taken as they stand.
+                log.entries.append(replace(entries, measures=repeated("value", len(entries))))
+        raise
 
 
 def _require_years(bodies: Sequence[Body]) -> None:

@@ -11,6 +11,7 @@ from qxcast.errors import InputError, Notice
 from qxcast.formats.containers.sheet import Cell, FileLimits, non_empty, text_of
 from qxcast.formats.notation import vocabulary
 from qxcast.formats.records.faults import Faults, lines_text
+from qxcast.formats.records.filtering import LabelsByHeader, rows_wanted
 from qxcast.formats.records.header import Header
 from qxcast.formats.records.options import RecordRole
 
@@ -57,7 +58,7 @@ class RecordTable:
         return self.faults.error_at(code, detail, int(rows.argmax()), column.position, field)
 
 
-def read_table(header: Header, limits: FileLimits) -> RecordTable:
+def read_table(header: Header, limits: FileLimits, wanted: LabelsByHeader) -> RecordTable:
     sheet = header.sheet
     under_header = np.arange(header.row + 1, len(sheet.rows))
     rows: Ints = under_header[~sheet.rows.equal_to(header.cells)[under_header]]
@@ -66,16 +67,21 @@ def read_table(header: Header, limits: FileLimits) -> RecordTable:
     if len(rows) == 0:
         raise sheet.error("no_data", "there are no records under the header.", header.row)
 
-    lines = sheet.lines[rows]
-    faults = Faults(sheet, lines)
+    other_lines = sheet.lines[np.setdiff1d(under_header, rows, assume_unique=True)]
+
+    faults = Faults(sheet, sheet.lines[rows])
     detail = "a quotation mark is not closed, and takes in the rows that follow. Remove it."
     faults.add(_holds_other_rows(header)[rows], detail)
     detail = "the row has more fields than the header. Put a cell that holds the separator in quotation marks."
     faults.add(sheet.rows.runs_past(len(header.cells))[rows], detail)
     detail = "the row has fewer fields than the header. Give each field, even an empty one."
-    faults.add(sheet.rows.widths[rows] <= max(header.used_columns), detail)
+    faults.add(sheet.rows.widths[rows] <= max(*header.used_columns, *header.filtered), detail)
     faults.refuse_any()
 
+    # Only now, since a row whose fields have shifted would have been dropped in silence.
+    count = len(rows)
+    rows = rows_wanted(header, rows, wanted)
+    lines = sheet.lines[rows]
     columns = {position: _column(header, position, rows) for position in header.used_columns}
     table = RecordTable(
         header=header,
@@ -83,10 +89,11 @@ def read_table(header: Header, limits: FileLimits) -> RecordTable:
         lines=lines,
         roles={role: columns[position] for role, position in header.roles.items()},
         factors={name: columns[position] for name, position in header.factors.items()},
-        faults=faults,
+        faults=Faults(sheet, lines),
         notices=[*header.synonym_notices, *header.unused_notices()],
     )
-    other_lines = sheet.lines[np.setdiff1d(under_header, rows, assume_unique=True)]
+    if wanted:
+        table.warn("records_filtered", f"filter chose {len(rows):,} of the {count:,} records.")
     if len(other_lines):
         table.warn("rows_left_out", f"headers, totals or notes are not records ({lines_text(other_lines)}).")
     return table

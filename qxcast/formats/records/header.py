@@ -4,9 +4,11 @@ import re
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
+import numpy as np
+
 from qxcast.errors import InputError, Notice
-from qxcast.formats.containers.sheet import Cell, Sheet, quote
-from qxcast.formats.layout.named_columns import search_headers
+from qxcast.formats.containers.sheet import Cell, Sheet, quote, text_of
+from qxcast.formats.layout.named_columns import HeaderSearch, search_headers
 from qxcast.formats.notation.vocabulary import words
 from qxcast.formats.records.options import RECORD_ROLES, RecordOptions, RecordRole
 
@@ -40,6 +42,7 @@ _NEEDS: tuple[tuple[RecordRole, ...], ...] = (
 """A file needs one of each."""
 
 _MOST_LISTED = 20
+_POSITION = re.compile(r"[1-9][0-9]{0,3}")
 
 
 @dataclass(frozen=True)
@@ -50,6 +53,8 @@ class Header:
     """The column of each role that is used."""
     factors: dict[str, int]
     synonym_notices: list[Notice]
+    filtered: list[int]
+    """The columns by which `filter` chooses."""
 
     @property
     def cells(self) -> list[Cell]:
@@ -60,7 +65,7 @@ class Header:
         return sorted({*self.roles.values(), *self.factors.values()})
 
     def unused_notices(self) -> list[Notice]:
-        used = self.used_columns
+        used = [*self.used_columns, *self.filtered]
         unused = [cell for column, cell in enumerate(self.cells) if column not in used and cell != ""]
         if not unused:
             return []
@@ -74,22 +79,58 @@ class Header:
 def find_header(sheets: Sequence[Sheet], file: str, options: RecordOptions) -> Header:
     """Of the one sheet that holds records."""
     chosen = _chosen_sheets(sheets, file, options.sheet)
-    found, fewest_lacking = search_headers(chosen, lambda cells: _lacking(_candidates(cells, options)))
+    found, fewest_lacking = _search(chosen, options)
     if not found:
         listing = "; ".join(fewest_lacking)
         detail = (
             f"{file} has no header of records, such as id,sex,birth_date,entry_date,exit_date,status,amount. The "
             f'nearest lacks {listing}. Rename the columns, or name them in columns, as in {{"birth_date": "Born on"}}.'
         )
+        if options.header_rows:
+            detail += " Check header_rows too."
         raise InputError("not_a_table", detail, file=file, line=1, field="columns")
     if len(found) > 1:
         labels = "; ".join(sheet.label for sheet, _ in found[:_MOST_LISTED])
         detail = f"There are several tables of records ({labels}). Join them, or name one of a workbook in sheet."
-        raise InputError("not_a_table", detail, file=file, field="sheet")
+        raise InputError(
+            "not_a_table", detail, file=file, field="sheet", choices=[sheet.name for sheet, _ in found if sheet.name]
+        )
     sheet, row = found[0]
     roles = _roles(sheet, row, options)
     factors = _factor_columns(sheet, row, roles, options.factors)
-    return Header(sheet, row, roles, factors, _synonym_notices(sheet, row, roles, options))
+    filtered = [column for name in options.filter for column in columns_named(sheet.rows[row], name)]
+    return Header(sheet, row, roles, factors, _synonym_notices(sheet, row, roles, options), filtered)
+
+
+def _search(sheets: Sequence[Sheet], options: RecordOptions) -> HeaderSearch:
+    def lacking_in(cells: list[Cell]) -> list[str]:
+        return _lacking(_candidates(cells, options))
+
+    if options.header_rows is None:
+        if any(isinstance(header, int) for header in options.columns.values()):
+            return search_headers(sheets, lambda cells: lacking_in([] if _has_figures(cells) else cells))
+        return search_headers(sheets, lacking_in)
+    if len(options.header_rows) != 1:
+        detail = "Records have their header on one line: set header_rows to the last line above them."
+        raise InputError("invalid_request", detail, field="header_rows")
+    told = [(sheet, int(row)) for sheet in sheets for row in np.flatnonzero(sheet.lines == options.header_rows[0])]
+    lacking = [lacking_in(sheet.rows[row]) for sheet, row in told]
+    found = [place for place, needs in zip(told, lacking, strict=True) if not needs]
+    return HeaderSearch(found, min(lacking, key=len, default=lacking_in([])))
+
+
+def _has_figures(cells: list[Cell]) -> bool:
+    """Positions fit any row, so without this the first record of a file with no header would pass for one."""
+    return any(text_of(cell)[:1].isdigit() for cell in cells)
+
+
+def columns_named(cells: list[Cell], name: str | int) -> list[int]:
+    """From 0. A name that heads no column may be a position from 1."""
+    if isinstance(name, str):
+        headed = [column for column, cell in enumerate(cells) if words(cell) and words(cell) == words(name)]
+        if headed or not _POSITION.fullmatch(name):
+            return headed
+    return [int(name) - 1] if 0 < int(name) <= len(cells) else []
 
 
 def _synonym_notices(sheet: Sheet, row: int, roles: dict[RecordRole, int], options: RecordOptions) -> list[Notice]:
@@ -105,20 +146,22 @@ def _chosen_sheets(sheets: Sequence[Sheet], file: str, name: str | None) -> Sequ
         return sheets
     chosen = [sheet for sheet in sheets if sheet.name.casefold() == name.casefold()]
     if not chosen:
-        raise InputError("unknown_sheet", f"{file} has no sheet {name!r}: correct sheet, or omit it.", field="sheet")
+        detail = f"{file} has no sheet {name!r}: correct sheet, or omit it."
+        raise InputError("unknown_sheet", detail, field="sheet", choices=[sheet.name for sheet in sheets if sheet.name])
     return chosen
 
 
 def _candidates(cells: list[Cell], options: RecordOptions) -> dict[RecordRole, list[int]]:
     """For each role, the columns that the user names; else those of its own name; else those of a synonym."""
     texts = [words(cell) for cell in cells]
-    named = {words(header) for header in options.columns.values()}
+    told = {role: columns_named(cells, header) for role, header in options.columns.items()}
+    named = {column for columns in told.values() for column in columns}
     factors = {words(name) for name in options.factors}
-    free = {column: text for column, text in enumerate(texts) if text not in named}
+    free = {column: text for column, text in enumerate(texts) if column not in named}
     candidates = {}
     for role in RECORD_ROLES:
         if role in options.columns:
-            columns = [column for column, text in enumerate(texts) if text and text == words(options.columns[role])]
+            columns = told[role]
         else:
             own = [column for column, text in free.items() if text == words(role)]
             alike = [column for column, text in free.items() if re.fullmatch(_SYNONYMS[role], text)]
@@ -135,9 +178,13 @@ def _lacking(roles: Collection[RecordRole]) -> list[str]:
 def _roles(sheet: Sheet, row: int, options: RecordOptions) -> dict[RecordRole, int]:
     candidates = _candidates(sheet.rows[row], options)
     for name, header in options.columns.items():
-        if header and name not in candidates:
-            detail = f"no column is headed {quote(header)}. In columns, choose from {_listing(sheet.rows[row])}."
-            raise sheet.error("unknown_column", detail, row, field="columns")
+        if header != "" and name not in candidates:
+            cause = (
+                f"there is no column {header}" if isinstance(header, int) else f"no column is headed {quote(header)}"
+            )
+            detail = f"{cause}. In columns, choose from {_listing(sheet.rows[row])}."
+            choices = [{**options.columns, name: text_of(cell)} for cell in sheet.rows[row] if cell != ""]
+            raise sheet.error("unknown_column", detail, row, field="columns", choices=choices)
     for role in _redundant(candidates):
         candidates.pop(role, None)
     if "entry_date" not in candidates and "issue_date" in candidates and not _is_entry_by_age(candidates):
@@ -148,7 +195,8 @@ def _roles(sheet: Sheet, row: int, options: RecordOptions) -> dict[RecordRole, i
         if len(columns) > 1:
             listing = _listing([sheet.rows[row][column] for column in columns])
             detail = f"each of {listing} could be the {role}. Remove all but one, or name it in columns."
-            raise sheet.error("unknown_column", detail, row, columns[1], field="columns")
+            choices = [{**options.columns, role: column + 1} for column in columns]
+            raise sheet.error("unknown_column", detail, row, columns[1], field="columns", choices=choices)
     return {role: columns[0] for role, columns in candidates.items()}
 
 

@@ -7,6 +7,7 @@ from typing import Annotated, Any, Literal, get_args
 from pydantic import BeforeValidator, Field, field_validator
 
 from qxcast.formats.containers.members import MemberNames
+from qxcast.formats.meaning.option_types import Filter, HeaderRows
 from qxcast.formats.notation.numbers import DecimalMark
 from qxcast.values import Options, listed
 
@@ -81,8 +82,13 @@ class RecordOptions(Options):
     """How dates are written, where they do not show it."""
     death_status: Words | None = None
     """The words of the status column that mean a death."""
-    columns: dict[str, str] = Field(default_factory=dict, max_length=50)
-    """From a role to its header, as in `{"birth_date": "Born on"}`, or to `""` to do without a column."""
+    header_rows: HeaderRows = None
+    """The one line that the header is on, counted from 1 as in the file."""
+    columns: dict[str, str | int] = Field(default_factory=dict, max_length=50)
+    """From a role to its header, as in `{"birth_date": "Born on"}`, to its position from 1, or to `""` to do without
+    a column."""
+    filter: Filter = Field(default_factory=dict)
+    """The records to read, as a map from a header to a label or a list of them, such as `{"scheme": "A"}`."""
     decimal: DecimalMark | None = None
     """The decimal mark, where the numbers do not show it."""
     sheet: Annotated[str, Field(max_length=200)] | None = None
@@ -92,11 +98,11 @@ class RecordOptions(Options):
 
     @field_validator("columns")
     @classmethod
-    def _from_roles(cls, columns: dict[str, str]) -> dict[str, str]:
+    def _from_roles(cls, columns: dict[str, str | int]) -> dict[str, str | int]:
         """A mapping from headers to roles is just as clear, and is turned round."""
         if all(key in RECORD_ROLES for key in columns):
             return columns
         roles = set(columns.values())
         if not roles <= set(RECORD_ROLES) or len(roles) < len(columns):
             raise ValueError(f"for records, map each of {', '.join(RECORD_ROLES)} to at most one header")
-        return {role: header for header, role in columns.items()}
+        return {str(role): header for header, role in columns.items()}
