@@ -17,6 +17,7 @@ from service.synthetic import STUDY_END, STUDY_START, synthetic_csv, synthetic_r
 from store import published
 from store.errors import NotFoundError
 from store.results import DATASET, result_blobs
+from workers.jobs.backtest import BACKTEST, BacktestRequest
 from workers.jobs.base import JobKind, JobRequest, Plan
 from workers.jobs.fit import FIT, FitRequest
 from workers.jobs.projection import PROJECTION, ProjectionRequest
@@ -27,6 +28,15 @@ __all__ = ["BASIS", "TABLE", "seed", "synthetic_csv"]
 
 TABLE = "synthetic-male"
 BASIS = "synthetic-pensioners"
+_WOMENS_TABLE = "synthetic-female"
+
+_BACKTEST = {
+    "series": "male",
+    "ages": (55, 89),
+    "origins": (1999, 2009),
+    "candidates": [{"model": {"name": name}, "projection": {"paths": 500}} for name in ("auto", "lee_carter", "cbd")],
+}
+"""Small, since the service starts only when it is done."""
 
 _NOTE = "Synthetic data: not for pricing."
 """It also tells the demo's tables from a user's of the same name."""
@@ -52,9 +62,15 @@ def _seed_country(context: Context) -> Json:
     files = [Source("synthetic.csv", synthetic_csv())]
     plan = plan_dataset("Synthetic sample", files, ReadingOptions(), context.settings.file_limits)
     dataset_id = create_resource(context, DATASET, lambda id: plan)
-    fit_id = _run_job(context, FIT, FitRequest(dataset_id=dataset_id, series="male"))
-    projection_id = _run_job(context, PROJECTION, ProjectionRequest(fit_id=fit_id))
-    return _publish(context, TABLE, projection_id, _NOTE)
+    _run_job(context, BACKTEST, BacktestRequest.model_validate({"dataset_id": dataset_id, **_BACKTEST}))
+    if _first_version(context, _WOMENS_TABLE) is None:
+        _publish(context, _WOMENS_TABLE, _project(context, dataset_id, "female"), _NOTE)
+    return _publish(context, TABLE, _project(context, dataset_id, "male"), _NOTE)
+
+
+def _project(context: Context, dataset_id: str, series: str) -> str:
+    fit_id = _run_job(context, FIT, FitRequest(dataset_id=dataset_id, series=series))
+    return _run_job(context, PROJECTION, ProjectionRequest(fit_id=fit_id))
 
 
 def _seed_portfolio(context: Context) -> Json:
@@ -88,8 +104,10 @@ def _run_job(context: Context, kind: JobKind[Any], job: JobRequest) -> str:
 
     def planner(id: str) -> Plan:
         plan = job.plan(id, context.results, context.settings)
-        result = kind.request_class.model_validate(plan.request).finish(id, context.results, [])
+        resolved = kind.request_class.model_validate(plan.request)
+        parts = [resolved.run_part(context.results, number) for number in range(plan.parts)]
+        result = resolved.finish(id, context.results, parts)
         blobs = result_blobs(cast(Record, result))
-        return replace(plan, blobs=blobs, result=result.summary(), warnings=result.warnings)
+        return replace(plan, parts=0, blobs=blobs, result=result.summary(), warnings=result.warnings)
 
     return create_resource(context, kind, planner)

@@ -54,7 +54,7 @@ class Tab:
         self.page.set_default_timeout(_PATIENCE_MS)
         self.main = self.page.locator("main")
         if key:
-            self.page.add_init_script(f"sessionStorage.setItem('qxcast-key', '{key}')")
+            self.page.add_init_script(f"if (location.host) sessionStorage.setItem('qxcast-key', '{key}')")
         self.page.on("console", self._hear)
         self.page.on("pageerror", lambda error: self.faults.append(str(error)))
         self.page.on("dialog", lambda dialog: self.faults.append(f"a script ran: {dialog.message}"))

@@ -51,7 +51,7 @@ function charts(dataset) {
   if (usual.length > 1) choices.unshift([usual, "Both sexes"]);
 
   function view(label, name, control) {
-    const chartOf = (series, query) => chartAt(`${pathOf(dataset.id)}/charts/${name}`, { ...query, series }, capital(series));
+    const chartOf = (series, query) => chartAt(`${pathOf(dataset.id)}/charts/${name}`, { ...query, series });
     return {
       label,
       controls: [choice("series", "Series", choices), control],

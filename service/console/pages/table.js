@@ -1,7 +1,7 @@
 // A published table: one version's rates, all its versions, and withdrawal.
 
 import { address, addressOf, pathOf } from "../address.js";
-import { read } from "../api.js";
+import { read, readAll } from "../api.js";
 import { keyFigures } from "../parts/key_figures.js";
 import { lineage } from "../parts/lineage.js";
 import { versionColumns } from "../parts/lists.js";
@@ -15,7 +15,7 @@ import { confirmed } from "../ui/confirm.js";
 import { text } from "../ui/fields.js";
 import { Form } from "../ui/form.js";
 import { moment } from "../ui/format.js";
-import { button, folded, hint, link, note, page, section } from "../ui/page.js";
+import { button, folded, hint, link, linkButton, note, page, section } from "../ui/page.js";
 import { table } from "../ui/table.js";
 import { warningList } from "../ui/warnings.js";
 
@@ -23,9 +23,11 @@ export default async function publishedTable({ id }) {
   const [name] = id.split("@");
   const [version, current] = await Promise.all([read(pathOf(id)), read(pathOf(name))]);
   const projection = await readProjection(version.reference).catch(noneIfForbidden);
+  const otherSex = projection && (await publishedOtherSex(name));
   const step = new Step();
+  const actions = projection && actionsOn(version, projection, otherSex, step);
   return page(
-    { kind: "Published table", title: version.reference, lead: leadOf(version), actions: projection && actionsOn(version, projection, step) },
+    { kind: "Published table", title: version.reference, lead: leadOf(version), actions },
     step.element,
     standing(version, current),
     warningList(version.warnings.filter(({ code }) => code !== "table_withdrawn")),
@@ -40,17 +42,26 @@ function noneIfForbidden(error) {
   if (error.status !== 403) throw error;
 }
 
+// The table whose name has the other sex in it, as annuity-female for annuity-male.
+async function publishedOtherSex(name) {
+  const otherName = name.replace(/\b(fe)?male\b/, (sex) => (sex === "male" ? "female" : "male"));
+  if (otherName === name) return undefined;
+  return (await readAll("v1/tables")).find((table) => table.name === otherName && !table.withdrawal);
+}
+
 function leadOf({ made_from, published_at, publisher, note }) {
   return `${made_from[0].name}. Published on ${moment(published_at)}${publisher ? ` by ${publisher}` : ""}. ${note}`;
 }
 
-function actionsOn({ reference, name, version }, projection, step) {
-  const archive = { name: `${name}-${version}.zip` };
+function actionsOn({ reference }, projection, otherSex, step) {
+  const archive = { name: `${reference}.qxcast.zip` };
   return [
     workbookButton([projection], step),
+    otherSex && linkButton(`With ${otherSex.reference}`, address(`together/${reference},${otherSex.reference}`)),
+    linkButton("Compare", address("compare", { projection: reference })),
     offers("projection", projection, reference),
     reportButton("projection", reference, step),
-    button("Export for another installation", () => step.run(() => step.download(`${pathOf(reference)}/export`, archive))),
+    button("Export", () => step.run(() => step.download(`${pathOf(reference)}/export`, archive))),
   ];
 }
 

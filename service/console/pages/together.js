@@ -6,6 +6,7 @@ import { curlBox } from "../curl.js";
 import { checksSection } from "../parts/checks.js";
 import { crossingNotes } from "../parts/comparison.js";
 import { keyFigures } from "../parts/key_figures.js";
+import { areAlike } from "../parts/other_sex.js";
 import { projectionCharts } from "../parts/projection_charts.js";
 import { headingOf, isOfFit, readPath, readProjection, referenceOf, settingsOf } from "../parts/projections.js";
 import { rateTable } from "../parts/rate_table.js";
@@ -23,12 +24,12 @@ export default async function together({ id }) {
   if (unfinished) throw new Problem({ detail: `“${unfinished.name}” is ${unfinished.status}, so it has no table.` });
 
   const step = new Step();
-  const settings = isOneRun(projections) ? await settingsOf(projections) : undefined;
+  const settings = (await isOneRun(projections)) ? await settingsOf(projections) : undefined;
   const actions = [workbookButton(projections, step), settings && linkButton("Change the settings", settings.href())];
   const checks = checksSection(projections);
   if (areTheTwoSexes(projections)) checks?.append(later(() => crossings(projections)));
   return page(
-    { kind: "Projections", title: titleOf(projections), actions },
+    { kind: "Projections", title: titleOf(projections, Boolean(settings)), actions },
     step.element,
     warningList(warningsOf(projections), settings),
     keyFigures(projections),
@@ -42,17 +43,18 @@ export default async function together({ id }) {
 const seriesOf = (projections) => projections.map(({ provenance }) => provenance.series);
 const areTheTwoSexes = (projections) => seriesOf(projections).sort().join() === "female,male";
 
-// Of one dataset and model, and different in their series alone.
-function isOneRun(projections) {
-  const namesLessSeries = projections.map(({ name, provenance }) => name.replace(`, ${provenance.series},`, ","));
-  const isOfOneDataset = new Set(projections.map(({ provenance }) => provenance.dataset_id)).size === 1;
-  const areOtherSeries = new Set(seriesOf(projections)).size === projections.length;
-  return projections.every(isOfFit) && isOfOneDataset && areOtherSeries && new Set(namesLessSeries).size === 1;
+// Whether they differ in their series alone.
+async function isOneRun(projections) {
+  if (!projections.every(isOfFit) || new Set(seriesOf(projections)).size < projections.length) return false;
+  const withFit = async (projection) => ({ projection, fit: await read(`v1/jobs/${projection.request.fit_id}`) });
+  const [first, ...others] = await Promise.all(projections.map(withFit));
+  return others.every((other) => areAlike(first, other));
 }
 
-function titleOf(projections) {
+function titleOf(projections, isOneRun) {
   const [{ name, provenance }] = projections;
-  if (!isOneRun(projections)) return `${projections.length} tables together`;
+  if (projections.every(({ provenance }) => provenance.table)) return listing(projections.map(referenceOf));
+  if (!isOneRun) return `${projections.length} tables together`;
   return name.replace(`, ${provenance.series},`, () => `, ${listing(seriesOf(projections))},`);
 }
 
@@ -71,10 +73,15 @@ async function crossings([one, other]) {
 }
 
 function members(projections) {
-  const otherSex = (projection) => (areTheTwoSexes(projections) ? projections.find((other) => other !== projection).id : undefined);
+  function nextStep(projection) {
+    const { id, provenance } = projection;
+    if (provenance.table) return link(`Published as ${provenance.table}`, addressOf(provenance.table));
+    const otherSex = areTheTwoSexes(projections) ? projections.find((other) => other !== projection) : undefined;
+    return link("Publish", address("publish", { projection: id, other_sex: otherSex?.id }));
+  }
   const columns = [
-    { title: "Projection", cell: ({ name, id }) => link(name, addressOf(id)) },
-    { title: "Next", cell: (one) => link(`Publish ${headingOf(one, projections).toLowerCase()}`, address("publish", { projection: one.id, other_sex: otherSex(one) })) },
+    { title: "Projection", cell: (one) => [`${projections.indexOf(one) + 1}. `, link(one.name, addressOf(one.id))] },
+    { title: "Publication", class: "text", cell: nextStep },
   ];
   return table(columns, projections, { label: "Projections" });
 }

@@ -45,7 +45,7 @@ export function checksSection(projections) {
   details.open = failed.length > 0;
   const verdict = failed.length
     ? [badge(`${failed.length} of ${all.length} failed`, "warn"), " The warnings above say what mends each."]
-    : [badge(`All ${all.length} passed`, "good"), " That means plausible, and not right."];
+    : [badge(`All ${all.length} passed`, "good"), " That shows plausibility, and is no proof of being right."];
   return section("Checks", el("p", {}, verdict), details);
 }
 

@@ -72,7 +72,7 @@ function optionField(option, schema, byDefault, datasets) {
 // A list of { dataset_id, series }, to which a menu adds. Without its dataset, a series is of the one that is fitted.
 function poolField(name, label, datasets, options) {
   const candidates = datasets.flatMap(({ id, series }) => series.map((one) => ({ dataset_id: id, series: one })));
-  const menu = el("select", { "aria-label": "A series to add to the pool" }, candidates.map((one) => new Option(nameOf(one))));
+  const menu = el("select", { "aria-label": "A series to add to the pool" }, new Option("Choose a series…"), candidates.map((one) => new Option(nameOf(one))));
   const chosen = el("span", { class: "buttons" });
   let members = [];
 
@@ -94,7 +94,12 @@ function poolField(name, label, datasets, options) {
     return el("button", { type: "button", "aria-label": `Remove ${nameOf(member)}`, onclick }, `${nameOf(member)} ×`);
   }
 
-  const add = () => write([...new Set([...members, candidates[menu.selectedIndex]])]);
+  function add() {
+    const member = candidates[menu.selectedIndex - 1];
+    if (member && !members.some((other) => JSON.stringify(other) === JSON.stringify(member))) write([...members, member]);
+    menu.selectedIndex = 0;
+  }
+
   const control = el("div", { class: "buttons" }, chosen, menu, el("button", { type: "button", onclick: add }, "Add to the pool"));
   return field(name, label, control, { ...options, wide: true, read: () => members, write });
 }

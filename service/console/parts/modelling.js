@@ -24,5 +24,5 @@ export async function readModels() {
 export async function modellingSettings(datasets) {
   const hint = "Adds the fitted parameters' uncertainty to the paths. The model auto has that already.";
   const bootstrap = choice("bootstrap", "Bootstrap", [[undefined, "None"], ...BOOTSTRAP_METHODS], { hint });
-  return [group("Model", fitSettings(await readModels(), datasets)), ...projectionSettings(bootstrap)];
+  return [group("What to fit", fitSettings(await readModels(), datasets)), ...projectionSettings(bootstrap)];
 }

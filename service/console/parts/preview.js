@@ -83,7 +83,7 @@ function valueSummary({ values, values_are_cut }) {
 
 function sampleOf({ ages, years, values }) {
   const row = ages.includes(SAMPLE_AGE) ? ages.indexOf(SAMPLE_AGE) : Math.floor(ages.length / 2);
-  return [significant(values[row].at(-1), 6), el("small", {}, `at ${ages[row]}`, years.at(-1) && ` in ${years.at(-1)}`)];
+  return [significant(values[row].at(-1), 6), el("span", { class: "hint" }, ` at ${ages[row]}`, years.at(-1) && ` in ${years.at(-1)}`)];
 }
 
 function lastSum({ measure, values }) {

@@ -16,7 +16,10 @@ export const readProjection = (reference) => read(`v1/projections/${segment(refe
 export function headingOf(projection, projections) {
   const series = projections.map(({ provenance }) => provenance.series);
   const tellsApart = series.every(Boolean) && new Set(series).size === series.length;
-  return tellsApart ? capital(projection.provenance.series) : (projection.provenance.table ?? projection.name);
+  if (tellsApart) return capital(projection.provenance.series);
+  const nameOf = ({ provenance, name }) => provenance.table ?? name;
+  const isAmbiguous = new Set(projections.map(nameOf)).size < projections.length;
+  return isAmbiguous ? `${projections.indexOf(projection) + 1}. ${nameOf(projection)}` : nameOf(projection);
 }
 
 export const isOfFit = (projection) => Boolean(projection.request.fit_id);

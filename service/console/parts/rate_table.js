@@ -21,12 +21,12 @@ export function rateTable(projections) {
     projections.length > 1 && choice("index", "Table of", tables),
     choice("measure", "Rates", MEASURES),
     ranges("ages", "Ages", { placeholder: "All" }),
-    ranges("years", "Years", { value: usualYears(projections), required: true }),
+    ranges("years", "Years", { placeholder: "The first, then decades" }),
     projections.some(({ result }) => result.selection) && number("duration", "Years since selection", { placeholder: "Ultimate" }),
   ];
   const form = new Form(controls, { onchange: () => shown.reload() });
   // The file is of what the controls say at that moment, and so of the table on screen.
-  const chosen = () => ({ ...form.read(), projection: projections[form.read().index ?? 0] });
+  const chosen = () => ({ years: usualYears(projections), ...form.read(), projection: projections[form.read().index ?? 0] });
   const shown = later(() => matrixOf(chosen()));
   return section("Table", form.element, shown, folded("Download these rates, for every age and year", downloadForm(chosen)));
 }

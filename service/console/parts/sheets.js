@@ -5,7 +5,7 @@ import { fixed, words } from "../ui/format.js";
 import { folded, hint } from "../ui/page.js";
 import { table } from "../ui/table.js";
 
-const ROWS_AFTER_HEADER = 5;
+const ROWS_AFTER_HEADER = 4;
 const ROWS_WITHOUT_HEADER = 8;
 const SHEETS_IN_SIGHT = 2;
 const MOST_SHEETS = 20;

@@ -136,13 +136,33 @@ export function files(name, label, options = {}) {
   const input = el("input", { type: "file", multiple: options.multiple });
   const read = () => (input.files.length ? [...input.files] : undefined);
   const made = field(name, label, input, { wide: true, ...options, read, write: () => {} });
+
+  function hold(wanted) {
+    const list = new DataTransfer();
+    for (const file of wanted) list.items.add(file);
+    input.files = list.files;
+    input.dispatchEvent(new Event("change", { bubbles: true }));
+  }
+
+  // Deaths and exposures are often dropped one after the other.
+  function ondrop(event) {
+    event.preventDefault();
+    const dropped = [...event.dataTransfer.files];
+    const kept = [...input.files].filter((file) => !dropped.some(({ name }) => name === file.name));
+    hold(options.multiple ? [...kept, ...dropped] : dropped.slice(0, 1));
+  }
+
+  function onclick() {
+    hold([]);
+    input.focus();
+  }
+
+  const clear = el("button", { type: "button", class: "link", hidden: true, "aria-label": `Clear: ${label}`, onclick }, "Clear");
+  input.addEventListener("change", () => (clear.hidden = !input.files.length));
+  made.element.append(clear);
   made.element.classList.add("drop");
   made.element.addEventListener("dragover", (event) => event.preventDefault());
-  made.element.addEventListener("drop", (event) => {
-    event.preventDefault();
-    input.files = event.dataTransfer.files;
-    input.dispatchEvent(new Event("change", { bubbles: true }));
-  });
+  made.element.addEventListener("drop", ondrop);
   return made;
 }
 
