@@ -61,7 +61,8 @@ def settle_absent_rows(
     settled: list[Series] = []
     notices: list[ReadingNotice] = []
     for member in series:
-        cells = _cells(member, entries[member.name], ages, years)
+        own_ages = _with_ages_of_few_lives(member, ages) if absent_rows == "zero" else ages
+        cells = _cells(member, entries[member.name], own_ages, years)
         has_lives = cells.is_absent & (cells.exposure > 0)
         is_zero = np.zeros_like(has_lives)
         if absent_rows == "zero":
@@ -77,6 +78,21 @@ def settle_absent_rows(
         if omits_zeros and (is_lost := _lost_with_exposure(cells)).any():
             notices.append(_bias_notice(member.name, is_lost))
     return settled, notices
+
+
+def _with_ages_of_few_lives(member: Series, ages: Ints) -> Ints:
+    """The ages of the deaths, and those of the exposure beyond them for as long as it is likely that nobody died."""
+    exposure = member.grids["exposure"]
+    all_ages = np.arange(min(ages[0], exposure.ages[0]), max(ages[-1], exposure.ages[-1]) + 1)
+    years = member.grids["deaths"].years
+    deaths = np.nansum(member.grids["deaths"].values_at(all_ages, years), axis=1)
+    lives = np.nansum(exposure.values_at(all_ages, years), axis=1)
+    if not ((deaths > 0) & (lives > 0)).any():
+        return ages
+    unlikely = all_ages[_expected_deaths(deaths, lives) > _MOST_EXPECTED_AT_AGE]
+    first = max(unlikely[unlikely < ages[0]] + 1, default=all_ages[0])
+    last = min(unlikely[unlikely > ages[-1]] - 1, default=all_ages[-1])
+    return np.arange(first, last + 1)
 
 
 def _omits_zeros(series: Sequence[Series]) -> bool:

@@ -12,7 +12,7 @@ from qxcast.formats.meaning.body import Body, cell_at
 from qxcast.formats.meaning.entries import Entries
 from qxcast.formats.meaning.notices import ReadingNotice
 from qxcast.formats.notation import vocabulary
-from qxcast.formats.notation.labels import OPEN
+from qxcast.formats.notation.labels import OPEN, Ages
 from qxcast.formats.notation.vocabulary import COUNTS, words
 
 _BIRTH_YEAR = (
@@ -35,6 +35,9 @@ _PERIOD = re.compile(r"\bperiod(?:en\w+| (?:and|or|life|table|\d+ x \d))|\b(?:an
 
 _FEWEST_AGES = 20
 """Of a table whose counts show that its years are calendar years. A small one may be a projection, or made up."""
+
+_FEWEST_AGED_ONE = 20
+"""Beside fewer, it may be chance that there are no infants."""
 
 
 def require_calendar_years(body: Body) -> None:
@@ -68,6 +71,21 @@ def settle_title_by_birth(body: Body, entries: Entries) -> None:
         "Check that deaths and exposures reckon ages alike."
     )
     body.notices.append(ReadingNotice("ages_by_year_of_birth", detail, bears_on_numbers=True))
+
+
+def warn_of_no_infants(body: Body, entries: Entries) -> None:
+    """A population on 1 January with nobody aged 0 is by the age that its people reach in that year."""
+    if "population" not in entries.measures.values:
+        return
+    is_population = entries.measures.where(lambda measure: measure == "population")
+    infants = entries.values[is_population & entries.ages.where(lambda ages: ages == Ages(0, 0))]
+    aged_one = entries.values[is_population & entries.ages.where(lambda ages: ages == Ages(1, 1))]
+    if len(infants) and (infants == 0).all() and np.nansum(aged_one) > _FEWEST_AGED_ONE:
+        detail = (
+            f"{body.sheet.label} has nobody aged 0 on 1 January, so its ages are those reached in the year, one above "
+            "the ages last birthday. Exposures from it fit no deaths by age at death: send counts by completed age."
+        )
+        body.notices.append(ReadingNotice("ages_by_year_of_birth", detail, bears_on_numbers=True))
 
 
 def _is_titled_by_birth(body: Body) -> bool:

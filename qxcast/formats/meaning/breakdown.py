@@ -74,7 +74,7 @@ def sum_parts(body: Body, parts: Entries, wanted: LabelsByKey | None = None, abs
 
     summed = [each for each in breakdowns if not each.is_lexis]  # Lexis triangles are meant to be summed.
     for breakdown in summed:
-        cells = _totals_alone(body, cells, breakdown)
+        cells = _totals_alone(body, cells, breakdown, wanted or {})
     for breakdown in _needed(cells, summed):
         cells = _each_counted_once(body, cells, breakdown, wanted or {})
     return sums_of(cells, any(each.is_by_cause for each in breakdowns), absent_rows)
@@ -145,13 +145,13 @@ def _require_counts(
     raise _choice_needed("duplicate_cell", cause, other_remedy, body, breakdown, categories, wanted, row)
 
 
-def _totals_alone(body: Body, cells: PartsByCell, breakdown: _Breakdown) -> PartsByCell:
+def _totals_alone(body: Body, cells: PartsByCell, breakdown: _Breakdown, wanted: LabelsByKey) -> PartsByCell:
     """If a group is named as the total. A cell that has no row for it keeps all its parts."""
     groups = breakdown.groups_of(cells.parts)
     total = _named_total(_group_sizes(cells.parts, groups))
     if total is None or len(groups.values) == 1:
         return cells
-    _tell(body, breakdown, f"{quote(total.label)} was taken as their total.")
+    _tell(body, breakdown, groups.values, wanted, f"{quote(total.label)} was taken as their total.")
     is_total = groups.where(lambda group: group.label == total.label)
     return cells.keep(is_total | ~cells.has_any(is_total)[cells.numbers])
 
@@ -192,14 +192,14 @@ def _each_counted_once(body: Body, cells: PartsByCell, breakdown: _Breakdown, wa
         cause = f"{quote(breakdown.name)} has {len(categories):,} {reason}."
         raise _choice_needed("filter_needed", cause, other_remedy, body, breakdown, categories, wanted)
     if profiles is None:
-        _tell(body, breakdown, "all were summed.")
+        _tell(body, breakdown, groups.values, wanted, "all were summed.")
         return cells
 
     is_left_out, unsure = overlaps_among(categories, profiles, are_places)
     if unsure is not None and are_places and not is_listed:
         cause = f"in {quote(breakdown.name)}, {quote(categories[unsure].label)} may hold some of the others."
         raise _choice_needed("filter_needed", cause, other_remedy, body, breakdown, categories, wanted)
-    _tell(body, breakdown, _outcome(categories, is_left_out, unsure, are_places))
+    _tell(body, breakdown, groups.values, wanted, _outcome(categories, is_left_out, unsure, are_places))
     return cells.keep(~is_left_out[groups.codes]) if is_left_out.any() else cells
 
 
@@ -240,10 +240,11 @@ def _outcome(categories: Sequence[Category], is_left_out: Bools, unsure: int | N
     return outcome
 
 
-def _tell(body: Body, breakdown: _Breakdown, outcome: str) -> None:
+def _tell(body: Body, breakdown: _Breakdown, categories: Sequence[Category], wanted: LabelsByKey, outcome: str) -> None:
     what = "columns" if breakdown.dimension.position is None else "rows"
     detail = f"{body.sheet.label}: of {what} that differ only in {quote(breakdown.name)}, {outcome}"
-    body.notices.append(ReadingNotice("breakdown_summed", detail, bears_on_numbers=True))
+    filters = choices_among(categories, breakdown.name, wanted)
+    body.notices.append(ReadingNotice("breakdown_summed", detail, bears_on_numbers=True, filters=filters))
 
 
 def _choice_needed(

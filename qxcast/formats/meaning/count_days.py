@@ -10,7 +10,7 @@ from qxcast.formats.meaning.option_types import PopulationDate
 from qxcast.formats.notation import vocabulary
 from qxcast.formats.notation.vocabulary import PEOPLE, Day, words
 
-DAY_OF_DATE: dict[PopulationDate, Day] = {"start": "first", "middle": "middle", "end": "last"}
+DAY_OF_DATE: dict[PopulationDate, Day] = {"middle": "middle", "start": "first", "end": "last"}
 DAY_IN_WORDS: dict[Day, str] = {"first": "on 1 January", "middle": "at mid-year", "last": "on 31 December"}
 
 
@@ -41,20 +41,20 @@ def _day_in(text: str) -> Day | None:
 
 
 def _chosen_day(body: Body, days: set[Day | None], told: PopulationDate | None) -> Day | None:
-    """None unless there are several. Mid-year counts are the central exposure as they stand, so they need no choice."""
+    """None unless there are several. Mid-year counts are the central exposure as they stand, so they go first."""
     dates = [date for date, day in DAY_OF_DATE.items() if day in days]
     if len(dates) < 2:
         return None
     held = " and ".join(DAY_IN_WORDS[DAY_OF_DATE[date]] for date in dates)
-    chosen = told or "middle"
+    chosen = told or dates[0]
     if chosen not in dates:
         detail = f"the population is counted {held}. Set population_date to {' or '.join(dates)}."
-        raise body.sheet.error("population_date_needed", detail, field="population_date", choices=dates)
+        raise body.sheet.error("wrong_measure", detail, field="population_date", choices=dates)
     day = DAY_OF_DATE[chosen]
     if told is None:
         detail = (
             f"{body.sheet.label} counts its population {held}. Only the counts {DAY_IN_WORDS[day]} were read: "
-            "population_date chooses others."
+            f"for the others set population_date to {' or '.join(date for date in dates if date != chosen)}."
         )
         body.notices.append(ReadingNotice("population_date_chosen", detail))
     return day

@@ -7,7 +7,7 @@ from itertools import compress
 
 import numpy as np
 
-from qxcast.errors import Choice, InputError
+from qxcast.errors import MOST_CHOICES, Choice, InputError
 from qxcast.formats.containers.sheet import quote
 from qxcast.formats.meaning.body import Body
 from qxcast.formats.meaning.filter_keys import Axis, Category, Finder, axes_named, keys_of
@@ -30,7 +30,7 @@ def apply_filter(files: Sequence[Sequence[Body]], wanted: LabelsByKey) -> list[l
 
 def choices_among(categories: Sequence[Category], key: str, wanted: LabelsByKey) -> list[Choice]:
     """For each category, the filter that adds it to what is `wanted`."""
-    return [{**wanted, key: name} for name in names_of(categories)]
+    return [{**wanted, key: name} for name in names_of(categories)[:MOST_CHOICES]]
 
 
 def names_of(categories: Sequence[Category]) -> list[str]:

@@ -11,17 +11,15 @@ from qxcast.formats.layout.detection import COLUMN_ROLES
 from qxcast.formats.layout.told import Told
 from qxcast.formats.meaning import titles
 from qxcast.formats.meaning.body import Body, Measures
-from qxcast.formats.meaning.notices import ReadingNotice
 from qxcast.formats.meaning.option_types import Filter, HeaderRows, PopulationDate
 from qxcast.formats.notation import vocabulary
 from qxcast.formats.notation.numbers import DecimalMark
-from qxcast.formats.notation.vocabulary import COUNTS, PEOPLE, Day, Measure, words
+from qxcast.formats.notation.vocabulary import COUNTS, PEOPLE, Measure, words
 from qxcast.surface import ExposureKind
 from qxcast.values import Label, Options
 
 _MEASURE_OF_ROLE: dict[FileRole, Measure] = {"deaths": "deaths", "exposures": "exposure", "population": "population"}
 _RATES: set[Measure] = {"mx", "qx", "rate"}
-_DAY_OF_DATE: dict[PopulationDate, Day] = {"middle": "middle", "start": "first", "end": "last"}
 _REAL_PEOPLE = re.compile(r"exposure|population(?! station)(?<!stationary population)")
 
 
@@ -80,7 +78,7 @@ def measures_to_read(body: Body, role: FileRole, options: ReadingOptions, is_onl
     else:
         measures = _measures_by_role(body, role)
     counts = {text: measure for text, measure in measures.items() if measure in COUNTS}
-    return _people_of_one_day(body, counts, options) | _one_kind_of_rate(body, measures, options)
+    return counts | _one_kind_of_rate(body, measures, options)
 
 
 def first_present(measures: Measures, *order: Measure) -> Measures:
@@ -89,27 +87,6 @@ def first_present(measures: Measures, *order: Measure) -> Measures:
         if wanted in measures.values():
             return {text: measure for text, measure in measures.items() if measure == wanted}
     return {}
-
-
-def _people_of_one_day(body: Body, counts: Measures, options: ReadingOptions) -> Measures:
-    """A table may count its people on several days of each year. Mid-year counts are the exposure, so they go first."""
-    people = first_present(counts, *PEOPLE)
-    days = {text: vocabulary.days_in(text) for text in people}
-    dates = [date for date, day in _DAY_OF_DATE.items() if {day} in days.values()]
-    if len(dates) < 2 or any(len(named) != 1 for named in days.values()):
-        return counts
-    date = options.population_date if options.population_date in dates else dates[0]
-    if options.population_date not in (None, date):
-        detail = f"its population is counted at the {' and the '.join(dates)} of the year. Set population_date to one."
-        raise body.sheet.error("wrong_measure", detail, body.layout.row, field="population_date", choices=dates)
-    if options.population_date is None:
-        detail = (
-            f"{body.sheet.label} counts its population on several days of the year, and the counts at its {date} "
-            f"were read. For the others set population_date to {' or '.join(dates[1:])}."
-        )
-        body.notices.append(ReadingNotice("columns_unused", detail))
-    left_out = {text for text in people if _DAY_OF_DATE[date] not in days[text]}
-    return {text: measure for text, measure in counts.items() if text not in left_out}
 
 
 def _measures_by_headers(body: Body, is_only_table: bool) -> Measures:

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
-from qxcast.errors import Notice
+from qxcast.errors import Choice, Notice
 
 _MOST_LISTED = 12
 _LONGEST_LABEL = 100
@@ -16,6 +16,8 @@ class ReadingNotice(NamedTuple):
     detail: str
     bears_on_numbers: bool = False
     """If so each series keeps the notice, and every fit and projection of that series repeats it."""
+    filters: Sequence[Choice] = ()
+    """Those that would choose one of the groups that it speaks of."""
 
 
 def as_warnings(notices: Iterable[ReadingNotice]) -> tuple[Notice, ...]:

@@ -7,16 +7,17 @@ from typing import NamedTuple
 from qxcast.formats.coded import paired
 from qxcast.formats.containers.sheet import FileLimits, FileRole, Sheet
 from qxcast.formats.meaning import titles
-from qxcast.formats.meaning.birth_years import settle_title_by_birth
+from qxcast.formats.meaning.birth_years import settle_title_by_birth, warn_of_no_infants
 from qxcast.formats.meaning.body import Body, Measures
 from qxcast.formats.meaning.breakdown import sum_parts
 from qxcast.formats.meaning.count_days import on_one_day
 from qxcast.formats.meaning.entries import Entries
 from qxcast.formats.meaning.measures import ReadingOptions, measures_to_read
 from qxcast.formats.meaning.notices import ReadingNotice
-from qxcast.formats.meaning.open_flags import with_flagged_open_groups
+from qxcast.formats.meaning.open_flags import with_flagged_open_groups, with_told_open_group
 from qxcast.formats.meaning.parts import read_parts
 from qxcast.formats.meaning.people import people_in
+from qxcast.formats.meaning.survivors import with_measure_by_survivors
 from qxcast.formats.notation.labels import Year
 from qxcast.formats.notation.vocabulary import PEOPLE, Measure
 
@@ -39,7 +40,8 @@ def read_observations(
     table_sheets: Sequence[Sheet],
 ) -> Observations:
     """`note_sheets` are the sheets of the same file that hold no table, and `table_sheets` the upload's that do."""
-    body = with_flagged_open_groups(body)
+    body = with_told_open_group(with_flagged_open_groups(body), options.open_age)
+    options = with_measure_by_survivors(body, options, limits)
     found = measures_to_read(body, role, options, is_only_table=len(table_sheets) == 1)
     body, found = on_one_day(body, found, options.population_date)
     people = people_in(body, found, note_sheets, options)
@@ -52,7 +54,9 @@ def read_observations(
     settle_title_by_birth(body, parts)
     entries = sum_parts(body, parts, options.filter, options.absent_rows)
 
-    if people.is_at_year_end:
+    if not people.is_at_year_end:
+        warn_of_no_infants(body, entries)
+    else:
         entries = _people_a_year_later(entries)
         detail = f"{body.sheet.label}: counts on 31 December were taken as those of the next 1 January."
         body.notices.append(ReadingNotice("year_end_population", detail))

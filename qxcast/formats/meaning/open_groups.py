@@ -114,7 +114,7 @@ def _require_no_open_group(series: Sequence[Series]) -> None:
                     f"open_age is none, but the labels make {grid.ages[-1]} an open group. Leave open_age out, or "
                     "write the last label as the age or the range that it is."
                 )
-                raise InputError("wrong_open_age", detail, field="open_age")
+                raise InputError("wrong_open_age", detail, field="open_age", choices=[int(grid.ages[-1])])
 
 
 def _require_possible_open_age(series: Sequence[Series], age: int) -> None:
@@ -128,7 +128,7 @@ def _require_possible_open_age(series: Sequence[Series], age: int) -> None:
     else:
         return
     detail = f"open_age is {age}, but {cause}. Set it to {top}, or leave it out."
-    raise InputError("wrong_open_age", detail, field="open_age")
+    raise InputError("wrong_open_age", detail, field="open_age", choices=[top])
 
 
 def _marked_open(series: Series, age: int) -> Series:

@@ -20,13 +20,14 @@ _CREDIT = re.compile(r"(?:sources?|quellen?|bron|fuente)\b")
 _STAMP = re.compile(r"\b(?:last modified|updated|extracted|downloaded|created|published|erstellt|abgerufen)\b.*")
 _DAY_ALONE = re.compile(r"\D*\d\d? \D+|mid ?year|mean year\D*")
 """With a year in it, a date is more likely that of an update."""
+_REFERENCE = re.compile(r"(?:reference (?:period|time|day|date)|referens ?tid|referansetid|stichtag|peildatum)\b")
 _FOUR_DIGITS = re.compile(r"\d{4}")
 
 # How much is read of the text around a table. These bound the time that the patterns take on a huge sheet.
 _MOST_CELLS_IN_LINE = 100
 _LONGEST_LINE = 2000
 _LONGEST_HMD_TITLE = 300
-_MOST_FOOTER_ROWS = 50
+_MOST_FOOTER_ROWS = 200
 _MOST_ROWS_OF_NOTES = 100
 
 
@@ -162,6 +163,7 @@ def stated_day(body: Body, labels: Iterable[str], note_sheets: Sequence[Sheet]) 
         [words(body.sheet.name), *_title_less_print_dates(body)],
         _lines_about_people(footer),
         _lines_about_people(notes),
+        _reference_dates([*footer, *notes]),
     ]
     for texts in nearest_first:
         if day := _only_day(texts):
@@ -200,3 +202,10 @@ def _title_less_print_dates(body: Body) -> list[str]:
 def _lines_about_people(rows: Iterable[list[Cell]]) -> list[str]:
     texts = [_STAMP.sub("", words(_line_of(cells))) for cells in rows]
     return [text for text in texts if _mentions_people(text)]
+
+
+def _reference_dates(rows: Iterable[list[Cell]]) -> list[str]:
+    """Each line that starts like "Reference period:", with the next if it says no more."""
+    texts = [words(_line_of(cells)) for cells in rows]
+    pairs = zip(texts, [*texts[1:], ""], strict=False)
+    return [following if _REFERENCE.fullmatch(text) else text for text, following in pairs if _REFERENCE.match(text)]

@@ -7,6 +7,7 @@ from functools import lru_cache
 from typing import Literal
 
 from qxcast.formats.containers.sheet import Cell, text_of
+from qxcast.formats.notation.lost_letters import LOST, with_known_words
 
 Measure = Literal["deaths", "exposure", "population", "count", "mx", "qx", "rate", "value"]
 """`population` is on 1 January, and `count` a population at a date not stated. `rate` is m or q, and
@@ -141,7 +142,8 @@ _BASES = {
     10_000: "10 ?000",
     100_000: "100 ?000",
 }
-_PER = re.compile(rf"\b(?:per|pro|je|pour|por)(?: cada)? ({'|'.join(_BASES.values())})\b(?: (?![qm]x?\b)\w+)?")
+_PER = re.compile(rf"\b(?:per|pro?|je|pour|por)(?: cada)? ({'|'.join(_BASES.values())})\b(?: (?![qm]x?\b)\w+)?")
+_MORTALITY = _any_of("mortalit[yea], mortalidad, sterblichkeit, d[oø]de?lighe[dt]\\w*, dødshyppighed\\w*")
 _TIMES_1000 = re.compile(r"\bx (1 ?000)\b|^(1 ?000) [qm]")
 _PERCENT = _any_of("(?<!\\d )percent, prozent, procent, por ciento")
 _THOUSANDS = _any_of(
@@ -171,6 +173,8 @@ _LETTERS_OR_DIGITS = re.compile(r"[^\W\d_]+|\d+")
 def fold(text: str) -> str:
     """Lower case and without accents, with the words of camelCase apart."""
     lower_case = _CAMEL_CASE_JOINT.sub(" ", text).casefold()
+    if LOST in lower_case:
+        lower_case = with_known_words(lower_case)
     letters_and_accents = unicodedata.normalize("NFKD", lower_case)
     return "".join(character for character in letters_and_accents if not unicodedata.combining(character))
 
@@ -229,6 +233,8 @@ def mentions(text: str) -> set[Measure]:
     elif "deaths" in found and _PER.search(text):
         found.remove("deaths")
         found.add("mx")
+    if not found and _PER.search(text) and _MORTALITY.search(text):
+        found.add("rate")
     return found
 
 

@@ -10,7 +10,7 @@ from qxcast.formats.notation.vocabulary import TOTAL, words
 
 _PLACE = re.compile(
     r"(?:country|geo|geopolitical entity|location|(?:reference |ref )?area|region|territory|state|pop name|"
-    r"land|bundesland|kanton|gebiet|pays|regio|regio s|pais|provincia|territorio|kommun|kommune)"
+    r"land|bundesland|kanton|gebiet|pays|regio|regio s|pais|provincia|territorio|kommun|kommune|.* or area)"
     r"(?: (?:name|labels?|reporting))?"
 )
 _LONGEST_NAME = 100

@@ -40,7 +40,7 @@ _ASSUMPTION_OF_WARNING = {
     "january_as_exposure": _Assumption("population_date", "middle", _DATES),
     "mid_year_as_population": _Assumption("population_date", "middle", _DATES),
     "population_date_assumed": _Assumption("population_date", "start", _DATES),
-    "population_date_chosen": _Assumption("population_date", "middle", _DATES),
+    "population_date_chosen": _Assumption("population_date", None, _DATES),
     "open_age_assumed": _Assumption("open_age", None, ("none",)),
     "absent_rows_as_zero": _Assumption("absent_rows", "zero", ("zero", "missing")),
     "absent_rows_as_missing": _Assumption("absent_rows", "missing", ("zero", "missing")),

@@ -203,6 +203,8 @@ def _observations_of(
             log.tables[len(tables)] = describe_table(body, file.source.role, observations.entries)
             log.entries.append(observations.entries)
             log.notices += as_warnings(observations.notices)
+            for notice in observations.notices:
+                log.offered["filter"] = log.offered.get("filter") or notice.filters
             tables.append(observations.entries)
             notices += observations.notices
             if observations.is_initial_exposure:

@@ -48,7 +48,8 @@ def test_of_several_days_one_is_read():
     columns = (
         "year,age,Population on 1 January,Population on 31 December\n2000,60,1,20\n2001,60,300,4000\n2002,60,50,6\n"
     )
-    assert refusal(DEATHS, columns).choices == ["start", "end"]
+    assert "population_date_chosen" in notices(read(DEATHS, columns))
+    assert refusal(DEATHS, columns, population_date="middle").choices == ["start", "end"]
     assert read(DEATHS, columns, population_date="end")[None].exposure[0, 0] == 2010
     rows = "year,age,population\n1 January 2001,60,100\n1 July 2001,60,200\n1 January 2002,60,500\n"
     assert read(DEATHS, rows)[None].exposure[0, 0] == 200
@@ -129,3 +130,28 @@ def test_a_year_that_lacks_its_oldest_has_no_open_group():
 def test_a_column_may_flag_the_open_group():
     assert read("year,age,mx,OpenInterval\n2000,109,0.6,FALSE\n2000,110,0.7,TRUE\n")[None].open_top
     assert not read("year,age,mx,open\n2000,60,0.01,1\n2000,61,0.02,1\n")[None].open_top
+
+
+def test_a_note_may_give_the_day_of_reference():
+    people = f"Population\n{COUNTS}Since 1 January 1999 the borders differ\nReference period:\n31 December each year\n"
+    assert read(DEATHS, people)[None].exposure[0, 0] == 1100
+
+
+def test_a_january_without_infants_is_by_year_of_birth():
+    people = sent_as("population", "age,2001,2002\n0,0,0\n1,500,500\n")
+    assert "ages_by_year_of_birth" in notices(read(by_age("deaths", {0: 2, 1: 1}), people))
+
+
+def test_a_told_open_group_does_not_bend_the_groups_before_it():
+    def table(last):
+        return (
+            f"year,age,deaths,exposure\n2001,60-64,10,990\n2001,65-69,15,900\n2001,70-74,20,800\n2001,{last},150,2000"
+        )
+
+    np.testing.assert_array_equal(read(table("75-79"), open_age=75)[None].mx, read(table("75+"))[None].mx)
+
+
+def test_told_zeros_reach_past_the_ages_of_the_deaths_while_few_are_expected():
+    people = by_age("exposure", {58: 9000, 59: 50, 60: 100, 61: 100, 62: 50})
+    surface = read(by_age("deaths", {60: 1, 61: 2}), people, absent_rows="zero")[None]
+    assert (surface.ages.tolist(), surface.deaths[:, 0].tolist()) == ([59, 60, 61, 62], [0, 1, 2, 0])

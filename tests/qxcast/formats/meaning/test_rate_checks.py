@@ -78,3 +78,15 @@ def test_an_abridged_life_table_gives_its_single_ages_back():
     np.testing.assert_allclose(dataset[None].mx[:, 0], [*GOMPERTZ, 0.8], rtol=0.002)
     assert dataset[None].open_top
     assert "ages_ungrouped" in notices(dataset)
+
+
+@pytest.mark.parametrize("rates", [GOMPERTZ, -np.expm1(-GOMPERTZ)], ids=["m", "q"])
+def test_survivors_tell_what_unnamed_rates_are(rates):
+    survivors = 1e5 * np.exp(GOMPERTZ - np.cumsum(GOMPERTZ))
+    surface = read(by_age("survivors,mortality per 1000", survivors, 1000 * rates))[None]
+    np.testing.assert_allclose(surface.mx[:, 0], GOMPERTZ)
+
+
+def test_survivors_that_fit_neither_leave_the_question_open():
+    text = by_age("survivors,mortality per 1000", 1e5 * 0.9**AGES, 1000 * GOMPERTZ)
+    assert refusal(text).place["field"] == "measure"
