@@ -6,12 +6,12 @@ import qxcast
 
 males = qxcast.read_dataset(*sys.argv[1:])["male"]
 
-candidates = [{"model": {"name": name}} for name in ("auto", "lee_carter", "plat")]
-for candidate in qxcast.backtest(males, ages=(55, 89), candidates=candidates).summary()["candidates"]:
+candidates = ["auto", "lee_carter", "plat"]
+for candidate in qxcast.backtest(males, ages="55-89", candidates=candidates).summary()["candidates"]:
     scores = candidate["scores"]
     print(f"{candidate['label']}: RMSE {scores['rmse_log_mx']:.3f}, 95% intervals held {scores['coverage_95']:.0%}")
 
-fit = qxcast.fit(males, "lee_carter", ages=(55, 100))
+fit = qxcast.fit(males, "lee_carter", ages="55-100")
 for finding in qxcast.diagnose(fit)["findings"]:
     print(finding["detail"])
 

@@ -22,6 +22,7 @@ _MOST_COLUMNS = 12
 _MOST_NOTES = 3
 """In text, of the findings and of the warnings. HTML folds the warnings away, and so has them all."""
 _LINES_OF_A_NOTE = 2
+_LINES_OF_A_CONCLUSION = 5
 
 _ROWS_IN_FULL = 10
 _ROWS_AT_EACH_END = 3
@@ -37,6 +38,8 @@ class Description(NamedTuple):
     """A table, of which only the ends are shown if it is long."""
     findings: Sequence[str] = ()
     warnings: Sequence[str] = ()
+    conclusion: str = ""
+    """A few sentences, to go under the title."""
 
 
 class Displayed:
@@ -89,6 +92,7 @@ def _brief(value: Any) -> str:
 
 def as_text(description: Description) -> str:
     lines = [_cut(description.title, _LONGEST_TITLE)]
+    lines += _wrapped(description.conclusion, _LINES_OF_A_CONCLUSION, hanging=False)
     label_width = max((len(label) for label, _ in description.facts), default=0)
     for label, value in description.facts:
         lines.append(_cut(f"  {label:<{label_width}}  {value}", _WIDTH))
@@ -105,17 +109,22 @@ def as_text(description: Description) -> str:
 def _note_lines(notes: Sequence[str], kind: str) -> list[str]:
     lines = []
     for note in notes[:_MOST_NOTES]:
-        lines += textwrap.wrap(
-            f"{kind}: {note}", _WIDTH, initial_indent="  ", subsequent_indent="    ", max_lines=_LINES_OF_A_NOTE
-        )
+        lines += _wrapped(f"{kind}: {note}", _LINES_OF_A_NOTE, hanging=True)
     if len(notes) > _MOST_NOTES:
         lines.append(f"  and {len(notes) - _MOST_NOTES} more: see its {kind}s")
     return lines
 
 
+def _wrapped(text: str, most_lines: int, hanging: bool) -> list[str]:
+    later_indent = "    " if hanging else "  "
+    return textwrap.wrap(text, _WIDTH, initial_indent="  ", subsequent_indent=later_indent, max_lines=most_lines)
+
+
 def as_html(description: Description) -> str:
     """Every text is escaped here, since names and labels come from users' files."""
     parts = [f"<p><strong>{escape(description.title)}</strong></p>"]
+    if description.conclusion:
+        parts.append(_tag("p", description.conclusion))
     if description.facts:
         left = ' style="text-align: left"'
         rows = [_tag("th", label, left) + _tag("td", value, left) for label, value in description.facts]

@@ -140,17 +140,19 @@ def _backtest(backtest: Backtest) -> Description:
     columns["life_expectancy_65"] = [candidate.get("life_expectancy_65") for candidate in candidates]
     failures = [f"{each['label']} failed: {each['error']['detail']}" for each in candidates if each["error"]]
     title = f"Backtest: {counted(len(candidates), 'candidate')}, best first by {rank_by}"
-    if verdict := backtest.result.get("verdict"):
-        title += f". {verdict['detail']}"
-    return Description(title, columns=columns, findings=failures, warnings=_details(backtest.warnings))
+    verdict = (backtest.result.get("verdict") or {}).get("detail", "")
+    warnings = _details(backtest.warnings)
+    return Description(title, columns=columns, findings=failures, warnings=warnings, conclusion=verdict)
 
 
 @describe.register
 def _comparison(comparison: Comparison) -> Description:
-    columns = {name: [row[name] for row in comparison.effects] for name in comparison.effects[0]}
-    return Description(
-        f"Comparison: {comparison.conclusion()}", columns=columns, warnings=_details(comparison.warnings)
-    )
+    ratios = comparison.ratios
+    title = f"Comparison: one table against another, ages {spans(ratios.ages)}, years {spans(ratios.years)}"
+    headers = "measure", "age", "value", "other", "difference"
+    columns = {name: [effect[name] for effect in comparison.effects] for name in headers}
+    warnings = _details(comparison.warnings)
+    return Description(title, columns=columns, warnings=warnings, conclusion=comparison.conclusion())
 
 
 @describe.register

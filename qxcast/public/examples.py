@@ -69,7 +69,6 @@ EXAMPLES = {
         '>>> backtest.summary()["candidates"][0]["label"]',
         "'lee_carter'",
     ),
-    "Comparison": _example(_TABLE, '>>> qxcast.compare(table, table).effects[0]["difference"]', "0.0"),
     "Bootstrap": _example(
         _FIT,
         ">>> bootstrap = qxcast.bootstrap(fit, replicates=20)",
@@ -83,6 +82,12 @@ EXAMPLES = {
         ">>> improving = qxcast.BorrowedTrend().run(table, donor=projection)",
         '>>> qxcast.Qx(ages=65, years="2020,2030").read(improving)["value"].round(3).tolist()',
         "[0.01, 0.008]",
+    ),
+    "Comparison": _example(
+        _TABLE,
+        '>>> prudent = qxcast.FirstOrderBasis(method="margins", level_factor=0.9, year=2030).run(table)',
+        '>>> qxcast.compare(prudent, table).ratio_table()["value"][:2].round(2).tolist()',
+        "[0.9, 0.9]",
     ),
     "ConvergenceError": _example(
         _SERIES,

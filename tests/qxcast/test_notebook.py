@@ -58,6 +58,7 @@ def results():
         "first-order, against longevity": prudent.run(PROJECTION),
         "Table: 10,230 rows, measure qx": qxcast.Qx().read(PROJECTION),
         "Backtest: 2 candidates": qxcast.backtest(MEN, candidates=["cbd", {"model": "lee_carter"}], origins=2009),
+        "Comparison: one table against another": qxcast.compare(prudent.run(PROJECTION), PROJECTION),
         "Study: male": study,
         "Valuation: 300 policies on 2026-01-01": qxcast.value({"male": PROJECTION}, book, year=2026, interest=0.02),
         "portfolio_ages='60-89', lives=<300 items>": prudent,
@@ -95,7 +96,7 @@ def test_nothing_runs_to_pages():
     values = list(attached(results(), {}))
     assert len({type(value) for value in values}) > 25
     for value in values:
-        assert len(repr(value)) < 1500 and repr(value).count("\n") < 20, type(value)
+        assert len(repr(value)) < 2000 and repr(value).count("\n") < 20, type(value)
 
 
 def test_a_projection_prints_its_own_expectancy():
@@ -134,6 +135,7 @@ def test_users_text_stays_text():
         (lambda: qxcast.project(FIT, 50), "settings go by keyword"),
         (lambda: qxcast.bootstrap(PROJECTION), "fit must be a Fit, and is a Projection"),
         (lambda: qxcast.Qx().read(FIT), "project it first"),
+        (lambda: qxcast.compare(PROJECTION, FIT), "other must be a Projection, and is a Fit"),
         (lambda: qxcast.Qx(PROJECTION), "qxcast.Qx(...).read(...)"),
         (lambda: qxcast.StudyBasis().run(PROJECTION, PROJECTION), "qxcast.study(...)"),
         (lambda: qxcast.study(MEN, "male", PROJECTION), "pass the dataset"),
