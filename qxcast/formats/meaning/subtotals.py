@@ -82,7 +82,7 @@ def overlaps_among(categories: Sequence[Category], profiles: Floats, are_places:
     rest = np.flatnonzero(~is_left_out & profiles.any(axis=1))
     is_provable = _differ_in_shape(profiles[rest])
     if is_provable:
-        for find in (_sums_of_others, _inside_neighbours, _in_second_listing):
+        for find in (_beside_the_whole, _sums_of_others, _inside_neighbours, _in_second_listing):
             is_found = find(profiles[rest])
             is_left_out[rest[is_found]] = True
             rest = rest[~is_found]
@@ -149,6 +149,16 @@ def _are_serial(codes: Sequence[str]) -> bool:
     """R1 does not hold R10 and R11, where the regions are simply counted."""
     numbers = {int(match[2]) for code in codes if (match := _NUMBERED.fullmatch(code[:20]))}
     return set(range(1, 11)) <= numbers and max(numbers) <= len(codes)
+
+
+def _beside_the_whole(profiles: Floats) -> Bools:
+    """(groups,): all but the largest, if they add up to it, or to a multiple of it: once for each level of places."""
+    sizes = profiles.sum(axis=1)
+    is_other = np.arange(len(profiles)) != sizes.argmax()
+    whole = profiles[sizes.argmax()]
+    levels = round(sizes[is_other].sum() / sizes.max())
+    rest = profiles[is_other].sum(axis=0) - (levels - 1) * whole
+    return np.asarray(is_other & (0 < levels < is_other.sum() and _is_equal(whole, rest)))
 
 
 def _sums_of_others(profiles: Floats) -> Bools:

@@ -36,6 +36,7 @@ def named(*regions):
         named("abc", *"abc", *"def"),
         named("abcdef", "ab", "cdef", *TOWNS),
         named("ab", "cdef", *TOWNS),
+        named("a", "ace", "b", "c", "abcdef", "d", "e", "bdf", "f"),
         named("abcde", *"abcde", "f") | {"Island": "f"},
         {"00 Nation": TOWNS, "01 North": "abc", "0114 Town": "a"},
         {"N1": "abc", "N11": "a", "N2": "def", "N21": "d", "N22": "e"},
