@@ -15,7 +15,7 @@ from qxcast.formats.layout.levels import Kind, Level, kind_of, named_label, seri
 from qxcast.formats.layout.shape import SheetLayout, cell_at
 from qxcast.formats.layout.told import LABEL_ROLES, Told
 from qxcast.formats.notation.labels import ages_of, year_of
-from qxcast.formats.notation.vocabulary import MOST_HEADER_WORDS, sex_names, words
+from qxcast.formats.notation.vocabulary import MOST_HEADER_WORDS, header_measure, sex_names, words
 
 _MOST_AGE_LABELS = 1000
 _MOST_DEPTH = 3
@@ -93,7 +93,17 @@ def named_headings(sheet: Sheet, rows: Ints, levels: Sequence[Level]) -> list[He
         named = named_label(cells)
         if named and named[0] in headings:
             headings[named[0]].labels[row] = named[1]
-    return [each for each in headings.values() if len(each.labels) > 1]
+    return [_by_its_labels(each) for each in headings.values() if len(each.labels) > 1]
+
+
+def _by_its_labels(headings: Headings) -> Headings:
+    """Whatever they are named, sexes, years and measures must not pass for parts that add up."""
+    labels = list(headings.labels.values())
+    kind = kind_of(labels)
+    measures = {header_measure(words(label)) for label in labels} - {None, "value"}
+    if headings.kind != "other" or (kind == "measure" and len(measures) == 1):
+        return headings
+    return headings._replace(kind=kind)
 
 
 def sexes_among_ages(sheet: Sheet, layout: SheetLayout, rows: Ints) -> list[Headings]:

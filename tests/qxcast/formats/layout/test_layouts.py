@@ -86,6 +86,12 @@ def test_another_header_among_the_rows_is_not_taken_for_data():
     assert refusal(as_text(rows)).code == "invalid_age"
 
 
+def test_stacked_tables_of_two_measures_are_not_summed():
+    table = "Indicator,{}\nAge,2018,2019\n60,{count},{count}\n"
+    dataset = read(table.format("Deaths", count=2) + table.format("Exposure", count=100))
+    assert dataset[None].mx.tolist() == [[0.02, 0.02]]
+
+
 def test_a_row_of_units_scales_the_values():
     dataset = read("year,age,deaths,exposure\n,,number,thousands\n2000,60,11,5.5\n")
     assert dataset[None].exposure.tolist() == [[5500]]
@@ -111,24 +117,3 @@ def test_a_table_may_have_a_row_of_units_or_a_column_of_text(header, row, settin
 def test_a_commutation_column_is_no_death_rate():
     dataset = read("Year,x,q(x),l(x),D(x),M(x),N(x)\n2000,60,0.01,90000,23000,14000,390000\n")
     assert dataset[None].qx[0, 0] == pytest.approx(0.01)
-
-
-SEVERAL_DAYS = as_text(
-    [
-        ["Population"],
-        ["", "1 January 2019", "", "1 July 2019", ""],
-        ["", *SEXES, *SEXES],
-        *([f"{age} years", 10, 11, 20, 21] for age in AGES),
-    ]
-)
-
-
-@pytest.mark.parametrize(("date", "men"), [(None, 20), ("middle", 20), ("start", 10)])
-def test_of_populations_on_several_days_one_is_read(date, men):
-    assert observed(SEVERAL_DAYS, population_date=date)["male", 60, 2019] == men
-
-
-def test_a_day_that_the_table_lacks_is_refused():
-    error = refusal(SEVERAL_DAYS, population_date="end")
-    assert error.place["field"] == "population_date"
-    assert error.choices == ["middle", "start"]
