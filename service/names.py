@@ -61,7 +61,7 @@ class Names:
         if "donor" in request:
             return [self.of(provenance["finished_table_id"]), f"with the trend of {self._cited(provenance['donor'])}"]
         if "levels" in request:
-            trend = provenance.get("trend", provenance["reference"])
+            trend = provenance.get("trend") or provenance["reference"]
             return [*_population(provenance), *_levels(provenance), f"basis on {self._cited(trend)}"]
         return _of_finished_table(node)
 

@@ -137,8 +137,8 @@ def _of_scores(best: Json, contests: Sequence[_Contest], rank_by: str, names: di
     if not contests:
         return f"Only {name} was scored, so this does not show that it is the best. Its {score}."
     second = contests[0]
-    rival = f"{second.rival['scores'][rank_by]:.3g} for {names[second.rival['candidate']]}"
-    return f"{name} did best: its {score}, against {rival}, which is {second.gain:.0%} less."
+    rival = f"the {second.rival['scores'][rank_by]:.3g} of {names[second.rival['candidate']]}"
+    return f"{name} did best: its {score}, which is {second.gain:.0%} less than {rival}."
 
 
 def _of_lead(closest: _Contest | None, names: dict[int, str]) -> list[str]:

@@ -38,6 +38,8 @@ class ComparisonSettings(Options):
     """Their payments a year."""
     duration: Duration | None = None
     """On select tables, the whole years since selection. Unless given, the rates are ultimate."""
+    ratio_ages: Selection | None = None
+    """Of the ratio of q. Unless given, all that both tables have."""
     ratio_years: Selection | None = None
     """Of the ratio of q. Unless given, the 50 from `year`."""
 
@@ -50,15 +52,15 @@ class ComparisonSettings(Options):
             tables["other_sex"] = other_sex
 
         wanted_years = np.array(self.ratio_years or range(year, year + _USUAL_RATIO_YEARS))
-        shared_years = np.intersect1d(projection.years, other.years)
-        ratios = Ratios.of(projection, other, np.intersect1d(wanted_years, shared_years), self.duration)
+        wanted_ages = np.array(self.ratio_ages or np.union1d(projection.ages, other.ages))
+        ratios = Ratios.of(projection, other, wanted_ages, wanted_years, self.duration)
         settings = differing_settings(projection, other)
         effect_rows, effect_notices = effects(projection, other, ages, year, annuity)
         pairs, sex_notices = crossings(tables, self.duration)
 
         notices = [
             *sex_notices,
-            *_left_out_notices("ages", np.union1d(projection.ages, other.ages), ratios.ages),
+            *_left_out_notices("ages", wanted_ages, ratios.ages),
             *_left_out_notices("years", wanted_years, ratios.years),
             *_empty_cell_notices(ratios, end_of_table=int(min(projection.ages[-1], other.ages[-1]))),
             *effect_notices,
@@ -69,6 +71,7 @@ class ComparisonSettings(Options):
         about = self.model_dump(mode="json", include=set(ComparisonSettings.model_fields)) | {
             "ages": list(ages),
             "year": year,
+            "ratio_ages": spans(wanted_ages),
             "ratio_years": spans(wanted_years),
             "end_age": end_age(projection, other),
             "definition": "this table over, or less, the other; on central rates, with complete expectancies",

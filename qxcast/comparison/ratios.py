@@ -17,12 +17,13 @@ class Ratios(Record):
     """(ages, years). NaN where either q is 1 or has no select rate, or the divisor is 0."""
 
     @classmethod
-    def of(cls, projection: Projection, other: Projection, years: Ints, duration: int | None) -> Self:
-        """At all the ages that both have, in years that both have.
+    def of(cls, projection: Projection, other: Projection, ages: Ints, years: Ints, duration: int | None) -> Self:
+        """At those of these ages and years that both tables have.
 
         A q of 1 closes a table and is no estimate, so a ratio to it would only show where the table ends.
         """
-        ages = np.intersect1d(projection.ages, other.ages)
+        ages = np.intersect1d(ages, np.intersect1d(projection.ages, other.ages))
+        years = np.intersect1d(years, np.intersect1d(projection.years, other.years))
         qx = _qx(projection, ages, years, duration)
         other_qx = _qx(other, ages, years, duration)
         is_comparable = (qx < 1) & (other_qx < 1) & (other_qx > 0)
@@ -61,4 +62,4 @@ def _qx(projection: Projection, ages: Ints, years: Ints, duration: int | None) -
     if projection.selection is not None and duration is not None:
         durations = np.full(len(cell_ages), duration)
         _, qx = projection.selection.known_rates(cell_ages, durations, projection.mx[cells][:, None], qx)
-    return qx.reshape(len(years), len(ages)).T
+    return np.asarray(qx.reshape(len(years), len(ages)).T)

@@ -70,7 +70,7 @@ def _sexes(tables: Mapping[Role, Projection]) -> dict[Role, str | None]:
 def _future_ratios(male: Projection, female: Projection, duration: int | None) -> Ratios:
     """In every year that both project."""
     years = np.intersect1d(male.years[-male.horizon :], female.years[-female.horizon :])
-    return Ratios.of(male, female, years, duration)
+    return Ratios.of(male, female, male.ages, years, duration)
 
 
 def _crossing(ratios: Ratios) -> Json:

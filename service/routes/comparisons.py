@@ -35,6 +35,8 @@ class ComparisonQuery(ComparisonSettings):
     """Likewise, a table of the other sex, against which both are checked for crossings."""
     ages: Annotated[SelectionAsText, Field(max_length=200)] | None = None
     """Of expectancies and annuities, such as `30,60-70`. Unless given, those of 25, 45, 65 and 85 that both have."""
+    ratio_ages: SelectionAsText | None = None
+    """Of the ratio of q, such as `50-100`. Unless given, all that both have."""
     ratio_years: SelectionAsText | None = None
     """Of the ratio of q, such as `2030-2060`. Unless given, the 50 from `year`."""
 

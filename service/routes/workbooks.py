@@ -44,7 +44,7 @@ async def workbook(request: Request, id: str, query: Annotated[WorkbookQuery, qu
 
     def respond() -> Response:
         loaded = [load_traced(context.results, id)]
-        loaded += [load_traced(context.results, reference, "with") for reference in query.others]
+        loaded += [load_traced(context.results, reference, "with") for reference in query.others if reference]
         tables = [WorkbookTable(each.value, {"name": each.name, **each.provenance}) for each in loaded]
         content = write_workbook(tables, query.ages, query.years, query.year, query.interest)
         headers = {"Content-Disposition": f'attachment; filename="{workbook_name(tables)}"'}

@@ -61,6 +61,7 @@ def test_one_workbook_has_several_tables_and_files_have_telling_names(client, pr
     book = openpyxl.load_workbook(io.BytesIO(response.content))
     assert book["q male"]["C67"].value == pytest.approx(client.value(projection_id, "qx", ages=65, years=2021))
     assert book["q table"]["B2"].value == 0.01
+    assert client.get(f"/v1/projections/{name}/workbook?with=&years=2020").status_code == 200
     refusal(client.get(f"/v1/projections/{name}/workbook", params={"ages": "50"}), 422, "ages_out_of_range")
 
     response = client.get(f"/v1/projections/{projection_id}/qx", params={"years": 2020, "format": "csv"})

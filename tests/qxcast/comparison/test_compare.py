@@ -87,6 +87,7 @@ def test_tables_of_other_years_are_lined_up_and_a_short_one_gives_no_cohort_valu
     result = qxcast.compare(table(years=(2025, 2040)), table(ages=(55, 100)))
     assert result.about["year"] == 2025 and result.about["ages"] == [65, 85]
     assert result.ratios.values[:-1] == pytest.approx(1)
+    assert qxcast.compare(table(), table(), ratio_ages="55-61").ratios.ages.tolist() == [60, 61]
     assert "2041-2074" in details(result, "years_left_out")
     assert effect(result, "period_expectancy", 65)["difference"] == pytest.approx(0)
     assert effect(result, "cohort_expectancy", 65)["value"] is None
