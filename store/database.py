@@ -40,6 +40,19 @@ _MAINTENANCE_SECONDS = 24 * 60 * 60
 _LIMIT_IDLING = "SELECT set_config('idle_in_transaction_session_timeout', :milliseconds, true)"
 _LIMIT_IDLING_AND_READ_REVISION = f"{_LIMIT_IDLING}, (SELECT version_num FROM alembic_version)"
 
+# To the server, a client that stops in the middle of sending a statement is active, so no timeout ever ends it.
+_END_STALLED_WRITERS = """
+    SELECT pg_terminate_backend(pid) FROM pg_stat_activity
+    WHERE datname = current_database() AND usename = current_user
+        AND state = 'active' AND wait_event_type = 'Client'
+        AND query_start < clock_timestamp() - make_interval(secs => :seconds)
+        AND pid IN (
+            SELECT pid FROM pg_locks
+            WHERE relation IN (to_regclass('tasks'), to_regclass('resources'))
+                AND mode IN ('RowShareLock', 'RowExclusiveLock')
+        )
+"""
+
 _EXTRA_CONNECTIONS = 15
 """What a busy process may open beyond the five connections that its pool keeps."""
 
@@ -95,6 +108,12 @@ class Database:
             yield database
         finally:
             database.engine.dispose()
+
+    def end_stalled_writers(self) -> None:
+        """Free the jobs that a frozen process has locked. A live one would have given up its statement by now."""
+        with self.reading() as connection:
+            if not is_sqlite(connection):
+                connection.execute(text(_END_STALLED_WRITERS), {"seconds": self._timeout})
 
     def _begin_on_postgres(self, connection: Connection) -> None:
         """A process that freezes inside a transaction must not hold its locks for ever."""

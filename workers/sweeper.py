@@ -110,6 +110,8 @@ class Sweeper:
     def _take_back_lost_tasks(self) -> None:
         with self._database.reading() as connection:
             lost = tasks.expired(connection)
+        if lost:
+            self._database.end_stalled_writers()
         for held in lost:
             with self._database.writing() as connection:
                 tasks.take_back(connection, held, WORKER_LOST)

@@ -3,12 +3,17 @@
 import signal
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
+from unittest.mock import Mock
 
+import psycopg
 import pytest
 from sqlalchemy import exc, text
 
-from store import migrating
+from store import migrating, tasks
 from store.database import UNREACHABLE, Database, WrongSchemaError
+from tests.servers import until
+from tests.store.rows import queued
+from workers.sweeper import Sweeper
 
 TIMEOUT = 1
 HANG_GUARD = 60
@@ -97,4 +102,27 @@ def test_a_migration_may_take_longer_than_any_other_answer(postgres_server, monk
     monkeypatch.setattr(migrating.command, "upgrade", slow_upgrade)
     migrating.migrate(database)
     assert select_one(database) == 1
+    database.engine.dispose()
+
+
+def test_a_worker_that_freezes_inside_a_statement_loses_its_task(postgres_server):
+    url = postgres_server.new_database("stalled")
+    database = Database(url, TIMEOUT)
+    migrating.migrate(database)
+    with database.writing() as connection:
+        queued(connection)
+        tasks.claim(connection, "frozen", lease=-1)
+    sweeper = Sweeper(database, Mock(), lease=0, has_workers=False)
+
+    def is_taken_back():
+        sweeper.take_turn()
+        with database.reading() as connection:
+            return tasks.waiting_tasks(connection)
+
+    # In a pipeline that is never ended, the server waits for the rest of the statement.
+    worker = psycopg.connect(url)
+    worker.execute("SET LOCAL idle_in_transaction_session_timeout = 100")
+    with pytest.raises(psycopg.OperationalError), worker, worker.pipeline():
+        worker.execute("SELECT id FROM resources FOR UPDATE").fetchall()
+        until(is_taken_back, 20)
     database.engine.dispose()
