@@ -75,14 +75,15 @@ def describe(name: str) -> Json:
 
 def _inline_references(part: Json, schema: Json) -> Json:
     """A part of `schema`, with references to nested options written out. Its own keys win over theirs."""
-    result: Json = {}
     if "$ref" in part:
         definition_name = part["$ref"].removeprefix("#/$defs/")
-        result.update(schema["$defs"][definition_name])
+        part = schema["$defs"][definition_name] | part
+    result: Json = {}
     for key, value in part.items():
         if isinstance(value, dict):
             result[key] = _inline_references(value, schema)
-        else:
+        elif key == "anyOf":
+            result[key] = [_inline_references(choice, schema) for choice in value]
+        elif key != "$ref":
             result[key] = value
-    result.pop("$ref", None)
     return result
