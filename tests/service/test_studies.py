@@ -187,6 +187,9 @@ def test_every_read_of_a_basis_leads_back_to_the_records(client, study, read):
     needs = {
         "annuity": "ages=65&interest=0.02&timing=advance&quantiles=0.5",
         "insurance": "ages=65&interest=0.02",
+        "endowment": "ages=65&interest=0.02&term=10",
+        "pure-endowment": "ages=65&interest=0.02&term=10",
+        "net-premium": "ages=65&interest=0.02&product=insurance",
         "life-table": "year=2030",
         "first-order-rates": "method=quantile&ages=65",
         "indices": "",

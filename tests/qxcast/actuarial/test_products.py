@@ -197,8 +197,10 @@ def test_a_spouse_outside_the_table_is_named():
         Survival(**COUPLE | {"spouse_age": 59}).read(finished())
     with refused("table_not_closed", "For the spouse"):
         LifeExpectancy(**COUPLE).read(finished(), finished(QX[:3]))
+    select = synthetic(12)
+    blank = replace(select.selection, select_qx=np.full_like(select.selection.select_qx, np.nan))
     with refused("no_select_rate", "For the spouse", field="spouse_duration"):
-        Survival(**COUPLE, spouse_duration=2).read(finished(), synthetic(12))
+        Survival(**COUPLE, spouse_duration=1).read(finished(), replace(select, selection=blank))
     with refused("invalid_request", "give spouse_age"):
         Survival().read(finished(), finished())
 

@@ -31,6 +31,7 @@ def test_a_finished_table_is_all_future_and_has_no_paths():
         "jump_off_year": 2020,
         "closed": True,
         "paths": 0,
+        "selection": None,
         "checks": [],
     }
     assert not projection.is_first_order

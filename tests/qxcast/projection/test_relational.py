@@ -110,7 +110,7 @@ def test_noise_at_the_top_ages_is_not_taken_for_a_slope():
 @pytest.mark.parametrize(("top_age", "method"), [(75, "relational"), (89, "relational"), (90, "kannisto")])
 def test_the_default_method_follows_the_top_age_and_is_named(top_age, method):
     resolved = Closure(max_age=100).resolve(np.arange(60, top_age + 1))
-    assert resolved.model_dump() == {"method": method, "max_age": 100}
+    assert resolved.model_dump() == {"method": method, "max_age": 100, "plateau_age": None}
 
 
 @pytest.mark.parametrize(

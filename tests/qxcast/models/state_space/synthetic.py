@@ -36,8 +36,9 @@ def joint_normal(system, n_years, mean, covariance):
 
 
 def root_of(covariance):
+    """The symmetric one. Any other depends on the signs of the eigenvectors, which differ between processors."""
     values, vectors = np.linalg.eigh(covariance)
-    return vectors * np.sqrt(np.maximum(values, 0))
+    return vectors * np.sqrt(np.maximum(values, 0)) @ vectors.T
 
 
 def population(system, n_years, exposure, rng):

@@ -18,7 +18,7 @@ def test_intervals_hold_the_true_rates_of_thin_large_and_rough_populations(rough
     system = system_of(55, 74, roughness)
     rng = np.random.default_rng(1)
     errors = []
-    for _ in range(25):
+    for _ in range(75):
         surface, log_mx = population(system, 35, exposure, rng)
         fit = qxcast.fit(surface, years=(1950, 1979), shock_years="keep")
         projection = qxcast.project(fit, horizon=5, paths=400)
