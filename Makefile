@@ -23,6 +23,9 @@ LOWEST := .venv/lowest
 run: .venv/installed
 	$(BIN)/qxcast serve --demo --port $(PORT)
 
+# The tests start hundreds of processes, and each would compile the whole source if no bytecode were kept.
+unexport PYTHONDONTWRITEBYTECODE
+
 test: .venv/installed-test .venv/generator/installed
 	@{ command -v chromium || command -v chromium-browser || command -v google-chrome; } >/dev/null \
 		|| $(BIN)/playwright install chromium \

@@ -1,7 +1,8 @@
 """Tests on a table of residuals, (ages, years), with NaN in the cells left out."""
 
 import numpy as np
-from scipy import special, stats
+import scipy  # It loads scipy.stats on first use, which spares every process a third of a second.
+from scipy import special
 
 from qxcast.arrays import Floats
 from qxcast.values import Json
@@ -67,8 +68,8 @@ def normality(residuals: Floats) -> Json:
 
     values = residuals[np.isfinite(residuals)]
     standardised = (values - values.mean()) / values.std(ddof=1)
-    kolmogorov_smirnov = stats.kstest(standardised, "norm")
-    jarque_bera = stats.jarque_bera(standardised)
+    kolmogorov_smirnov = scipy.stats.kstest(standardised, "norm")
+    jarque_bera = scipy.stats.jarque_bera(standardised)
     return {
         "kolmogorov_smirnov": {
             **outcome(float(kolmogorov_smirnov.statistic), float(kolmogorov_smirnov.pvalue)),
