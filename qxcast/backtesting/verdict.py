@@ -112,7 +112,7 @@ def _is_significant(own: np.ndarray, others: np.ndarray) -> bool:
 
 
 def _intervals(scores: Json) -> Intervals | None:
-    if scores["coverage_95"] is None:
+    if scores.get("coverage_95") is None:
         return None
     expectancy_coverage = scores.get("expectancy_coverage_95")
     if scores["coverage_95"] < _LEAST_COVERAGE_95:

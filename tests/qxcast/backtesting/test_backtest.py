@@ -44,7 +44,7 @@ def failed_trial(origin):
 def combine(trials, origins=(2010, 2015), **settings):
     candidates = [candidate(label=label) for label in "ABC"[: len(trials) // len(origins)]]
     resolved = BacktestSettings(candidates=candidates, ages=(60, 64), origins=origins, horizon=2, **settings)
-    return resolved.combine(smooth_series(), trials)
+    return resolved.model_copy(update={"first_year": 1990}).combine(smooth_series(), trials)
 
 
 @pytest.mark.parametrize(
