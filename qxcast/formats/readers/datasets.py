@@ -92,7 +92,7 @@ def dataset_of(
 ) -> Dataset:
     """With its `reading`. If the `log` has an earlier one, the files are read as those were."""
     log = log or ReadingLog()
-    with naming_own_fields("dataset", ReadingOptions), _redirecting_records(sources, limits):
+    with naming_own_fields("dataset", ReadingOptions), _redirecting_records(sources, limits, log):
         dataset = _read(sources, options, limits, log)
         if guesses := _earlier_guesses(dataset, options, log):
             log.restart()
@@ -105,12 +105,12 @@ def dataset_of(
 
 
 @contextmanager
-def _redirecting_records(sources: Sequence[Source], limits: FileLimits) -> Iterator[None]:
+def _redirecting_records(sources: Sequence[Source], limits: FileLimits, log: ReadingLog) -> Iterator[None]:
     """A refusal that speaks of a table would not help, and may quote a person's cell."""
     try:
         yield
     except InputError:
-        if len(sources) != 1 or not holds_records(sources[0], limits):
+        if len(sources) != 1 or not holds_records(sources[0], limits, log):
             raise
         raise misplaced_error(sources[0].name, "records", sent_as="dataset") from None
 

@@ -3,12 +3,13 @@
 import re
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
+from functools import cache
 from typing import Any, get_args
 
 from qxcast.errors import Choice, InputError
 from qxcast.formats.containers.sheet import FileRole
 from qxcast.formats.readers.reading import ReadingKind
-from qxcast.values import Options
+from qxcast.values import Json, Options
 
 FILE_FIELDS: dict[ReadingKind, tuple[str, ...]] = {
     "dataset": (*get_args(FileRole), "records"),
@@ -57,11 +58,16 @@ def _without_other_fields(detail: str, own: Collection[str]) -> str:
     return " ".join([cause, *kept])
 
 
+@cache
+def _schemas_of_fields(options: type[Options]) -> Json:
+    return dict(options.model_json_schema()["properties"])
+
+
 def choices_of_field(options: type[Options], field: str | None) -> list[Choice]:
     """Those that its type lists, if it takes no others."""
     if field not in options.model_fields:
         return []
-    schema = options.model_json_schema()["properties"][field]
+    schema = _schemas_of_fields(options)[field]
     choices: list[Any] = []
     for alternative in schema.get("anyOf", [schema]):
         if alternative.get("type") == "boolean":

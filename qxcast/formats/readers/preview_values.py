@@ -7,9 +7,11 @@ import numpy as np
 
 from qxcast.arrays import Floats, Ints
 from qxcast.formats.coded import paired
+from qxcast.formats.meaning.age_groups import meanings_of
 from qxcast.formats.meaning.entries import Entries
 from qxcast.formats.meaning.grids import NO_YEAR
 from qxcast.formats.notation.labels import OPEN, Ages, Year
+from qxcast.formats.notation.vocabulary import COUNTS
 from qxcast.formats.readers.reading_log import NamedGrid
 from qxcast.values import Options, Selection
 
@@ -89,7 +91,9 @@ def shown_values(entries: Sequence[Entries], grids: Sequence[NamedGrid], window:
 def _all_cells(entries: Sequence[Entries], grids: Sequence[NamedGrid]) -> Iterator[_Cells]:
     for table in entries:
         for (measure, series), members in paired(table.measures, table.series).groups():
-            ages = table.ages.take(members).map(_label_of_ages)
+            printed_ages = table.ages.take(members)
+            meanings = meanings_of(set(printed_ages.values), are_counts=measure in COUNTS)
+            ages = printed_ages.map(meanings.__getitem__).map(_label_of_ages)
             years = table.years.take(members).map(_label_of_year)
             values = table.values[members]
             yield _Cells(measure, series, list(ages.values), list(years.values), ages.codes, years.codes, values)

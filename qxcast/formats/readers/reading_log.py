@@ -38,6 +38,9 @@ class SheetStart(Options):
     rows: list[RowStart]
     """The first 30 that are not empty."""
 
+    def as_sheet(self) -> Sheet:
+        return Sheet(self.file, self.sheet or "", [row.cells for row in self.rows], [row.line for row in self.rows])
+
 
 class Ignored(Options):
     """A file of an archive, a sheet, or a column."""
@@ -76,11 +79,13 @@ class ReadingLog:
         """The values of a dataset's tables."""
         self.grids: list[NamedGrid] = []
         """Those of a finished table."""
+        self.has_text = False
         self._starts: dict[tuple[str, str | None], SheetStart] = {}
 
     def note_sheets(self, sheets: Iterable[Sheet], wanted: str | None) -> None:
         """Their first rows, up to a number of sheets of each file. The `wanted` one is among those."""
         with_rows = [sheet for sheet in sheets if sheet.rows]
+        self.has_text |= any(sheet.separator for sheet in with_rows)
         if wanted:
             with_rows.sort(key=lambda sheet: words(sheet.name) != words(wanted))
         for sheet in with_rows[:_MOST_SHEETS_SHOWN]:

@@ -147,10 +147,14 @@ def _header_in(source: Source, options: RecordOptions, limits: FileLimits, log: 
     return header
 
 
-def holds_records(source: Source, limits: FileLimits) -> bool:
-    """Whether a file has a header of individual records."""
+def holds_records(source: Source, limits: FileLimits, log: ReadingLog) -> bool:
+    """Whether a file has a header of individual records. The `log` is that of reading it as a table.
+
+    A text is read again, since the separator of records is found in another way. Other kinds are slow to open.
+    """
+    sheets = [] if log.has_text else [start.as_sheet() for start in log.sheet_starts]
     try:
-        find_header(HeaderUnpacker(limits).sheets(source.name, source.content), source.name, RecordOptions())
+        find_header(sheets or HeaderUnpacker(limits).sheets(source.name, source.content), source.name, RecordOptions())
     except InputError:
         return False
     return True
