@@ -13,7 +13,13 @@ from typing import cast
 import numpy as np
 
 from qxcast.formats.containers.sheet import Cell, Sheet, non_empty, text_of
-from qxcast.formats.layout.figures import columns_of_figures, end_of_figures, first_rows_of_figures, is_calendar_year
+from qxcast.formats.layout.figures import (
+    columns_of_figures,
+    end_of_figures,
+    first_rows_of_figures,
+    has_figures,
+    is_calendar_year,
+)
 from qxcast.formats.layout.headings import (
     Headings,
     head_groups,
@@ -57,7 +63,7 @@ def find_cross_table(sheet: Sheet, told: Told, needs_years: bool) -> SheetLayout
 
 def _table_from(sheet: Sheet, start: int, told: Told, needs_years: bool) -> SheetLayout | None:
     """`start` is the first row of figures, or a heading over it."""
-    first_rows = [cells for cells in sheet.rows[start : start + _ROWS_FOR_FIGURES] if len(non_empty(cells)) > 1]
+    first_rows = [cells for cells in sheet.rows[start : start + _ROWS_FOR_FIGURES] if has_figures(cells)]
     if not first_rows or len(first_rows[0]) > _MOST_COLUMNS:
         return None
     figures = columns_of_figures(first_rows, len(first_rows[0]))
@@ -235,7 +241,7 @@ def _roles_of_like_columns(positions: list[int], levels: list[Level], roles: Map
 
 
 def _value_column(position: int, levels: list[Level], names: dict[str, str], role: str | None) -> ValueColumn | None:
-    """None if it lacks the age, the year or the sex that the other columns have, as a total does."""
+    """None if it lacks the age, the year or the sex that the others have, as a total does; or is worked out of them."""
     column = ValueColumn(position, text="")
     said = []
     for level in levels:
@@ -253,6 +259,8 @@ def _value_column(position: int, levels: list[Level], names: dict[str, str], rol
             if label == "":
                 return None
             column = replace(column, series=names.get(label, label))
+        elif vocabulary.STATISTIC.fullmatch(words(label)) and role is None and level.varies:
+            return None
         elif level.kind == "other" and not _describes_values(label):
             column = replace(column, labels=(*column.labels, (level.name, label)))
             continue

@@ -23,6 +23,11 @@ def is_figure(cell: Cell) -> bool:
     return cell != "" and (is_number(cell) or is_missing(cell) or cell in DASHES)
 
 
+def has_figures(cells: list[Cell]) -> bool:
+    """Beside a label."""
+    return len(non_empty(cells)) > 1 and any(map(is_figure, cells[1:]))
+
+
 def is_calendar_year(cell: Cell) -> bool:
     year = year_of(cell)
     return year is not None and year.year in _CALENDAR_YEARS
@@ -43,15 +48,14 @@ def first_rows_of_figures(sheet: Sheet) -> Iterator[int]:
     has_years_above = False
     follows_figures = False
     for row, cells in enumerate(sheet.rows[:HEADER_WITHIN]):
-        has_figures = len(non_empty(cells)) > 1 and any(map(is_figure, cells[1:]))
-        if has_figures and not follows_figures:
+        if has_figures(cells) and not follows_figures:
             if _is_row_of_years(cells) and not has_years_above:
                 has_years_above = True
                 continue
             if are_bare_ages(cells) or _names_one_label(cells):
                 continue
             yield row
-        follows_figures = has_figures
+        follows_figures = has_figures(cells)
 
 
 def _is_row_of_years(cells: list[Cell]) -> bool:

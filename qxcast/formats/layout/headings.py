@@ -38,6 +38,9 @@ def lone_headings(sheet: Sheet, top: int, rows: Ints) -> list[Headings]:
     by_kind: dict[Kind, dict[int, str]] = {}
     texts = {row: text_of(non_empty(cells)[0]) for row, cells in zip(lone.tolist(), sheet.rows.take(lone), strict=True)}
     kinds = {text: kind_of([text]) for text in set(texts.values())}
+    for text, sex in sex_names(set(kinds)).items():  # A letter such as M names a sex too.
+        if sex != "total":
+            kinds[text] = "sex"
     for row, text in texts.items():
         if len(words(text).split()) <= MOST_HEADER_WORDS:
             by_kind.setdefault(_kind_among(text, kinds), {})[row] = text

@@ -102,7 +102,8 @@ def _best_of_each_kind(sample: Sample, kinds: Mapping[int, LabelKind]) -> LabelC
     def demerits(position: int) -> tuple[bool, bool, bool, int]:
         """In order of weight. The last prefers "age" to "age band"."""
         name = sample.name(position)
-        misfits_content = not sample.holds(position, kinds[position])
+        is_code_of_sex = kinds[position] == "sex" and "code" in name.split() and sample.has_numbers(position)
+        misfits_content = is_code_of_sex or not sample.holds(position, kinds[position])
         is_upper_end = bool(_UPPER_END.search(name))
         is_symbol = len(name) == 1
         return misfits_content, is_upper_end, is_symbol, len(name)

@@ -20,6 +20,7 @@ Kind = Literal["age", "year", "sex", "measure", "other"]
 """What some labels tell of their values."""
 
 _MOST_LEVELS = 8
+_MOST_WORDS_OF_NAME = 3
 _MOST_CELLS_OF_LINE = 6
 """A text that stands further from a name is a second title, such as the publisher in the right corner."""
 
@@ -75,7 +76,7 @@ def header_levels(sheet: Sheet, lowest_row: int, positions: list[int], told: Tol
     levels: list[Level] = []
     for row in reversed(rows):
         if not non_empty(sheet.rows[row][positions[0] :]):
-            if told_rows or all(map(label_kind_of, non_empty(sheet.rows[row]))):  # Such as "Age", to the left.
+            if told_rows or all(map(_names_labels, non_empty(sheet.rows[row]))):
                 continue
             break
         level = _level(sheet, row, positions, told, lower=levels[0] if levels else None)
@@ -87,6 +88,12 @@ def header_levels(sheet: Sheet, lowest_row: int, positions: list[int], told: Tol
     while len(levels) > 1 and not told_rows and named_label(sheet.rows[levels[0].row]) and not levels[0].varies:
         levels.pop(0)
     return levels
+
+
+def _names_labels(cell: Cell) -> bool:
+    """As "Age" does, to the left of the levels. A title such as "Deaths by age" does not."""
+    text = words(cell)
+    return label_kind_of(cell) is not None and len(text.split()) <= _MOST_WORDS_OF_NAME and not header_measure(text)
 
 
 def _belongs_to_header(sheet: Sheet, level: Level, lower_levels: list[Level]) -> bool:

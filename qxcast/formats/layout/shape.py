@@ -12,7 +12,8 @@ from qxcast.formats.notation import vocabulary
 from qxcast.formats.notation.labels import Ages, Year, year_of
 from qxcast.formats.notation.vocabulary import Measure, words
 
-_BARE_YEARS = re.compile(r"\d+(?:\D{1,12}\d+)?")
+_BARE_YEARS = re.compile(r"(?P<years>\d+(?:\D{1,12}\d+)?)(?: ?\([a-z]\)| ?\*+)?")
+"""With perhaps a flag, such as (p) for provisional."""
 
 
 @dataclass(frozen=True)
@@ -78,11 +79,9 @@ def cell_at(cells: Sequence[Cell], position: int) -> Cell:
 def heading_year(cells: Sequence[Cell]) -> Year | None:
     """The year or the period of a row that holds nothing else, and so dates the rows under it."""
     content = non_empty(cells)
-    if len(content) == 1 and _BARE_YEARS.fullmatch(text_of(content[0])):
-        year = year_of(content[0])
-        if year and (year.period or text_of(content[0]).isdigit()):
-            return year
-    return None
+    bare = _BARE_YEARS.fullmatch(text_of(content[0])) if len(content) == 1 else None
+    year = year_of(bare["years"]) if bare else None
+    return year if bare and year and (year.period or bare["years"].isdigit()) else None
 
 
 def year_above(sheet: Sheet, top: int) -> Year | None:

@@ -10,6 +10,7 @@ from qxcast.arrays import Ints
 from qxcast.formats.coded import Coded, Selection, coded, paired, repeated
 from qxcast.formats.containers.sheet import Cell, FileLimits, Sheet, non_empty, quote, text_of
 from qxcast.formats.layout.checks import check_layout
+from qxcast.formats.layout.figures import end_of_figures
 from qxcast.formats.layout.shape import SheetLayout, heading_year, year_above
 from qxcast.formats.meaning.body import Body, DataRows, label_column
 from qxcast.formats.meaning.notices import ReadingNotice
@@ -55,7 +56,10 @@ def _row_numbers(sheet: Sheet, layout: SheetLayout) -> Ints:
     for cells in sheet.rows[layout.top : layout.row + 1]:
         is_kept &= ~sheet.rows.equal_to(cells)
     numbers = np.flatnonzero(is_kept).astype(np.int32)
-    while len(numbers) > 1 and _is_footnote(sheet.rows[int(numbers[-1])]):
+    end = end_of_figures(sheet, layout.row, [column.position for column in layout.values])
+    footnotes = [row for row in numbers[1:][numbers[1:] >= end].tolist() if _is_footnote(sheet.rows[row])]
+    numbers = numbers[~np.isin(numbers, footnotes)]
+    while len(numbers) > 1 and _is_footnote(sheet.rows[int(numbers[-1])]):  # Its number may stand among the values.
         numbers = numbers[:-1]
     return numbers
 
@@ -66,7 +70,7 @@ def _is_footnote(row: list[Cell]) -> bool:
     if len(cells) != 2:
         return False
     mark, note = cells
-    return is_number(mark) and not is_number(note) and " " in text_of(note)
+    return is_number(text_of(mark).strip("()")) and not is_number(note) and " " in text_of(note)
 
 
 class _Batch(NamedTuple):

@@ -124,6 +124,12 @@ _MEASURE_SYMBOLS: dict[str, Measure] = {
     "e x t": "exposure",
 }
 _DERIVED = _any_of("log, ln, logit, se, sd, lower, upper, expected, fitted, flag, status, name, code, id")
+STATISTIC = re.compile(
+    r"(?:(?:\d+ )?(?:percent|lower|upper|limit|bound|confidence|interval|ci|lci|uci|lcl|ucl|se|sd|standard|"
+    r"error|deviation|expected|fitted|share|change|difference|ratio|index|variance|anteil|veranderung)(?: |$))+"
+)
+"""The whole of a label of figures that are worked out from the values beside them, and are no part of those."""
+
 LIFE_TABLE = _any_of(
     "lx, l x, px, p x, surviv\\w*, probsurv, survie, supervivi\\w*, ue?berleben\\w*, overlev\\w*, tafelbevolking, "
     "expectancy, lebenserwartung, levensverwachting, esperance, esperanza, sopravviv\\w*, speranza, "

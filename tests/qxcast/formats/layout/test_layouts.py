@@ -92,6 +92,23 @@ def test_stacked_tables_of_two_measures_are_not_summed():
     assert dataset[None].mx.tolist() == [[0.02, 0.02]]
 
 
+@pytest.mark.parametrize("layout", [synthetic.headings_in_steps, synthetic.headings_within_headings])
+def test_letters_as_headings_are_sexes_and_not_parts(layout):
+    assert observed(as_text(layout()).replace("Males", "M").replace("Females", "F")) == TRUTH
+
+
+def test_titles_and_notes_change_nothing():
+    title = [["Statistics Office"], ["Source: register", "", "", "see notes"]]
+    notes = [["1)", "Provisional data"], ["Source:", "Office, 2021"], ["Contact:", "See our site"]]
+    for layout in synthetic.three_levels, synthetic.ages_under_sexes, synthetic.years_as_headings:
+        assert observed(as_text([*title, *layout(), *notes])) == TRUTH
+
+
+def test_a_statistic_is_not_added_to_its_values():
+    header = "Deaths\n,2018,,,2019,,\nAge,Observed,Expected,Upper 95% limit,Observed,Expected,Upper 95% limit\n"
+    assert observed(header + "60,5,6,9,7,6,9\n") == {(None, 60, 2018): 5, (None, 60, 2019): 7}
+
+
 def test_a_row_of_units_scales_the_values():
     dataset = read("year,age,deaths,exposure\n,,number,thousands\n2000,60,11,5.5\n")
     assert dataset[None].exposure.tolist() == [[5500]]
