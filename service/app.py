@@ -22,6 +22,7 @@ from service.protocol import ProtocolMiddleware, RootPathMiddleware, require_dis
 from service.routes import (
     audit,
     backtests,
+    bootstraps,
     charts,
     comparisons,
     datasets,
@@ -154,6 +155,7 @@ def _routers() -> list[APIRouter]:
         observed.router,
         fits.catalogue,
         fits.router,
+        bootstraps.router,
         projections.router,
         comparisons.router,
         workbooks.router,

@@ -115,7 +115,8 @@ class Tab:
         """Nothing is clipped on a phone or a laptop. With QXCAST_SCREENSHOTS set to a folder, it keeps pictures."""
         for size in PHONE, DESKTOP:
             self.page.set_viewport_size(size)
-            assert self.page.evaluate(_CLIPPED) == [], size
+            clipped = self.page.evaluate(_CLIPPED)
+            assert not clipped, f"{name} is clipped at {size['width']} pixels: {clipped}"
             if folder := os.environ.get("QXCAST_SCREENSHOTS"):
                 self.page.wait_for_timeout(800)  # Charts follow the new width after a pause.
                 self.page.screenshot(path=f"{folder}/{name}-{size['width']}.png", full_page=True)

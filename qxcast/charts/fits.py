@@ -73,7 +73,7 @@ def drawable_parameters(fit: Fit) -> dict[str, Parameter]:
 
 def parameter_chart(fit: Fit, name: str | None = None, bands: Mapping[str, Json] | None = None) -> Chart:
     """Unless named, the first that runs by year. `bands` has each bootstrap's `lower` and `upper`, by its label."""
-    name = _chosen_parameter(fit, name)
+    name = chosen_parameter(fit, name)
     parameter = drawable_parameters(fit)[name]
     curves = [
         Curve("Estimate" if bands else "", parameter.index, parameter.values, colour="#000000" if bands else None)
@@ -101,13 +101,13 @@ def uncertainty_chart(fit: Fit, name: str, bands: Mapping[str, Json]) -> Chart:
     return curves_chart(
         curves,
         title=f"Uncertainty of {name}{_member_suffix(fit)}",
-        caption="The same bands, as distances from the estimate.",
+        caption="The bootstraps' bands, as distances from the estimate.",
         x=_AXES[parameter.axis],
         y=Axis(f"{name} less its estimate"),
     )
 
 
-def _chosen_parameter(fit: Fit, name: str | None) -> str:
+def chosen_parameter(fit: Fit, name: str | None) -> str:
     parameters = drawable_parameters(fit)
     if not parameters:
         detail = "This fit has no parameter that runs by age, year or cohort: ask for the chart rates."

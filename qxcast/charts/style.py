@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 import altair as alt
 import numpy as np
+import pandas  # noqa: F401  Altair takes it from sys.modules, and fails if another thread has only half imported it.
 
 from qxcast.charts.chart import Chart
 from qxcast.values import Json

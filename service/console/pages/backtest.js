@@ -1,13 +1,13 @@
 // One backtest: its verdict, the ranking, forecast against actual, and the way on to a table.
 
 import { address, pathOf } from "../address.js";
-import { backtestSettings } from "../parts/backtest_settings.js";
+import { backtestSettings, SCORES } from "../parts/backtest_settings.js";
 import { agesToDraw, chartAt, chartPanel } from "../parts/chart_panel.js";
 import { modellingSettings, readModels } from "../parts/modelling.js";
 import { resourcePage } from "../parts/resource.js";
 import { el } from "../ui/dom.js";
 import { choice } from "../ui/fields.js";
-import { fixed, listing, percent, span } from "../ui/format.js";
+import { fixed, listing, percent, significant, span } from "../ui/format.js";
 import { buttons, folded, hint, later, link, linkButton, section } from "../ui/page.js";
 import { table } from "../ui/table.js";
 import { warningList } from "../ui/warnings.js";
@@ -33,20 +33,23 @@ function describe(backtest) {
   };
 }
 
-function useAddress({ id, request }, { label }, query) {
-  const candidate = request.candidates.findIndex((one) => one.label === label);
-  return address("project", { backtest: id, candidate, ...query });
+function useAddress({ id, result }, candidate, query) {
+  return address("project", { backtest: id, candidate: result.candidates.indexOf(candidate), ...query });
 }
 
 function verdict(backtest, best) {
+  const detail = backtest.result.verdict?.detail ?? `${best.label} ranks first.`;
   const use = linkButton("Use this model", useAddress(backtest, best), { primary: true });
-  return section("Verdict", el("p", { class: "verdict" }, backtest.result.verdict?.detail), buttons(use));
+  return section("Verdict", el("p", { class: "verdict" }, detail), buttons(use));
 }
 
 function ranking(backtest, scored) {
+  const { rank_by } = backtest.request;
+  const isOtherScore = !["rmse_log_mx", "interval_score_95"].includes(rank_by);
   const columns = [
     { title: "Model", class: "short", cell: ({ rank, label }) => `${rank}. ${label}` },
     { title: "Error in log rates", numeric: true, cell: ({ scores }) => fixed(scores.rmse_log_mx, 4) },
+    isOtherScore && { title: new Map(SCORES).get(rank_by), numeric: true, cell: ({ scores }) => significant(scores[rank_by]) },
     { title: "80% interval held", numeric: true, cell: ({ scores }) => percent(scores.coverage_80, 0) },
     { title: "95% interval held", numeric: true, cell: ({ scores }) => percent(scores.coverage_95, 0) },
     { title: "Interval score", numeric: true, cell: ({ scores }) => fixed(scores.interval_score_95, 3) },
@@ -54,7 +57,7 @@ function ranking(backtest, scored) {
     { title: "Annuity at 65", numeric: true, cell: (candidate) => fixed(candidate.annuity_65) },
     { title: "Next", class: "short", cell: (candidate) => link(`Use ${candidate.label}`, useAddress(backtest, candidate)) },
   ];
-  return [table(columns, scored, { label: "Ranking" }), hint("Lower errors and scores are better. An interval should hold about as often as it claims.")];
+  return [table(columns, scored, { label: "Ranking" }), hint("Lower errors and scores are better. An interval should hold about as often as it claims. The expectancy and the annuity are for the cohort that was 65 just after the last origin.")];
 }
 
 async function candidateWarnings(backtest) {

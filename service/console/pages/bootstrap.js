@@ -3,7 +3,7 @@
 import { address, addressOf } from "../address.js";
 import { settingsOf } from "../parts/projections.js";
 import { resourcePage } from "../parts/resource.js";
-import { uncertaintyTable } from "../parts/uncertainty.js";
+import { uncertaintyOf } from "../parts/uncertainty.js";
 import { fixed } from "../ui/format.js";
 import { linkButton, section } from "../ui/page.js";
 
@@ -17,6 +17,6 @@ function describe(bootstrap) {
       linkButton("Project with it", address("project", { from: id }), { primary: true }),
       linkButton("See it beside the fit's others", addressOf(request.fit_id)),
     ],
-    sections: section("Uncertainty of the parameters", uncertaintyTable([bootstrap])),
+    sections: section("Uncertainty of the parameters", uncertaintyOf([bootstrap])),
   };
 }

@@ -3,10 +3,10 @@
 import { address, pathOf } from "../address.js";
 import { read } from "../api.js";
 import { agesToDraw, chartAt, chartPanel, yearsToDraw } from "../parts/chart_panel.js";
+import { BOOTSTRAP_METHODS } from "../parts/modelling.js";
 import { settingsOf } from "../parts/projections.js";
 import { resourcePage } from "../parts/resource.js";
-import { parametersOf, uncertaintyTable } from "../parts/uncertainty.js";
-import { el } from "../ui/dom.js";
+import { drawableParameters, MOST_CHARTS, uncertaintyOf } from "../parts/uncertainty.js";
 import { number } from "../ui/fields.js";
 import { Form } from "../ui/form.js";
 import { fixed, percent, span } from "../ui/format.js";
@@ -49,12 +49,12 @@ async function diagnosis(fit) {
 
 function charts({ id, result }) {
   const chart = (name, query) => chartAt(`${pathOf(id)}/charts/${name}`, query);
-  const drawable = Object.entries(parametersOf(result)).filter(([, { axis }]) => axis !== "term");
+  const drawable = drawableParameters(result).slice(0, MOST_CHARTS);
   return chartPanel([
     { label: "By year", controls: [agesToDraw()], charts: (query) => chart("rates", query) },
     { label: "By age", controls: [yearsToDraw()], charts: (query) => chart("rates-by-age", query) },
     { label: "Residuals", charts: () => [chart("residuals"), chart("qq")] },
-    drawable.length > 0 && { label: "Parameters", charts: () => drawable.map(([parameter]) => chart("parameter", { parameter })) },
+    drawable.length > 0 && { label: "Parameters", charts: () => drawable.map((parameter) => chart("parameter", { parameter })) },
   ]);
 }
 
@@ -63,10 +63,8 @@ async function uncertainty(fit) {
   const { items } = await read("v1/bootstraps", { query: { made_from: fit.id, status: "succeeded" } });
   const newest = new Map(items.toReversed().map(({ id, request }) => [request.method, id]));
   if (!newest.size) return hint("The sieve keeps the dependence among the residuals, and i.i.d. ignores it. Run both to see how much that matters here.");
-  const bootstraps = await Promise.all([...newest.values()].map((id) => read(pathOf(id))));
-  const drawable = Object.entries(parametersOf(fit.result)).filter(([, { axis }]) => axis !== "term");
-  const bands = drawable.map(([parameter]) => chartAt(`${pathOf(fit.id)}/charts/uncertainty`, { parameter }));
-  return [uncertaintyTable(bootstraps), el("div", { class: "charts" }, bands)];
+  const ids = BOOTSTRAP_METHODS.map(([method]) => newest.get(method)).filter(Boolean);
+  return uncertaintyOf(await Promise.all(ids.map((id) => read(pathOf(id)))));
 }
 
 function bootstrapForm(fit, showResults) {

@@ -1,13 +1,12 @@
 // Models to be compared on a series' own past.
 
-import { address, addressOf, pathOf } from "../address.js";
+import { addressOf, pathOf } from "../address.js";
 import { Problem, read } from "../api.js";
 import { backtestSettings } from "../parts/backtest_settings.js";
 import { readModels } from "../parts/modelling.js";
-import { datasetChoice, noDataPage, recentDatasets, usualDataset } from "../parts/pickers.js";
+import { datasetChoice, noDataPage, recentDatasets, seriesFields, usualDataset } from "../parts/pickers.js";
 import { choice } from "../ui/fields.js";
 import { Form } from "../ui/form.js";
-import { capital } from "../ui/format.js";
 import { page, section } from "../ui/page.js";
 
 const TITLE = "Compare models";
@@ -18,9 +17,8 @@ export default async function newBacktest({ query }) {
   if (!datasets.length) return noDataPage(TITLE);
   const dataset = usualDataset(datasets, values.dataset_id);
   const picker = datasetChoice("dataset_id", "Dataset", datasets, { value: dataset.id });
-  const series = choice("series", "Series", dataset.series.map((name) => [name, capital(name)]));
-  const form = new Form([picker, series, ...backtestSettings(await readModels())], { values, submit: "Backtest", action });
-  picker.control.addEventListener("change", () => form.step.go(address("backtests/new", { dataset: picker.read() })));
+  const series = seriesFields(datasets, (_, choices, when) => choice("series", "Series", choices, { when }));
+  const form = new Form([picker, ...series, ...backtestSettings(await readModels())], { values, submit: "Backtest", action });
 
   const lead = "Each model is fitted to earlier years alone, and its forecast is held against what then happened.";
   const content = page({ title: TITLE, lead }, section("Settings", form.element));

@@ -1,13 +1,11 @@
 // One action from a dataset to a table for each series: fit, perhaps bootstrap, and project.
 
-import { address } from "../address.js";
 import { makeTables } from "../parts/make_tables.js";
 import { modellingSettings } from "../parts/modelling.js";
-import { datasetChoice, noDataPage, recentDatasets, usualDataset } from "../parts/pickers.js";
+import { datasetChoice, noDataPage, recentDatasets, seriesFields, usualDataset } from "../parts/pickers.js";
 import { startingValues, usualSeries } from "../parts/starting_values.js";
 import { several } from "../ui/fields.js";
 import { Form } from "../ui/form.js";
-import { capital } from "../ui/format.js";
 import { page, section } from "../ui/page.js";
 
 const TITLE = "Make a table";
@@ -28,14 +26,16 @@ export default async function project({ query }) {
   const dataset = usualDataset(datasets, values.dataset_id);
   const members = [
     datasetChoice("dataset_id", "Dataset", datasets, { value: dataset.id }),
-    several("series", "Series", dataset.series.map((name) => [name, capital(name)]), { value: usualSeries(dataset) }),
+    ...seriesFields(datasets, (one, choices, when) => several("series", "Series", choices, { value: usualSeries(one), when })),
     ...(await modellingSettings(datasets)),
   ];
-  const form = new Form(members, { values, submit: "Fit and project", action: (chosen, step) => makeTables(chosen, step, reusable(chosen)) });
-  const startingFit = JSON.stringify(form.read().fit);
-  const reusable = ({ fit }) => (JSON.stringify(fit) === startingFit ? sources : []);
+  const form = new Form(members, {
+    values,
+    submit: "Fit and project",
+    action: (chosen, step) => makeTables(chosen, step, fitOf(chosen) === startingFit ? sources : []),
+  });
+  const startingFit = fitOf(form.read());
 
-  form.field("dataset_id").control.addEventListener("change", () => form.step.go(address("project", { dataset: form.read().dataset_id })));
   if (sources.length) form.field("fit.model.name").control.addEventListener("change", () => forgetModelDefaults(form), { once: true });
   if (query.to) takeAdvice(form, query.setting, JSON.parse(query.to));
 
@@ -44,16 +44,18 @@ export default async function project({ query }) {
   return content;
 }
 
+const fitOf = ({ dataset_id, fit }) => JSON.stringify([dataset_id, fit]);
+
 function leadOf(query, sources) {
   if (sources.length) return `These are the settings of “${(sources[0].projection ?? sources[0].fit).name}”, which stays as it is.`;
-  if (query.backtest) return "This is the model from the backtest, at the ages where it was tested, for the latest years.";
+  if (query.backtest) return "This is the model from the backtest, as it was tested, with the data up to their last year.";
   return "Each series is fitted, projected and checked. The defaults suit a national population.";
 }
 
 function forgetModelDefaults(form) {
   for (const name of DEFAULTS_OF_A_MODEL) form.field(name).write(undefined);
   form.read();
-  form.step.say("Shock years, the starting rates, the indices' processes and the coherence of ages are now this model's own.");
+  form.step.say("Shock years, the starting rates, the indices' processes and the pattern by age are now this model's own.");
 }
 
 // A warning gave the value to set.

@@ -5,16 +5,14 @@ import { checksSection } from "../parts/checks.js";
 import { keyFigures } from "../parts/key_figures.js";
 import { otherSexOf } from "../parts/other_sex.js";
 import { projectionCharts } from "../parts/projection_charts.js";
-import { isOfFit, settingsOf } from "../parts/projections.js";
+import { isOfFit, settingsIfOfFit } from "../parts/projections.js";
 import { rateTable } from "../parts/rate_table.js";
 import { resourcePage } from "../parts/resource.js";
 import { workbookButton } from "../parts/workbook.js";
 import { fixed, span } from "../ui/format.js";
 import { linkButton } from "../ui/page.js";
 
-const settings = (projection) => (isOfFit(projection) ? settingsOf([projection]) : undefined);
-
-export default ({ id }) => resourcePage("projection", id, { describe, settings });
+export default ({ id }) => resourcePage("projection", id, { describe, settings: settingsIfOfFit });
 
 async function describe(projection, step) {
   const { id, result } = projection;

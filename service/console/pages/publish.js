@@ -4,7 +4,7 @@ import { addressOf, pathOf, remember, segment } from "../address.js";
 import { call, read, readAll } from "../api.js";
 import { comparisonSections } from "../parts/comparison.js";
 import { projectionChoice } from "../parts/pickers.js";
-import { readPath, readProjection } from "../parts/projections.js";
+import { readPath, readProjection, settingsIfOfFit } from "../parts/projections.js";
 import { confirmed } from "../ui/confirm.js";
 import { choice, text } from "../ui/fields.js";
 import { Form } from "../ui/form.js";
@@ -28,7 +28,8 @@ export default async function publish({ query }) {
   });
   const review = later(() => reviewOf(projection, form.read(), tables));
   const lead = ["A version of ", link("this projection", addressOf(projection.id)), " can be withdrawn, but never changed or deleted."];
-  return page({ kind: "Publish", title: projection.name, lead }, warningList(projection.warnings), section("Where", form.element), review);
+  const warnings = warningList(projection.warnings, await settingsIfOfFit(projection));
+  return page({ kind: "Publish", title: projection.name, lead }, warnings, section("Where", form.element), review);
 }
 
 // The button is drawn with the comparison, so it always publishes over the version that was shown.

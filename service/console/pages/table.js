@@ -6,7 +6,7 @@ import { keyFigures } from "../parts/key_figures.js";
 import { lineage } from "../parts/lineage.js";
 import { versionColumns } from "../parts/lists.js";
 import { projectionCharts } from "../parts/projection_charts.js";
-import { readProjection } from "../parts/projections.js";
+import { readProjection, settingsIfOfFit } from "../parts/projections.js";
 import { rateTable } from "../parts/rate_table.js";
 import { offers, reportButton } from "../parts/resource.js";
 import { workbookButton } from "../parts/workbook.js";
@@ -30,7 +30,7 @@ export default async function publishedTable({ id }) {
     { kind: "Published table", title: version.reference, lead: leadOf(version), actions },
     step.element,
     standing(version, current),
-    warningList(version.warnings.filter(({ code }) => code !== "table_withdrawn")),
+    warningList(version.warnings.filter(({ code }) => code !== "table_withdrawn" || !version.withdrawal), await settingsIfOfFit(projection)),
     projection && keyFigures([projection]),
     section("Versions", versionTable(current.versions, version), !version.withdrawal && withdrawal(version, current)),
     projection && [rateTable([projection]), projectionCharts([projection]), lineage(version)],

@@ -7,11 +7,15 @@ import { ranges } from "../ui/fields.js";
 import { Form } from "../ui/form.js";
 import { problemBox } from "../ui/problem.js";
 
+// In pixels. A chart that has a row to itself would look flat at its usual height.
+const WIDE = 700;
+const HEIGHT_IF_WIDE = 300;
+
 // The chart at a path of the API. `heading` goes above it.
 export function chartAt(path, query, heading) {
   const plot = el("div", { class: "plot", "aria-busy": "true" });
   read(path, { query })
-    .then((spec) => drawChart(plot, spec))
+    .then((spec) => drawChart(plot, plot.clientWidth > WIDE ? { ...spec, height: Math.max(spec.height ?? 0, HEIGHT_IF_WIDE) } : spec))
     .catch((error) => fill(plot, problemBox(error)))
     .finally(() => (plot.ariaBusy = "false"));
   return el("div", {}, heading && el("p", { class: "kind" }, heading), plot);
@@ -36,5 +40,5 @@ export function chartPanel(views) {
   return el("div", { class: "stack" }, shown.length > 1 && el("div", { class: "tabs", role: "group", "aria-label": "Views" }, tabs), body);
 }
 
-export const agesToDraw = (value) => ranges("ages", "Ages to draw", { value, placeholder: "Such as 45, 65, 85" });
+export const agesToDraw = () => ranges("ages", "Ages to draw", { placeholder: "Such as 60, 75" });
 export const yearsToDraw = () => ranges("years", "Years to draw", { placeholder: "Up to seven" });

@@ -35,13 +35,13 @@ export function checksSection(projections) {
   const columns = [
     { title: "Check", cell: (name) => describe(name)[0] },
     ...projections.map((projection) => ({
-      title: projections.length > 1 ? headingOf(projection, projections) : "Value",
+      title: projections.length > 1 ? headingOf(projection, projections) : "Value, and limits",
       class: "check",
       cell: (name) => outcome(checksOf(projection).find((check) => check.name === name)),
     })),
   ];
   const tone = (name) => failed.some((check) => check.name === name) && "warn";
-  const details = folded("Each figure, and its limits", table(columns, names, { label: "Checks", tone }));
+  const details = folded("Each figure, and its limits", table(columns, names, { label: "Checks", tone, cards: true }));
   details.open = failed.length > 0;
   const verdict = failed.length
     ? [badge(`${failed.length} of ${all.length} failed`, "warn"), " The warnings above say what mends each."]
@@ -53,7 +53,7 @@ function outcome(check) {
   if (!check) return hint("Does not apply");
   const [, format] = describe(check.name);
   const mark = check.passed ? null : [" ", badge("Failed", "warn")];
-  return [el("b", {}, format(check.value)), mark, el("small", {}, limits(check, format))];
+  return [el("b", {}, format(check.value)), " ", el("span", { class: "hint" }, limits(check, format)), mark];
 }
 
 function limits({ lower, upper }, format) {

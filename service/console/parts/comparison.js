@@ -1,7 +1,7 @@
 // The comparison of two tables, as its own page and the page for publishing show it.
 
 import { el } from "../ui/dom.js";
-import { capital, fixed, percent, plain, signed, span, words } from "../ui/format.js";
+import { capital, fixed, percent, settingText, signed, span, words } from "../ui/format.js";
 import { folded, hint, note, section } from "../ui/page.js";
 import { table } from "../ui/table.js";
 import { warningList } from "../ui/warnings.js";
@@ -13,9 +13,9 @@ const MEASURES = { period_expectancy: "Period expectancy", cohort_expectancy: "C
 export function comparisonSections(comparison, path, query, titles) {
   return [
     section("Conclusion", el("p", { class: "verdict" }, comparison.conclusion), crossingNotes(comparison), warningsOf(comparison)),
-    section("Settings that differ", settingTable(comparison.settings, titles)),
     section("Effect on expectancies and annuities", terms(comparison.about), effectTable(comparison.effects, titles)),
-    section("Ratio of q", chartAt(`${path}/chart`, query)),
+    section("By age and year", chartAt(`${path}/chart`, query)),
+    section("Settings that differ", settingTable(comparison.settings, titles)),
   ];
 }
 
@@ -43,13 +43,13 @@ export function crossingNotes({ crossings, about }) {
 }
 
 function settingTable(settings, [title, otherTitle]) {
-  const shown = (setting, value) => (/^(ages|years)$/.test(setting) && value?.length === 2 ? span(value) : plain(value));
   const columns = [
-    { title: "Setting", cell: ({ setting, stage }) => [words(setting.replaceAll(".", ": ")), el("small", {}, words(stage))] },
-    { title, class: "text", cell: ({ setting, value }) => shown(setting, value) },
-    { title: otherTitle, class: "text", cell: ({ setting, other }) => shown(setting, other) },
+    { title: "Setting", cell: ({ setting, stage }) => `${words(stage)}: ${setting.replaceAll(".", ", ").replaceAll("_", " ")}` },
+    { title, class: "text", cell: ({ setting, value }) => settingText(setting, value) },
+    { title: otherTitle, class: "text", cell: ({ setting, other }) => settingText(setting, other) },
   ];
-  return table(columns, settings, { label: "Settings that differ", empty: "None: they were made in the same way, from the same data." });
+  const empty = "None: they were made in the same way, from the same data.";
+  return table(columns, settings, { label: "Settings that differ", empty, cards: true });
 }
 
 function terms({ year, interest, timing }) {

@@ -4,7 +4,7 @@ import { read } from "../api.js";
 import { el } from "../ui/dom.js";
 import { number, percentage } from "../ui/fields.js";
 import { Form } from "../ui/form.js";
-import { fixed } from "../ui/format.js";
+import { fixed, percent } from "../ui/format.js";
 import { figures, hint, later, section } from "../ui/page.js";
 import { warningList } from "../ui/warnings.js";
 import { headingOf, readPath } from "./projections.js";
@@ -23,17 +23,24 @@ export function keyFigures(projections) {
     number("age", "At age", { value: Math.min(Math.max(USUAL_AGE, youngest), oldest), required: true }),
     number("year", "In the year", { value: firstYearOf(projections), required: true }),
     percentage("interest", "Interest", { value: USUAL_INTEREST, required: true }),
+    projections.every(({ result }) => result.selection) && number("duration", "Years since selection", { placeholder: "Ultimate" }),
   ];
   const form = new Form(controls, { onchange: () => shown.reload() });
   const shown = later(() => figuresAt(projections, form.read()));
   return section("Key figures", shown, form.element);
 }
 
-// The first year that all of them project.
+// The first year that all of them project. An imported table starts wherever its file does, so today's stands in.
 export function firstYearOf(projections) {
-  const firstOf = ({ result }) => Math.min(Math.max(result.jump_off_year + 1, result.years[0]), result.years[1]);
+  function firstOf({ result: { years, jump_off_year }, provenance }) {
+    const wanted = provenance.fit_id ? jump_off_year + 1 : new Date().getFullYear();
+    return Math.min(Math.max(wanted, years[0]), years[1]);
+  }
   return Math.max(...projections.map(firstOf));
 }
+
+// Whether the table has the years to follow a life of this age to its end.
+const followsCohort = ({ result }, { age, year }) => year + result.ages[1] - age <= result.years[1];
 
 async function figuresAt(projections, terms) {
   const rows = await Promise.all(projections.map((projection) => readFigures(projection, terms)));
@@ -44,17 +51,21 @@ async function figuresAt(projections, terms) {
     const heading = projections.length > 1 && el("p", { class: "kind" }, headingOf(projections[index], projections));
     return el("div", {}, heading, figures(row.map(figureOf)));
   });
-  return [blocks, warningList(distinct)];
+  const basis = projections.every((projection) => followsCohort(projection, terms))
+    ? hint(`On 1 January ${terms.year}. The annuity is 1 a year, at ${percent(terms.interest, 2)}.`)
+    : hint(`On 1 January ${terms.year}. A cohort's expectancy and an annuity need a table that runs for more years.`);
+  return [blocks, basis, warningList(distinct)];
 }
 
-function readFigures(projection, { age, year, interest }) {
+function readFigures(projection, { age, year, interest, duration }) {
+  const hasCohort = followsCohort(projection, { age, year });
   const [youngest] = projection.result.ages;
-  const shared = { ages: age, years: year, quantiles: projection.result.paths > 1 ? INTERVAL : undefined };
+  const shared = { ages: age, years: year, duration, quantiles: projection.result.paths > 1 ? INTERVAL : undefined };
   const wanted = [
-    youngest === 0 && age > 0 && ["Period expectancy at birth", "life-expectancy", { ages: 0, basis: "period" }],
+    youngest === 0 && age > 0 && duration === undefined && ["Period expectancy at birth", "life-expectancy", { ages: 0, basis: "period" }],
     [`Period expectancy at ${age}`, "life-expectancy", { basis: "period" }],
-    [`Cohort expectancy at ${age}`, "life-expectancy", { basis: "cohort" }],
-    [`Annuity in arrears at ${age}`, "annuity", { interest, timing: "arrears" }],
+    hasCohort && [`Cohort expectancy at ${age}`, "life-expectancy", { basis: "cohort" }],
+    hasCohort && [`Annuity in arrears at ${age}`, "annuity", { interest, timing: "arrears" }],
   ];
   async function readOne([label, name, query]) {
     return { label, answer: await read(readPath(projection, name), { query: { ...shared, ...query } }) };

@@ -3,7 +3,7 @@
 import { address, kindOf, segment } from "../address.js";
 import { read, readAll } from "../api.js";
 import { choice } from "../ui/fields.js";
-import { moment } from "../ui/format.js";
+import { capital, moment } from "../ui/format.js";
 import { linkButton, page } from "../ui/page.js";
 
 // Older ones are chosen from their own pages, whose links name them.
@@ -30,6 +30,14 @@ export function noDataPage(title) {
 
 export function datasetChoice(name, label, datasets, options = {}) {
   return choice(name, label, withNone(datasets.map(labelled), options), { wide: true, ...options });
+}
+
+// For each dataset, `makeField(dataset, choices, when)`: a control of its series, shown while `dataset_id` is that one.
+export function seriesFields(datasets, makeField) {
+  return datasets.map((dataset) => {
+    const choices = dataset.series.map((name) => [name, capital(name)]);
+    return makeField(dataset, choices, ({ dataset_id }) => dataset_id === dataset.id);
+  });
 }
 
 // Published tables by name@version, then projections by id.

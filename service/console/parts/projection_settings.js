@@ -2,6 +2,7 @@
 
 import { choice, group, json, number, numbers, percentage, range, typed } from "../ui/fields.js";
 import { parseNumber, parsePercent, showPercent } from "../ui/fields.js";
+import { listing } from "../ui/format.js";
 
 const OWN = [undefined, "The model's own"];
 
@@ -30,8 +31,9 @@ function longRun() {
   const when = ({ projection }) => projection?.long_term_rate;
   const rates = { placeholder: "The model's own", hint: "Age: % a year, as in 85: 1.5, 110: 0. It is linear between those ages." };
   const starts = [["trend", "The last ten years' trend"], ["last", "The last fitted year"]];
+  const describe = ({ rates }) => listing(rates.map(({ age, rate }) => `${showPercent(rate)}% at ${age}`));
   return [
-    typed("projection.long_term_rate.rates", "Long-term improvement", rates, parseRates, showRates),
+    { ...typed("projection.long_term_rate.rates", "Long-term improvement", rates, parseRates, showRates), describe },
     choice("projection.long_term_rate.start", "Converging from", starts, { when }),
     number("projection.long_term_rate.period_years", "Years to converge, by period", { when, placeholder: "10" }),
     number("projection.long_term_rate.cohort_years", "Years to converge, by cohort", { when, placeholder: "20" }),
@@ -66,12 +68,13 @@ function oldAges() {
 }
 
 function agePattern() {
-  const coherences = [OWN, [{}, "Make adult rates rise"], [null, "Leave as projected"]];
-  const coherence = choice("projection.age_coherence", "Coherence of ages", coherences);
+  const coherences = [OWN, [{}, "Rising"], [null, "As projected"]];
+  const coherence = choice("projection.age_coherence", "Pattern by age", coherences, { hint: "Rising keeps adult rates from falling with age." });
   const { read, write } = coherence;
   // The two controls after it fill the object in, so each reading needs its own.
   coherence.read = () => structuredClone(read());
   coherence.write = (value) => write(value && {});
+  coherence.describe = () => "“Rising”";
 
   const when = ({ projection }) => projection?.age_coherence;
   const halfLife = { when, placeholder: "20", hint: "For the ages' improvements to converge; or never.", nullText: "never" };
@@ -104,11 +107,12 @@ function paths() {
 function indexModel(setting, title) {
   const name = `projection.${setting}`;
   const processes = [OWN, ["random_walk", "Random walk with drift"], ["arima", "ARIMA"], ["state_space", "State space, for auto"]];
+  const process = choice(`${name}.name`, `${title}: process`, processes);
   const isChosen = ({ projection }) => projection?.[setting];
   const isWalk = ({ projection }) => projection?.[setting]?.name === "random_walk";
   const isArima = ({ projection }) => projection?.[setting]?.name === "arima";
   return [
-    choice(`${name}.name`, `${title}: process`, processes),
+    { ...process, describe: (value) => `“${process.wordsFor(value.name)}”` },
     choice(`${name}.parameter_uncertainty`, `${title}: uncertain drift`, [[true, "Yes"], [false, "No"]], { when: isChosen }),
     range(`${name}.drift_years`, `${title}: years for the drift`, { when: isWalk, placeholder: "All" }),
     range(`${name}.volatility_years`, `${title}: years for volatility`, { when: isWalk, placeholder: "All" }),

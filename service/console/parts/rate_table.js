@@ -21,7 +21,7 @@ export function rateTable(projections) {
     projections.length > 1 && choice("index", "Table of", tables),
     choice("measure", "Rates", MEASURES),
     ranges("ages", "Ages", { placeholder: "All" }),
-    ranges("years", "Years", { placeholder: "The first, then decades" }),
+    ranges("years", "Years", { placeholder: "A selection" }),
     projections.some(({ result }) => result.selection) && number("duration", "Years since selection", { placeholder: "Ultimate" }),
   ];
   const form = new Form(controls, { onchange: () => shown.reload() });

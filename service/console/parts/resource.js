@@ -6,7 +6,7 @@ import { curlBox } from "../curl.js";
 import { EXTRA_SECTIONS, ROUTES } from "../routes.js";
 import { Step } from "../step.js";
 import { confirmed } from "../ui/confirm.js";
-import { capital, moment, plain, words } from "../ui/format.js";
+import { capital, moment, settingText, words } from "../ui/format.js";
 import { button, buttons, facts, folded, later, linkButton, note, page, section } from "../ui/page.js";
 import { warningList } from "../ui/warnings.js";
 import { lineage } from "./lineage.js";
@@ -70,7 +70,7 @@ function failedPage(job, links) {
 function recordSection(item) {
   const step = new Step();
   const recipe = recipeOf(item);
-  const settings = Object.entries(item.request).map(([name, value]) => [words(name), plain(value)]);
+  const settings = Object.entries(item.request).map(([name, value]) => [words(name), settingText(name, value)]);
   return section(
     "Record",
     facts([

@@ -52,13 +52,10 @@ function chosenClosure({ method, max_age, plateau_age }, [, topAge]) {
   };
 }
 
-// The model on the ages that it was tested at, and on the latest years.
-async function fromCandidate({ request }, position) {
-  const { model, shock_years, fit_years, projection } = request.candidates[position];
-  const dataset = await read(pathOf(request.dataset_id));
-  const lastYear = dataset.years[1];
-  const years = fit_years ? [Math.max(lastYear - fit_years + 1, dataset.years[0]), lastYear] : undefined;
-  const series = usualSeries(dataset).includes(request.series) ? usualSeries(dataset) : [request.series];
-  const fit = { model, shock_years, years, ages: request.ages };
-  return { values: { dataset_id: dataset.id, series, fit, projection: { ...projection, horizon: undefined } }, sources: [] };
+// `position` is the candidate's in the result. A backtest that an earlier release stored does not say how to use one.
+function fromCandidate({ request, result }, position) {
+  const { use, label } = result.candidates[position];
+  const { model, shock_years } = request.candidates.find((candidate) => (candidate.label ?? candidate.model.name) === label) ?? {};
+  const { fit, projection } = use ?? { fit: { model, shock_years, ages: request.ages } };
+  return { values: { dataset_id: request.dataset_id, series: [request.series], fit, projection }, sources: [] };
 }

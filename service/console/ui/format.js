@@ -33,7 +33,14 @@ export const words = (name) => capital(name.replaceAll("_", " "));
 
 export const listing = (items) => new Intl.ListFormat("en-GB").format(items.map(String));
 
-// Any setting's value on one line.
+// Like `plain`, but it knows a pair of ages or years for a range, and a missing setting from one called "none".
+export function settingText(name, value) {
+  if (isMissing(value)) return MISSING;
+  const isRange = /(^|[._])(ages|years)$/.test(name) && !/exclude|shock|portfolio/.test(name) && value.length === 2;
+  return isRange ? span(value) : plain(value);
+}
+
+// Any value on one line.
 export function plain(value) {
   if (isMissing(value)) return "none";
   if (typeof value === "boolean") return value ? "yes" : "no";

@@ -18,7 +18,8 @@ export function findField(fields, name) {
   return fields.find((field) => field.name === name) ?? fields.find(endsWith(name)) ?? fields.find(holds(name)) ?? fields.find(isInside);
 }
 
-// The text in pieces, with `makeLink(field, name, value)` for each setting. `value` is the JSON that it is set to.
+// The text in pieces, with `makeLink(field, name, value)` for each setting. `value` is the JSON that it is set to,
+// which a field's `describe` can put into words.
 export function linkSettings(text, fields, makeLink) {
   const pieces = [];
   let done = 0;
@@ -28,6 +29,10 @@ export function linkSettings(text, fields, makeLink) {
     const value = /^ to (\{(?:[^{}]|\{[^{}]*\})*\})/.exec(text.slice(index + name.length))?.[1];
     pieces.push(text.slice(done, index), makeLink(field, name, value));
     done = index + name.length;
+    if (value && field.describe) {
+      pieces.push(` to ${field.describe(JSON.parse(value))}`);
+      done += ` to ${value}`.length;
+    }
   }
   return [...pieces, text.slice(done)];
 }
