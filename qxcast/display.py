@@ -171,7 +171,7 @@ def _cell(value: Any) -> str:
     if value is None or value != value:  # Only NaN differs from itself.
         return ""
     if isinstance(value, float | np.floating):
-        return f"{value:,.0f}" if abs(value) >= 1e5 else f"{value:.6g}"
+        return f"{value:,.0f}" if abs(float(value)) >= 1e5 else f"{value:.6g}"
     return _cut(" ".join(str(value).split()), _LONGEST_CELL)
 
 

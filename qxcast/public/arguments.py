@@ -5,7 +5,7 @@ The arguments are looked at only once a call has failed. So a good call costs no
 
 import difflib
 import inspect
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from os import PathLike
 from types import NoneType, UnionType
 from typing import Any, Union, get_args, get_origin
@@ -91,9 +91,9 @@ def _is_of(value: Any, kind: Any) -> bool:
         return True
     if not isinstance(value, outer):
         return False
-    if outer is Mapping:
+    if outer is Mapping and isinstance(value, Mapping):
         return all(_matches(item, get_args(kind)[1]) for item in value.values())
-    if outer in (Sequence, Iterable) and not isinstance(value, Iterator):
+    if outer in (Sequence, Iterable) and isinstance(value, Collection):  # An iterator has been used up.
         return all(_matches(item, get_args(kind)[0]) for item in value)
     return True
 
@@ -140,8 +140,8 @@ def _remedy(annotation: Any, value: Any) -> str | None:
         return "pass the dataset that it came from, and its name as series"
     if kind is Projection and isinstance(value, Fit):
         return "project it first, with qxcast.project(fit)"
-    if Frame in _members(annotation) and isinstance(value, list | tuple) and kind is str:
-        return "pass each by itself, not in a list"
+    if Frame in _members(annotation) and isinstance(value, list | tuple | dict) and kind is str:
+        return f"pass each by itself, not in a {type(value).__name__}"
     return _SOURCES.get(kind)
 
 

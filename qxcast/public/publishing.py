@@ -37,7 +37,7 @@ def _publish_class(cls: Any) -> None:
     cls.__doc__ = class_doc(cls, EXAMPLES.get(cls.__name__))
     if not issubclass(cls, Options):
         return
-    cls.__init__ = _explaining(cls.__init__, list(cls.model_fields))  # type: ignore[misc]
+    cls.__init__ = _explaining(cls.__init__, list(cls.model_fields))
     for name in _METHODS_THAT_TAKE_RESULTS:
         if hasattr(cls, name):
             setattr(cls, name, _explaining(getattr(cls, name)))

@@ -82,13 +82,14 @@ def _index_columns(frame: "pd.DataFrame", name: str) -> list[tuple[Any, Any]]:
         detail = f'The index of the {name} has a level with no name: name it, as in pd.concat(..., names=["sex"]).'
         raise InputError("not_a_table", detail, file=name)
     if index.names[0] is not None:
-        levels = [level for level in index.names if level is not None and level not in frame.columns]
-        return [(level, index.get_level_values(level)) for level in levels]
+        levels = [(level, index.get_level_values(number)) for number, level in enumerate(index.names)]
+        return [(level, values) for level, values in levels if level is not None and level not in frame.columns]
 
     label = _what_the_rows_are(frame)
     if label is None:
         return []
-    if isinstance(index, pd.RangeIndex) and index.start == 0:
+    is_default = isinstance(index, pd.RangeIndex) and index.start == 0
+    if is_default or len(frame.columns) == 1:  # One column of a filtered frame still has its old row numbers.
         detail = (
             f"Nothing says which {label} each row of the {name} is for. Add a column {label}; or, if the index holds "
             f'it, name the index, as in frame.rename_axis("{label}").'

@@ -80,6 +80,9 @@ def test_a_missing_value_stays_missing(dtype):
 def test_row_numbers_are_never_taken_for_ages():
     with pytest.raises(qxcast.InputError, match=r'rename_axis\("age"\)'):
         qxcast.read_dataset(pd.DataFrame(DEATHS / EXPOSURE, columns=YEARS), measure="mx")
+    table = pd.DataFrame({"age": [60, 61, 62], "qx": [0.1, 0.2, 0.3]})
+    with pytest.raises(qxcast.InputError, match="Add a column age"):
+        qxcast.read_table(table[table.age > 60]["qx"])
 
 
 def test_a_level_with_no_name_is_not_dropped():
@@ -126,6 +129,7 @@ def test_a_finished_table():
 
 
 def test_a_table_and_its_improvements_as_series():
-    qx = pd.Series([0.01, 0.011], index=[65, 66], name="qx", dtype="float32")
-    table = qxcast.read_table(qx, pd.Series([0.02, 0.01], index=[65, 66]), base_year=2020)
+    ages = pd.Index([65, 66], name="age")
+    qx = pd.Series([0.01, 0.011], index=ages, name="qx", dtype="float32")
+    table = qxcast.read_table(qx, pd.Series([0.02, 0.01], index=ages), base_year=2020)
     assert qxcast.Qx(years=2022).read(table)["value"] == pytest.approx([0.01 * 0.98**2, 0.011 * 0.99**2], rel=1e-12)
