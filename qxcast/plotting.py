@@ -27,7 +27,7 @@ class Plottable:
                 series: Of a dataset. Unless given, its first.
                 parameter: Of a fit, such as `kt`.
                 basis: Of a projection's `life-expectancy`: `period` (the default) or `cohort`.
-                best_estimate: For `first-order` and `margin`, the projection that a first-order one was made from.
+                best_estimate: The projection that a first-order one was made from, to stand beside it.
                 rank: Of the candidate in a backtest's `forecast`; 1 unless given.
                 by: Of `actual-expected`: `age_band` (the default), `age`, `year` or a factor.
                 column: Of a table; unless given, `value`.

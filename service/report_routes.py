@@ -8,9 +8,12 @@ from starlette.responses import HTMLResponse
 
 from qxcast import Projection
 from qxcast.formats.writers.file_names import file_name
-from qxcast.values import Record
+from qxcast.reports.pages.page import ORIGIN
+from qxcast.values import Json, Record
 from service import http
 from service.context import context_of
+from service.lineage import named_jobs
+from store import keys, resources
 from store.results import ResultKind, ResultStore, Stored
 
 T = TypeVar("T", bound=Record)
@@ -31,7 +34,8 @@ def report_route(router: APIRouter, kind: ResultKind[T]) -> Callable[[Callable[[
                 stored = context.results.load(kind, id)
                 disposition = f'inline; filename="{_file_name(kind, stored)}"'
                 headers = {"Content-Security-Policy": _POLICY, "Content-Disposition": disposition}
-                return HTMLResponse(make_page(context.results, stored), headers=headers)
+                provenance = stored.provenance | {ORIGIN: _origin(context.results, kind, stored.id)}
+                return HTMLResponse(make_page(context.results, stored._replace(provenance=provenance)), headers=headers)
 
             return http.with_etag(request, await context.compute(render))
 
@@ -43,3 +47,12 @@ def _file_name(kind: ResultKind[T], stored: Stored[T]) -> str:
     if isinstance(stored.value, Projection):
         about["projection"] = stored.value.about
     return file_name([about], f"{kind.name} report", "html")
+
+
+def _origin(results: ResultStore, kind: ResultKind[T], id: str) -> Json:
+    """What the resource is called, and when and with which key it was made."""
+    with results.database.reading() as connection:
+        row = resources.get(connection, id, kind.name)
+        (named,) = named_jobs(connection, [{"id": id}])
+        authors = [f"{key['name']} ({key['id']})" for key in keys.listing(connection) if key["id"] == row["created_by"]]
+    return {"id": id, "name": named["name"], "made_at": row["created_at"], "author": next(iter(authors), None)}

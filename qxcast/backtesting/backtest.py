@@ -69,7 +69,7 @@ class Backtest(Record, Plottable):
     warnings: tuple[Notice, ...]
     """Those of the data, and of the choice of years."""
     observed: Surface | None = None
-    """The series, at the ages and in the years that were fitted or scored."""
+    """The series, at the ages that were fitted and scored."""
     forecasts: tuple[Json, ...] = ()
     """For the charts, of the latest origins: the `candidate`, the `origin`, and the parts of `Losses.forecast`."""
 
@@ -223,7 +223,7 @@ class BacktestSettings(Options):
         ranked = Backtest(
             result={"candidates": _ranking(entries, self.rank_by), "about": self._conventions(series)},
             warnings=(*series.warnings, *failures, *self._caveats(series)),
-            observed=series.select(self.ages, (self.first_year or 0, self._scored_years(series, self.origins[-1])[1])),
+            observed=series.select(self.ages),
             forecasts=self._latest_forecasts(trials),
         )
         return replace(ranked, result=concluded_result(ranked, self, last_year=int(series.years[-1])))

@@ -10,8 +10,8 @@ from qxcast.backtesting.scores import EXPECTANCY_AGE, observed_expectancy
 from qxcast.charts import style
 from qxcast.charts.chart import Chart
 from qxcast.charts.curves import Curve, curves_chart, require_few
-from qxcast.charts.datasets import usual_ages
 from qxcast.charts.style import AGE, YEAR, Axis
+from qxcast.charts.usual_ages import usual_ages
 from qxcast.errors import InputError
 from qxcast.surface import Surface, positions, span_of
 from qxcast.values import Json
@@ -19,8 +19,8 @@ from qxcast.values import Json
 _MOST_CANDIDATES = len(style.COLOURS) - 1
 """The best are shown. The last colour is black, which is kept for what happened."""
 
-_MOST_WITH_BANDS = 3
-"""More bands would hide one another."""
+_MOST_WITH_BANDS = 2
+"""More bands would hide one another, so then only the best candidate has one."""
 
 _YEARS_BEFORE = 15
 """Of the observed ones, before the first forecast that is shown."""
@@ -46,7 +46,8 @@ def _observed(backtest: Backtest) -> Surface:
     if backtest.observed is None or not backtest.forecasts:
         detail = "This backtest was stored without its forecasts: run it again, or ask for the chart error-by-horizon."
         raise InputError("no_such_chart", detail, field="name")
-    first_year, last_year = span_of(backtest.observed.years)
+    first_year = int(backtest.observed.years[0])
+    last_year = max(forecast["origin"] + forecast["mx"].shape[-1] for forecast in backtest.forecasts)
     first_origin = min(forecast["origin"] for forecast in backtest.forecasts)
     return backtest.observed.select(years=(max(first_year, first_origin - _YEARS_BEFORE), last_year))
 
@@ -80,7 +81,7 @@ def forecast_rates(backtest: Backtest, ages: Sequence[int] | None = None, rank: 
         curves += [_forecast_curve(label, forecast, "mx", row) for forecast in forecasts]
     return curves_chart(
         curves,
-        title=f"Forecast against actual: {candidate['label']}",
+        title=f"Forecast and actual rates: {candidate['label']}",
         caption=f"Lines are forecasts from {_origins_text(forecasts)}, with 95% intervals. Points are what happened.",
         x=YEAR,
         y=Axis("Death rate m", is_log=True),
@@ -98,16 +99,16 @@ def forecast_expectancy(backtest: Backtest) -> Chart:
     candidates = _scored(backtest)[:_MOST_CANDIDATES]
     has_bands = len(candidates) <= _MOST_WITH_BANDS
     curves = [
-        _forecast_curve(_label(candidate), forecast, "expectancy", 0, has_bands)
+        _forecast_curve(_label(candidate), forecast, "expectancy", 0, has_bands or candidate is candidates[0])
         for candidate in candidates
         for forecast in _forecasts_of(backtest, candidate)
     ]
     curves.append(Curve("Actual", observed.years, points=observed_expectancy(observed)[0], colour="#000000"))
     origins = _origins_text(_forecasts_of(backtest, candidates[0]))
-    intervals = ", with 95% intervals" if has_bands else ""
+    intervals = ", with 95% intervals" if has_bands else ", with the first one's 95% intervals"
     return curves_chart(
         curves,
-        title=f"Forecast against actual: life expectancy at {EXPECTANCY_AGE}",
+        title=f"Forecast and actual expectancy at {EXPECTANCY_AGE}",
         caption=f"Forecasts from {origins}{intervals}. It is the period expectancy, up to age {observed.ages[-1]}.",
         x=YEAR,
         y=Axis("Years", ".2f"),

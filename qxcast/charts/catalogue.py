@@ -129,13 +129,15 @@ class ProjectionCharts(Charts):
         from qxcast.charts import fits, projections
 
         if name == "rates":
-            return projections.rates(result, self.ages, self.years)
+            return projections.rates(result, self.ages, self.years, best_estimate)
         if name == "life-expectancy":
-            return projections.life_expectancy(result, self.ages, self.years, self.basis)
+            return projections.life_expectancy(result, self.ages, self.years, self.basis, best_estimate)
         if name == "rates-by-age":
             return projections.rates_by_age(result, self.years)
         if name == "improvements":
             return projections.improvements(result, self.ages, self.years)
+        if name == "assumptions" and "study" in result.about:
+            return fits.assumed_improvements(result.details, "The reference's assumed improvements")
         if name == "assumptions":
             return fits.assumed_improvements(result.details)
         return projections.first_order_charts(result, best_estimate, self.years)[name]

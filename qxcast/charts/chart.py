@@ -15,9 +15,6 @@ if TYPE_CHECKING:
 HOVER_LAYER = "hover"
 """The name of a layer that only serves the pointer. A picture does without it."""
 
-CELLS_LAYER = "cells"
-"""The name of a heat map's layer. As SVG its thousands of cells take a megabyte, and print with seams between them."""
-
 _NOTEBOOK_TYPE = "application/vnd.vegalite.v5+json"
 """JupyterLab and VS Code draw this themselves. The charts use nothing that Vega-Lite 5 lacks."""
 
@@ -26,6 +23,8 @@ class Chart(Record):
     """A Vega-Lite specification that holds its own data. A notebook shows it without a network."""
 
     spec: Json
+    still: Json | None = None
+    """What is drawn in its place for a picture, if that can be much simpler."""
 
     @property
     def title(self) -> str:
@@ -64,8 +63,6 @@ class Chart(Record):
         """The picture for a page that sets the title and the caption as its own text."""
         picture = self._picture()
         del picture["title"]
-        if self._has_cells:
-            return f"data:image/png;base64,{_base64(engine.png(picture))}"
         return f"data:image/svg+xml;base64,{_base64(engine.svg(picture))}"
 
     def _repr_mimebundle_(self, include: object = None, exclude: object = None) -> Json:
@@ -73,13 +70,10 @@ class Chart(Record):
         spec = {name: part for name, part in self.spec.items() if name != "$schema"}
         return {_NOTEBOOK_TYPE: spec, "image/png": _base64(engine.png(self._picture())), "text/plain": repr(self)}
 
-    @property
-    def _has_cells(self) -> bool:
-        return any(layer.get("name") == CELLS_LAYER for layer in self.spec["layer"])
-
     def _picture(self) -> Json:
-        layers = [layer for layer in self.spec["layer"] if layer.get("name") != HOVER_LAYER]
-        return {**self.spec, "layer": layers}
+        spec = self.still or self.spec
+        layers = [layer for layer in spec["layer"] if layer.get("name") != HOVER_LAYER]
+        return {**spec, "layer": layers}
 
 
 def _base64(content: bytes) -> str:

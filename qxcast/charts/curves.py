@@ -13,7 +13,6 @@ from qxcast.charts.style import Axis
 from qxcast.errors import InputError
 from qxcast.values import Json
 
-_LEGEND_PIXELS_TO_A_LETTER = 6
 _LEGEND_SYMBOL_PIXELS = 40
 _LONGEST_LEGEND_PIXELS = 220
 
@@ -29,6 +28,8 @@ class Curve(NamedTuple):
     """The lower and the upper ends, by a name such as `95%`."""
     colour: str | None = None
     """Unless given, the next of the style's."""
+    dashes: list[int] | None = None
+    """Likewise."""
 
 
 def require_few(labels: Sequence[object], field: str) -> None:
@@ -55,11 +56,10 @@ def curves_chart(
     band_names = list(dict.fromkeys(name for curve in curves for name in curve.bands))
     has_lines = any(curve.line is not None for curve in curves)
     has_points = any(curve.points is not None for curve in curves)
-    colours = _colours(curves)
-    labels = list(colours)
+    labels, colours, patterns = _looks(curves)
     by_label: Json = {"field": "label", "type": "nominal", "title": None, "legend": _legend(labels, has_lines)}
-    colour = alt.Color(scale=alt.Scale(domain=labels, range=list(colours.values())), **by_label)
-    dashes = alt.StrokeDash(scale=alt.Scale(domain=labels, range=list(style.DASHES)), **by_label)
+    colour = alt.Color(scale=alt.Scale(domain=labels, range=colours), **by_label)
+    dashes = alt.StrokeDash(scale=alt.Scale(domain=labels, range=patterns), **by_label)
     base = alt.Chart().encode(x=style.x_channel(x, "x", _x_domain(curves)), color=colour, detail="curve:N")
     y_settings = _y_settings(y, groups)
 
@@ -75,6 +75,9 @@ def curves_chart(
     for name in band_names:
         area = base.mark_area(fillOpacity=style.BAND_OPACITY, clip=y.domain is not None)
         layers.append(area.encode(y=y_channel(f"{name} from"), y2=alt.Y2(f"{name} to")))
+        if any(curve.bands and curve.line is None for curve in curves):  # Then only their edges tell bands apart.
+            edge = base.mark_line(strokeWidth=0.8).encode(strokeDash=dashes)
+            layers += [edge.encode(y=y_channel(f"{name} {end}")) for end in ("from", "to")]
         shown |= {end: end for end in (f"{name} from", f"{name} to")}
     layers += [style.rule(**{channel: value}) for channel, value in (rules or {}).items()]
     if has_points:
@@ -106,12 +109,17 @@ def _columns(curve: Curve, y: Axis) -> Json:
     return columns
 
 
-def _colours(curves: Sequence[Curve]) -> dict[str, str]:
-    colours: dict[str, str] = {}
+def _looks(curves: Sequence[Curve]) -> tuple[list[str], list[str], list[list[int]]]:
+    """The labels, each once, and their colours and dashes."""
+    labels: list[str] = []
+    colours: list[str] = []
+    dashes: list[list[int]] = []
     for curve in curves:
-        if curve.label not in colours:
-            colours[curve.label] = curve.colour or style.COLOURS[len(colours)]
-    return colours
+        if curve.label not in labels:
+            colours.append(curve.colour or style.COLOURS[len(labels)])
+            dashes.append(curve.dashes or style.DASHES[len(labels) % len(style.DASHES)])
+            labels.append(curve.label)
+    return labels, colours, dashes
 
 
 def _x_domain(curves: Sequence[Curve]) -> list[float] | None:
@@ -127,7 +135,7 @@ def _legend(labels: Sequence[str], has_lines: bool) -> Json | None:
     """In as many columns as the chart's width allows."""
     if not any(labels):
         return None
-    longest = min(_LEGEND_PIXELS_TO_A_LETTER * max(map(len, labels)), _LONGEST_LEGEND_PIXELS)
+    longest = min(style.PIXELS_TO_A_LETTER * max(map(len, labels)), _LONGEST_LEGEND_PIXELS)
     columns = {"expr": f"max(1, floor(width / {longest + _LEGEND_SYMBOL_PIXELS}))"}
     legend: Json = {"columns": columns, "labelLimit": _LONGEST_LEGEND_PIXELS, "symbolOpacity": 1}
     if has_lines:

@@ -9,21 +9,14 @@ from qxcast.charts.chart import Chart
 from qxcast.charts.curves import Curve, curves_chart, require_few
 from qxcast.charts.heat_map import heat_map
 from qxcast.charts.style import AGE, YEAR, Axis
+from qxcast.charts.usual_ages import usual_ages
 from qxcast.errors import InputError
 from qxcast.surface import Surface, positions, span_of
 
-_USUAL_AGES = 45, 65, 85
 _DEATH_RATE = Axis("Death rate m", is_log=True)
 
 _MOST_YEARS_MAPPED = 100
 """Unless more are asked for. Each cell is a shape that a browser must draw."""
-
-
-def usual_ages(span: Sequence[int], wanted: Sequence[int] = _USUAL_AGES) -> tuple[int, ...]:
-    """The `wanted` ages that lie within the span; if none does, its middle."""
-    youngest, oldest = span
-    ages = tuple(age for age in wanted if youngest <= age <= oldest)
-    return ages or ((youngest + oldest) // 2,)
 
 
 def rates(surface: Surface, ages: Sequence[int] | None = None, fitted: Floats | None = None) -> Chart:

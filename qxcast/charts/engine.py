@@ -8,6 +8,7 @@ import atexit
 import base64
 import json
 import os
+import re
 import subprocess
 import sys
 import threading
@@ -19,6 +20,9 @@ from qxcast import deadline
 from qxcast.values import Json
 
 _SCRIPT = Path(__file__).with_name("engine_process.py")
+
+_TAG_WITH_AN_ID = re.compile(rb'<[^<>]*(?: id="|="url\(#)[^<>]*>')
+_VEGA_ID = re.compile(rb"\b(?:gradient_|clip)\d+\b")
 
 _PIXELS_TO_A_POINT = 2
 """Enough for print, and for a sharp screen."""
@@ -83,7 +87,14 @@ os.register_at_fork(after_in_child=_ENGINE.forget)
 
 
 def svg(spec: Json) -> bytes:
-    return _ENGINE.call("vegalite_to_svg", vl_spec=spec, allowed_base_urls=[])
+    """Vega numbers its gradients and clips from its own start. Numbered anew, one chart always has the same bytes."""
+    numbers: dict[bytes, int] = {}
+
+    def renumber(match: re.Match[bytes]) -> bytes:
+        return b"shape%d" % numbers.setdefault(match[0], len(numbers))
+
+    content = _ENGINE.call("vegalite_to_svg", vl_spec=spec, allowed_base_urls=[])
+    return _TAG_WITH_AN_ID.sub(lambda tag: _VEGA_ID.sub(renumber, tag[0]), content)
 
 
 def png(spec: Json) -> bytes:

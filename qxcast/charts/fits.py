@@ -137,7 +137,7 @@ def _band_ends(parameter: Parameter, band: Json) -> tuple[Floats, Floats]:
     return ends[0], ends[1]
 
 
-def assumed_improvements(details: Json) -> Chart:
+def assumed_improvements(details: Json, title: str = "Assumed improvements") -> Chart:
     """The current and the long-run improvement by age, from the `details` of a fit or a projection."""
     if "assumptions" not in details:
         detail = "Only the model auto states the improvements that it assumes: ask for another chart."
@@ -150,4 +150,4 @@ def assumed_improvements(details: Json) -> Chart:
         band = (percent - half_width, percent + half_width)
         curves.append(Curve(label, np.array(assumptions["ages"]), percent, bands={"95%": band}))
     caption = "With 95% intervals. Next year's has the change from one cohort to the next."
-    return curves_chart(curves, title="Assumed improvements", caption=caption, x=AGE, y=Axis("% a year", ".2f"))
+    return curves_chart(curves, title=title, caption=caption, x=AGE, y=Axis("% a year", ".2f"))

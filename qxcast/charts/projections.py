@@ -12,13 +12,12 @@ from qxcast.actuarial.read import ages_of, quantile_name, years_of
 from qxcast.arrays import Floats, Ints
 from qxcast.charts.chart import Chart
 from qxcast.charts.curves import Curve, curves_chart, require_few
-from qxcast.charts.datasets import usual_ages
 from qxcast.charts.heat_map import heat_map
-from qxcast.charts.style import AGE, YEAR, Axis
+from qxcast.charts.style import AGE, COLOURS, DASHES, YEAR, Axis
+from qxcast.charts.usual_ages import telling_ages, usual_ages
 from qxcast.errors import InputError
 from qxcast.projection.projection import Projection
 from qxcast.surface import Surface
-from qxcast.table import Table
 
 _BANDS = {"95%": (0.025, 0.975), "80%": (0.1, 0.9)}
 _Q = Axis("q", is_log=True)
@@ -33,34 +32,25 @@ _MARGIN_HORIZON = 20
 """A best estimate's margin is shown for this projected year, by when the paths have spread."""
 
 
-def telling_ages(projection: Projection) -> tuple[int, int]:
-    """The span of the ages that were fitted, and for a basis studied."""
-    youngest, oldest = projection.fitted_ages
-    if "study" in projection.about:
-        youngest, oldest = np.clip(projection.about["study"]["ages"], youngest, oldest).tolist()
-    return youngest, oldest
-
-
 def _usual_years(projection: Projection) -> list[int]:
     distances = projection.years - projection.first_projected_year
     return list(projection.years[(distances >= -_YEARS_EACH_WAY) & (distances < _YEARS_EACH_WAY)].tolist())
 
 
-def _quantiles(projection: Projection) -> tuple[float, ...]:
-    if not projection.paths:
-        return ()
-    return tuple(sorted(level for band in _BANDS.values() for level in band))
-
-
-def rates(projection: Projection, ages: Sequence[int] | None = None, years: Sequence[int] | None = None) -> Chart:
+def rates(
+    projection: Projection,
+    ages: Sequence[int] | None = None,
+    years: Sequence[int] | None = None,
+    best_estimate: Projection | None = None,
+) -> Chart:
     ages = ages or usual_ages(telling_ages(projection))
     require_few(ages, "ages")
-    read = Qx(ages=tuple(ages), years=tuple(years or _usual_years(projection)), quantiles=_quantiles(projection))
     # A portfolio's rate at one age in one year rests on a few people, who need not be of the basis's level.
     # Nor are a donor's rates at the level of the table that borrows from it.
     has_other_level = "study" in projection.about or "borrowed_trend" in projection.about
     observed = None if has_other_level else projection.population
-    return _fan(projection, read.read(projection), title="Probability of death", y=_Q, observed=observed)
+    read = Qx(ages=tuple(ages), years=tuple(years or _usual_years(projection)))
+    return _fan(projection, read, best_estimate, title="Probability of death", y=_Q, observed=observed)
 
 
 def life_expectancy(
@@ -68,6 +58,7 @@ def life_expectancy(
     ages: Sequence[int] | None = None,
     years: Sequence[int] | None = None,
     basis: Literal["period", "cohort"] = "period",
+    best_estimate: Projection | None = None,
 ) -> Chart:
     ages = ages or usual_ages(telling_ages(projection), [_EXPECTANCY_AGE])
     require_few(ages, "ages")
@@ -76,37 +67,60 @@ def life_expectancy(
         if basis == "cohort":  # The table must follow the youngest to the end. If it never does, the read says so.
             last_start = projection.years[-1] - (projection.ages[-1] - min(ages))
             years = [year for year in years if year <= last_start] or years[:1]
-    read = LifeExpectancy(ages=tuple(ages), years=tuple(years), basis=basis, quantiles=_quantiles(projection))
-    return _fan(
-        projection, read.read(projection), title=f"{basis.capitalize()} life expectancy", y=Axis("Years", ".2f")
-    )
+    read = LifeExpectancy(ages=tuple(ages), years=tuple(years), basis=basis)
+    return _fan(projection, read, best_estimate, title=f"{basis.capitalize()} life expectancy", y=Axis("Years", ".2f"))
 
 
-def _fan(projection: Projection, table: Table, *, title: str, y: Axis, observed: Surface | None = None) -> Chart:
-    """Each age of a read by year, with its bands if it has them, and any `observed` q."""
-    curves: list[Curve] = []
-    for age in np.unique(table["age"]):
-        rows = table["age"] == age
-        years = table["year"][rows]
-        bands = {
-            name: (table[quantile_name(low)][rows], table[quantile_name(high)][rows])
-            for name, (low, high) in _BANDS.items()
-            if projection.paths
-        }
-        curves.append(Curve(f"Age {age}", years, table["value"][rows], _observed_qx(observed, age, years), bands))
-
+def _fan(
+    projection: Projection,
+    read: Qx | LifeExpectancy,
+    best_estimate: Projection | None,
+    *,
+    title: str,
+    y: Axis,
+    observed: Surface | None = None,
+) -> Chart:
+    """Each age of a read by year, with any bands and `observed` q, and beside any `best_estimate`."""
+    curves = _fan_curves(projection, read, observed)
     sentences: list[str] = []
-    if projection.paths:
+    if best_estimate is not None:
+        first_order = [curve._replace(label=f"{curve.label}, first order", dashes=DASHES[1]) for curve in curves]
+        curves = [curve._replace(dashes=DASHES[0]) for curve in _fan_curves(best_estimate, read, None)] + first_order
+        sentences.append("Solid lines are the best estimate.")
+    if curves[0].bands:
         sentences.append("The bands hold 80% and 95% of the paths.")
     if any(curve.points is not None for curve in curves):
         sentences.append("Points are observed.")
     rules: dict[str, float] = {}
-    if table["year"].min() < projection.first_projected_year <= table["year"].max():
+    if curves[0].x[0] < projection.first_projected_year <= curves[0].x[-1]:
         rules["x"] = projection.first_projected_year - 0.5
         sentences.append(f"The projection starts in {projection.first_projected_year}.")
     if projection.selection is not None:
         sentences.append("On the ultimate rates.")
     return curves_chart(curves, title=title, caption=" ".join(sentences), x=YEAR, y=y, line_name="Central", rules=rules)
+
+
+def _fan_curves(projection: Projection, read: Qx | LifeExpectancy, observed: Surface | None) -> list[Curve]:
+    bands = _BANDS if projection.simulation is not None else {}
+    quantiles = tuple(sorted(level for band in bands.values() for level in band))
+    table = read.model_copy(update={"quantiles": quantiles}).read(projection)
+    curves: list[Curve] = []
+    for number, age in enumerate(np.unique(table["age"])):
+        rows = table["age"] == age
+        years = table["year"][rows]
+        curve = Curve(
+            label=f"Age {age}",
+            x=years,
+            line=table["value"][rows],
+            points=_observed_qx(observed, age, years),
+            bands={
+                name: (table[quantile_name(low)][rows], table[quantile_name(high)][rows])
+                for name, (low, high) in bands.items()
+            },
+            colour=COLOURS[number],
+        )
+        curves.append(curve)
+    return curves
 
 
 def _observed_qx(observed: Surface | None, age: int, years: Ints) -> Floats | None:

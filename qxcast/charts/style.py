@@ -16,7 +16,7 @@ from qxcast.values import Json
 COLOURS = "#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000"
 """Okabe and Ito's, which people with any common colour blindness can tell apart."""
 
-DARK_GREY = "#555555"
+DARK_GREY = "#777777"
 """Of a line to compare with."""
 
 DASHES = [1, 0], [6, 3], [8, 3, 2, 3], [2, 2]
@@ -35,6 +35,9 @@ _DIGITS = 6
 WHOLE_TICKS: Json = {"tickMinStep": 1, "labelExpr": "datum.value % 1 ? '' : format(datum.value, 'd')"}
 """On a very short axis Vega puts ticks between whole numbers all the same."""
 
+PIXELS_TO_A_LETTER = 6
+_WIDEST_FONT = 1.15
+
 _ROW_HEIGHT = 28
 _LONGEST_ROW_NAME_PIXELS = 150
 
@@ -48,8 +51,8 @@ _CONFIG: Json = {
     "customFormatTypes": True,
     "view": {"stroke": None},
     "title": {"anchor": "start", "fontSize": 14, "limit": _WIDTH},
-    "axis": {**_TEXT, "titleFontWeight": "normal", "gridColor": "#e6e6e6", "labelSeparation": 4},
-    "legend": {**_TEXT, "titleFontWeight": "normal", "orient": "bottom", "offset": 8},
+    "axis": {**_TEXT, "titleFontWeight": "normal", "gridColor": "#e6e6e6", "labelSeparation": 4, "titlePadding": 9},
+    "legend": {**_TEXT, "titleFontWeight": "normal", "orient": "bottom", "offset": 8, "columnPadding": 18},
     "line": {"strokeWidth": 1.6},
 }
 
@@ -86,7 +89,9 @@ def named_rows(names: Sequence[str]) -> tuple[Json, alt.Y, int]:
     """For a chart with names down its side, in this order: their columns, the channel, and the chart's height."""
     # Vega keeps categories as an object's keys, where a name such as "constructor" is taken. A space is not seen.
     columns = {"label": list(names), "row": [f"{name} " for name in names]}
-    axis = alt.Axis(labelLimit=_LONGEST_ROW_NAME_PIXELS, ticks=False, labelPadding=4)
+    # A picture's reader may have a wider font than the one that it was laid out in.
+    room = _WIDEST_FONT * min(PIXELS_TO_A_LETTER * max(map(len, names)), _LONGEST_ROW_NAME_PIXELS)
+    axis = alt.Axis(labelLimit=_LONGEST_ROW_NAME_PIXELS, minExtent=room, ticks=False, labelPadding=4)
     return columns, alt.Y("row", type="nominal", title=None, sort=None, axis=axis), _ROW_HEIGHT * len(names)
 
 

@@ -38,7 +38,7 @@ def _simulated_measures(result: Json) -> list[Measure]:
         measures.append(Measure("One year: 99.5%", one_year["amount"], covers))
     if distribution := result["distribution"]:
         amount = distribution["quantile_0.995"] - distribution["mean"]
-        measures.append(Measure("Run-off: 99.5%", amount, "The distribution above, until the last policy ends"))
+        measures.append(Measure("Run-off: 99.5%", amount, "The distribution of the total, until the last policy ends"))
     return measures
 
 

@@ -44,7 +44,7 @@ def _draw_alone(results: ResultStore, stored: Stored[Any], query: catalogue.Char
 def _draw_projection(results: ResultStore, stored: Stored[Projection], query: catalogue.Charts, name: str) -> Chart:
     best_estimate = None
     if "best_estimate_id" in stored.provenance:
-        best_estimate = results.load(PROJECTION, stored.provenance["best_estimate_id"]).value
+        best_estimate = results.with_paths(results.load(PROJECTION, stored.provenance["best_estimate_id"]))
     return query.draw(results.with_paths(stored), name, best_estimate=best_estimate)
 
 

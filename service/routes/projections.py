@@ -187,5 +187,5 @@ def projection_report(results: ResultStore, stored: Stored[Projection]) -> str:
         fit = results.load(FIT, stored.provenance["fit_id"]).value
     best_estimate = None
     if "best_estimate_id" in stored.provenance:
-        best_estimate = results.load(PROJECTION, stored.provenance["best_estimate_id"]).value
+        best_estimate = results.with_paths(results.load(PROJECTION, stored.provenance["best_estimate_id"]))
     return pages.projection_report(results.with_paths(stored), stored.provenance, fit, best_estimate)

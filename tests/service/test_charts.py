@@ -33,6 +33,16 @@ def test_a_wrong_chart_or_option_is_refused_with_the_right_ones(client, dataset_
     refusal(client.get(f"/v1/datasets/{dataset_id}/charts/rates?ages=130"), 422, "ages_out_of_range")
 
 
+def test_a_report_names_its_author_and_has_the_same_bytes_each_time(client, projection_id):
+    path = f"/v1/projections/{projection_id}"
+    job = client.read(path)
+    report = client.get(f"{path}/report")
+    head = report.text.partition("</header>")[0]
+    assert f"a publish key ({job['created_by']})" in head
+    assert job["created_at"][:10] in head and job["name"] in head
+    assert client.get(f"{path}/report", headers={"If-None-Match": report.headers["etag"]}).status_code == 304
+
+
 def test_the_console_draws_a_chart_at_any_width_with_values_on_hover():
     with deployment("embedded", root_path="/mortality") as service, sync_playwright() as playwright:
         root = f"{service.url}/mortality/"

@@ -9,8 +9,6 @@ import pytest
 from typer.testing import CliRunner
 
 from qxcast import InputError
-from qxcast.reports import charts, study_charts
-from qxcast.reports.canvas import Chart
 from service import cli, demo
 from service.routes.reads import READS
 from service.synthetic import SMOKERS_RATIO, synthetic_csv, synthetic_records, true_ratio
@@ -200,8 +198,7 @@ def test_every_read_of_a_basis_leads_back_to_the_records(client, study, read):
     assert about.items() >= (study["provenance"] | {"study_id": study["id"], "levels": {"smoker": "no"}}).items()
 
 
-def test_the_reports_of_a_basis_show_its_study_and_no_fit(client, monkeypatch):
-    monkeypatch.setattr(charts, "draw_chart", lambda draw, title, caption, **_: Chart(title, caption, ""))
+def test_the_reports_of_a_basis_show_its_study_and_no_fit(client):
     margins = {"method": "margins", "level_factor": 0.9}
     loaded = client.post(f"/v1/projections/{demo.BASIS}/first-order-rates", json=margins).json()["id"]
     for id, title in {demo.BASIS: "<h1>Basis", loaded: "<h1>First-order basis"}.items():
@@ -217,8 +214,7 @@ def test_the_report_begins_with_its_conclusion(client, study):
 
 
 @pytest.mark.parametrize("ending", ["2015-03-01,dead", ",alive"])
-def test_the_report_of_one_life_does_not_tell_its_amount(client, ending, monkeypatch):
-    monkeypatch.setattr(study_charts, "draw_chart", lambda draw, title, caption, **_: Chart(title, caption, ""))
+def test_the_report_of_one_life_does_not_tell_its_amount(client, ending):
     file = f"id,sex,birth_date,entry_date,exit_date,status,amount\nX9,male,1940-05-06,2012-01-01,{ending},43217\n"
     fields = {"study_start": "2010-01-01", "study_end": "2019-12-31"}
     records = client.post("/v1/datasets", files={"records": ("one.csv", file)}, data=fields).json()["id"]

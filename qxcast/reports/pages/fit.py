@@ -1,16 +1,20 @@
 """The report of a fit: its key figures, its data and model, its parameters and its diagnostics."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from qxcast.bootstrapping.bootstrap import Bootstrap
+from qxcast.charts.chart import Chart
 from qxcast.diagnostics.diagnosis import diagnose
+from qxcast.display import counted
 from qxcast.errors import InputError
 from qxcast.models.base import Fit
-from qxcast.models.residuals import residuals
-from qxcast.reports import charts
-from qxcast.reports.pages.page import Section, facts_of, render_page
+from qxcast.reports.pages import extract
+from qxcast.reports.pages.formulas import fit_formula
+from qxcast.reports.pages.page import Section, facts_of, population_of, render_page
+from qxcast.surface import qx_from_mx
 from qxcast.values import Json, spans
 
 _TESTS_WITH_P_VALUES = {
@@ -19,20 +23,39 @@ _TESTS_WITH_P_VALUES = {
     "jarque_bera": "Jarque-Bera (normality)",
 }
 
+_MOST_PARAMETERS = 8
+
 _SMALLEST_P_VALUE = 0.001
 """That three decimals can show."""
 
 
 def fit_report(fit: Fit, bootstraps: Sequence[Bootstrap], provenance: Json) -> str:
     """The `bootstraps`, one for each method, give the parameters their bands."""
-    sections = [
-        _key_figures_section(fit),
-        model_section(fit),
-        *assumptions_sections(fit.details),
-        _parameters_section(fit, bootstraps),
-        diagnostics_section(fit),
-    ]
-    return render_page(f"Fit: {fit.model.name}", provenance, fit.warnings, sections)
+    surface = fit.surface
+    diagnostics = diagnostics_section(fit)
+    assumed = [fit.plot("assumptions")] if "assumptions" in fit.details else []
+    columns = {
+        str(year): extract.q_column(surface.ages, surface.years, qx_from_mx(fit.mx), year)
+        for year in extract.past_years(surface.years)
+    }
+    return render_page(
+        f"Fit: {fit.model.name}",
+        provenance,
+        population=population_of(provenance, surface.name),
+        headline=f"The model {fit.model.name}, fitted at ages {spans(surface.ages)} in {spans(surface.years)}.",
+        checks=f"The tests of its residuals have {counted(len(diagnostics.notes), 'finding')}.",
+        conclusion=_key_figures_section(fit),
+        warnings=fit.warnings,
+        sections=[
+            Section("Findings", notes=diagnostics.notes),
+            model_section(fit),
+            Section("Assumptions", paragraphs=long_run_notes(fit.details), charts=assumed),
+            Section("Formula", paragraphs=fit_formula(fit)),
+            Section("Extract of fitted q", rows=extract.extract_rows(extract.extract_ages(surface.ages), columns)),
+            _parameters_section(fit, bootstraps),
+            replace(diagnostics, notes=()),
+        ],
+    )
 
 
 def _key_figures_section(fit: Fit) -> Section:
@@ -43,7 +66,8 @@ def _key_figures_section(fit: Fit) -> Section:
         "AIC": fit.aic,
         "BIC": fit.bic,
     }
-    return Section("Key figures", rows=[statistics], charts=[charts.rates_by_age(fit.surface, fit.mx)])
+    known = {name: value for name, value in statistics.items() if value is not None}
+    return Section("Key figures", rows=[known] if known else [], charts=[fit.plot("rates-by-age"), fit.plot("rates")])
 
 
 def model_section(fit: Fit) -> Section:
@@ -71,41 +95,37 @@ def model_section(fit: Fit) -> Section:
         }
         for member in fit.members
     ]
-    return Section("Data and model", rows=members, facts=facts)
+    return Section("Data and model", rows=members if len(members) > 1 else [], facts=facts)
 
 
-def assumptions_sections(details: Json) -> list[Section]:
+def long_run_notes(details: Json) -> list[str]:
     """One, if the model says which improvements it assumes."""
     if "assumptions" not in details:
         return []
     assumptions = details["assumptions"]
-    note = f"The long run follows from the {assumptions['long_run_source']} that was given."
-    if assumptions["long_run_source"] == "model":
-        share = np.mean(assumptions["long_run_prior_weight"])
-        note = f"The long run is an assumption: {share:.0%} of it rests on other countries, and not on these data."
-    return [Section("Assumptions", notes=[note], charts=[charts.assumed_improvements(assumptions)])]
+    if assumptions["long_run_source"] != "model":
+        return [f"The long run follows from the {assumptions['long_run_source']} that was given."]
+    share = np.mean(assumptions["long_run_prior_weight"])
+    return [f"The long run is an assumption: {share:.0%} of it rests on other countries, and not on these data."]
 
 
 def _parameters_section(fit: Fit, bootstraps: Sequence[Bootstrap]) -> Section:
-    """A mixture has many parameters: those of its heaviest member stand for them."""
-    heaviest = int(np.argmax([part.weight for part in fit.parts]))
-    shown_fit = fit.parts[heaviest].fit
-    suffix = ""
-    if len(fit.members) > 1:
-        suffix = f" ({shown_fit.model.name} from {shown_fit.surface.years[0]})"
+    from qxcast.charts import fits
 
-    bands_by_method: dict[str, Json] = {}
-    levels: list[str] = []
+    heaviest = fits.heaviest_part(fit)
+    summaries: dict[str, Json] = {}
     for bootstrap in bootstraps:
         summary = bootstrap.summary()
         shown_summary = summary["members"][heaviest] if fit.members else summary
-        bands_by_method[summary["method"]] = shown_summary["parameters"]
-        level = f"{100 * summary['level']:g}%"
-        if level not in levels:
-            levels.append(level)
+        summaries[f"{summary['method']}, {100 * summary['level']:g}%"] = shown_summary["parameters"]
 
-    parameter_charts = charts.parameters(shown_fit, bands_by_method, " and ".join(levels), suffix)
-    return Section("Parameters", rows=_labelled_terms(shown_fit), charts=parameter_charts)
+    charts: list[Chart] = []
+    for name in list(fits.drawable_parameters(fit))[:_MOST_PARAMETERS]:
+        bands = {label: parameters[name] for label, parameters in summaries.items()}
+        charts.append(fits.parameter_chart(fit, name, bands))
+        if bands:
+            charts.append(fits.uncertainty_chart(fit, name, bands))
+    return Section("Parameters", rows=_labelled_terms(fit.parts[heaviest].fit), charts=charts)
 
 
 def _labelled_terms(fit: Fit) -> list[Json]:
@@ -127,20 +147,11 @@ def diagnostics_section(fit: Fit) -> Section:
         diagnosis = diagnose(fit)
     except InputError as error:
         return Section("Diagnostics", notes=[error.detail])
-    deviance_residuals = residuals(fit)
-    residual_map = charts.heat_map(
-        fit.surface.ages,
-        fit.surface.years,
-        deviance_residuals,
-        title="Residuals",
-        caption="Diagonal stripes are cohort effects. Grey cells were not fitted.",
-        label="Deviance residual",
-    )
     return Section(
         "Diagnostics",
         notes=[finding["detail"] for finding in diagnosis["findings"]],
         rows=_test_rows(diagnosis),
-        charts=[residual_map, charts.quantile_plot(deviance_residuals)],
+        charts=[fit.plot("residuals"), fit.plot("qq")],
     )
 
 

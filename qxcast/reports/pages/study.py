@@ -1,12 +1,8 @@
 """The report of a study: its conclusion, actual over expected in every way, and the adjustment with its tests."""
 
-from collections.abc import Mapping
-
-from qxcast.reports import study_charts
-from qxcast.reports.canvas import Chart
-from qxcast.reports.pages.page import Section, render_page
-from qxcast.studies.actual_expected import ActualExpected
-from qxcast.studies.levels import DURATION
+from qxcast.charts.chart import Chart
+from qxcast.reports.pages.formulas import adjustment_formula
+from qxcast.reports.pages.page import Formula, Section, population_of, render_page
 from qxcast.studies.study import Study
 from qxcast.table import Table
 from qxcast.values import Json, spans
@@ -14,10 +10,10 @@ from qxcast.values import Json, spans
 _LEAST_DEATHS_FOR_AMOUNTS = 10
 """A sum of fewer amounts says too much about one person's, so the page leaves it out."""
 
-_LEAST_DEATHS_FOR_FINE_GROUPS = 200
-"""With fewer, most five years of age, and most single durations, would hold a handful of deaths."""
-_FINE_GROUPS: Json = {"band_width": 5, "durations": ("15+",)}
-_COARSE_GROUPS: Json = {"band_width": 10, "durations": ("1-4", "5+")}
+_KEY_TO_CHARTS = (
+    "Blue points are actual over expected. A pale point rests on so little that its interval is longer than the "
+    "scale, and a triangle lies beyond the scale."
+)
 
 _SMALLEST_P_VALUE = 0.001
 """That three decimals can show."""
@@ -26,12 +22,6 @@ _REFERENCES = {
     "projection": "a projection or table",
     "first_order": "a first-order table",
     "observed": "observed rates",
-}
-_FORMS = {
-    "smooth": "a curve in age, shrunk towards the reference as far as the data are thin",
-    "factor": "log(m / reference) = a",
-    "linear": "log(m / reference) = a + b (age - 70)",
-    "brass": "logit q = a + b logit q of the reference",
 }
 _AGE_TESTS = {"chi_square": "Chi-square by age", "signs": "Signs by age", "runs": "Runs by age"}
 _SHOCK_TREATMENTS = {
@@ -47,28 +37,36 @@ _REASONS = {
 
 
 def study_report(study: Study, provenance: Json) -> str:
+    from qxcast.charts import studies
+
     summary = study.summary()
-    tables = _tables(study, summary)
+    adjustment = summary["adjustment"]
+    names = ["age_band", "year", *(name for name, levels in summary["factors"].items() if len(levels) > 1)]
     level, *notes = [finding.detail for finding in study.findings]
     if summary["amounts"] and summary["deaths"] < _LEAST_DEATHS_FOR_AMOUNTS:
         notes.append("The sums of amounts are withheld, since they rest on so few people.")
-    sections = [
-        Section("Conclusion", notes=notes, rows=_ratio_rows(summary)),
-        Section("Actual over expected", notes=[study_charts.KEY], charts=_charts(summary, tables)),
-        Section("Adjustment", facts=_adjustment_facts(summary["adjustment"]), rows=_estimate_rows(summary)),
-        Section("Tests of the adjustment", rows=_test_rows(summary["adjustment"]["tests"])),
-        Section("Data", facts=_data_facts(summary, provenance)),
-        Section("Left out", rows=[_left_out_row(extent) for extent in summary["left_out"]]),
-        *(_table_section(name, table) for name, table in tables.items()),
+    formula = [
+        Formula("A/E = Σ deaths / Σ (central exposure · m of the reference)"),
+        "By amounts, each death and each year of exposure counts with its amount. The adjustment is",
+        *adjustment_formula(adjustment["name"], bool(adjustment["levels"])),
     ]
-    return render_page("Experience study", provenance, study.warnings, sections, headline=level)
-
-
-def _tables(study: Study, summary: Json) -> dict[str, Table]:
-    """By age band, by year, and by each factor that has several levels. The first column of each is its label."""
-    groups = _FINE_GROUPS if summary["deaths"] >= _LEAST_DEATHS_FOR_FINE_GROUPS else _COARSE_GROUPS
-    names = ["age_band", "year", *(name for name, levels in summary["factors"].items() if len(levels) > 1)]
-    return {name: ActualExpected(by=(name,), **groups).read(study) for name in names}
+    return render_page(
+        "Experience study",
+        provenance,
+        population=population_of(provenance, summary["series"] or "both sexes"),
+        headline=level,
+        conclusion=Section("Conclusion", notes=notes, rows=_ratio_rows(summary)),
+        warnings=study.warnings,
+        sections=[
+            Section("Tests of the adjustment", rows=_test_rows(adjustment["tests"])),
+            Section("Data and assumptions", facts=_data_facts(summary, provenance)),
+            Section("Left out", rows=[_left_out_row(extent) for extent in summary["left_out"]]),
+            Section("Formula", paragraphs=formula),
+            Section("Adjustment", facts=_adjustment_facts(adjustment), rows=_estimate_rows(summary)),
+            Section("Actual over expected", paragraphs=[_KEY_TO_CHARTS], charts=_charts(study, names)),
+            *(_table_section(name, studies.grouped(study, name)) for name in names),
+        ],
+    )
 
 
 def _labels(table: Table) -> list[str]:
@@ -107,41 +105,20 @@ def _ratio_rows(summary: Json) -> list[Json]:
     return rows
 
 
-def _charts(summary: Json, tables: Mapping[str, Table]) -> list[Chart]:
-    adjustment = summary["adjustment"]
-    caption = f"By {summary['weight']}."
-    shown = _age_charts(adjustment, tables["age_band"], caption)
-    for name, table in tables.items():
-        labels = _labels(table)
-        has_single_years = not any("-" in label for label in labels)
-        if name in ("year", DURATION) and has_single_years:
-            positions = [int(label.removesuffix("+")) for label in labels]
-            note = f" The last point is {labels[-1]}." if labels[-1].endswith("+") else ""
-            shown.append(study_charts.ratios_along(table, positions, name=name, caption=caption + note, curve=None))
-        elif name != "age_band":
-            shown.append(study_charts.ratios_by_level(table, labels, name=name.replace("_", " "), caption=caption))
-    return shown
+def _charts(study: Study, names: list[str]) -> list[Chart]:
+    """With rating factors, the adjustment's curve has a chart of its own."""
+    from qxcast.charts import studies
 
-
-def _age_charts(adjustment: Json, by_band: Table, caption: str) -> list[Chart]:
-    """With rating factors the curve is that of some of the lives, so it does not share a chart with all of them."""
-    ends = [label.split("-") for label in _labels(by_band)]
-    middles = [(int(first) + int(last)) / 2 for first, last in ends]
-    if not adjustment["levels"]:
-        caption += " The band is the adjustment's 95% interval."
-        return [study_charts.ratios_along(by_band, middles, name="age", caption=caption, curve=adjustment["curve"])]
-    first_levels = ", ".join(f"{name} {levels[0]}" for name, levels in adjustment["levels"].items())
-    curve_caption = f"For {first_levels}, with its 95% interval."
-    return [
-        study_charts.ratios_along(by_band, middles, name="age", caption=caption, curve=None),
-        study_charts.adjustment_curve(adjustment["curve"], caption=curve_caption),
-    ]
+    by_age, *others = [studies.actual_expected(study, name) for name in names]
+    if study.details["adjustment"]["levels"]:
+        return [by_age, studies.adjustment_curve(study), *others]
+    return [by_age, *others]
 
 
 def _adjustment_facts(adjustment: Json) -> Json:
     factors = [f"{name} (against {levels[0]})" for name, levels in adjustment["levels"].items()]
     return {
-        "Form": f"{adjustment['name']}: {_FORMS[adjustment['name']]}",
+        "Form": adjustment["name"],
         "Rating factors": ", ".join(factors) or "none",
         "Effective parameters": f"{adjustment['parameters']:.1f}",
         "Deviance": f"{adjustment['deviance']:,.1f} in {adjustment['cells']:,} cells",

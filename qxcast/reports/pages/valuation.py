@@ -7,10 +7,11 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from qxcast.charts.chart import Chart
 from qxcast.charts.valuation_figures import capital_measures, quantiles_by_level
 from qxcast.projection.projection import Projection
-from qxcast.reports import valuation_charts
-from qxcast.reports.pages.page import Section, facts_of, render_page
+from qxcast.reports.pages import extract
+from qxcast.reports.pages.page import Formula, Section, facts_of, population_of, render_page
 from qxcast.table import Table
 from qxcast.valuation.valuing import Valuation
 from qxcast.values import Json
@@ -20,6 +21,18 @@ _WHOLE_UNITS_FROM = 1000
 _SINGLE_YEARS = 10
 """Later cash flows are shown by decade."""
 _MOST_QUANTILES_DRAWN = 15
+
+_EXTRACT_YEARS_AHEAD = 0, 20
+_MOST_SERIES_EXTRACTED = 4
+
+_FORMULA = [
+    Formula(
+        "value = Σ payment · P(it falls due) · discount factor\nP(alive after s years) = exp(-Σ m · time in the cell)"
+    ),
+    "The first sum runs over each policy's benefits, less its premiums. The second runs over the cells of an age and a "
+    "calendar year that the life passes through, in each of which the force of mortality m is constant. There are no "
+    "expenses or lapses.",
+]
 
 _SOURCES = {
     "trend": "Trend: how the population's rates will move",
@@ -31,26 +44,68 @@ _SOURCES = {
 def valuation_report(valuation: Valuation, projections: Mapping[str, Projection], provenance: Json) -> str:
     """`projections` are those that it was made on, by series. They need no paths."""
     result = valuation.summary()
-    sections = [
-        Section("Conclusion", notes=_conclusions(result)),
-        Section("Total", rows=_total_rows(valuation.policies)),
-        _distribution_section(result),
-        Section("Sources of the spread", rows=_source_rows(result)),
-        _cash_flow_section(valuation.cash_flows),
-        _capital_section(result),
-        Section("One-year capital", facts=_one_year_facts(result.get("one_year"))),
-        Section("Basis", rows=[_basis_row(series, each, provenance) for series, each in projections.items()]),
-        Section("Method", facts=facts_of(result["about"])),
-    ]
     date = result["about"].get("valuation_date") or f"{result['about']['year']}-01-01"
     policies = "One policy is" if result["n_policies"] == 1 else f"{result['n_policies']:,} policies are"
     headline = f"{policies} worth {_money(result['total'])} on {date}."
-    tables = [source.get("table", series) for series, source in provenance["projections"].items()]
-    return render_page("Valuation", provenance, valuation.warnings, sections, headline, subject=tables)
+    sources = provenance["projections"]
+    checks = [check for projection in projections.values() for check in projection.checks]
+    failed = sum(not check.passed for check in checks)
+    outcome = f"{failed} of {len(checks)} FAILED" if failed else f"{len(checks)} of {len(checks)} passed"
+    return render_page(
+        "Valuation",
+        provenance,
+        population="; ".join(_population(series, source) for series, source in sources.items()),
+        headline=headline,
+        checks=f"Checks of its tables: {outcome}." if checks else "",
+        conclusion=Section("Conclusion", notes=_conclusions(result), rows=_total_rows(valuation.policies)),
+        warnings=valuation.warnings,
+        sections=[
+            _capital_section(result),
+            Section("Basis", rows=[_basis_row(series, each, provenance) for series, each in projections.items()]),
+            Section("Assumptions", facts=facts_of(result["about"])),
+            Section("Formula", paragraphs=_FORMULA),
+            _extract_section(projections, result["about"]["year"]),
+            Section("Charts", charts=_charts(valuation)),
+            _distribution_section(result),
+            Section("Sources of the spread", rows=_source_rows(result)),
+            Section("One-year capital", facts=_one_year_facts(result.get("one_year"))),
+            _cash_flow_section(valuation.cash_flows),
+        ],
+    )
+
+
+def _population(series: str, source: Json) -> str:
+    """The policies' series, and whose table values it."""
+    if "dataset_name" not in source:
+        return f"{series} on {source.get('table', 'an imported table')}"
+    return f"{series} on the table of {population_of(source)}"
+
+
+def _extract_section(projections: Mapping[str, Projection], year: int) -> Section:
+    shown = dict(list(projections.items())[:_MOST_SERIES_EXTRACTED])
+    columns = {
+        f"{series}, {year + ahead}": extract.projection_column(projection, year + ahead)
+        for series, projection in shown.items()
+        for ahead in _EXTRACT_YEARS_AHEAD
+        if year + ahead in projection.years
+    }
+    ages = np.unique(np.concatenate([projection.ages for projection in shown.values()]))
+    is_select = any(projection.selection for projection in shown.values())
+    paragraphs = ["Of a select table, these are the ultimate rates."] if is_select else []
+    return Section("Extract of q", paragraphs, rows=extract.extract_rows(extract.extract_ages(ages), columns))
+
+
+def _charts(valuation: Valuation) -> list[Chart]:
+    names = ["capital"]
+    if valuation.result["distribution"] and len(quantiles_by_level(valuation.result)) <= _MOST_QUANTILES_DRAWN:
+        names.append("quantiles")
+    if len(valuation.cash_flows):
+        names.append("cash-flows")
+    return [valuation.plot(name) for name in names]
 
 
 def _money(amount: float) -> str:
-    return f"{amount:,.0f}" if abs(amount) >= _WHOLE_UNITS_FROM else f"{amount:,.3f}"
+    return f"{amount:,.0f}" if abs(amount) >= _WHOLE_UNITS_FROM or amount == 0 else f"{amount:,.3f}"
 
 
 def _share(amount: float, total: float) -> str | None:
@@ -115,8 +170,7 @@ def _distribution_section(result: Json) -> Section:
         {"quantile": level, "value": _money(value), "less the total": _with_share(value - total, total)}
         for level, value in by_level.items()
     ]
-    charts = [valuation_charts.quantiles(by_level, total)] if len(by_level) <= _MOST_QUANTILES_DRAWN else []
-    return Section("Distribution", facts=facts, rows=rows, charts=charts)
+    return Section("Distribution", facts=facts, rows=rows)
 
 
 def _source_rows(result: Json) -> list[Json]:
@@ -138,12 +192,17 @@ def _cash_flow_section(table: Table) -> Section:
     if "premiums" in table.columns and table["premiums"].any():
         names = {"benefits": "benefits", "premiums": "premiums", "value": "net", "present_value": "present value"}
     starts = [*range(min(_SINGLE_YEARS, len(years))), *range(_SINGLE_YEARS, len(years), _SINGLE_YEARS)]
+    decimals = 0 if np.abs(table["value"]).max() >= _WHOLE_UNITS_FROM else 3
+
+    def sums(years: slice) -> Json:
+        return {label: f"{table[name][years].sum():,.{decimals}f}" for name, label in names.items()}
+
     rows: list[Json] = []
     for start, end in zip(starts, [*starts[1:], len(years)], strict=True):
         period = str(years[start]) if end == start + 1 else f"{years[start]}-{years[end - 1]}"
-        rows.append({"years": period} | {label: _money(table[name][start:end].sum()) for name, label in names.items()})
-    rows.append({"years": "all"} | {label: _money(table[name].sum()) for name, label in names.items()})
-    return Section("Cash flows", rows=rows, charts=[valuation_charts.cash_flows(table)])
+        rows.append({"years": period} | sums(slice(start, end)))
+    rows.append({"years": "all"} | sums(slice(None)))
+    return Section("Cash flows", rows=rows)
 
 
 def _capital_section(result: Json) -> Section:
@@ -160,8 +219,7 @@ def _capital_section(result: Json) -> Section:
     notes = []
     if "one_year" not in result:
         notes.append("One-year capital was not asked for. A valuation on projections of fits gets it with one_year.")
-    chart = valuation_charts.capital({measure.name: measure.amount for measure in measures})
-    return Section("Capital", notes=notes, rows=rows, charts=[chart])
+    return Section("Capital", paragraphs=notes, rows=rows)
 
 
 def _one_year_facts(one_year: Json | None) -> Json:

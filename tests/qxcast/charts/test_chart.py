@@ -3,6 +3,7 @@
 import base64
 import subprocess
 import sys
+import zlib
 from xml.etree import ElementTree
 
 import numpy as np
@@ -11,6 +12,7 @@ import pytest
 
 import qxcast
 from qxcast.charts import engine
+from qxcast.charts.heat_map import heat_map
 from qxcast.charts.ratios import ratios_by_level
 
 AWKWARD = ["<script>x</script>", "constructor", "__proto__", "a\\\"b' & {{c}}"]
@@ -50,3 +52,14 @@ def test_a_drawing_process_that_has_ended_is_replaced(chart):
 def test_the_service_starts_without_altair_or_the_javascript_engine():
     code = "import sys, service.app; print({'altair', 'vl_convert'} & set(sys.modules))"
     assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout == "set()\n"
+
+
+def test_a_heat_maps_picture_has_its_oldest_age_on_top_and_the_same_bytes_each_time():
+    values = np.array([[-1, np.nan], [0, 1]])
+    chart = heat_map(np.array([60, 61]), np.array([2000, 2001]), values, title="", caption="", label="")
+    content = base64.b64decode(chart.still["layer"][1]["mark"]["url"].partition(",")[2])
+    lines = np.frombuffer(zlib.decompress(content[content.index(b"IDAT") + 4 : -16]), np.uint8).reshape(400, -1)
+    pixels = lines[:, 1:].reshape(400, 400, 3)
+    corners = [[pixels[row, column].tobytes().hex() for column in (0, -1)] for row in (0, -1)]
+    assert corners == [["f7f7f7", "b35806"], ["542788", "bbbbbb"]]
+    assert chart.data_url() == chart.data_url()
