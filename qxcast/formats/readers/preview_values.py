@@ -1,5 +1,6 @@
 """The values that a preview shows: by the file's own ages and years, before any group is split."""
 
+from bisect import bisect_left, bisect_right
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
@@ -128,11 +129,15 @@ def _label_of_year(year: Year | None) -> _Label:
 
 
 def _positions_within(labels: Sequence[_Label], wanted: Sequence[int]) -> list[int]:
-    """In the order of the labels."""
+    """Of the labels that hold any that is `wanted`, which is sorted; in the order of the labels."""
     ordered = sorted(range(len(labels)), key=labels.__getitem__)
     if not wanted:
         return ordered
-    return [index for index in ordered if any(labels[index].first <= each <= labels[index].last for each in wanted)]
+    return [
+        index
+        for index in ordered
+        if bisect_left(wanted, labels[index].first) < bisect_right(wanted, labels[index].last)
+    ]
 
 
 def _values_of(cells: _Cells, rows: list[int], columns: list[int]) -> Values:

@@ -123,7 +123,7 @@ class TableSheets:
                 f"{self.source.name} has blocks side by side with ages of their own. Set columns to the position of "
                 f'the values alone, as in {{"{measure}": 5}}, or else choose a part. In a workbook, set sheet too.'
             )
-            choices = [{measure: column + 1} for column in sorted({part.column or 0 for part in parts} - {0})]
+            choices = [{str(measure): column + 1} for column in sorted({part.column or 0 for part in parts} - {0})]
             raise InputError("unknown_column", detail, file=self.source.name, field="columns", choices=choices)
         told = self.told._replace(header_rows=None, columns=None)
         return replace(self, told=told, measure=measure, part=self.part._replace(wanted=numbers[0])).find()
