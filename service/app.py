@@ -8,7 +8,6 @@ from typing import Any
 from fastapi import APIRouter, FastAPI
 from fastapi_offline import FastAPIOffline
 from starlette.middleware.cors import CORSMiddleware
-from starlette.staticfiles import StaticFiles
 
 from qxcast import __version__
 from service import openapi_document, problems
@@ -91,7 +90,7 @@ def create_app(
         telemetry=_NO_TELEMETRY,
     )
     _add_routes(app)
-    app.mount("/console", StaticFiles(directory=operation.CONSOLE))
+    app.mount("/console", operation.ConsoleFiles(directory=operation.CONSOLE))
 
     # The last added is the outermost: a request is logged, its key and its size are checked, and it gets a lane.
     app.add_middleware(HeavyLaneMiddleware, settings=settings)

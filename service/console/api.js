@@ -60,7 +60,10 @@ export function multipart(values) {
 }
 
 function unreachable() {
-  throw new Problem({ code: "unreachable", detail: "The service cannot be reached: check that it runs, and try again." });
+  throw new Problem({
+    code: "unreachable",
+    detail: "The service cannot be reached: check that it runs, and try again.",
+  });
 }
 
 // A proxy in front may answer with a page of its own.

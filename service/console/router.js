@@ -32,7 +32,9 @@ export function focusHeading() {
 
 async function draw({ path, query }) {
   const [collection, id, ...rest] = path.split("/");
-  const route = ROUTES.find((route) => route.path === path || (id && !rest.length && route.path === `${collection}/:id`));
+  const route = ROUTES.find(
+    (route) => route.path === path || (id && !rest.length && route.path === `${collection}/:id`),
+  );
   if (!route) {
     return page({ title: "There is no such page" }, el("p", {}, el("a", { href: "#/" }, "Go to the overview")));
   }

@@ -26,6 +26,7 @@ export class Step {
     } catch (error) {
       this.say("");
       fill(this.#problem, explain(error));
+      this.#problem.scrollIntoView({ block: "nearest" });
     }
     fill(this.#progress);
     this.element.ariaBusy = "false";

@@ -7,8 +7,9 @@ from fastapi import Request, Response
 from fastapi.openapi.docs import get_swagger_ui_html
 from prometheus_client import CONTENT_TYPE_LATEST
 from starlette.responses import FileResponse, PlainTextResponse
+from starlette.staticfiles import StaticFiles
+from starlette.types import Scope
 
-from qxcast.reports.pages import STYLE
 from service import http, schemas
 from service.context import context_of
 from service.queries import strict_router
@@ -22,6 +23,15 @@ CONSOLE = Path(__file__).parents[1] / "console"
 _CONSOLE_POLICY = (
     "default-src 'self'; img-src 'self' data:; frame-ancestors 'none'; base-uri 'none'; form-action 'none'"
 )
+
+
+class ConsoleFiles(StaticFiles):
+    """A browser asks before it uses its copy of one, or after an upgrade it could mix old modules with new."""
+
+    async def get_response(self, path: str, scope: Scope) -> Response:
+        response = await super().get_response(path, scope)
+        response.headers["Cache-Control"] = "no-cache"
+        return response
 
 
 @router.get("/healthz", response_model=schemas.Health)
@@ -53,13 +63,8 @@ def metrics(request: Request) -> Response:
 
 @router.get("/", include_in_schema=False)
 def console() -> Response:
-    return FileResponse(CONSOLE / "index.html", headers={"Content-Security-Policy": _CONSOLE_POLICY})
-
-
-@router.get("/console/report.css", include_in_schema=False)
-def report_style() -> Response:
-    """The console shows reports inside itself."""
-    return FileResponse(STYLE)
+    headers = {"Content-Security-Policy": _CONSOLE_POLICY, "Cache-Control": "no-cache"}
+    return FileResponse(CONSOLE / "index.html", headers=headers)
 
 
 @router.get("/docs", include_in_schema=False)

@@ -19,6 +19,8 @@ def test_from_files_to_a_workbook_for_both_sexes(tab, api):
     deaths = as_file("deaths.csv", country.drop(columns="exposure"))
     exposures = as_file("exposures.csv", country.drop(columns="deaths"))
     tab.open("upload")
+    tab.control("Files").set_input_files(deaths)
+    expect(tab.main.get_by_role("alert")).to_contain_text("deaths.csv holds deaths")  # No setting, though it looks it.
     tab.control("Files").set_input_files([deaths, exposures])
     expect(tab.main).to_contain_text("These files can be read")
     tab.control("Name").fill("Smallland")
@@ -71,6 +73,7 @@ def test_an_ambiguous_file_is_mended_by_pickers_and_a_question(tab, api):
     expect(tab.main.get_by_role("alert")).to_contain_text("a decimal or a number of thousands")
     tab.press("Comma: 1,5")
     expect(tab.main).to_contain_text("These files can be read")
+    expect(tab.main).to_contain_text("Decimal mark: Comma")
     tab.press("Upload")
 
     dataset_id = tab.page.url.rpartition("/")[2]

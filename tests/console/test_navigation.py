@@ -68,3 +68,26 @@ def test_a_link_to_nothing_says_so(tab):
     expect(tab.main.get_by_role("alert")).to_contain_text("fit_0123456789abcdef01234567")
     tab.open("nowhere")
     assert tab.heading() == "There is no such page"
+
+
+def test_a_running_job_has_a_page_where_it_can_be_cancelled(tab, api):
+    fit_id = api.read("/v1/projections/synthetic-male")["request"]["fit_id"]
+    job_id = api.submit("bootstrap", fit_id=fit_id, replicates=5000)
+    tab.page.goto(f"{tab.url}/#/bootstraps/{job_id}")
+    tab.press("Cancel")
+    expect(tab.main).to_contain_text("This bootstrap was cancelled.")
+
+    tab.main.get_by_role("button", name="Delete").press("Enter")
+    tab.press("Delete", within=tab.page.get_by_role("dialog"))
+    assert tab.heading() == "Bootstraps"
+    assert api.get(f"/v1/jobs/{job_id}").status_code == 404
+
+
+def test_a_price_key_sees_a_tables_versions_and_nothing_behind_them(browser, workspace):
+    tab = Tab(browser, workspace.url, workspace.new_key("price")[1])
+    tab.expect_refusal(403)
+    tab.open("tables/synthetic-male")
+    expect(tab.section("Versions")).to_contain_text("synthetic-male@1")
+    assert tab.main.get_by_role("alert").count() == 0
+    tab.page.close()
+    assert tab.faults == []

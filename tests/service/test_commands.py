@@ -110,7 +110,7 @@ def test_the_wheel_alone_serves_the_console_and_writes_reports(tmp_path):
             for path in (
                 "/",
                 "/console/step.js",
-                "/console/report.css",
+                "/console/styles/base.css",
                 f"/v1/projections/{client.projected()}/report",
             ):
                 assert client.get(path).status_code == 200

@@ -15,7 +15,10 @@ import { warningList } from "../ui/warnings.js";
 export default ({ id }) => resourcePage("backtest", id, { describe, settings });
 
 async function settings({ id }) {
-  return { fields: backtestSettings(await readModels()), href: (setting) => address("backtests/new", { from: id, setting }) };
+  return {
+    fields: backtestSettings(await readModels()),
+    href: (setting) => address("backtests/new", { from: id, setting }),
+  };
 }
 
 function describe(backtest) {
@@ -27,7 +30,11 @@ function describe(backtest) {
     actions: linkButton("Change the settings", address("backtests/new", { from: id })),
     sections: [
       verdict(backtest, scored[0]),
-      section("Ranking", ranking(backtest, scored), later(() => candidateWarnings(backtest))),
+      section(
+        "Ranking",
+        ranking(backtest, scored),
+        later(() => candidateWarnings(backtest)),
+      ),
       section("Forecast against actual", charts(id, scored)),
     ],
   };
@@ -49,15 +56,29 @@ function ranking(backtest, scored) {
   const columns = [
     { title: "Model", class: "short", cell: ({ rank, label }) => `${rank}. ${label}` },
     { title: "Error in log rates", numeric: true, cell: ({ scores }) => fixed(scores.rmse_log_mx, 4) },
-    isOtherScore && { title: new Map(SCORES).get(rank_by), numeric: true, cell: ({ scores }) => significant(scores[rank_by]) },
+    isOtherScore && {
+      title: new Map(SCORES).get(rank_by),
+      numeric: true,
+      cell: ({ scores }) => significant(scores[rank_by]),
+    },
     { title: "80% interval held", numeric: true, cell: ({ scores }) => percent(scores.coverage_80, 0) },
     { title: "95% interval held", numeric: true, cell: ({ scores }) => percent(scores.coverage_95, 0) },
     { title: "Interval score", numeric: true, cell: ({ scores }) => fixed(scores.interval_score_95, 3) },
     { title: "Expectancy at 65", numeric: true, cell: (candidate) => fixed(candidate.life_expectancy_65) },
     { title: "Annuity at 65", numeric: true, cell: (candidate) => fixed(candidate.annuity_65) },
-    { title: "Next", class: "short", cell: (candidate) => link(`Use ${candidate.label}`, useAddress(backtest, candidate)) },
+    {
+      title: "Next",
+      class: "short",
+      cell: (candidate) => link(`Use ${candidate.label}`, useAddress(backtest, candidate)),
+    },
   ];
-  return [table(columns, scored, { label: "Ranking" }), hint("Lower errors and scores are better. An interval should hold about as often as it claims. The expectancy and the annuity are for the cohort that was 65 just after the last origin.")];
+  return [
+    table(columns, scored, { label: "Ranking" }),
+    hint(
+      "Lower errors and scores are better. An interval should hold about as often as it claims. ",
+      "The expectancy and the annuity are for the cohort that was 65 just after the last origin.",
+    ),
+  ];
 }
 
 async function candidateWarnings(backtest) {
@@ -65,13 +86,20 @@ async function candidateWarnings(backtest) {
   const warned = backtest.result.candidates.filter(({ warnings }) => warnings?.length);
   return warned.map((candidate) => {
     const href = (setting, to) => useAddress(backtest, candidate, { setting, to });
-    return folded(`Warnings on ${candidate.label} (${candidate.warnings.length})`, warningList(candidate.warnings, { fields, href }));
+    return folded(
+      `Warnings on ${candidate.label} (${candidate.warnings.length})`,
+      warningList(candidate.warnings, { fields, href }),
+    );
   });
 }
 
 function charts(id, scored) {
   const chart = (name, query) => chartAt(`${pathOf(id)}/charts/${name}`, query);
-  const models = choice("rank", "Model", scored.map(({ rank, label }) => [rank, label]));
+  const models = choice(
+    "rank",
+    "Model",
+    scored.map(({ rank, label }) => [rank, label]),
+  );
   return chartPanel([
     { label: "Rates", controls: [models, agesToDraw()], charts: (query) => chart("forecast", query) },
     { label: "Life expectancy", charts: () => chart("life-expectancy") },

@@ -7,7 +7,8 @@ import { uncertaintyOf } from "../parts/uncertainty.js";
 import { fixed } from "../ui/format.js";
 import { linkButton, section } from "../ui/page.js";
 
-export default ({ id }) => resourcePage("bootstrap", id, { describe, settings: (bootstrap) => settingsOf([bootstrap]) });
+export default ({ id }) =>
+  resourcePage("bootstrap", id, { describe, settings: (bootstrap) => settingsOf([bootstrap]) });
 
 function describe(bootstrap) {
   const { id, request, result } = bootstrap;

@@ -19,7 +19,10 @@ export default async function compare({ query }) {
     text("ages", "Ages", { placeholder: "25, 45, 65, 85" }),
     number("year", "Year", { placeholder: "The first projected" }),
     percentage("interest", "Interest", { placeholder: "2" }),
-    choice("timing", "Annuity paid", [[undefined, "In arrears"], ["advance", "In advance"]]),
+    choice("timing", "Annuity paid", [
+      [undefined, "In arrears"],
+      ["advance", "In advance"],
+    ]),
     number("frequency", "Payments a year", { placeholder: "1" }),
     number("duration", "Years since selection", { placeholder: "Ultimate" }),
     text("ratio_years", "Years of the heat map", { placeholder: "The next 50" }),

@@ -19,13 +19,17 @@ function describe(dataset, step) {
   const projectAll = () => step.run(() => makeTables({ dataset_id: dataset.id, series }, step));
   const actions = [
     // A portfolio is seldom large enough for a trend of its own.
-    !dataset.records && button(series.length > 1 ? "Project both sexes" : `Project ${series[0]}`, projectAll, { primary: true }),
+    !dataset.records &&
+      button(series.length > 1 ? "Project both sexes" : `Project ${series[0]}`, projectAll, { primary: true }),
     linkButton("Project with settings", address("project", { dataset: dataset.id })),
   ];
   return {
     kind: dataset.records ? "Dataset, from records" : "Dataset",
     actions,
-    sections: [section("What it holds", contents(dataset), quality(dataset)), section("Observed rates", charts(dataset))],
+    sections: [
+      section("What it holds", contents(dataset), quality(dataset)),
+      section("Observed rates", charts(dataset)),
+    ],
   };
 }
 

@@ -9,7 +9,11 @@ const MOST_SERIES_NAMED = 4;
 
 const COLUMNS = [
   nameColumn,
-  { title: "Series", class: "text", cell: ({ series }) => (series.length > MOST_SERIES_NAMED ? `${series.length} series` : series.join(", ")) },
+  {
+    title: "Series",
+    class: "text",
+    cell: ({ series }) => (series.length > MOST_SERIES_NAMED ? `${series.length} series` : series.join(", ")),
+  },
   { title: "Ages", class: "short", cell: ({ ages }) => span(ages) },
   { title: "Years", class: "short", cell: ({ years }) => span(years) },
   { title: "From", cell: ({ records, exposure }) => (records ? "Records" : exposure ? "Counts" : "Rates") },

@@ -22,7 +22,10 @@ function describe(fit) {
     lead: `Fitted at ages ${span(request.ages)} in ${span(request.years)}.`,
     actions: linkButton("Project, or change the settings", address("project", { from: id }), { primary: true }),
     sections: [
-      section("How well it fits", later(() => diagnosis(fit))),
+      section(
+        "How well it fits",
+        later(() => diagnosis(fit)),
+      ),
       section("Charts", charts(fit)),
       section("Uncertainty of the parameters", doubt, bootstrapForm(fit, doubt.reload)),
     ],
@@ -54,7 +57,10 @@ function charts({ id, result }) {
     { label: "By year", controls: [agesToDraw()], charts: (query) => chart("rates", query) },
     { label: "By age", controls: [yearsToDraw()], charts: (query) => chart("rates-by-age", query) },
     { label: "Residuals", charts: () => [chart("residuals"), chart("qq")] },
-    drawable.length > 0 && { label: "Parameters", charts: () => drawable.map((parameter) => chart("parameter", { parameter })) },
+    drawable.length > 0 && {
+      label: "Parameters",
+      charts: () => drawable.map((parameter) => chart("parameter", { parameter })),
+    },
   ]);
 }
 
@@ -62,7 +68,11 @@ function charts({ id, result }) {
 async function uncertainty(fit) {
   const { items } = await read("v1/bootstraps", { query: { made_from: fit.id, status: "succeeded" } });
   const newest = new Map(items.toReversed().map(({ id, request }) => [request.method, id]));
-  if (!newest.size) return hint("The sieve keeps the dependence among the residuals, and i.i.d. ignores it. Run both to see how much that matters here.");
+  if (!newest.size)
+    return hint(
+      "The sieve keeps the dependence among the residuals, and i.i.d. ignores it. ",
+      "Run both to see how much that matters here.",
+    );
   const ids = BOOTSTRAP_METHODS.map(([method]) => newest.get(method)).filter(Boolean);
   return uncertaintyOf(await Promise.all(ids.map((id) => read(pathOf(id)))));
 }

@@ -20,7 +20,8 @@ export function keyPage(refusal, proceed) {
       else step.go("#/");
     },
   });
-  const lead = "A service that has keys needs one with every request. It is kept in this tab, and forgotten when that closes.";
+  const lead =
+    "A service that has keys needs one with every request. It is kept in this tab, and forgotten when that closes.";
   const reason = refusal && el("p", { role: "alert", class: "note warn" }, refusal.message);
   const content = page({ title: "API key", lead }, section("Sign in", reason, form.element));
   content.addEventListener("shown", () => secret.control.focus());

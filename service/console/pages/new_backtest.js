@@ -18,9 +18,16 @@ export default async function newBacktest({ query }) {
   const dataset = usualDataset(datasets, values.dataset_id);
   const picker = datasetChoice("dataset_id", "Dataset", datasets, { value: dataset.id });
   const series = seriesFields(datasets, (_, choices, when) => choice("series", "Series", choices, { when }));
-  const form = new Form([picker, ...series, ...backtestSettings(await readModels())], { values, submit: "Backtest", action });
+  const form = new Form([picker, ...series, ...backtestSettings(await readModels())], {
+    values,
+    submit: "Backtest",
+    action,
+  });
 
-  const lead = "Each model is fitted to earlier years alone, and its forecast is held against what then happened.";
+  const lead = [
+    "Each model is fitted to earlier years alone, and its forecast is held against what then happened. ",
+    "Here each has its default options; the API can give every candidate its own.",
+  ];
   const content = page({ title: TITLE, lead }, section("Settings", form.element));
   if (query.setting) content.addEventListener("shown", () => form.reveal(query.setting));
   return content;

@@ -26,7 +26,9 @@ export default async function project({ query }) {
   const dataset = usualDataset(datasets, values.dataset_id);
   const members = [
     datasetChoice("dataset_id", "Dataset", datasets, { value: dataset.id }),
-    ...seriesFields(datasets, (one, choices, when) => several("series", "Series", choices, { value: usualSeries(one), when })),
+    ...seriesFields(datasets, (one, choices, when) =>
+      several("series", "Series", choices, { value: usualSeries(one), when }),
+    ),
     ...(await modellingSettings(datasets)),
   ];
   const form = new Form(members, {
@@ -36,7 +38,8 @@ export default async function project({ query }) {
   });
   const startingFit = fitOf(form.read());
 
-  if (sources.length) form.field("fit.model.name").control.addEventListener("change", () => forgetModelDefaults(form), { once: true });
+  if (sources.length)
+    form.field("fit.model.name").control.addEventListener("change", () => forgetModelDefaults(form), { once: true });
   if (query.to) takeAdvice(form, query.setting, JSON.parse(query.to));
 
   const content = page({ title: TITLE, lead: leadOf(query, sources) }, section("Settings", form.element));
@@ -47,15 +50,19 @@ export default async function project({ query }) {
 const fitOf = ({ dataset_id, fit }) => JSON.stringify([dataset_id, fit]);
 
 function leadOf(query, sources) {
-  if (sources.length) return `These are the settings of “${(sources[0].projection ?? sources[0].fit).name}”, which stays as it is.`;
-  if (query.backtest) return "This is the model from the backtest, as it was tested, with the data up to their last year.";
+  if (sources.length)
+    return `These are the settings of “${(sources[0].projection ?? sources[0].fit).name}”, which stays as it is.`;
+  if (query.backtest)
+    return "This is the model from the backtest, as it was tested, with the data up to their last year.";
   return "Each series is fitted, projected and checked. The defaults suit a national population.";
 }
 
 function forgetModelDefaults(form) {
   for (const name of DEFAULTS_OF_A_MODEL) form.field(name).write(undefined);
   form.read();
-  form.step.say("Shock years, the starting rates, the indices' processes and the pattern by age are now this model's own.");
+  form.step.say(
+    "Shock years, the starting rates, the indices' processes and the pattern by age are now this model's own.",
+  );
 }
 
 // A warning gave the value to set.

@@ -27,6 +27,11 @@ async function describe(projection, step) {
       linkButton("Compare", address("compare", { projection: id })),
       isOfFit(projection) && linkButton("Change the settings", address("project", { from: id })),
     ],
-    sections: [keyFigures([projection]), checksSection([projection]), projectionCharts([projection]), rateTable([projection])],
+    sections: [
+      keyFigures([projection]),
+      checksSection([projection]),
+      projectionCharts([projection]),
+      rateTable([projection]),
+    ],
   };
 }

@@ -9,7 +9,9 @@ export default function projections() {
   const ticked = new Set();
   const go = (target) => (location.hash = target);
   const together = button("Open the ticked together", () => go(address(`together/${[...ticked].join(",")}`)));
-  const compare = button("Compare the ticked two", () => go(address("compare", { projection: [...ticked][0], with: [...ticked][1] })));
+  const compare = button("Compare the ticked two", () =>
+    go(address("compare", { projection: [...ticked][0], with: [...ticked][1] })),
+  );
 
   function update() {
     together.disabled = ticked.size < 2;
@@ -22,7 +24,10 @@ export default function projections() {
       else ticked.delete(id);
       update();
     }
-    return status === "succeeded" && el("input", { type: "checkbox", "aria-label": `Tick ${name}`, checked: ticked.has(id), onchange });
+    return (
+      status === "succeeded" &&
+      el("input", { type: "checkbox", "aria-label": `Tick ${name}`, checked: ticked.has(id), onchange })
+    );
   }
 
   update();

@@ -1,7 +1,7 @@
 // Publishing a projection: first what it changes, then a question, and only then a version.
 
 import { addressOf, pathOf, remember, segment } from "../address.js";
-import { call, read, readAll } from "../api.js";
+import { call, Problem, read, readAll } from "../api.js";
 import { comparisonSections } from "../parts/comparison.js";
 import { projectionChoice } from "../parts/pickers.js";
 import { readPath, readProjection, settingsIfOfFit } from "../parts/projections.js";
@@ -27,7 +27,11 @@ export default async function publish({ query }) {
     },
   });
   const review = later(() => reviewOf(projection, form.read(), tables));
-  const lead = ["A version of ", link("this projection", addressOf(projection.id)), " can be withdrawn, but never changed or deleted."];
+  const lead = [
+    "A version of ",
+    link("this projection", addressOf(projection.id)),
+    " can be withdrawn, but never changed or deleted.",
+  ];
   const warnings = warningList(projection.warnings, await settingsIfOfFit(projection));
   return page({ kind: "Publish", title: projection.name, lead }, warnings, section("Where", form.element), review);
 }
@@ -47,8 +51,10 @@ async function reviewOf(projection, { table, with: chosen, other_sex }, tables) 
   } catch (error) {
     sections = section("The two cannot be compared", problemBox(error));
   }
-  const form = publicationForm(projection, current, current && comparison?.conclusion, tables);
-  return [current && mismatch(projection, current), sections, section("Publish", form.element)];
+  const mismatch = current && mismatchOf(projection, current);
+  const cautions = [mismatch, current && comparison?.conclusion, failuresOf(projection)];
+  const form = publicationForm(projection, current, cautions, tables);
+  return [mismatch && note("bad", mismatch), sections, section("Publish", form.element)];
 }
 
 async function currentVersion(name) {
@@ -56,23 +62,39 @@ async function currentVersion(name) {
   return { ...(await response.json()), etag: response.headers.get("ETag") };
 }
 
-function mismatch({ provenance: { series } }, { provenance, reference }) {
+function mismatchOf({ provenance: { series } }, { provenance, reference }) {
   const differs = series && provenance.series && series !== provenance.series;
-  return differs && note("bad", `${reference} is of the series ${provenance.series}, and this projection is of ${series}.`);
+  return differs && `${reference} is of the series ${provenance.series}, and this projection is of ${series}.`;
 }
 
-function publicationForm(projection, current, conclusion, tables) {
-  const name = text("name", "Name of the table", { required: true, hint: "Letters, digits and hyphens, such as annuity-male." });
-  const members = [!current && name, text("note", "Note", { wide: true, placeholder: "What it is for, or what has changed" })];
+function failuresOf({ result }) {
+  const failed = (result?.checks ?? []).filter(({ passed }) => !passed);
+  return failed.length > 0 && `It fails ${failed.length} of its ${result.checks.length} checks.`;
+}
+
+// The confirmation repeats the `cautions`.
+function publicationForm(projection, current, cautions, tables) {
+  const name = text("name", "Name of the table", {
+    required: true,
+    hint: "Letters, digits and hyphens, such as annuity-male.",
+  });
+  const members = [
+    !current && name,
+    text("note", "Note", { wide: true, placeholder: "What it is for, or what has changed" }),
+  ];
   return new Form(members, {
     submit: "Publish…",
     async action(values, step) {
       const target = current?.name ?? values.name;
       if (!current && tables.some((table) => table.name === target)) {
-        return `${target} exists already. Choose its next version under “Publish as”, to see what would change.`;
+        const detail = `${target} exists already. To see what would change, choose it under “Publish as”.`;
+        throw new Problem({ detail, errors: [{ field: "name" }] });
       }
       const reference = `${target}@${current ? current.versions[0].version + 1 : 1}`;
-      const consequence = [conclusion, `From now on ${target} means this table, for everything that prices on that name.`];
+      const consequence = [
+        ...cautions,
+        `From now on ${target} means this table, for everything that prices on that name.`,
+      ];
       if (!(await confirmed(`Publish ${reference}?`, consequence.filter(Boolean).join(" "), "Publish"))) return;
 
       // Refused if somebody else has published or withdrawn since the comparison.

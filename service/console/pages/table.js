@@ -30,7 +30,10 @@ export default async function publishedTable({ id }) {
     { kind: "Published table", title: version.reference, lead: leadOf(version), actions },
     step.element,
     standing(version, current),
-    warningList(version.warnings.filter(({ code }) => code !== "table_withdrawn" || !version.withdrawal), await settingsIfOfFit(projection)),
+    warningList(
+      version.warnings.filter(({ code }) => code !== "table_withdrawn" || !version.withdrawal),
+      await settingsIfOfFit(projection),
+    ),
     projection && keyFigures([projection]),
     section("Versions", versionTable(current.versions, version), !version.withdrawal && withdrawal(version, current)),
     projection && [rateTable([projection]), projectionCharts([projection]), lineage(version)],
@@ -67,7 +70,11 @@ function actionsOn({ reference }, projection, otherSex, step) {
 
 function standing(version, current) {
   const successor = current.reference !== version.reference && !current.withdrawal;
-  const pointer = successor && [` The name ${current.name} means `, link(current.reference, addressOf(current.reference)), "."];
+  const pointer = successor && [
+    ` The name ${current.name} means `,
+    link(current.reference, addressOf(current.reference)),
+    ".",
+  ];
   if (version.withdrawal) {
     const { withdrawn_at, reason } = version.withdrawal;
     return note("bad", `This version was withdrawn on ${moment(withdrawn_at)}: “${reason}”.`, pointer);
@@ -78,7 +85,9 @@ function standing(version, current) {
 function versionTable(versions, shown) {
   function comparisonLink({ name, reference, version }) {
     const earlier = `${name}@${version - 1}`;
-    return version > 1 && link(`Compare with @${version - 1}`, address("compare", { projection: reference, with: earlier }));
+    return (
+      version > 1 && link(`Compare with @${version - 1}`, address("compare", { projection: reference, with: earlier }))
+    );
   }
   const columns = [...versionColumns, versions.length > 1 && { title: "Change", class: "short", cell: comparisonLink }];
   const tone = ({ reference }) => versions.length > 1 && reference === shown.reference && "current";
@@ -97,6 +106,8 @@ function withdrawal(version, current) {
       step.go(addressOf(reference));
     },
   });
-  const effect = hint("The bare name then skips it. It can still be read by its number, with a warning that gives the reason.");
+  const effect = hint(
+    "The bare name then skips it. It can still be read by its number, with a warning that gives the reason.",
+  );
   return folded(`Withdraw ${reference}`, effect, form.element);
 }

@@ -36,7 +36,11 @@ export default async function together({ id }) {
     checks,
     rateTable(projections),
     projectionCharts(projections),
-    section("Each on its own", members(projections), later(() => recipes(projections))),
+    section(
+      "Each on its own",
+      members(projections),
+      later(() => recipes(projections)),
+    ),
   );
 }
 

@@ -10,7 +10,8 @@ import { Form } from "../ui/form.js";
 import { page, section } from "../ui/page.js";
 
 export default async function upload() {
-  const hint = "Drop them here, or choose them: the Human Mortality Database's two files, a statistical office's export, a CSV or a workbook.";
+  const hint =
+    "Drop them here, or choose them: the Human Mortality Database's two files, an office's export, a CSV or a workbook.";
   const slots = [
     files("deaths", "File of deaths", { multiple: true, wide: false }),
     files("exposures", "File of exposures", { multiple: true, wide: false }),

@@ -9,8 +9,14 @@ export default async function work({ query: { made_from } }) {
   const source = made_from && (await read(pathOf(made_from)));
   const query = { made_from };
   return page(
-    { title: "All work", lead: source && ["Made from ", link(source.reference ?? source.name, addressOf(made_from)), "."] },
+    {
+      title: "All work",
+      lead: source && ["Made from ", link(source.reference ?? source.name, addressOf(made_from)), "."],
+    },
     source && section("Published", pagedTable("v1/tables", versionColumns, { query, label: "Published" })),
-    section("Newest first", pagedTable("v1/jobs", [nameColumn, kindColumn, statusColumn, madeColumn], { query, label: "Work" })),
+    section(
+      "Newest first",
+      pagedTable("v1/jobs", [nameColumn, kindColumn, statusColumn, madeColumn], { query, label: "Work" }),
+    ),
   );
 }

@@ -24,7 +24,12 @@ export function backtestSettings(models) {
     number("seed", "Random seed", { placeholder: "1" }),
   ];
   return [
-    several("models", "Models", models.map(({ name }) => [name, name]), { value: USUAL_CANDIDATES }),
+    several(
+      "models",
+      "Models",
+      models.map(({ name }) => [name, name]),
+      { value: USUAL_CANDIDATES },
+    ),
     range("ages", "Ages", { placeholder: "All that suit every model" }),
     number("horizon", "Years ahead", { placeholder: "10" }),
     ranges("origins", "Last years of the fits", { placeholder: "Such as 1999, 2009" }),

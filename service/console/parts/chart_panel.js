@@ -15,7 +15,9 @@ const HEIGHT_IF_WIDE = 300;
 export function chartAt(path, query, heading) {
   const plot = el("div", { class: "plot", "aria-busy": "true" });
   read(path, { query })
-    .then((spec) => drawChart(plot, plot.clientWidth > WIDE ? { ...spec, height: Math.max(spec.height ?? 0, HEIGHT_IF_WIDE) } : spec))
+    .then((spec) =>
+      drawChart(plot, plot.clientWidth > WIDE ? { ...spec, height: Math.max(spec.height ?? 0, HEIGHT_IF_WIDE) } : spec),
+    )
     .catch((error) => fill(plot, problemBox(error)))
     .finally(() => (plot.ariaBusy = "false"));
   return el("div", {}, heading && el("p", { class: "kind" }, heading), plot);
@@ -37,7 +39,12 @@ export function chartPanel(views) {
   }
 
   show(shown[0]);
-  return el("div", { class: "stack" }, shown.length > 1 && el("div", { class: "tabs", role: "group", "aria-label": "Views" }, tabs), body);
+  return el(
+    "div",
+    { class: "stack" },
+    shown.length > 1 && el("div", { class: "tabs", role: "group", "aria-label": "Views" }, tabs),
+    body,
+  );
 }
 
 export const agesToDraw = () => ranges("ages", "Ages to draw", { placeholder: "Such as 60, 75" });

@@ -22,7 +22,12 @@ const OPTION_LABELS = {
   year_degree: "Degree in the year",
 };
 
-const VALUE_LABELS = { ml: "Maximum likelihood", ols: "Least squares", svd: "Least squares (SVD)", wls: "Weighted least squares" };
+const VALUE_LABELS = {
+  ml: "Maximum likelihood",
+  ols: "Least squares",
+  svd: "Least squares (SVD)",
+  wls: "Weighted least squares",
+};
 
 export const SHOCK_YEARS = [
   [undefined, "The model's own way"],
@@ -63,7 +68,16 @@ function optionField(option, schema, byDefault, datasets) {
   if (option === "pool") return poolField(name, label, datasets, options);
   if (option === "pool_years") return range(name, label, options);
   if (schema.enum) return choice(name, label, schema.enum.map(labelled), options);
-  if (schema.type === "boolean") return choice(name, label, [[true, "Yes"], [false, "No"]], options);
+  if (schema.type === "boolean")
+    return choice(
+      name,
+      label,
+      [
+        [true, "Yes"],
+        [false, "No"],
+      ],
+      options,
+    );
   if (["integer", "number"].includes(schema.type)) return number(name, label, options);
   if (schema.items?.type === "string") return texts(name, label, options);
   return json(name, label, { ...options, nullText: byDefault === null ? "" : "null" });
@@ -72,12 +86,19 @@ function optionField(option, schema, byDefault, datasets) {
 // A list of { dataset_id, series }, to which a menu adds. Without its dataset, a series is of the one that is fitted.
 function poolField(name, label, datasets, options) {
   const candidates = datasets.flatMap(({ id, series }) => series.map((one) => ({ dataset_id: id, series: one })));
-  const menu = el("select", { "aria-label": "A series to add to the pool" }, new Option("Choose a series…"), candidates.map((one) => new Option(nameOf(one))));
+  const menu = el(
+    "select",
+    { "aria-label": "A series to add to the pool" },
+    new Option("Choose a series…"),
+    candidates.map((one) => new Option(nameOf(one))),
+  );
   const chosen = el("span", { class: "buttons" });
   let members = [];
 
   function nameOf({ dataset_id, series }) {
-    const dataset = dataset_id ? (datasets.find(({ id }) => id === dataset_id)?.name ?? dataset_id) : "The same dataset";
+    const dataset = dataset_id
+      ? (datasets.find(({ id }) => id === dataset_id)?.name ?? dataset_id)
+      : "The same dataset";
     return series ? `${dataset}, ${series}` : dataset;
   }
 
@@ -96,10 +117,17 @@ function poolField(name, label, datasets, options) {
 
   function add() {
     const member = candidates[menu.selectedIndex - 1];
-    if (member && !members.some((other) => JSON.stringify(other) === JSON.stringify(member))) write([...members, member]);
+    if (member && !members.some((other) => JSON.stringify(other) === JSON.stringify(member)))
+      write([...members, member]);
     menu.selectedIndex = 0;
   }
 
-  const control = el("div", { class: "buttons" }, chosen, menu, el("button", { type: "button", onclick: add }, "Add to the pool"));
+  const control = el(
+    "div",
+    { class: "buttons" },
+    chosen,
+    menu,
+    el("button", { type: "button", onclick: add }, "Add to the pool"),
+  );
   return field(name, label, control, { ...options, wide: true, read: () => members, write });
 }

@@ -15,7 +15,10 @@ const INTERVAL = [0.025, 0.975];
 
 export function keyFigures(projections) {
   if (!projections.every(({ result }) => result.closed)) {
-    return section("Key figures", hint("A table that ends while lives remain gives no expectancy: close it at old ages."));
+    return section(
+      "Key figures",
+      hint("A table that ends while lives remain gives no expectancy: close it at old ages."),
+    );
   }
   const youngest = Math.max(...projections.map(({ result }) => result.ages[0]));
   const oldest = Math.min(...projections.map(({ result }) => result.ages[1]));
@@ -23,7 +26,8 @@ export function keyFigures(projections) {
     number("age", "At age", { value: Math.min(Math.max(USUAL_AGE, youngest), oldest), required: true }),
     number("year", "In the year", { value: firstYearOf(projections), required: true }),
     percentage("interest", "Interest", { value: USUAL_INTEREST, required: true }),
-    projections.every(({ result }) => result.selection) && number("duration", "Years since selection", { placeholder: "Ultimate" }),
+    projections.every(({ result }) => result.selection) &&
+      number("duration", "Years since selection", { placeholder: "Ultimate" }),
   ];
   const form = new Form(controls, { onchange: () => shown.reload() });
   const shown = later(() => figuresAt(projections, form.read()));
@@ -45,7 +49,10 @@ const followsCohort = ({ result }, { age, year }) => year + result.ages[1] - age
 async function figuresAt(projections, terms) {
   const rows = await Promise.all(projections.map((projection) => readFigures(projection, terms)));
   const shownAlready = new Set(projections.flatMap(({ warnings }) => warnings.map(({ code }) => code)));
-  const warnings = rows.flat().flatMap(({ answer }) => answer.warnings).filter(({ code }) => !shownAlready.has(code));
+  const warnings = rows
+    .flat()
+    .flatMap(({ answer }) => answer.warnings)
+    .filter(({ code }) => !shownAlready.has(code));
   const distinct = [...new Map(warnings.map((warning) => [warning.detail, warning])).values()];
   const blocks = rows.map((row, index) => {
     const heading = projections.length > 1 && el("p", { class: "kind" }, headingOf(projections[index], projections));
@@ -62,7 +69,9 @@ function readFigures(projection, { age, year, interest, duration }) {
   const [youngest] = projection.result.ages;
   const shared = { ages: age, years: year, duration, quantiles: projection.result.paths > 1 ? INTERVAL : undefined };
   const wanted = [
-    youngest === 0 && age > 0 && duration === undefined && ["Period expectancy at birth", "life-expectancy", { ages: 0, basis: "period" }],
+    youngest === 0 &&
+      age > 0 &&
+      duration === undefined && ["Period expectancy at birth", "life-expectancy", { ages: 0, basis: "period" }],
     [`Period expectancy at ${age}`, "life-expectancy", { basis: "period" }],
     hasCohort && [`Cohort expectancy at ${age}`, "life-expectancy", { basis: "cohort" }],
     hasCohort && [`Annuity in arrears at ${age}`, "annuity", { interest, timing: "arrears" }],

@@ -10,8 +10,19 @@ const MOST_SHOWN = 12;
 
 // `item` is a dataset, a job or a published version.
 export function lineage(item) {
-  const sources = item.made_from?.length > 0 && section("Made from", later(() => ancestorList(item)));
-  return sideBySide(sources, section("Made from this", later(() => descendantList(item))));
+  const sources =
+    item.made_from?.length > 0 &&
+    section(
+      "Made from",
+      later(() => ancestorList(item)),
+    );
+  return sideBySide(
+    sources,
+    section(
+      "Made from this",
+      later(() => descendantList(item)),
+    ),
+  );
 }
 
 async function ancestorList(item) {

@@ -22,13 +22,21 @@ const withRemark = (content, remark) => [content, remark && el("small", {}, rema
 export const nameColumn = { title: "Name", cell: (item) => link(item.name, addressOf(item.id)) };
 export const kindColumn = { title: "Kind", cell: (item) => capital(item.kind ?? "dataset") };
 export const statusColumn = { title: "State", cell: statusBadge };
-export const madeColumn = { title: "Made", class: "short", cell: (item) => withRemark(moment(item.created_at), item.creator) };
+export const madeColumn = {
+  title: "Made",
+  class: "short",
+  cell: (item) => withRemark(moment(item.created_at), item.creator),
+};
 
 export const versionColumns = [
   { title: "Table", cell: ({ reference, note }) => withRemark(link(reference, addressOf(reference)), note) },
   { title: "Of", class: "text", cell: (version) => version.made_from[0]?.name },
   { title: "State", cell: (version) => (version.withdrawal ? badge("Withdrawn", "bad") : statusBadge(version)) },
-  { title: "Published", class: "short", cell: (version) => withRemark(moment(version.published_at), version.publisher) },
+  {
+    title: "Published",
+    class: "short",
+    cell: (version) => withRemark(moment(version.published_at), version.publisher),
+  },
 ];
 
 // A table of the API's list at `path`, with a button for more. The other options are those of `table`.

@@ -5,7 +5,8 @@ import { read } from "../api.js";
 const OTHER_SEX = { female: "male", male: "female" };
 const MOST_SEARCHED = 100;
 
-const settingsLess = (request, ...names) => JSON.stringify(Object.entries(request).filter(([name]) => !names.includes(name)));
+const settingsLess = (request, ...names) =>
+  JSON.stringify(Object.entries(request).filter(([name]) => !names.includes(name)));
 
 // Whether two projections of fits differ in nothing but their series. Each is { projection, fit }.
 export function areAlike(one, other) {
@@ -19,9 +20,13 @@ export function areAlike(one, other) {
 export async function otherSexOf(projection) {
   const { dataset_id, series } = projection.provenance;
   if (!projection.request.fit_id || !OTHER_SEX[series]) return undefined;
-  const { items } = await read("v1/jobs", { query: { made_from: dataset_id, status: "succeeded", limit: MOST_SEARCHED } });
+  const { items } = await read("v1/jobs", {
+    query: { made_from: dataset_id, status: "succeeded", limit: MOST_SEARCHED },
+  });
   const withFit = (one) => ({ projection: one, fit: items.find(({ id }) => id === one.request.fit_id) });
   const own = withFit(projection);
-  const others = items.filter(({ kind, provenance }) => kind === "projection" && provenance.series === OTHER_SEX[series]);
+  const others = items.filter(
+    ({ kind, provenance }) => kind === "projection" && provenance.series === OTHER_SEX[series],
+  );
   return own.fit && others.map(withFit).find((other) => other.fit && areAlike(own, other))?.projection;
 }

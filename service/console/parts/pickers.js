@@ -25,7 +25,11 @@ export function usualDataset(datasets, id) {
 }
 
 export function noDataPage(title) {
-  return page({ title, lead: "There are no data yet.", actions: linkButton("Upload data", address("upload"), { primary: true }) });
+  return page({
+    title,
+    lead: "There are no data yet.",
+    actions: linkButton("Upload data", address("upload"), { primary: true }),
+  });
 }
 
 export function datasetChoice(name, label, datasets, options = {}) {
@@ -43,7 +47,10 @@ export function seriesFields(datasets, makeField) {
 // Published tables by name@version, then projections by id.
 export async function projectionChoice(name, label, options = {}) {
   const [tables, projections] = await Promise.all([readAll("v1/tables"), recentProjections(options.value)]);
-  const versionChoice = ({ reference, withdrawal }) => [reference, `${reference} (${withdrawal ? "withdrawn" : "published"})`];
+  const versionChoice = ({ reference, withdrawal }) => [
+    reference,
+    `${reference} (${withdrawal ? "withdrawn" : "published"})`,
+  ];
   const choices = [...tables.map(versionChoice), ...projections.map(labelled)];
   return choice(name, label, withNone(choices, options), { wide: true, ...options });
 }

@@ -2,7 +2,7 @@
 
 import { multipart, read } from "../api.js";
 import { el } from "../ui/dom.js";
-import { capital, fixed, significant } from "../ui/format.js";
+import { capital, fixed, plain, significant } from "../ui/format.js";
 import { folded, hint, later, note } from "../ui/page.js";
 import { table } from "../ui/table.js";
 import { warningList } from "../ui/warnings.js";
@@ -47,7 +47,13 @@ async function draw(path, form, roles) {
   const name = form.field("name");
   if (name) name.control.placeholder = preview.name ?? "The file's name";
   return [
-    preview.ready && el("div", { role: "status" }, note("good", "These files can be read", preview.name && ` as ${preview.name}`, ".")),
+    preview.ready &&
+      el(
+        "div",
+        { role: "status" },
+        note("good", "These files can be read", preview.name && ` as ${preview.name}`, "."),
+      ),
+    toldSoFar(values, form),
     preview.questions.map((question) => questionBox(question, form)),
     warningList(preview.warnings.filter(({ code }) => !asked.has(code))),
     sheetTables(preview, form.field("columns"), roles),
@@ -56,11 +62,36 @@ async function draw(path, form, roles) {
   ];
 }
 
+// Answers lie folded away, and must not hold unseen for the next files.
+function toldSoFar({ name, ...values }, form) {
+  const isAnswer = ([, value]) => !(value?.[0] instanceof File) && value !== false;
+  const fields = Object.entries(values)
+    .filter(isAnswer)
+    .map(([setting]) => form.field(setting));
+  if (!fields.length) return null;
+
+  function forget() {
+    for (const field of fields) field.write(undefined);
+    form.element.dispatchEvent(new Event("change"));
+  }
+
+  const answerOf = (field) => `${field.label}: ${field.wordsFor?.(field.read()) ?? plain(field.read())}. `;
+  return hint(
+    fields.map(answerOf),
+    el("button", { type: "button", class: "link", onclick: forget }, "Forget these answers"),
+  );
+}
+
 // A refusal, which must be answered, or an assumption, which may be.
 function questionBox({ detail, field: name, choices, required }, form) {
   const field = name && form.field(name);
   const attributes = { class: required ? "note bad" : "note warn", role: required && "alert" };
-  return el("div", attributes, el("p", {}, form.linked(detail)), field && choices.length > 0 && form.offer(field, choices));
+  return el(
+    "div",
+    attributes,
+    el("p", {}, form.linked(detail)),
+    field && choices.length > 0 && form.offer(field, choices),
+  );
 }
 
 function valueSummary({ values, values_are_cut }) {
@@ -83,16 +114,28 @@ function valueSummary({ values, values_are_cut }) {
 
 function sampleOf({ ages, years, values }) {
   const row = ages.includes(SAMPLE_AGE) ? ages.indexOf(SAMPLE_AGE) : Math.floor(ages.length / 2);
-  return [significant(values[row].at(-1), 6), el("span", { class: "hint" }, ` at ${ages[row]}`, years.at(-1) && ` in ${years.at(-1)}`)];
+  return [
+    significant(values[row].at(-1), 6),
+    el("span", { class: "hint" }, ` at ${ages[row]}`, years.at(-1) && ` in ${years.at(-1)}`),
+  ];
 }
 
 function lastSum({ measure, values }) {
-  return COUNTS.includes(measure) && fixed(values.reduce((sum, row) => sum + row.at(-1), 0), 0);
+  return (
+    COUNTS.includes(measure) &&
+    fixed(
+      values.reduce((sum, row) => sum + row.at(-1), 0),
+      0,
+    )
+  );
 }
 
 function ignoredList(ignored) {
   if (!ignored.length) return null;
   const placeOf = ({ file, sheet, column }) => [file, sheet, column && `column ${column}`].filter(Boolean).join(", ");
-  const columns = [{ title: "Where", cell: placeOf }, { title: "Why", class: "text", cell: ({ reason }) => capital(reason) }];
+  const columns = [
+    { title: "Where", cell: placeOf },
+    { title: "Why", class: "text", cell: ({ reason }) => capital(reason) },
+  ];
   return folded(`Not used (${ignored.length})`, table(columns, ignored, { label: "Not used" }));
 }

@@ -29,8 +29,14 @@ function start() {
 
 function longRun() {
   const when = ({ projection }) => projection?.long_term_rate;
-  const rates = { placeholder: "The model's own", hint: "Age: % a year, as in 85: 1.5, 110: 0. It is linear between those ages." };
-  const starts = [["trend", "The last ten years' trend"], ["last", "The last fitted year"]];
+  const rates = {
+    placeholder: "The model's own",
+    hint: "Age: % a year, as in 85: 1.5, 110: 0. It is linear between those ages.",
+  };
+  const starts = [
+    ["trend", "The last ten years' trend"],
+    ["last", "The last fitted year"],
+  ];
   const describe = ({ rates }) => listing(rates.map(({ age, rate }) => `${showPercent(rate)}% at ${age}`));
   return [
     { ...typed("projection.long_term_rate.rates", "Long-term improvement", rates, parseRates, showRates), describe },
@@ -43,7 +49,8 @@ function longRun() {
 function parseRates(text) {
   return text.split(",").map((pair) => {
     const [age, rate, ...rest] = pair.split(":");
-    if (rate === undefined || rest.length) throw new Error("Type each age with its rate in %, such as 85: 1.5, 110: 0.");
+    if (rate === undefined || rest.length)
+      throw new Error("Type each age with its rate in %, such as 85: 1.5, 110: 0.");
     return { age: parseNumber(age), rate: parsePercent(rate) };
   });
 }
@@ -69,7 +76,9 @@ function oldAges() {
 
 function agePattern() {
   const coherences = [OWN, [{}, "Rising"], [null, "As projected"]];
-  const coherence = choice("projection.age_coherence", "Pattern by age", coherences, { hint: "Rising keeps adult rates from falling with age." });
+  const coherence = choice("projection.age_coherence", "Pattern by age", coherences, {
+    hint: "Rising keeps adult rates from falling with age.",
+  });
   const { read, write } = coherence;
   // The two controls after it fill the object in, so each reading needs its own.
   coherence.read = () => structuredClone(read());
@@ -77,7 +86,12 @@ function agePattern() {
   coherence.describe = () => "“Rising”";
 
   const when = ({ projection }) => projection?.age_coherence;
-  const halfLife = { when, placeholder: "20", hint: "For the ages' improvements to converge; or never.", nullText: "never" };
+  const halfLife = {
+    when,
+    placeholder: "20",
+    hint: "For the ages' improvements to converge; or never.",
+    nullText: "never",
+  };
   const parseHalfLife = (text) => (text === "never" ? null : parseNumber(text));
   return [
     coherence,
@@ -89,10 +103,15 @@ function agePattern() {
 function selection() {
   const when = ({ projection }) => projection?.select_factors;
   const factors = { placeholder: "Such as 0.7, 0.9", hint: "One for each year after selection." };
-  const starts = [["sale", "The sale"], ["first_payment", "The first payment"]];
+  const starts = [
+    ["sale", "The sale"],
+    ["first_payment", "The first payment"],
+  ];
   return [
     numbers("projection.select_factors.factors", "Select factors on q", factors),
-    json("projection.select_factors.by_age", "Or select factors by age", { hint: 'As in [{"age": 60, "factors": [0.7, 0.9]}].' }),
+    json("projection.select_factors.by_age", "Or select factors by age", {
+      hint: 'As in [{"age": 60, "factors": [0.7, 0.9]}].',
+    }),
     choice("projection.select_factors.counts_from", "Selection counts from", starts, { when }),
   ];
 }
@@ -106,14 +125,27 @@ function paths() {
 
 function indexModel(setting, title) {
   const name = `projection.${setting}`;
-  const processes = [OWN, ["random_walk", "Random walk with drift"], ["arima", "ARIMA"], ["state_space", "State space, for auto"]];
+  const processes = [
+    OWN,
+    ["random_walk", "Random walk with drift"],
+    ["arima", "ARIMA"],
+    ["state_space", "State space, for auto"],
+  ];
   const process = choice(`${name}.name`, `${title}: process`, processes);
   const isChosen = ({ projection }) => projection?.[setting];
   const isWalk = ({ projection }) => projection?.[setting]?.name === "random_walk";
   const isArima = ({ projection }) => projection?.[setting]?.name === "arima";
   return [
     { ...process, describe: (value) => `“${process.wordsFor(value.name)}”` },
-    choice(`${name}.parameter_uncertainty`, `${title}: uncertain drift`, [[true, "Yes"], [false, "No"]], { when: isChosen }),
+    choice(
+      `${name}.parameter_uncertainty`,
+      `${title}: uncertain drift`,
+      [
+        [true, "Yes"],
+        [false, "No"],
+      ],
+      { when: isChosen },
+    ),
     range(`${name}.drift_years`, `${title}: years for the drift`, { when: isWalk, placeholder: "All" }),
     range(`${name}.volatility_years`, `${title}: years for volatility`, { when: isWalk, placeholder: "All" }),
     numbers(`${name}.order`, `${title}: order p, d, q`, { when: isArima, placeholder: "Chosen by BIC" }),

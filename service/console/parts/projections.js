@@ -24,7 +24,8 @@ export function headingOf(projection, projections) {
 
 export const isOfFit = (projection) => Boolean(projection.request.fit_id);
 
-export const settingsIfOfFit = (projection) => (projection && isOfFit(projection) ? settingsOf([projection]) : undefined);
+export const settingsIfOfFit = (projection) =>
+  projection && isOfFit(projection) ? settingsOf([projection]) : undefined;
 
 // For `warningList`: links to the form that makes these fits or projections, filled in as they were made.
 export async function settingsOf(jobs) {

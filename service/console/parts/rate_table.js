@@ -9,9 +9,22 @@ import { table } from "../ui/table.js";
 import { firstYearOf } from "./key_figures.js";
 import { headingOf, readPath } from "./projections.js";
 
-const MEASURES = [["qx", "Chance of dying, q"], ["mx", "Central rate, m"], ["improvements", "Yearly improvement"]];
-const FORMATS = [["csv", "CSV"], ["xlsx", "Excel"], ["parquet", "Parquet"], ["xtbml", "XTbML"], ["json", "JSON"]];
-const LAYOUTS = [["wide", "Years across"], ["long", "A row for each cell"]];
+const MEASURES = [
+  ["qx", "Chance of dying, q"],
+  ["mx", "Central rate, m"],
+  ["improvements", "Yearly improvement"],
+];
+const FORMATS = [
+  ["csv", "CSV"],
+  ["xlsx", "Excel"],
+  ["parquet", "Parquet"],
+  ["xtbml", "XTbML"],
+  ["json", "JSON"],
+];
+const LAYOUTS = [
+  ["wide", "Years across"],
+  ["long", "A row for each cell"],
+];
 const SINGLE_YEARS = 5;
 const DECADES = 5;
 
@@ -22,13 +35,23 @@ export function rateTable(projections) {
     choice("measure", "Rates", MEASURES),
     ranges("ages", "Ages", { placeholder: "All" }),
     ranges("years", "Years", { placeholder: "A selection" }),
-    projections.some(({ result }) => result.selection) && number("duration", "Years since selection", { placeholder: "Ultimate" }),
+    projections.some(({ result }) => result.selection) &&
+      number("duration", "Years since selection", { placeholder: "Ultimate" }),
   ];
   const form = new Form(controls, { onchange: () => shown.reload() });
   // The file is of what the controls say at that moment, and so of the table on screen.
-  const chosen = () => ({ years: usualYears(projections), ...form.read(), projection: projections[form.read().index ?? 0] });
+  const chosen = () => ({
+    years: usualYears(projections),
+    ...form.read(),
+    projection: projections[form.read().index ?? 0],
+  });
   const shown = later(() => matrixOf(chosen()));
-  return section("Table", form.element, shown, folded("Download these rates, for every age and year", downloadForm(chosen)));
+  return section(
+    "Table",
+    form.element,
+    shown,
+    folded("Download these rates, for every age and year", downloadForm(chosen)),
+  );
 }
 
 // The first few projected, then round decades.

@@ -17,18 +17,29 @@ export const COLUMN_ROLES = [
 ];
 
 // One value as it is, or several as a JSON list, which is how the API takes them.
-const oneOrList = (name, label, options) => typed(name, label, options, String, (value) => (Array.isArray(value) ? JSON.stringify(value) : value));
+const oneOrList = (name, label, options) =>
+  typed(name, label, options, String, (value) => (Array.isArray(value) ? JSON.stringify(value) : value));
 
 // `datasets` are those whose reading can be used again.
 export function readingSettings(datasets) {
-  const earlier = datasets.filter(({ reading }) => reading?.kind === "dataset").map(({ reading, name }) => [reading, name]);
+  const earlier = datasets
+    .filter(({ reading }) => reading?.kind === "dataset")
+    .map(({ reading, name }) => [reading, name]);
   const dates = [AS_FOUND, ["start", "On 1 January"], ["middle", "At mid-year"], ["end", "On 31 December"]];
   return [
     choice("measure", "Rates are", [AS_FOUND, ["mx", "Central rates, m"], ["qx", "Chances of dying, q"]]),
-    choice("exposure", "Exposures are", [AS_FOUND, ["central", "Years lived"], ["initial", "Lives at the year's start"]]),
+    choice("exposure", "Exposures are", [
+      AS_FOUND,
+      ["central", "Years lived"],
+      ["initial", "Lives at the year's start"],
+    ]),
     choice("population_date", "Population counted", dates),
     choice("decimal", "Decimal mark", [AS_FOUND, [".", "Point: 1.5"], [",", "Comma: 1,5"]]),
-    choice("absent_rows", "Cells without a row of deaths", [AS_FOUND, ["zero", "Nobody died"], ["missing", "Deaths are unknown"]]),
+    choice("absent_rows", "Cells without a row of deaths", [
+      AS_FOUND,
+      ["zero", "Nobody died"],
+      ["missing", "Deaths are unknown"],
+    ]),
     text("open_age", "First age of the open group", { placeholder: "Such as 100, or none" }),
     text("sheet", "Sheet of a workbook"),
     oneOrList("header_rows", "Lines of the header", { placeholder: "Such as 4, or [4, 5]" }),

@@ -26,7 +26,12 @@ export async function resourcePage(kind, id, { describe, settings }) {
   const own = await describe(item, step);
   const report = KINDS_WITH_A_REPORT.includes(kind) && reportButton(kind, id, step);
   return page(
-    { kind: own.kind ?? capital(kind), title: item.name, lead: own.lead, actions: [own.actions, offers(kind, item, id), report] },
+    {
+      kind: own.kind ?? capital(kind),
+      title: item.name,
+      lead: own.lead,
+      actions: [own.actions, offers(kind, item, id), report],
+    },
     step.element,
     warningList(item.warnings, links),
     own.sections,

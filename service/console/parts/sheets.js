@@ -38,8 +38,15 @@ function sheetTable(sheet, { reading, sheets, ready }, columns, roles) {
     "div",
     { class: "stack close" },
     el("h3", {}, title),
-    hint(`${fixed(sheet.row_count, 0)} rows.`, columns && !ready && " If a column is not understood, say above it what it holds."),
-    table([{ title: "Line", cell: ({ line }) => String(line) }, ...Array.from({ length: width }, column)], rows, { label: title, matrix: true, tone }),
+    hint(
+      `${fixed(sheet.row_count, 0)} rows.`,
+      columns && !ready && " If a column is not understood, say above it what it holds.",
+    ),
+    table([{ title: "Line", cell: ({ line }) => String(line) }, ...Array.from({ length: width }, column)], rows, {
+      label: title,
+      matrix: true,
+      tone,
+    }),
   );
 }
 
@@ -69,7 +76,12 @@ function picker(label, key, read, columns, roles) {
     columns.write(entries.length ? Object.fromEntries(entries) : undefined);
   }
 
-  const select = el("select", { "aria-label": label, onchange }, asFound, el("optgroup", { label: "It holds" }, options));
+  const select = el(
+    "select",
+    { "aria-label": label, onchange },
+    asFound,
+    el("optgroup", { label: "It holds" }, options),
+  );
   select.value = chosen ?? "";
   return select;
 }

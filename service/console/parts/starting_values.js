@@ -36,7 +36,10 @@ function fromEarlierWork(sources) {
     series: sources.map((source) => source.fit.request.series),
     fit: fit.request,
     bootstrap: bootstrap?.request.method,
-    projection: projection && { ...projection.request, closure: chosenClosure(projection.request.closure, fit.request.ages) },
+    projection: projection && {
+      ...projection.request,
+      closure: chosenClosure(projection.request.closure, fit.request.ages),
+    },
   };
   return { values, sources };
 }
@@ -55,7 +58,8 @@ function chosenClosure({ method, max_age, plateau_age }, [, topAge]) {
 // `position` is the candidate's in the result. A backtest that an earlier release stored does not say how to use one.
 function fromCandidate({ request, result }, position) {
   const { use, label } = result.candidates[position];
-  const { model, shock_years } = request.candidates.find((candidate) => (candidate.label ?? candidate.model.name) === label) ?? {};
+  const { model, shock_years } =
+    request.candidates.find((candidate) => (candidate.label ?? candidate.model.name) === label) ?? {};
   const { fit, projection } = use ?? { fit: { model, shock_years, ages: request.ages } };
   return { values: { dataset_id: request.dataset_id, series: [request.series], fit, projection }, sources: [] };
 }

@@ -26,12 +26,14 @@ function meanDeviation(bootstrap, name) {
 }
 
 // The names of those that run by age, year or cohort.
-export const drawableParameters = (result) => Object.keys(parametersOf(result)).filter((name) => parametersOf(result)[name].axis !== "term");
+export const drawableParameters = (result) =>
+  Object.keys(parametersOf(result)).filter((name) => parametersOf(result)[name].axis !== "term");
 
 // `bootstraps` are of one fit, one for each method, with their results.
 export function uncertaintyOf(bootstraps) {
   const [first, ...others] = bootstraps;
-  const bandsOf = (parameter) => chartAt(`${pathOf(first.id)}/chart`, { parameter, with: others.map(({ id }) => id).join(",") });
+  const bandsOf = (parameter) =>
+    chartAt(`${pathOf(first.id)}/chart`, { parameter, with: others.map(({ id }) => id).join(",") });
   const charts = drawableParameters(first.result).slice(0, MOST_CHARTS).map(bandsOf);
   return [deviationTable(bootstraps), el("div", { class: "charts" }, charts)];
 }
@@ -39,19 +41,26 @@ export function uncertaintyOf(bootstraps) {
 function deviationTable(bootstraps) {
   const [sieve, iid] = ["sieve", "iid"].map((method) => bootstraps.find(({ request }) => request.method === method));
   const methodColumn = (bootstrap) => ({
-    title: [link(methodName(bootstrap.request.method), addressOf(bootstrap.id)), el("small", {}, `${fixed(bootstrap.result.replicates, 0)} replicates`)],
+    title: [
+      link(methodName(bootstrap.request.method), addressOf(bootstrap.id)),
+      el("small", {}, `${fixed(bootstrap.result.replicates, 0)} replicates`),
+    ],
     label: methodName(bootstrap.request.method),
     numeric: true,
     cell: (name) => significant(meanDeviation(bootstrap, name), 3),
   });
-  const ratio = (name) => (meanDeviation(iid, name) > 0 ? fixed(meanDeviation(sieve, name) / meanDeviation(iid, name)) : "–");
+  const ratio = (name) =>
+    meanDeviation(iid, name) > 0 ? fixed(meanDeviation(sieve, name) / meanDeviation(iid, name)) : "–";
   const columns = [
     { title: "Parameter", cell: String },
     ...bootstraps.map(methodColumn),
     sieve && iid && { title: "Sieve over i.i.d.", numeric: true, cell: ratio },
   ];
   return [
-    hint("Each parameter's standard deviation, averaged over its values.", sieve && iid && " Where the sieve's is larger, the residuals are dependent, and i.i.d. understates the doubt."),
+    hint(
+      "Each parameter's standard deviation, averaged over its values.",
+      sieve && iid && " Where the sieve's is larger, the residuals are dependent, and i.i.d. understates the doubt.",
+    ),
     table(columns, Object.keys(parametersOf(bootstraps[0].result)), { label: "Standard deviations" }),
   ];
 }

@@ -9,7 +9,9 @@ export function confirmed(question, consequence, verb) {
   const cancel = button("Cancel", () => dialog.close());
   const agree = button(verb, () => dialog.close("yes"), { primary: true });
   cancel.autofocus = true;
-  dialog.append(el("div", { class: "stack" }, el("h2", {}, question), el("p", {}, consequence), buttons(agree, cancel)));
+  dialog.append(
+    el("div", { class: "stack" }, el("h2", {}, question), el("p", {}, consequence), buttons(agree, cancel)),
+  );
   document.querySelector("main").append(dialog);
   dialog.showModal();
   return new Promise((resolve) => {

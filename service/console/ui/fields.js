@@ -49,7 +49,8 @@ export function typed(name, label, options, parse, show = String) {
 }
 
 export function parseNumber(text) {
-  if (!text.trim() || !Number.isFinite(Number(text))) throw new Error("Type a number, with a point as its decimal mark.");
+  if (!text.trim() || !Number.isFinite(Number(text)))
+    throw new Error("Type a number, with a point as its decimal mark.");
   return Number(text);
 }
 
@@ -72,7 +73,11 @@ function parseJson(text) {
   }
 }
 
-const items = (text) => text.split(",").map((item) => item.trim()).filter(Boolean);
+const items = (text) =>
+  text
+    .split(",")
+    .map((item) => item.trim())
+    .filter(Boolean);
 const showItems = (values) => values.map((value) => [value].flat().join("-")).join(", ");
 const parseRanges = (text) => items(text).map((item) => (/^\d+$/.test(item) ? Number(item) : parseRange(item)));
 
@@ -88,7 +93,8 @@ export const ranges = (name, label, options = {}) => typed(name, label, options,
 // "a, b" as ["a", "b"].
 export const texts = (name, label, options = {}) => typed(name, label, options, items, showItems);
 // "0.7, 0.9" as [0.7, 0.9].
-export const numbers = (name, label, options = {}) => typed(name, label, options, (text) => items(text).map(parseNumber), showItems);
+export const numbers = (name, label, options = {}) =>
+  typed(name, label, options, (text) => items(text).map(parseNumber), showItems);
 export const json = (name, label, options = {}) => typed(name, label, options, parseJson, JSON.stringify);
 
 const isSame = (one, other) => JSON.stringify(one) === JSON.stringify(other);
@@ -96,7 +102,11 @@ const isSame = (one, other) => JSON.stringify(one) === JSON.stringify(other);
 // `choices` are [value, words]; the value undefined sends nothing. A value that is not among them joins them.
 export function choice(name, label, choices, options = {}) {
   const values = choices.map(([value]) => value);
-  const select = el("select", {}, choices.map(([value, words]) => new Option(words, value === undefined ? "" : keyOf(value))));
+  const select = el(
+    "select",
+    {},
+    choices.map(([value, words]) => new Option(words, value === undefined ? "" : keyOf(value))),
+  );
   function write(value) {
     let index = values.findIndex((known) => isSame(known, value));
     if (index < 0 && value !== undefined && value !== null) {
@@ -123,7 +133,11 @@ export function flag(name, label, options = {}) {
 // Boxes for any number of `choices`, which are [value, words]. It sends a list.
 export function several(name, label, choices, options = {}) {
   const boxes = choices.map(() => el("input", { type: "checkbox" }));
-  const control = el("div", { class: "boxes" }, choices.map(([, words], index) => el("label", {}, boxes[index], words)));
+  const control = el(
+    "div",
+    { class: "boxes" },
+    choices.map(([, words], index) => el("label", {}, boxes[index], words)),
+  );
   const read = () => choices.filter((_, index) => boxes[index].checked).map(([value]) => value);
   function write(values) {
     choices.forEach(([value], index) => (boxes[index].checked = (values ?? []).some((given) => isSame(given, value))));
@@ -157,7 +171,11 @@ export function files(name, label, options = {}) {
     input.focus();
   }
 
-  const clear = el("button", { type: "button", class: "link", hidden: true, "aria-label": `Clear: ${label}`, onclick }, "Clear");
+  const clear = el(
+    "button",
+    { type: "button", class: "link", hidden: true, "aria-label": `Clear: ${label}`, onclick },
+    "Clear",
+  );
   input.addEventListener("change", () => (clear.hidden = !input.files.length));
   made.element.append(clear);
   made.element.classList.add("drop");
@@ -169,7 +187,14 @@ export function files(name, label, options = {}) {
 // Controls under a title. Options: `folded`, `hint` and `when`.
 export function group(title, members, { folded, hint, when } = {}) {
   const shown = members.filter(Boolean);
-  const content = [hint && el("p", { class: "hint" }, hint), el("div", { class: "fields" }, shown.map(({ element }) => element))];
+  const content = [
+    hint && el("p", { class: "hint" }, hint),
+    el(
+      "div",
+      { class: "fields" },
+      shown.map(({ element }) => element),
+    ),
+  ];
   const element = folded
     ? el("fieldset", { class: "group", role: "none" }, el("details", {}, el("summary", {}, title), content))
     : el("fieldset", { class: title ? "group" : "group untitled" }, title && el("legend", {}, title), content);
@@ -177,4 +202,5 @@ export function group(title, members, { folded, hint, when } = {}) {
 }
 
 // The controls among these and in their groups.
-export const fieldsOf = (members) => members.filter(Boolean).flatMap((member) => (member.members ? fieldsOf(member.members) : [member]));
+export const fieldsOf = (members) =>
+  members.filter(Boolean).flatMap((member) => (member.members ? fieldsOf(member.members) : [member]));

@@ -34,7 +34,10 @@ export class Form {
 
   run(action) {
     for (const { control } of fieldsOf([this.root])) control.ariaInvalid = null;
-    return this.step.run((step) => action(this.read(), step), (error) => this.explain(error));
+    return this.step.run(
+      (step) => action(this.read(), step),
+      (error) => this.explain(error),
+    );
   }
 
   // The values of the controls in sight, as a nested object.
@@ -52,7 +55,10 @@ export class Form {
 
   // The control in sight for a setting, as a warning or a refusal names it.
   field(name) {
-    return findField(fieldsOf([this.root]).filter(({ element }) => !element.closest("fieldset[hidden]")), name);
+    return findField(
+      fieldsOf([this.root]).filter(({ element }) => !element.closest("fieldset[hidden]")),
+      name,
+    );
   }
 
   // Brings a setting's control into view, and puts the cursor in it.
@@ -84,7 +90,11 @@ export class Form {
   // A sentence of the service's, in which each setting leads to its control.
   linked(text) {
     const settingButton = (field, name) => {
-      return el("button", { type: "button", class: "link", onclick: () => this.reveal(field.name) }, wordsFor(field, name));
+      return el(
+        "button",
+        { type: "button", class: "link", onclick: () => this.reveal(field.name) },
+        wordsFor(field, name),
+      );
     };
     return linkSettings(text, fieldsOf([this.root]), settingButton);
   }
@@ -101,8 +111,15 @@ export class Form {
       return buttons(choices.map((value) => button(labelOf(value), () => take(value))));
     }
     const onchange = (event) => event.stopPropagation(); // Nothing has changed until the button is pressed.
-    const select = el("select", { "aria-label": `Choices for ${field.label}`, onchange }, choices.map((value) => new Option(labelOf(value))));
-    return buttons(select, button("Use this", () => take(choices[select.selectedIndex])));
+    const select = el(
+      "select",
+      { "aria-label": `Choices for ${field.label}`, onchange },
+      choices.map((value) => new Option(labelOf(value))),
+    );
+    return buttons(
+      select,
+      button("Use this", () => take(choices[select.selectedIndex])),
+    );
   }
 }
 

@@ -31,7 +31,8 @@ export const link = (text, href) => el("a", { href }, text);
 
 export const buttons = (...content) => el("div", { class: "buttons" }, content);
 
-export const linkButton = (text, href, { primary } = {}) => el("a", { href, class: primary ? "button primary" : "button" }, text);
+export const linkButton = (text, href, { primary } = {}) =>
+  el("a", { href, class: primary ? "button primary" : "button" }, text);
 
 export function button(text, onclick, { primary } = {}) {
   return el("button", { type: "button", class: primary && "primary", onclick }, text);
@@ -42,7 +43,11 @@ export const folded = (title, ...content) => el("details", {}, el("summary", {},
 // [name, value] pairs. One without a value is left out.
 export function facts(pairs) {
   const given = pairs.filter(([, value]) => ![undefined, null, false, ""].includes(value));
-  return el("dl", { class: "facts" }, given.map(([name, value]) => el("div", {}, el("dt", {}, name), el("dd", {}, value))));
+  return el(
+    "dl",
+    { class: "facts" },
+    given.map(([name, value]) => el("div", {}, el("dt", {}, name), el("dd", {}, value))),
+  );
 }
 
 // A few large figures, as [name, value, remark].

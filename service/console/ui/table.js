@@ -11,8 +11,18 @@ const MOST_COLUMNS_ON_A_PHONE = 3;
 export function table(columns, rows, { label, empty = "There are none yet.", matrix = false, cards, tone } = {}) {
   if (!rows.length) return hint(empty);
   const shown = columns.filter(Boolean);
-  const head = el("tr", {}, shown.map((column) => el("th", { scope: "col", class: classOf(column) }, column.title)));
-  const body = rows.map((row) => el("tr", { class: tone?.(row) }, shown.map((column, index) => cell(column, row, index))));
+  const head = el(
+    "tr",
+    {},
+    shown.map((column) => el("th", { scope: "col", class: classOf(column) }, column.title)),
+  );
+  const body = rows.map((row) =>
+    el(
+      "tr",
+      { class: tone?.(row) },
+      shown.map((column, index) => cell(column, row, index)),
+    ),
+  );
   const grid = el("table", { "aria-label": label }, el("thead", {}, head), el("tbody", {}, body));
   if (matrix) return el("div", { class: "table matrix", tabindex: 0, role: "group", "aria-label": label }, grid);
   return el("div", { class: (cards ?? shown.length > MOST_COLUMNS_ON_A_PHONE) ? "table cards" : "table" }, grid);

@@ -6,16 +6,37 @@ import { fieldsOf } from "./fields.js";
 // A name with an underscore or a dot is a setting wherever it stands. A plain word is one only where the sentence
 // says to change it, or begins with it and a colon, as a refusal does.
 const COMPOUND_NAME = /\b[a-z][a-z0-9]*(?:[_.][a-z0-9]+)+\b/;
-const PLAIN_NAME = /(?<=\b(?:[Ss]et|[Gg]ive|[Ww]iden the|[Ff]it more|[Ff]it other|fit's|as its|[Uu]se the|[Ff]it the|another|without the|field|file as) )[a-z]+\b/;
+const LEADS = [
+  "[Ss]et",
+  "[Gg]ive",
+  "[Ww]iden the",
+  "[Ff]it (?:more|other|the)",
+  "[Uu]se the",
+  "fit's",
+  "as its",
+  "another",
+  "without the",
+  "field",
+  "file as",
+  "more with",
+];
+const PLAIN_NAME = new RegExp(`(?<=\\b(?:${LEADS.join("|")}) )[a-z]+\\b(?![.-]\\w)`);
 const REFUSED_NAME = /(?<=^|; )[a-z]+(?=: )/;
 const NAME = new RegExp([COMPOUND_NAME, PLAIN_NAME, REFUSED_NAME].map(({ source }) => source).join("|"), "g");
 
-// The field for a name, which may leave out where it lies ("pool" for "fit.model.pool") or go further in.
-export function findField(fields, name) {
-  const holds = (part) => (field) => `.${field.name}.`.includes(`.${part}.`);
-  const endsWith = (part) => (field) => `.${field.name}`.endsWith(`.${part}`);
-  const isInside = (field) => name.startsWith(`${field.name}.`) || name.startsWith(`${field.name.replace(/^[^.]+\./, "")}.`);
-  return fields.find((field) => field.name === name) ?? fields.find(endsWith(name)) ?? fields.find(holds(name)) ?? fields.find(isInside);
+// The field for a name, which may leave out where it lies ("pool" for "fit.model.pool"),
+// or stand for several ("closure").
+function namedField(fields, name) {
+  const isExact = (field) => field.name === name;
+  const endsWithIt = (field) => field.name.endsWith(`.${name}`);
+  const holdsIt = (field) => `.${field.name}.`.includes(`.${name}.`);
+  return fields.find(isExact) ?? fields.find(endsWithIt) ?? fields.find(holdsIt);
+}
+
+// Likewise for a refusal's place, which may lie within a control's value, as "ages.0" does.
+export function findField(fields, place) {
+  const outerPlace = place.split(".").slice(0, -1).join(".");
+  return namedField(fields, place) ?? (outerPlace ? findField(fields, outerPlace) : undefined);
 }
 
 // The text in pieces, with `makeLink(field, name, value)` for each setting. `value` is the JSON that it is set to,
@@ -24,7 +45,8 @@ export function linkSettings(text, fields, makeLink) {
   const pieces = [];
   let done = 0;
   for (const { 0: name, index } of text.matchAll(NAME)) {
-    const field = index >= done && findField(fields, name);
+    const isQuoted = ["'", '"'].includes(text[index - 1]); // Then it is a user's word, such as a header.
+    const field = index >= done && !isQuoted && namedField(fields, name);
     if (!field) continue;
     const value = /^ to (\{(?:[^{}]|\{[^{}]*\})*\})/.exec(text.slice(index + name.length))?.[1];
     pieces.push(text.slice(done, index), makeLink(field, name, value));
@@ -45,7 +67,8 @@ export const wordsFor = (field, name) => (/[_.]/.test(name) ? `“${field.label}
 export function warningList(warnings, settings, tone = "warn") {
   if (!warnings?.length) return null;
   const fields = fieldsOf(settings?.fields ?? []);
-  const settingLink = (field, name, value) => el("a", { href: settings.href(name, value), title: name }, wordsFor(field, name));
+  const settingLink = (field, name, value) =>
+    el("a", { href: settings.href(name, value), title: name }, wordsFor(field, name));
   const items = warnings.map(({ detail }) => el("li", {}, linkSettings(detail, fields, settingLink)));
   return el("ul", { class: `note ${tone}`, "aria-label": tone === "warn" ? "Warnings" : "Findings" }, items);
 }
