@@ -4,8 +4,8 @@
 fields are tried on the first row of each shape: rows of one shape give the same answer to all that these rules ask.
 """
 
-from collections.abc import Callable, Iterator
-from functools import cache, partial
+from collections.abc import Iterator
+from functools import cache
 from types import GenericAlias
 from typing import Annotated, Any
 
@@ -20,18 +20,25 @@ from qxcast.valuation.policy import Policy
 from qxcast.valuation.portfolio import CHOICES, DATE_FIELDS
 from qxcast.values import Json
 
-_VALUES_PER_BATCH = 2**16
+_ROWS_PER_BATCH = 2**16
+"""A table of a whole column's distinct amounts would take more memory than the column."""
 
 
 def check_policies(table: PolicyTable, columns: PolicyColumns) -> None:
+    for start in range(0, len(columns.ids), _ROWS_PER_BATCH):
+        rows = slice(start, start + _ROWS_PER_BATCH)
+        values = {name: column[rows] for name, column in columns.values.items()}
+        _check_batch(table, table.rows[rows], PolicyColumns(columns.ids[rows], values, columns.words))
+
+
+def _check_batch(table: PolicyTable, rows: Ints, columns: PolicyColumns) -> None:
     suspects = {*_first_of_each_shape(columns).tolist(), *_first_with_bad_values(columns)}
     for number in sorted(suspects):
         try:
             Policy.model_validate(_policy(columns, number))
         except ValidationError as error:
             name, message = first_fault(error)
-            row = int(table.rows[number])
-            raise table.sheet.error("invalid_policy", message, row, table.fields.get(name)) from error
+            raise table.sheet.error("invalid_policy", message, int(rows[number]), table.fields.get(name)) from error
 
 
 def _policy(columns: PolicyColumns, number: int) -> Json:
@@ -57,22 +64,19 @@ def _first_with_bad_values(columns: PolicyColumns) -> Iterator[int]:
     """For each field that has one, the first row with a value that it does not take."""
     import pyarrow.compute as pc
 
-    if (number := _first_refused("id", columns.ids, str)) is not None:
+    if (number := _first_refused("id", columns.ids.to_numpy(zero_copy_only=False).tolist())) is not None:
         yield number
     for name, values in columns.values.items():
-        distinct = pc.unique(values[~np.isnan(values)])  # In the order in which they first occur.
-        if (position := _first_refused(name, distinct, partial(_given, columns, name))) is not None:
-            yield int(np.argmax(values == distinct[position].as_py()))
+        distinct = pc.unique(values[~np.isnan(values)]).to_numpy().tolist()  # In the order in which they first occur.
+        if (position := _first_refused(name, [_given(columns, name, value) for value in distinct])) is not None:
+            yield int(np.argmax(values == distinct[position]))
 
 
-def _first_refused(name: str, values: Any, given: Callable[[Any], Any]) -> int | None:
-    """A position in the Arrow array."""
-    for start in range(0, len(values), _VALUES_PER_BATCH):
-        batch = values[start : start + _VALUES_PER_BATCH].to_numpy(zero_copy_only=False).tolist()
-        try:
-            _list_of(name).validate_python(list(map(given, batch)))
-        except ValidationError as error:
-            return start + int(error.errors()[0]["loc"][0])
+def _first_refused(name: str, values: list[Any]) -> int | None:
+    try:
+        _list_of(name).validate_python(values)
+    except ValidationError as error:
+        return int(error.errors()[0]["loc"][0])
     return None
 
 

@@ -1,5 +1,6 @@
 """Policies from a CSV file or a workbook: a header with the fields of `Policy`, and a row for each."""
 
+from itertools import chain
 from typing import NamedTuple
 
 from pydantic import field_validator
@@ -63,8 +64,9 @@ def read_policies(
     import pyarrow as pa
 
     columns, file, lines, warnings = _read(source, series, decimal, limits, most, date_format, member)
-    pa.default_memory_pool().release_unused()  # The sheet has gone, and the portfolio can use its room.
-    ids = tuple(columns.ids.to_numpy(zero_copy_only=False))
+    ids = tuple(chain.from_iterable(chunk.to_numpy(zero_copy_only=False) for chunk in columns.ids.chunks))
+    columns = columns._replace(ids=None)
+    pa.default_memory_pool().release_unused()  # The sheet and its ids have gone, and the portfolio can use their room.
     return Portfolio.of_columns(ids, columns.words["series"], columns.values, file, lines, warnings)
 
 
