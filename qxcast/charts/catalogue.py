@@ -253,5 +253,8 @@ def plot(result: object, name: str | None = None, **options: Any) -> Chart:
         if not isinstance(others["best_estimate"], Projection | None):
             detail = "best_estimate is the Projection that this first-order one was made from: give that."
             raise InputError("invalid_request", detail, field="best_estimate")
+    for option in sorted(options.keys() - charts.model_fields.keys()):
+        known = ", ".join(charts.model_fields) or "none"
+        raise InputError("invalid_request", f"These charts have no option {option}. They have {known}.", field=option)
     given = {option: value for option, value in options.items() if value is not None}
     return charts(**given).draw(result, name, **others)

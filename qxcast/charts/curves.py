@@ -186,5 +186,5 @@ def _hover_layer(chart: alt.Chart) -> alt.Chart:
     )
     opacity = alt.when(nearest).then(alt.value(1)).otherwise(alt.value(0))
     marked = chart.mark_circle(size=60).encode(opacity=opacity).add_params(nearest)
-    placed = marked.transform_calculate(pointed_at="isValid(datum.line) ? datum.line : datum.point")
+    placed: alt.Chart = marked.transform_calculate(pointed_at="isValid(datum.line) ? datum.line : datum.point")
     return placed.transform_filter("isValid(datum.pointed_at)").properties(name=HOVER_LAYER)

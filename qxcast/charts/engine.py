@@ -81,6 +81,7 @@ class _Engine:
                 process.kill()
 
 
+_BUNDLING = threading.Lock()
 _ENGINE = _Engine()
 atexit.register(_ENGINE.stop)
 os.register_at_fork(after_in_child=_ENGINE.forget)
@@ -101,7 +102,17 @@ def png(spec: Json) -> bytes:
     return _ENGINE.call("vegalite_to_png", vl_spec=spec, allowed_base_urls=[], scale=_PIXELS_TO_A_POINT)
 
 
-@cache
 def browser_bundle() -> bytes:
     """Vega, Vega-Lite and Vega-Embed as one script, which sets `window.vegaEmbed` and loads nothing else."""
-    return _ENGINE.call("javascript_bundle", snippet=None)
+    with _BUNDLING:  # It takes seconds, so callers that come meanwhile wait for the first one's.
+        return _bundle()
+
+
+@cache
+def _bundle() -> bytes:
+    """By a process that ends at once, since a console's visitor may never ask for a picture."""
+    bundler = _Engine()
+    try:
+        return bundler.call("javascript_bundle", snippet=None)
+    finally:
+        bundler.stop()

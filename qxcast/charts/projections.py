@@ -178,11 +178,16 @@ def first_order_charts(
         first_order = projection.qx[:, year - projection.years[0]]
         best_qx = Qx(ages=tuple(ages.tolist()), years=(int(year),)).read(best_estimate)["value"]
         caption = f"In {year}."
-    elif projection.is_first_order:
+    elif projection.is_first_order and "method" in projection.about.get("first_order", {}):
         detail = (
             "This chart compares a first-order table with the projection that it was made from: give best_estimate."
         )
         raise InputError("no_such_chart", detail, field="best_estimate")
+    elif projection.simulation is None:
+        detail = "This table has no paths to set a margin by: make a first-order table from it, and chart that."
+        if projection.is_first_order:
+            detail = "This first-order table was imported without its best estimate: compare the two instead."
+        raise InputError("no_such_chart", detail, field="name")
     else:
         (year,) = years or [int(min(projection.first_projected_year + _MARGIN_HORIZON - 1, projection.years[-1]))]
         table = FirstOrderRates(method="quantile", years=(year,)).read(projection)

@@ -106,7 +106,8 @@ def rounded(values: Any, digits: int = _DIGITS) -> list[Any]:
 def rule(**position: Any) -> alt.Chart:
     """A grey line to compare with, right across the chart: `rule(y=100)`."""
     channels = {name: alt.datum(value) for name, value in position.items()}
-    return alt.Chart({"values": [{}]}).mark_rule(color=DARK_GREY, strokeWidth=0.8).encode(**channels)
+    line: alt.Chart = alt.Chart({"values": [{}]}).mark_rule(color=DARK_GREY, strokeWidth=0.8)
+    return line.encode(**channels)
 
 
 def finish(
@@ -124,7 +125,7 @@ def finish(
     third of the space that the rows would.
     """
     columns = dict.fromkeys(name for group in groups for name, value in group.items() if isinstance(value, list))
-    values = [{name: [] for name in columns} | dict(group) for group in groups]
+    values: list[Json] = [{name: [] for name in columns} | dict(group) for group in groups]
     spec: Json = {
         "$schema": alt.SCHEMA_URL,
         "title": title,

@@ -23,6 +23,11 @@ def extract_ages(ages: Ints) -> list[int]:
     return sorted({int(ages[0]), *ages[ages % step == 0].tolist(), int(ages[-1])})
 
 
+def is_same_in_every_year(projection: Projection) -> bool:
+    """As an imported table by age alone is. Its years, which may start in 1900, then mean nothing."""
+    return len(projection.years) > 1 and bool((projection.qx == projection.qx[:, :1]).all())
+
+
 def projected_years(projection: Projection, steps: Sequence[int] = _PROJECTED_YEARS) -> list[int]:
     first = projection.first_projected_year
     return [first + step for step in steps if first + step <= projection.years[-1]]

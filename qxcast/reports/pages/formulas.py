@@ -11,7 +11,7 @@ from qxcast.values import Json
 
 _NOTATION = (
     "Here x is the age, t the calendar year, and m the force of mortality. That is constant within a cell, so "
-    "q = 1 - exp(-m)."
+    "q\u00a0=\u00a01\u00a0\u2212\u00a0exp(\u2212m)."
 )
 
 _LINKS = {"log_m": "log m", "logit_q": "logit q", "log_q": "log q"}
@@ -83,7 +83,7 @@ def _model_formula(fit: Fit) -> list[str]:
     return [Formula(formula), " ".join([*sentences, source])]
 
 
-def projection_formula(projection: Projection, fit: Fit | None) -> list[str]:
+def projection_formula(projection: Projection, fit: Fit | None, best_estimate: Projection | None) -> list[str]:
     """Each step in the order in which it was taken."""
     about = projection.about
     paragraphs: list[str] = []
@@ -92,10 +92,8 @@ def projection_formula(projection: Projection, fit: Fit | None) -> list[str]:
         paragraphs.append(
             "The central table carries the model on along its expected path, under the assumptions above."
         )
-    elif about["model"] == "imported" and "study" not in about and "method" not in about.get("first_order", {}):
-        paragraphs += _imported_formula(projection)
-    elif "study" not in about and "borrowed_trend" not in about:
-        paragraphs.append("The best estimate is a stored table, whose fit is not at hand.")
+    elif "study" not in about:  # A basis's reference has a report of its own.
+        paragraphs += _source_formula(best_estimate or projection)
     if "borrowed_trend" in about:
         year = about["borrowed_trend"]["from_year"]
         paragraphs.append(f"After {year}, the table improves as its donor does:")
@@ -109,8 +107,11 @@ def projection_formula(projection: Projection, fit: Fit | None) -> list[str]:
     return [*paragraphs, _NOTATION]
 
 
-def _imported_formula(projection: Projection) -> list[str]:
+def _source_formula(projection: Projection) -> list[str]:
+    """Of a table that comes without a fit: from a file, or from another installation."""
     about = projection.about
+    if about["model"] != "imported":
+        return [f"The rates are those of the model {about['model']}, whose fit is not at hand."]
     base_year = about.get("base_year")
     if "trend" in about:
         formula = f"q(x, t) = q(x, {base_year}) exp(-target(x) n - (start(x) - target(x)) G(n))"

@@ -7,6 +7,7 @@ from qxcast.charts.usual_ages import telling_ages, usual_ages
 from qxcast.errors import InputError
 from qxcast.projection.projection import Projection
 from qxcast.reports.pages.assumptions import confidence_text
+from qxcast.reports.pages.extract import is_same_in_every_year
 from qxcast.reports.pages.page import Section
 from qxcast.values import Json, spans
 
@@ -24,7 +25,7 @@ _Read = LifeExpectancy | Annuity | Insurance
 class KeyFigure(NamedTuple):
     name: str
     age: int
-    year: int
+    year: int | str
     value: float
     best_estimate: float | None
     """Of a first-order table."""
@@ -71,7 +72,8 @@ def _figure(name: str, read: _Read, projection: Projection, best_estimate: Proje
     if "mean" in spread:
         interval = f"{amount * spread['quantile_0.025']:.2f} to {amount * spread['quantile_0.975']:.2f}"
     best_value = None if best_row is None else amount * best_row["value"]
-    return KeyFigure(name, row["age"], row["year"], amount * row["value"], best_value, interval)
+    year = "any year" if is_same_in_every_year(projection) else row["year"]
+    return KeyFigure(name, row["age"], year, amount * row["value"], best_value, interval)
 
 
 def _row(read: _Read, projection: Projection) -> Json:
@@ -122,5 +124,5 @@ def headline(projection: Projection, figures: list[KeyFigure]) -> str:
             sentences.append(f"{product} is worth {price.value:.2f} at {_INTEREST:.0%}{margin}")
     confidence = projection.about.get("first_order", {}).get("achieved_confidence")
     if confidence is not None:
-        sentences.append(f"The margin suffices with a confidence of {confidence_text(confidence)}")
+        sentences.append(f"The margin achieves a confidence of {confidence_text(confidence)}")
     return ". ".join(sentences) + "."

@@ -28,7 +28,7 @@ def projection_report(
     sections = [
         Section(f"Checks{whose}", rows=[_check_row(check) for check in checks]),
         *assumption_sections(projection, fit, best_estimate),
-        Section("Formula", paragraphs=projection_formula(projection, fit)),
+        Section("Formula", paragraphs=projection_formula(projection, fit, best_estimate)),
         _extract_section(projection, best_estimate),
         Section("Charts", charts=_charts(projection, best_estimate)),
     ]
@@ -92,6 +92,9 @@ def _extract_section(projection: Projection, best_estimate: Projection | None) -
     ages = extract.extract_ages(projection.ages)
     rates = "central" if projection.selection is None else "central, ultimate"
     note = f"The {rates} probability that a life of that age on 1 January dies within the year."
+    if best_estimate is None and extract.is_same_in_every_year(projection):
+        columns = {"every year": extract.projection_column(projection, projection.first_projected_year)}
+        return Section("Extract of q", paragraphs=[note], rows=extract.extract_rows(ages, columns))
     if best_estimate is None:
         columns = {
             str(year): extract.projection_column(projection, year) for year in extract.projected_years(projection)

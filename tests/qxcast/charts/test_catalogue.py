@@ -86,7 +86,7 @@ def test_the_margin_is_a_percentage_of_the_best_estimate_short_of_the_closing_ag
     (group,) = groups(first_order.plot("margin", best_estimate=best_estimate))
     assert (group["x"], group["line"]) == ([60, 61], [-10, 5])
     with pytest.raises(qxcast.InputError, match="give best_estimate"):
-        first_order.plot("margin")
+        replace(first_order, about={"first_order": {"method": "margins"}}).plot("margin")
 
 
 def test_a_backtests_forecast_is_that_of_a_fit_up_to_its_origin(sample, backtest):

@@ -96,7 +96,7 @@ def test_the_annuity_among_the_key_figures_is_in_arrears_at_2_percent():
     qx = np.repeat([[0.1], [0.2], [1]], 4, axis=1)
     rows = table_rows(section(pages.projection_report(finished_table(np.arange(65, 68), qx), {}), "Key figures"))
     by_hand = 0.9 / 1.02 + 0.9 * 0.8 / 1.02**2
-    assert rows[-1] == ["Annuity in arrears at 2%", "65", "2020", f"{by_hand:.2f}"]
+    assert rows[-1] == ["Annuity in arrears at 2%", "65", "any year", f"{by_hand:.2f}"]
 
 
 def test_a_table_that_does_not_reach_the_end_of_life_has_an_extract_and_no_key_figures():
@@ -113,7 +113,7 @@ def test_the_conclusion_comes_before_what_supports_it(sample_fit, sample_project
 
 
 def test_a_first_order_table_stands_beside_its_best_estimate_in_its_own_first_year():
-    qx = np.array([[0.3, 0.1, 0.1, 0.1, 0.1], [0.2] * 5, [1] * 5])
+    qx = np.array([[0.3, 0.1, 0.1, 0.1, 0.3], [0.2] * 5, [1] * 5])
     best_estimate = finished_table(np.arange(65, 68), qx)
     margins = qxcast.FirstOrderBasis(method="margins", level_factor=0.5, year=2021, lives=[{"age": 65, "lives": 100}])
     page = pages.projection_report(margins.run(best_estimate), {}, best_estimate=best_estimate)
