@@ -21,7 +21,7 @@ _BIRTH_YEAR = (
 )
 _NAMES_BIRTH_YEAR = re.compile(rf"\b{_BIRTH_YEAR}\b")
 _BY_BIRTH = re.compile(rf"\b(?:by|nach|par|selon l|naar|por|per|efter|etter)\b.*?\b{_BIRTH_YEAR}\b")
-_ONE_COHORT = re.compile(rf"\b(?:{_BIRTH_YEAR}|born(?: in)?|cohort|generation|jahrgang|nes en) \d{{4}}\b")
+_ONE_COHORT = re.compile(rf"\b(?:{_BIRTH_YEAR}|born(?: in)?(?! \d+ (?:to |and )?\d)|cohort|jahrgang) \d{{4}}\b")
 _COHORT_TABLE = re.compile(
     r"\bcohort \d+ x \d|\b(?:cohort|generation) (?:life |mortality )?tables?\b|\b(?:kohorten|generationen)\w*tafel|"
     r"\btables? (?:de mortalite )?(?:de|par) generations?\b|\bgeneratie\w*tafel|"

@@ -63,11 +63,15 @@ def sum_parts(body: Body, parts: Entries, wanted: LabelsByKey | None = None, abs
     """
     cells = sorted_by_cell(parts)
     if cells is None:
+        if countries := _several_countries(body):
+            detail = f"{body.sheet.label}: {listing(countries)} were read as one population. Choose one with filter."
+            body.notices.append(ReadingNotice("places_differ", detail, bears_on_numbers=True))
         return parts
     is_repeated = cells.counts > 1
 
     breakdowns: list[_Breakdown] = []
-    if is_repeated.mean() >= 0.5:  # A breakdown runs through the table. A few repeats are mistakes.
+    # A breakdown runs through the table, and a few repeats are mistakes. Countries may share few years, though.
+    if is_repeated.mean() >= 0.5 or _several_countries(body):
         breakdowns = _find_breakdowns(body, cells, has_few_cells=is_repeated.sum() <= _FEW_CELLS)
     require_distinct(cells.parts, *cells.parts.keys, *(each.groups_of(cells.parts) for each in breakdowns))
     _require_counts(body, cells, is_repeated, breakdowns, wanted)
@@ -78,6 +82,17 @@ def sum_parts(body: Body, parts: Entries, wanted: LabelsByKey | None = None, abs
     for breakdown in _needed(cells, summed):
         cells = _each_counted_once(body, cells, breakdown, wanted or {})
     return sums_of(cells, any(each.is_by_cause for each in breakdowns), absent_rows)
+
+
+def _several_countries(body: Body) -> list[str]:
+    """The labels of a column of countries, if it has several and the series do not tell them apart."""
+    for position in body.layout.others:
+        if dimension_kinds.is_of_places(text_of(body.layout.header[position])):
+            axis = axis_of(body, body.column_dimension(position))
+            share_series = len(paired(axis.categories, body.rows.series).values) > len(body.rows.series.values)
+            if share_series and dimension_kinds.are_countries(axis.name, axis.categories.values):
+                return names_of(axis.categories.values)
+    return []
 
 
 def _find_breakdowns(body: Body, cells: PartsByCell, has_few_cells: bool) -> list[_Breakdown]:
@@ -206,7 +221,7 @@ def _each_counted_once(body: Body, cells: PartsByCell, breakdown: _Breakdown, wa
 def _why_no_sum(name: str, categories: Sequence[Category], parts: Entries) -> str | None:
     if dimension_kinds.are_countries(name, categories):
         return "countries or areas, which are not summed unasked"
-    if dimension_kinds.are_alternatives(name):
+    if dimension_kinds.are_alternatives(name, categories):
         return "labels, each of which counts the same people"
     if "population" in parts.measures.values and dimension_kinds.are_dates(name, categories):
         return "dates, at each of which the population is counted anew"

@@ -18,9 +18,10 @@ _REGION = re.compile(
 _ORIGIN = re.compile(r"\b(?:citizen|national|origin|herkunft|herkomst|staatsang)")
 
 _ALTERNATIVES = re.compile(
-    r"(?:projection )?(?:variante?s?|scenarios?|szenario)|projection|units?|unit (?:of )?measure|uom|einheit|"
+    r"(?:projection )?(?:variante?s?|scenarios?|szenario)|projection|unit (?:of )?measure|uom|einheit|"
     r"(?:time )?freq(?:uency)?|version|revision|edition|vintage|indicators?|indic de|statistics?|measures?"
 )
+_UNIT = re.compile(r"\b(?:number|nr|persons?|thousands?|ths|percent\w*|pc|rate|per)\b")
 _WITHIN_YEAR = re.compile(
     r"months?|quarters?|weeks?|monat|quartal|mois|trimestre|maand|mes|(?:reference )?(?:date|day)"
 )
@@ -60,8 +61,10 @@ def names_country(category: Category) -> bool:
     return _COUNTRIES.fullmatch(words(category.split.label)) is not None
 
 
-def are_alternatives(name: str) -> bool:
+def are_alternatives(name: str, categories: Sequence[Category]) -> bool:
     """Whether each group counts the same people in another way, as the variants of a projection do."""
+    if words(name) in ("unit", "units"):  # Or those of a business.
+        return any(_UNIT.search(words(category.label)) for category in categories)
     return _ALTERNATIVES.fullmatch(words(name)) is not None
 
 

@@ -8,10 +8,13 @@ from itertools import compress
 import numpy as np
 
 from qxcast.errors import MOST_CHOICES, Choice, InputError
+from qxcast.formats.coded import repeated
 from qxcast.formats.containers.sheet import quote
+from qxcast.formats.meaning import titles
 from qxcast.formats.meaning.body import Body
 from qxcast.formats.meaning.filter_keys import Axis, Category, Finder, axes_named, keys_of
 from qxcast.formats.meaning.notices import ReadingNotice, listing
+from qxcast.formats.notation.vocabulary import label_kind_of
 
 LabelsByKey = Mapping[str, str | list[str]]
 """The field `filter`."""
@@ -47,7 +50,7 @@ def values_of(wanted: LabelsByKey, key: str) -> list[str]:
 
 
 def _chosen_by(key: str, files: list[list[Body]], wanted: LabelsByKey) -> list[list[Body]]:
-    axes = [[axes_named(body, key) for body in bodies] for bodies in files]
+    axes = [[axes_named(body, key) or _sex_in_title(body, key) for body in bodies] for bodies in files]
     all_axes = [axis for of_file in axes for of_table in of_file for axis in of_table]
     if not all_axes:
         raise _unknown_key(key, [body for bodies in files for body in bodies], wanted)
@@ -62,6 +65,14 @@ def _chosen_by(key: str, files: list[list[Body]], wanted: LabelsByKey) -> list[l
             raise _unknown_value(cause, [axis for own in of_file for axis in own], key, wanted, remedy)
         chosen.append([part for part in parts if part is not None])
     return chosen
+
+
+def _sex_in_title(body: Body, key: str) -> list[Axis]:
+    """For a key that asks for a sex, in a table that is all of one."""
+    sex = titles.stated_series(body, [body.sheet]) if label_kind_of(key) in ("sex", "group") else None
+    if sex is None:
+        return []
+    return [Axis("sex", is_across=False, categories=repeated(Category(sex, sex), len(body.rows)), kind="sex")]
 
 
 def _categories_wanted(axes: Sequence[Axis], key: str, wanted: LabelsByKey) -> set[Category]:

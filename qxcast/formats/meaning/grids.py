@@ -91,10 +91,11 @@ def grid_of(entries: Entries, limits: FileLimits, exposure: Grid | None = None) 
     meanings = meanings_of(set(entries.ages.values), are_counts)
     entries = replace(entries, ages=entries.ages.map(meanings.__getitem__))
     entries = entries.last_of_each(entries.ages, _calendar_years(entries))
-    years = _consecutive_years(entries, limits)
+    entry_years = _calendar_years(entries)
+    years = _consecutive_years(entries, entry_years, limits)
     values = np.full((room_for_ages(limits), len(years)), np.nan)  # Here an age's row is that age.
 
-    labels = _Labels.of(entries, years)
+    labels = _Labels.of(entries, entry_years, years)
     is_plain = _in_plain_years(labels, years, limits)
     open_groups = _fill_plain_years(values, labels, np.where(is_plain, entries.values, np.nan), years)
     others = entries.take(~is_plain)
@@ -143,9 +144,8 @@ def _calendar_years(entries: Entries) -> Coded[int]:
     return entries.years.map(lambda year: year.year if year else NO_YEAR)
 
 
-def _consecutive_years(entries: Entries, limits: FileLimits) -> Ints:
+def _consecutive_years(entries: Entries, entry_years: Coded[int], limits: FileLimits) -> Ints:
     """From the first year to the last. If they are too many, the end that lies further out is probably mistyped."""
-    entry_years = _calendar_years(entries)
     first = min(entry_years.values)
     last = max(entry_years.values)
     years = np.arange(first, last + 1)
@@ -169,10 +169,10 @@ class _Labels(NamedTuple):
     """After the last single age that has a value in that year."""
 
     @classmethod
-    def of(cls, entries: Entries, years: Ints) -> Self:
+    def of(cls, entries: Entries, entry_years: Coded[int], years: Ints) -> Self:
         low = entries.ages.array(lambda ages: ages.low, int)
         high = entries.ages.array(lambda ages: ages.high, int)
-        column = _calendar_years(entries).array(int, int) - years[0]
+        column = entry_years.array(int, int) - years[0]
         is_known_single = (low == high) & (high != OPEN) & ~np.isnan(entries.values)
         next_ages = np.zeros(len(years), int)
         np.maximum.at(next_ages, column[is_known_single], low[is_known_single] + 1)

@@ -16,6 +16,8 @@ _TOTALS = {"total", None}
 
 def match_sexes(entries: Entries, absent_rows: AbsentRows) -> tuple[Entries, list[ReadingNotice]]:
     """With the sum of the two sexes, if only that has a counterpart. One sex alone never stands for the total."""
+    if _SEXES.isdisjoint(entries.series.values):
+        return entries, []
     pairs = paired(entries.measures, entries.series).values
     of_people = {series for measure, series in pairs if measure in PEOPLE}
     of_deaths = {series for measure, series in pairs if measure not in PEOPLE}

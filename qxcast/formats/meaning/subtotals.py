@@ -21,7 +21,7 @@ _EQUAL_WITHIN = 1e-3
 _NEARLY = 0.95
 """Parts that come to this share of a group may be its parts, less those of unknown place."""
 
-_MOST_NUMBERS = 2_000_000
+_MOST_NUMBERS = 500_000
 """Of the profiles. Beyond it several cells share a column, which keeps every sum true."""
 
 _MOST_GROUPS = 50_000
@@ -62,17 +62,18 @@ def profiles_of(by_cell: PartsByCell, groups: Ints, of_deaths_alone: bool) -> Fl
     if group_count > _MOST_GROUPS:
         return None
     is_known = np.isfinite(parts.values)
-    values = np.where(is_known, np.abs(parts.values), 0)
+    values = np.abs(parts.values)
+    values[~is_known] = 0
     if of_deaths_alone:
         values *= parts.measures.where(lambda measure: measure == "deaths")
-    is_whole = np.bincount(cells, ~is_known) == 0
-    if is_whole.any():
+    is_whole = ~by_cell.has_any(~is_known)
+    if is_whole.any() and not is_whole.all():
         values *= is_whole[cells]
     sums = np.bincount(parts.measures.codes, values)
     values /= np.where((sums > 0) & np.isfinite(sums), sums, np.inf)[parts.measures.codes]
 
     width = min(len(is_whole), _MOST_NUMBERS // group_count)
-    slots = groups.astype(np.int64) * width + cells % width
+    slots = groups.astype(np.int32) * width + cells % width
     profiles = np.bincount(slots, values, minlength=group_count * width).reshape(group_count, width)
     return np.asarray(profiles[:, profiles.any(axis=0)], float)
 
@@ -134,7 +135,8 @@ def inside_by_name(categories: Sequence[Category], profiles: Floats) -> Bools:
 
     largest = int(profiles.sum(axis=1).argmax())
     countries = [group for group, category in enumerate(categories) if names_country(category)]
-    is_the_country = countries == [largest] or _ZEROS.fullmatch(codes[largest])
+    is_also_a_province = categories[largest].split.label.casefold() in ("luxembourg", "mexico")
+    is_the_country = (countries == [largest] and not is_also_a_province) or _ZEROS.fullmatch(codes[largest])
     others = np.arange(len(codes)) != largest
     if is_the_country and _can_hold(profiles[largest], profiles[others].max(axis=0)):
         return np.asarray(others)

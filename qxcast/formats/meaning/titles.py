@@ -71,7 +71,9 @@ def constant_labels(body: Body) -> list[str]:
     """The `words` that all its values have as a label. A flat file has its title so, repeated in every row."""
     if not body.rows:
         return []
-    axes = [axis_of(body, dimension) for dimension in body.dimensions()]
+    ends = body.rows.numbers[[0, -1]]  # Most columns differ here already, and need not be read.
+    positions = [each for each in body.layout.others if len({*body.sheet.rows.column(each, ends).values} - {""}) < 2]
+    axes = [axis_of(body, each) for each in [*map(body.column_dimension, positions), *body.header_dimensions()]]
     labels = [axis.categories[0].label for axis in axes if len(axis.categories.values) == 1]
     return [text for text in map(words, labels) if text]
 

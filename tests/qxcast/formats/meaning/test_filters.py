@@ -101,3 +101,21 @@ def test_rates_and_variants_are_chosen():
 def test_a_chosen_group_of_one_sex_is_not_the_total():
     table = "year,age,class,mx\n2000,60,Male smokers,0.1\n2000,60,Female smokers,0.2\n"
     assert read(table, filter={"class": "Female smokers"}).series == ["female"]
+
+
+def test_a_sex_may_stand_in_the_title():
+    table = "Males\nyear,age,mx\n2000,60,0.1\n"
+    assert read(table, filter={"sex": "men"}).series == ["male"]
+    assert refusal(table, filter={"sex": "female"}).choices == [{"sex": "male"}]
+
+
+def test_countries_that_share_few_years_or_none():
+    france = "year,age,country,deaths,exposure\n" + "".join(f"{year},60,France,1,100\n" for year in range(2000, 2005))
+    assert refusal(france + "2004,60,Spain,2,100\n").code == "filter_needed"
+    assert "places_differ" in notices(read(france + "2005,60,Spain,2,100\n"))
+
+
+def test_the_units_of_a_business_are_summed_and_those_of_measure_are_not():
+    people = sent_as("exposures", "age,2000\n60,900\n61,900\n")
+    assert read(by_region("deaths", {"Life": 3, "Pensions": 5}, "unit"), people)[None].deaths[0, 0] == 8
+    assert refusal(by_region("deaths", {"Number": 3, "Percent": 5}, "unit"), people).code == "filter_needed"

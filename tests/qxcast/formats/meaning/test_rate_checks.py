@@ -33,7 +33,9 @@ def test_a_column_of_births_cannot_be_told_to_be_the_year():
     assert refusal("cohort,age,mx\n1900,60,0.02\n", columns={"year": "cohort"}).code == "cohort_table"
 
 
-@pytest.mark.parametrize("title", ["Period and cohort life tables, qx", "qx, with life expectancy at birth"])
+@pytest.mark.parametrize(
+    "title", ["Period and cohort life tables, qx", "qx, with life expectancy at birth", "qx, born 1930 to 1950"]
+)
 def test_a_title_may_mention_cohorts_and_births(title):
     assert read(f"{title}\nage,2000,2001\n60,0.02,0.02\n")[None].years.tolist() == [2000, 2001]
 
