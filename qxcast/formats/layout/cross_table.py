@@ -90,7 +90,10 @@ def _table_from(sheet: Sheet, start: int, told: Told, needs_years: bool) -> Shee
     rows = [sheet.rows[row] for row in body_rows[:SAMPLE_ROWS].tolist() if row not in heading_rows]
     sample = Sample(header, [cells for cells in rows if non_empty(cells[positions[0] :])], told.roles_in(header))
     lone = lone_headings(sheet, top, body_rows[~np.isin(body_rows, list(heading_rows))])
-    given = {each.kind for each in (*levels, *headings)} | {each.kind for each in lone if len(each.labels) > 1}
+    in_headings = {each.kind for each in lone if len(each.labels) > 1}
+    # What differs from heading to heading is not settled by a line of the title, such as the year of the report.
+    levels = [level for level in levels if level.row >= top or level.kind not in in_headings - {"other"}]
+    given = {each.kind for each in (*levels, *headings)} | in_headings
     label_positions = [*range(positions[0]), *(position for position in sample.roles if position not in positions)]
     has_years_across = any(level.kind == "year" and len({*level.labels.values()} - {""}) > 1 for level in levels)
     labels = row_labels(sample, sorted(set(label_positions)), given, has_years_across)

@@ -70,10 +70,6 @@ def _with_outer_labels(sheet: Sheet, layout: SheetLayout, told: Told) -> SheetLa
     if not headings:  # Headings that are sexes or years alone are followed as the rows are read.
         return layout
 
-    given = {*layout.label_columns, *(each.kind for each in headings)}
-    if any(column.series for column in layout.values):
-        given.add("sex")
-    if layout.values[0].year:
-        given.add("year")
+    given = {*layout.label_columns, *layout.kinds_across, *(each.kind for each in headings)}
     headings += [each for each in lone if each.kind in {"sex", "year"} - given]
     return with_heading_columns(sheet, layout, without_repeats(sheet, rows, layout.row), headings, told)

@@ -179,7 +179,7 @@ def with_heading_columns(
         if role in LABEL_ROLES:
             label_columns[LABEL_ROLES[role]] = position
             roles[position] = role
-        elif each.kind != "other":
+        elif each.kind != "other" and each.kind not in layout.kinds_across:
             label_columns.setdefault(each.kind, position)
     return replace(
         layout,

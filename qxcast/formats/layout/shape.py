@@ -63,6 +63,12 @@ class SheetLayout:
         return bool(self.values[0].year or self.values[0].ages)
 
     @property
+    def kinds_across(self) -> set[str]:
+        """Those of `age`, `year` and `sex` that the header gives its values."""
+        labels = {"age": self.values[0].ages, "year": self.values[0].year, "sex": self.values[0].series}
+        return {kind for kind, label in labels.items() if label is not None}
+
+    @property
     def others(self) -> list[int]:
         """The remaining columns, which may break a cell down further."""
         used = {*self.label_columns.values(), *self.code_columns.values(), *self.ignored}

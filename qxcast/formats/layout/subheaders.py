@@ -20,7 +20,7 @@ def with_subheader(sheet: Sheet, layout: SheetLayout) -> SheetLayout:
         return layout
     cells = sheet.rows[row]
     if _gives_units(cells, layout):
-        values = [_with_unit(column, cell_at(cells, column.position)) for column in layout.values]
+        values = [_with_unit(column, _unit_of(column, cells, layout)) for column in layout.values]
         units = [cell_at(cells, position) for position in range(len(layout.header))]
         for position in layout.label_columns.values():
             units[position] = ""
@@ -43,6 +43,14 @@ def _gives_units(cells: list[Cell], layout: SheetLayout) -> bool:
     if any(is_number(label) or is_age(label) for label in labels):
         return False
     return any(map(is_unit, units)) and not any(map(is_number, units))
+
+
+def _unit_of(column: ValueColumn, cells: list[Cell], layout: SheetLayout) -> Cell:
+    """One unit alone, under columns of one measure, is centred under them all."""
+    filled = non_empty(cells)
+    if len(filled) == 1 and len({each.measure for each in layout.values}) == 1:
+        return filled[0]
+    return cell_at(cells, column.position)
 
 
 def _with_unit(column: ValueColumn, unit: Cell) -> ValueColumn:

@@ -109,6 +109,14 @@ def test_a_statistic_is_not_added_to_its_values():
     assert observed(header + "60,5,6,9,7,6,9\n") == {(None, 60, 2018): 5, (None, 60, 2019): 7}
 
 
+def test_one_unit_holds_for_all_the_years():
+    assert read("mx\nage,2018,2019,2020\n,,per 1000,\n60,10,20,30\n")[None].mx.tolist() == [[0.01, 0.02, 0.03]]
+
+
+def test_a_year_in_the_title_yields_to_those_of_the_table():
+    assert observed(as_text([["Year", 2021], *(["", *row] for row in synthetic.years_as_headings())])) == TRUTH
+
+
 def test_a_row_of_units_scales_the_values():
     dataset = read("year,age,deaths,exposure\n,,number,thousands\n2000,60,11,5.5\n")
     assert dataset[None].exposure.tolist() == [[5500]]
