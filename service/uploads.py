@@ -3,8 +3,9 @@
 import hashlib
 import re
 from collections.abc import Sequence
-from typing import TypeVar, get_args
+from typing import Any, TypeVar, get_args
 
+from pydantic import field_validator
 from starlette.datastructures import UploadFile
 from starlette.requests import Request
 from starlette.responses import Response
@@ -18,12 +19,22 @@ from service import http
 T = TypeVar("T", bound=Options)
 
 _LONGEST_FILE_NAME = 200
+_LONGEST_READING = 2**20
+"""In bytes, as for any text in a form."""
 
 
 class FormWithReading(Options):
     reading: ReadingOrText = None
     """The `reading` of a preview or of an earlier upload, as JSON. The files are read as those were, or refused if
     their layout differs. A field that is sent beside it goes before its `options`."""
+
+    @field_validator("reading", mode="before", json_schema_input_type=str | None)
+    @classmethod
+    def _from_file(cls, value: Any) -> Any:
+        """It is often kept in a file, and then sent as one."""
+        if not isinstance(value, UploadFile):
+            return value
+        return value.file.read(_LONGEST_READING).decode("utf-8-sig", errors="replace")
 
 
 async def source_of(upload: UploadFile, role: FileRole = "file") -> Source:

@@ -134,6 +134,9 @@ def test_a_reading_reads_a_file_that_gained_rows(client):
     assert cell(client, later, ages=60, years=2021) == (21, 20_000)
     assert later["reading"]["options"] == TOLD
 
+    sent_as_file = created(client, DATASETS, {"file": long_file([2020, 2021]), "reading": json.dumps(reading)})
+    assert sent_as_file["reading"] == later["reading"]
+
     other = created(client, DATASETS, {"file": long_file([2021])}, reading=reading, filter={"region": "north"})
     assert cell(client, other, ages=60, years=2021) == (11, 10_000)
 

@@ -60,7 +60,9 @@ class Preview(Displayed, Options):
         for table in self.reading.tables[:_MOST_PRINTED]:
             lines.append(f"{', '.join(filter(None, [table.file, table.sheet]))}: {_in_words(table)}")
         for grid in self.values[:_MOST_PRINTED]:
-            span = f"ages {grid.ages[0]} to {grid.ages[-1]}, years {grid.years[0]} to {grid.years[-1]}"
+            span = f"ages {grid.ages[0]} to {grid.ages[-1]}"
+            if grid.years[0] is not None:
+                span += f", years {grid.years[0]} to {grid.years[-1]}"
             lines.append(f"values: {grid.series or 'total'} {grid.measure}, {span}")
         for item in self.ignored[:_MOST_PRINTED]:
             place = [item.file, item.sheet, f"column {item.column}" if item.column else None]

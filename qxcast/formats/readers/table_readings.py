@@ -114,8 +114,10 @@ def _roles_of_values(body: Body, entries: Entries | None, measure: str | None) -
     columns = body.layout.values
     if entries is None:
         return {column.position: column.measure or "value" for column in columns}
-    positions, firsts = np.unique(entries.places.columns, return_index=True)
-    read = {int(position): entries.measures[int(first)] for position, first in zip(positions, firsts, strict=True)}
+    code_by_position = np.full(entries.places.columns.max(initial=0) + 1, -1)
+    code_by_position[entries.places.columns] = entries.measures.codes  # Far quicker than a sort.
+    codes = enumerate(code_by_position.tolist())
+    read = {position: entries.measures.values[code] for position, code in codes if code >= 0}
 
     # A sum stands in the place of its first part, so the columns of its other parts have no entry.
     by_text = {column.text: read[column.position] for column in columns if column.position in read}
