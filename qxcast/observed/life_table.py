@@ -30,7 +30,7 @@ _NEARLY_CLOSED_AT_AGE = 100
 """From here the rate rises so slowly, and so few are left, that the last age may stand for all older ones."""
 
 # In years, by the youngest age that is not given singly: 19 in 20 national tables have an e65 closer than this to the
-# one from all ages (docs/methods.md).
+# one from all ages (docs/methods/data.md).
 _ERRORS_OF_EXTRAPOLATION = {90: 0.1, 0: 0.3}
 _ERRORS_OF_SPLIT = {90: 0.1, 85: 0.2, 80: 0.4, 75: 0.8, 0: 2.5}
 _ERRORS_OF_ONE_RATE = {90: 0.1, 85: 0.4, 80: 0.9, 75: 2.1, 0: 7.0}

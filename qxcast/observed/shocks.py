@@ -27,7 +27,7 @@ def shock_years(surface: Surface) -> list[int]:
 def _spike_years(surface: Surface) -> list[int]:
     """Years far above the running median of mortality standardised for age, once the trend is out.
 
-    docs/methods.md states the rule.
+    docs/methods/data.md states the rule.
     """
     years, level = _log_standardised_mortality(surface)
     if len(years) <= 2 * _NEIGHBOURS:

@@ -1,4 +1,4 @@
-"""The sieve's simulation, its stability and the three steps of docs/methods.md, by plain loops."""
+"""The sieve's simulation, its stability and the three steps of docs/methods/bootstraps.md, by plain loops."""
 
 from dataclasses import replace
 

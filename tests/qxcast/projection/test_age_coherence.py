@@ -1,4 +1,4 @@
-"""Age coherence against docs/methods.md, by plain loops."""
+"""Age coherence against docs/methods/projection.md, by plain loops."""
 
 import numpy as np
 import pytest

@@ -1,4 +1,4 @@
-"""The long-term rate against docs/methods.md, by plain loops."""
+"""The long-term rate against docs/methods/projection.md, by plain loops."""
 
 import math
 
