@@ -93,7 +93,7 @@ def _table_from(sheet: Sheet, start: int, told: Told, needs_years: bool) -> Shee
     in_headings = {each.kind for each in lone if len(each.labels) > 1}
     # What differs from heading to heading is not settled by a line of the title, such as the year of the report.
     levels = [level for level in levels if level.row >= top or level.kind not in in_headings - {"other"}]
-    given = {each.kind for each in (*levels, *headings)} | in_headings
+    given = {level.kind for level in levels} | {each.kind for each in headings} | in_headings
     label_positions = [*range(positions[0]), *(position for position in sample.roles if position not in positions)]
     has_years_across = any(level.kind == "year" and len({*level.labels.values()} - {""}) > 1 for level in levels)
     labels = row_labels(sample, sorted(set(label_positions)), given, has_years_across)
