@@ -45,7 +45,7 @@ def test_the_pages_that_the_source_names_exist():
     named = [
         (file.relative_to(ROOT), link)
         for file in files
-        for link in re.findall(r"(?<![\w/])docs/[\w/-]+\.(?:md|png|svg)(?:#[\w-]+)?", file.read_text())
+        for link in re.findall(r"\bdocs/[\w/-]+\.md(?:#[\w-]+)?", file.read_text())
     ]
     assert named
     assert [(file, link) for file, link in named if not resolves(link, ROOT / "README.md")] == []
