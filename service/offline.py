@@ -19,15 +19,20 @@ from qxcast.values import Json
 REPORT_SUFFIX = ".html"
 
 
-def require_safe_outs(outs: Sequence[Path], inputs: Sequence[Path]) -> None:
-    """Before any work is done."""
+def require_safe_outs(outs: Sequence[Path], inputs: Sequence[Path | None]) -> None:
+    """Before any work is done. An input that was not given is None."""
     for out in outs:
         if out.suffix.lower() not in (*FORMATS, REPORT_SUFFIX):
             raise InputError("unknown_format", f"--out must end in {', '.join(FORMATS)} or {REPORT_SUFFIX}.")
         if not out.parent.is_dir():
             raise InputError("invalid_request", f"--out is in {out.parent}, which is no folder: make it first.")
-        if out.exists() and any(out.samefile(file) for file in inputs):
+        if out.exists() and any(out.samefile(file) for file in inputs if file):
             raise InputError("invalid_request", f"--out would overwrite {out.name}, which is read: name another file.")
+
+
+def reading_in(file: Path | None) -> str | None:
+    """The JSON that `qxcast preview --save` wrote."""
+    return None if file is None else file.read_text(encoding="utf-8-sig", errors="replace")
 
 
 def parse_named(text: str, flag: str) -> Json:

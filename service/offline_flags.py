@@ -5,6 +5,7 @@ import re
 import shlex
 from collections.abc import Iterator
 from contextlib import contextmanager
+from pathlib import Path
 from typing import Any
 
 from pydantic import ValidationError
@@ -26,7 +27,8 @@ _KEY_OF_A_WORD = {"model": "name", "index_model": "name", "cohort_model": "name"
 
 _OBJECTS = (*_KEY_OF_A_WORD, "columns", "filter", "long_term_rate", "age_coherence", "select_factors")
 
-_FLAG_NAMES = (*SETTINGS, "series", "deaths", "exposures", "population", "pool", "reading")
+_ROLES = ("deaths", "exposures", "population")
+_FLAG_NAMES = (*SETTINGS, *_ROLES, "series", "pool", "reading")
 _MODEL_OPTIONS = {name for model in MODELS.values() for name in model.model_fields} - {"name", *_FLAG_NAMES}
 _SHORT_NAMES = {
     "parameter_uncertainty": "index_model.parameter_uncertainty",
@@ -62,6 +64,11 @@ _OTHER_WAYS = {"records": "use qxcast study.", "policies": "value it in Python."
 
 def flag_of(name: str) -> str:
     return "--" + name.replace("_", "-")
+
+
+def files_by_role(flags: Json) -> dict[str, Path]:
+    """Those that a flag says the content of."""
+    return {role: flags[role] for role in _ROLES if role in flags}
 
 
 def settings_of(flags: Json) -> Json:

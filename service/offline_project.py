@@ -16,12 +16,10 @@ from qxcast.public.writing import FORMATS
 from qxcast.reports import pages
 from qxcast.values import Json, Options
 from service import offline
-from service.commands.preview import reading_in
-from service.offline_flags import in_flags, naming_flags, settings_of
+from service.offline_flags import files_by_role, in_flags, naming_flags, settings_of
 
 T = TypeVar("T", bound=Options)
 
-_ROLES = ("deaths", "exposures", "population")
 _BOTH_SEXES = ("male", "female")
 _SUMMARY_AGES = (0, 65)
 
@@ -41,14 +39,13 @@ class _Projected(NamedTuple):
 
 def project_files(flags: Json) -> None:
     """`flags` holds those that were given, under the names of their parameters."""
-    by_role = {role: flags[role] for role in _ROLES if role in flags}
+    by_role = files_by_role(flags)
     files = [*flags.get("files", ()), *by_role.values()]
     pool_files = flags.get("pool", [])
     out = flags.get("out")
     if out is not None:
-        offline.require_safe_outs([out], [*files, *pool_files])
-    if flags["layout"] not in get_args(Layout):
-        raise InputError("invalid_request", "Set --layout to long or wide.")
+        offline.require_safe_outs([out], [*files, *pool_files, flags.get("reading"), flags.get("pool_reading")])
+    _require_usable_layout(flags["layout"], out)
 
     with offline.spinner() as progress:
         step = progress.add_task("Reading")
@@ -57,9 +54,9 @@ def project_files(flags: Json) -> None:
             reading = _options(ReadingOptions, settings)
             fitting = _options(FitSettings, settings)
             projecting = _options(ProjectionSettings, settings)
-            told = reading.model_dump(exclude_unset=True) | {"reading": reading_in(flags.get("reading"))}
+            told = reading.model_dump(exclude_unset=True) | {"reading": offline.reading_in(flags.get("reading"))}
             dataset = qxcast.read_dataset(*flags.get("files", ()), **by_role, **told)
-            pool = _read_pool(pool_files)
+        pool = _read_pool(pool_files, flags.get("pool_reading"))
 
         results: dict[str, _Projected] = {}
         for name in _chosen_series(dataset, flags.get("series")):
@@ -80,6 +77,14 @@ def project_files(flags: Json) -> None:
         print(f"Wrote {file}")
 
 
+def _require_usable_layout(layout: str, out: Path | None) -> None:
+    if layout not in get_args(Layout):
+        raise InputError("invalid_request", "Set --layout to long or wide.")
+    if layout == "wide" and (out is None or FORMATS.get(out.suffix.lower()) in (None, "xtbml")):
+        detail = "--layout is for an --out that ends in .csv, .json, .xlsx or .parquet: name one, or leave it out."
+        raise InputError("invalid_request", detail)
+
+
 def _options(options: type[T], settings: Json) -> T:
     return options.model_validate({name: value for name, value in settings.items() if name in options.model_fields})
 
@@ -97,10 +102,19 @@ def _chosen_series(dataset: qxcast.Dataset, given: str | None) -> list[str]:
         raise InputError(error.code, f"{error.detail} For example, pass {remedy}.") from error
 
 
-def _read_pool(files: list[Path]) -> _Pool | None:
+def _read_pool(files: list[Path], reading: Path | None) -> _Pool | None:
+    if not files and reading is not None:
+        raise InputError("invalid_request", "--pool-reading is for the files of --pool: name those, or leave it out.")
     if not files:
         return None
-    return _Pool(qxcast.read_dataset(*files), offline.file_provenance(files, None))
+    try:
+        dataset = qxcast.read_dataset(*files, reading=offline.reading_in(reading))
+    except InputError as error:
+        remedy = (
+            "The reading flags are not for a pool: give them to qxcast preview --save, and that file to --pool-reading."
+        )
+        raise InputError(error.code, f"Of --pool: {in_flags(error.detail)} {remedy}") from error
+    return _Pool(dataset, offline.file_provenance(files, None))
 
 
 def _fit(settings: FitSettings, dataset: qxcast.Dataset, series: str, pool: _Pool | None) -> qxcast.Fit:

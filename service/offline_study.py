@@ -45,7 +45,7 @@ class StudyFlags:
 
     reading: Json
     """Those that `read_records` takes as they are."""
-    national_reading: str | None = None
+    national_reading: Path | None = None
     columns: str | None
     model: str
     national_series: str | None
@@ -63,7 +63,7 @@ class StudyFlags:
 
 def study_files(records: Path, national: list[Path], flags: StudyFlags, outs: Sequence[Path]) -> None:
     """A study with rating factors has a basis only for given levels. Without them it can still write its report."""
-    offline.require_safe_outs(outs, [records, *national])
+    offline.require_safe_outs(outs, [records, *national, flags.national_reading])
     reports = [out for out in outs if out.suffix.lower() == offline.REPORT_SUFFIX]
     tables = [out for out in outs if out not in reports]
     settings = _study_settings(flags)
@@ -76,7 +76,7 @@ def study_files(records: Path, national: list[Path], flags: StudyFlags, outs: Se
         step = progress.add_task("Reading")
         portfolio = qxcast.read_records(records, **reading.model_dump())
         series = portfolio[flags.series].name
-        nation = qxcast.read_dataset(*national, reading=flags.national_reading)
+        nation = qxcast.read_dataset(*national, reading=offline.reading_in(flags.national_reading))
         national_series = _national_series(nation, flags.national_series, series)
 
         progress.update(step, description=f"Projecting the nation with {fit_settings.model.name}")

@@ -33,7 +33,13 @@ class Comparison(Record, Plottable):
 
     def conclusion(self) -> str:
         """The main figures in words, to be read before a table is published."""
-        sentences = [self._of_settings(), self._of_ratios(), *self._of_effects(), self._of_sexes()]
+        sentences = [
+            self._of_settings(),
+            *self._of_selection(),
+            self._of_ratios(),
+            *self._of_effects(),
+            self._of_sexes(),
+        ]
         return " ".join(sentences)
 
     def _of_settings(self) -> str:
@@ -42,6 +48,14 @@ class Comparison(Record, Plottable):
         count = "One setting differs" if len(self.settings) == 1 else f"{len(self.settings)} settings differ"
         stages = dict.fromkeys(row["stage"].replace("_", " ") for row in self.settings)
         return f"{count} ({', '.join(stages)})."
+
+    def _of_selection(self) -> list[str]:
+        """Or else two tables that differ only in their select rates would be called the same."""
+        if self.about["duration"] is not None:
+            return [f"Any select rates are taken at duration {self.about['duration']}."]
+        if any(notice.code == "ultimate_rates" for notice in self.warnings):
+            return ["Only ultimate rates are compared: give a duration for the select ones."]
+        return []
 
     def _of_ratios(self) -> str:
         lowest = self.ratios.lowest()
@@ -71,8 +85,8 @@ class Comparison(Record, Plottable):
         subject = IN_WORDS[row["measure"]]
         if row["measure"] == "annuity":
             rate = f"{self.about['interest'] * 100:g}%"
-            return f"{subject} at {rate} is {row['value']:.3f} against {row['other']:.3f} ({row['relative']:+.2%})"
-        return f"{subject} is {row['value']:.2f} years against {row['other']:.2f} ({row['difference']:+.2f})"
+            return f"{subject} at {rate} is {row['value']:.3f} against {row['other']:.3f} ({row['relative']:+z.2%})"
+        return f"{subject} is {row['value']:.2f} years against {row['other']:.2f} ({row['difference']:+z.2f})"
 
     def _of_sexes(self) -> str:
         own = [pair for pair in self.crossings if "projection" in (pair["male"], pair["female"])]

@@ -14,6 +14,7 @@ Role = Literal["projection", "other", "other_sex"]
 
 _IN_WORDS: dict[Role, str] = {"projection": "this table", "other": "the other table", "other_sex": "that of other_sex"}
 _OPPOSITE = {"male": "female", "female": "male"}
+_BOTH_SEXES = "total"
 
 _ROUNDING = 1e-9
 """Rates that differ by less than this share are equal, as where two closures meet."""
@@ -27,8 +28,12 @@ class Crossings(NamedTuple):
 
 def sex_of(projection: Projection) -> str | None:
     """`male` or `female`; None for both together, or if nothing says."""
-    sex = str(projection.about.get("series") or projection.about.get("sex")).lower()
-    return sex if sex in _OPPOSITE else None
+    series = _series_of(projection)
+    return series if series in _OPPOSITE else None
+
+
+def _series_of(projection: Projection) -> str:
+    return str(projection.about.get("series") or projection.about.get("sex")).lower()
 
 
 def crossings(tables: Mapping[Role, Projection], duration: int | None) -> Crossings:
@@ -57,6 +62,9 @@ def _sexes(tables: Mapping[Role, Projection]) -> dict[Role, str | None]:
     sexes = {role: sex_of(table) for role, table in tables.items()}
     if "other_sex" not in tables:
         return sexes
+    if _series_of(tables["projection"]) == _BOTH_SEXES or _series_of(tables["other_sex"]) == _BOTH_SEXES:
+        detail = "A table of the series total is of both sexes, so it has no other sex: leave other_sex out."
+        raise InputError("sex_unknown", detail, field="other_sex")
     own = sexes["projection"] or _OPPOSITE.get(sexes["other_sex"] or "") or sexes["other"]
     if own is None:
         detail = "None of the tables says which sex it is of: import one again with series, or leave other_sex out."
@@ -64,7 +72,8 @@ def _sexes(tables: Mapping[Role, Projection]) -> dict[Role, str | None]:
     if own == sexes["other_sex"]:
         detail = f"This table and other_sex are both {own}: give a {_OPPOSITE[own]} table, or leave other_sex out."
         raise InputError("same_sex", detail, field="other_sex")
-    return {"projection": own, "other": sexes["other"] or own, "other_sex": _OPPOSITE[own]}
+    other = None if _series_of(tables["other"]) == _BOTH_SEXES else sexes["other"] or own
+    return {"projection": own, "other": other, "other_sex": _OPPOSITE[own]}
 
 
 def _future_ratios(male: Projection, female: Projection, duration: int | None) -> Ratios:

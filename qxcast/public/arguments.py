@@ -24,8 +24,8 @@ from qxcast.studies.study import Study
 from qxcast.surface import Dataset, Surface
 
 
-class WrongKindError(InputError, TypeError, AttributeError, KeyError):
-    """An argument is of the wrong kind. Release 0.1.0 let one of the other three through, so it is those too."""
+class WrongKindError(InputError, TypeError):
+    """An argument is of the wrong kind."""
 
 
 _NAMES: dict[Any, str] = {
@@ -138,7 +138,7 @@ def _remedy(annotation: Any, value: Any) -> str | None:
         return "take one of its series, as in " + " or ".join(f'dataset["{name}"]' for name in value.series[:3])
     if kind is Dataset and isinstance(value, Surface):
         return "pass the dataset that it came from, and its name as series"
-    if kind is Projection and isinstance(value, Fit):
+    if Projection in _members(annotation) and isinstance(value, Fit):
         return "project it first, with qxcast.project(fit)"
     if Frame in _members(annotation) and isinstance(value, list | tuple | dict) and kind is str:
         return f"pass each by itself, not in a {type(value).__name__}"

@@ -8,7 +8,7 @@ from typing import Any, ParamSpec, TypeVar
 from pydantic import ValidationError
 
 from qxcast.errors import InputError
-from qxcast.public.arguments import WrongKindError, is_mistyped, kind_fault, with_suggestions
+from qxcast.public.arguments import is_mistyped, kind_fault, with_suggestions
 from qxcast.public.docstrings import class_doc, function_doc
 from qxcast.public.examples import EXAMPLES
 from qxcast.values import Options
@@ -17,6 +17,9 @@ P = ParamSpec("P")
 R = TypeVar("R")
 
 _METHODS_THAT_TAKE_RESULTS = ("read", "run")
+
+_SYMPTOMS_OF_A_WRONG_KIND = (TypeError, AttributeError, KeyError)
+"""How Python fails on such an argument. These say nothing to a user, so they are replaced."""
 
 
 def public_function(function: Callable[P, R], *settings: type[Options]) -> Callable[P, R]:
@@ -60,7 +63,7 @@ def _explaining(function: Callable[P, R], settings: Sequence[str] = ()) -> Calla
             fault = kind_fault(function, args, keywords)
             if fault is None:
                 raise
-            if issubclass(WrongKindError, type(error)):
+            if isinstance(error, _SYMPTOMS_OF_A_WRONG_KIND):
                 raise fault from None
             error.add_note(fault.detail)  # It must stay the error that it was.
             raise

@@ -74,6 +74,13 @@ def _spot_curve(curve: Any) -> Any:
     """A DataFrame has `term` and `rate`. A Series has the terms as its index, unless that only counts from 0."""
     if curve.ndim == 2:
         return rows_of_frame(curve)
-    if list(curve.index) == list(range(len(curve))) and curve.index.name is None:
+    if curve.index.name is None and list(curve.index) == list(range(len(curve))):
         return curve.tolist()
+    is_column_of_a_frame = curve.name is not None
+    if curve.index.name is None and is_column_of_a_frame:  # A filtered frame still has its old row numbers.
+        detail = (
+            'Nothing says that the index of interest holds the terms. Take it as curve.set_index("term")["rate"]; or, '
+            'if the index does hold them, name it, as in interest.rename_axis("term").'
+        )
+        raise InputError("invalid_request", detail, field="interest")
     return [{"term": term, "rate": rate} for term, rate in curve.items()]

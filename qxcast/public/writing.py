@@ -1,16 +1,20 @@
 """Writing a table to a file."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from os import PathLike
 from pathlib import Path
 from typing import get_args
 
+from pydantic import ValidationError
+
 from qxcast.actuarial.rates import Qx
 from qxcast.errors import InputError, Notice
-from qxcast.formats.writers.tables import EXTENSIONS, Format, Layout, wide, write
+from qxcast.formats.readers.exports import Export
+from qxcast.formats.writers.tables import EXTENSIONS, Format, Layout, dumps, wide, write
 from qxcast.formats.writers.workbook import WorkbookTable, write_workbook
 from qxcast.projection.projection import Projection
 from qxcast.table import Table
+from qxcast.values import Json
 
 FORMATS: dict[str, Format] = {f".{extension}": format for format, extension in EXTENSIONS.items()} | {".xtbml": "xtbml"}
 """By the suffix of a file's name."""
@@ -75,8 +79,34 @@ def _with_series(tables: Mapping[str, Table], format: Format, layout: Layout) ->
     if len(headers) != 1 or "series" in next(iter(headers)):
         detail = "Give tables that all have the same columns, and none named series; or write each by itself."
         raise InputError("invalid_request", detail, field="table")
-    about = {"series": {name: table.about for name, table in tables.items()}}
+    abouts = {name: table.about for name, table in tables.items()}
+    about = _said_of_all(list(abouts.values())) | {"series": abouts}
     warnings = tuple(
         Notice(notice.code, f"{name}: {notice.detail}") for name, table in tables.items() for notice in table.warnings
     )
     return [Table({"series": [name] * len(table), **table.columns}, about, warnings) for name, table in tables.items()]
+
+
+def _said_of_all(abouts: Sequence[Json]) -> Json:
+    """What the series have in common, which is what an import goes by.
+
+    It is empty if they differ in anything that bears on one, since a margin that only one has would pass for none.
+    """
+    try:
+        exports = [Export.model_validate(about).model_dump(exclude={"series"}) for about in abouts]
+    except ValidationError:
+        return {}  # Not all are reads of a projection.
+    if any(export != exports[0] for export in exports):
+        return {}
+    return _shared_items(abouts)
+
+
+def _shared_items(abouts: Sequence[Json]) -> Json:
+    shared: Json = {}
+    for name, value in abouts[0].items():
+        values = [about.get(name) for about in abouts]
+        if all(isinstance(each, dict) for each in values):
+            shared[name] = _shared_items([about[name] for about in abouts])
+        elif all(dumps(each) == dumps(value) for each in values):  # Arrays have no plain equality.
+            shared[name] = value
+    return shared

@@ -5,17 +5,11 @@ from typing import Annotated, Any
 
 import typer
 
+from service.commands import reading as read
+
 
 def _option(panel: str, help: str, **more: Any) -> Any:
     return typer.Option(help=help, rich_help_panel=panel, show_default=False, **more)
-
-
-def _reading(help: str) -> Any:
-    return _option("Reading", help)
-
-
-def _file(help: str) -> Any:
-    return _option("Reading", help, exists=True, dir_okay=False)
 
 
 def _fitting(help: str, **more: Any) -> Any:
@@ -27,9 +21,7 @@ def _projecting(help: str) -> Any:
 
 
 def project(
-    files: Annotated[
-        list[Path], typer.Argument(exists=True, dir_okay=False, help="Such as HMD's deaths and exposures.")
-    ] = [],  # noqa: B006 - typer makes a new list.
+    files: read.Files = [],  # noqa: B006 - typer makes a new list.
     series: Annotated[
         str | None, typer.Option(help="Such as male; both, for both sexes; or several, with commas between.")
     ] = None,
@@ -41,21 +33,21 @@ def project(
         list[str] | None,
         typer.Option("--set", help="One part of a setting, such as closure.max_age=115 or model.rank=2. Repeatable."),
     ] = None,
-    deaths: Annotated[Path | None, _file("A file of deaths that does not say so.")] = None,
-    exposures: Annotated[Path | None, _file("A file of exposures that does not say so.")] = None,
-    population: Annotated[Path | None, _file("A file of population counts, in place of exposures.")] = None,
-    reading: Annotated[Path | None, _file("A reading that qxcast preview saved, to read the files by.")] = None,
-    exposure: Annotated[str | None, _reading("central (person-years), or initial (lives at the start).")] = None,
-    population_date: Annotated[str | None, _reading("start, middle or end: when in the year it was counted.")] = None,
-    measure: Annotated[str | None, _reading("mx or qx, for rates that do not say which.")] = None,
-    member: Annotated[str | None, _reading("The file of an archive to read, or a JSON list of them.")] = None,
-    sheet: Annotated[str | None, _reading("The one sheet of a workbook to read.")] = None,
-    header_rows: Annotated[str | None, _reading("The lines that the header is on, such as 4,5.")] = None,
-    columns: Annotated[str | None, _reading('Other headers, such as {"deaths": "D"}.')] = None,
-    filter: Annotated[str | None, _reading('The part to read, such as {"geo": "NL"}.')] = None,
-    decimal: Annotated[str | None, _reading("The decimal mark, if the numbers do not show it.")] = None,
-    open_age: Annotated[str | None, _reading("The age from which the last group holds everybody, or none.")] = None,
-    absent_rows: Annotated[str | None, _reading("zero or missing: the deaths of cells with no row.")] = None,
+    deaths: read.Deaths = None,
+    exposures: read.Exposures = None,
+    population: read.Population = None,
+    reading: read.Reading = None,
+    exposure: read.Exposure = None,
+    population_date: read.PopulationDate = None,
+    measure: read.Measure = None,
+    member: read.Member = None,
+    sheet: read.Sheet = None,
+    header_rows: read.HeaderRows = None,
+    columns: read.Columns = None,
+    filter: read.Filter = None,
+    decimal: read.Decimal = None,
+    open_age: read.OpenAge = None,
+    absent_rows: read.AbsentRows = None,
     model: Annotated[str, _fitting('A name, or JSON such as {"name": "plat", "terms": 3}; auto.')] = "auto",
     ages: Annotated[str | None, _fitting("The ages to fit, such as 55-89.")] = None,
     years: Annotated[str | None, _fitting("The years to fit, such as 1961-2011.")] = None,
@@ -64,6 +56,9 @@ def project(
     pool: Annotated[
         list[Path] | None,
         _fitting("A file of a larger population, whose trend is shared. Repeatable.", exists=True, dir_okay=False),
+    ] = None,
+    pool_reading: Annotated[
+        Path | None, _fitting("How to read the pool's files: see qxcast preview.", exists=True, dir_okay=False)
     ] = None,
     horizon: Annotated[int | None, _projecting("Years past the end of the data; 130.")] = None,
     paths: Annotated[int | None, _projecting("How many paths to simulate; 2000.")] = None,

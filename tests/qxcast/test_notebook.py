@@ -135,6 +135,7 @@ def test_users_text_stays_text():
         (lambda: qxcast.project(FIT, 50), "settings go by keyword"),
         (lambda: qxcast.bootstrap(PROJECTION), "fit must be a Fit, and is a Projection"),
         (lambda: qxcast.Qx().read(FIT), "project it first"),
+        (lambda: qxcast.write_table(FIT, "q.csv"), "project it first"),
         (lambda: qxcast.compare(PROJECTION, FIT), "other must be a Projection, and is a Fit"),
         (lambda: qxcast.Qx(PROJECTION), "qxcast.Qx(...).read(...)"),
         (lambda: qxcast.StudyBasis().run(PROJECTION, PROJECTION), "qxcast.study(...)"),
@@ -149,7 +150,7 @@ def test_a_wrong_kind_of_argument_says_what_to_pass(call, words):
     with pytest.raises(qxcast.InputError) as caught:
         call()
     assert words in str(caught.value)
-    assert isinstance(caught.value, TypeError) and isinstance(caught.value, AttributeError)  # As in release 0.1.0.
+    assert isinstance(caught.value, TypeError)
 
 
 def test_a_fault_of_the_librarys_own_is_not_blamed_on_an_argument():
@@ -201,6 +202,11 @@ def test_a_curve_as_a_series_keeps_its_terms():
     assert total(pd.Series([0.01, 0.03], index=[5, 20])) == total(pd.DataFrame(rows)) == total(rows)
     assert total(pd.Series([0.01, 0.03])) == total([0.01, 0.03]) != total(rows)
 
+    curves = pd.DataFrame([{"term": 1, "rate": 0.0}, *rows])
+    with pytest.raises(qxcast.InputError, match="set_index"):
+        total(curves["rate"].iloc[2:])  # Its row number is no term.
+    assert total(curves.iloc[1:].set_index("term")["rate"]) == total(rows)
+
 
 def test_lives_as_a_frame():
     frame = pd.DataFrame({"lives": [1000, 2000], "amount": np.nan}, index=pd.Index([65, 70], name="age"))
@@ -237,3 +243,23 @@ def test_several_projections_make_one_workbook(tmp_path):
     women = qxcast.project(qxcast.fit(DATASET["female"], "cbd"), paths=1, horizon=5)
     qxcast.write_table({"men": short, "women": women}, tmp_path / "q.xlsx")
     assert qxcast.read_table(tmp_path / "q.xlsx", sheet="q female").qx == pytest.approx(women.qx, rel=1e-9)
+
+
+def test_a_file_of_both_sexes_says_what_they_have_in_common(tmp_path):
+    def read_back(men, women, name="q.parquet", read=qxcast.Qx):
+        cells = read(ages="60-70", years="2018-2022")
+        qxcast.write_table({"male": cells.read(men), "female": cells.read(women)}, tmp_path / name)
+        return qxcast.read_table(tmp_path / name, series="female")
+
+    women = replace(PROJECTION, qx=0.5 * PROJECTION.qx, about=PROJECTION.about | {"series": "female"})
+    for name in "q.parquet", "q.xlsx":
+        table = read_back(PROJECTION, women, name)
+        assert (table.first_projected_year, table.about["sex"], table.is_first_order) == (2020, "female", False)
+        assert table.qx[0, 0] == pytest.approx(0.5 * PROJECTION.qx[5, 23], rel=1e-12)
+    with pytest.raises(qxcast.InputError, match="export of mx"):
+        read_back(PROJECTION, women, read=qxcast.Mx)
+
+    margin = {"first_order": {"direction": "longevity", "trend_margin": None}}
+    prudent_men, prudent_women = (replace(each, about=each.about | margin) for each in (PROJECTION, women))
+    assert read_back(prudent_men, prudent_women).is_first_order
+    assert "origin_unknown" in [notice.code for notice in read_back(PROJECTION, prudent_women).warnings]

@@ -3,6 +3,7 @@
 import ast
 import json
 import re
+import runpy
 import shlex
 import sys
 from pathlib import Path
@@ -21,6 +22,7 @@ from qxcast.timeseries.random_walk import RandomWalk
 from qxcast.values import Options
 from service import cli
 from service.offline_flags import SETTINGS, flag_of, in_flags
+from service.synthetic import synthetic_csv
 from tests.shared_data import hmd, hmd_files
 
 ROOT = Path(__file__).parents[2]
@@ -135,22 +137,31 @@ def test_the_flags_give_the_librarys_numbers(command):
 
 @pytest.mark.parametrize("file", ["q.csv", "q.xlsx", "q.xml"])
 def test_both_sexes(command, file):
-    command("project", *hmd_files("JPN"), "--series", "both", *QUICK, "--horizon", "60", "--out", file)
+    Path("own.csv").write_bytes(synthetic_csv(2010, 2019))
+    flags = ["--model", "lee_carter", "--ages", "60-90", "--paths", "20", "--horizon", "10"]
+    command("project", "own.csv", "--series", "both", *flags, "--out", file)
+    dataset = qxcast.read_dataset("own.csv")
     for sex in "male", "female":
-        fit = qxcast.fit(hmd("JPN")[sex], "lee_carter", ages=(60, 90), years=(1990, 2019))
+        fit = qxcast.fit(dataset[sex], "lee_carter", ages=(60, 90))
         options = {"sheet": f"q {sex}"} if file == "q.xlsx" else {"series": sex}
         table = qxcast.read_table(file.replace(".xml", f"-{sex}.xml"), **options)
-        assert table.qx == pytest.approx(qxcast.project(fit, horizon=60, paths=1).qx, rel=1e-9)
+        assert table.qx == pytest.approx(qxcast.project(fit, horizon=10, paths=1).qx, rel=1e-9)
 
 
-def test_a_pool_from_other_files(command):
-    pool = [word for file in hmd_files("NOR") for word in ("--pool", file)]
-    flags = ["--series", "male", "--ages", "60-90", "--years", "2000-2019", "--paths", "20", "--out", "q.json"]
-    command("project", *hmd_files("ISL"), *pool, *flags)
-    model = {"name": "auto", "pool": [{"series": "male", "dataset_id": "norway"}]}
-    fit = qxcast.fit(hmd("ISL")["male"], model, [hmd("NOR")["male"]], ages=(60, 90), years=(2000, 2019))
+def test_a_pool_from_other_files_is_read_by_a_saved_reading(command):
+    Path("own.csv").write_bytes(synthetic_csv(2000, 2019))
+    Path("pool.csv").write_bytes(synthetic_csv(1999, 2019).replace(b"deaths", b"k", 1))
+    start = ["project", "own.csv", "--series", "male", "--ages", "60-90", "--paths", "20", "--horizon", "10"]
+    assert "--pool-reading" in command(*start, "--pool", "pool.csv")
+    command("preview", "pool.csv", "--columns", '{"deaths": "k"}', "--save", "pool.json")
+    assert "name those" in command(*start, "--pool-reading", "pool.json")
+    command(*start, "--pool", "pool.csv", "--pool-reading", "pool.json", "--out", "q.json")
+
+    pool = qxcast.read_dataset("pool.csv", columns={"deaths": "k"})["male"]
+    model = {"name": "auto", "pool": [{"series": "male", "dataset_id": "pool"}]}
+    fit = qxcast.fit(qxcast.read_dataset("own.csv")["male"], model, [pool], ages=(60, 90))
     values = [row["value"] for row in json.loads(Path("q.json").read_text())["rows"]]
-    assert values == qxcast.project(fit, paths=1).qx.T.ravel().tolist()
+    assert values == qxcast.project(fit, horizon=10, paths=1).qx.T.ravel().tolist()
 
 
 @pytest.mark.parametrize(
@@ -160,8 +171,12 @@ def test_a_pool_from_other_files(command):
         (["--model", "plat", "--set", "model.term=3"], "Did you mean terms?"),
         (["--set", "horizon=3"], "--set takes NAME.PART=VALUE"),
         (["--series", "men"], "--series both"),
+        (["--series", "male", "--model", "lc"], "lee_carter"),
+        (["--series", "male", "--ages", "old"], "error: --ages"),
+        (["--out", "q.doc"], "must end in"),
         (["--series", "male", "--model", "cbd", "--set", "model.clip=1"], "There is no option 'clip'"),
         (["--out", "nowhere/q.csv"], "make it first"),
+        (["--layout", "wide", "--out", "q.xml"], "--layout is for an --out that ends in"),
     ],
 )
 def test_a_mistake_gets_its_remedy(command, arguments, words):
@@ -171,3 +186,15 @@ def test_a_mistake_gets_its_remedy(command, arguments, words):
 def test_an_input_is_never_overwritten(command):
     Path("data.csv").write_text("year,age,deaths,exposure\n")
     assert "would overwrite" in command("project", "data.csv", "--out", "data.csv")
+    Path("reading.json").write_text("{}")
+    for flag in "--reading", "--pool-reading":
+        assert "would overwrite" in command("project", "data.csv", flag, "reading.json", "--out", "reading.json")
+    study = ["study", "data.csv", "data.csv", "--national-reading", "reading.json"]
+    assert "would overwrite" in command(*study, "--out", "reading.json")
+
+
+def test_the_module_runs_as_the_command(monkeypatch, capsys):
+    monkeypatch.setattr(sys, "argv", ["qxcast", "--version"])
+    with pytest.raises(SystemExit):
+        runpy.run_path(cli.__file__, run_name="__main__")
+    assert qxcast.__version__ in capsys.readouterr().out

@@ -79,7 +79,10 @@ def _index_columns(frame: "pd.DataFrame", name: str) -> list[tuple[Any, Any]]:
 
     index = frame.index
     if None in index.names[:-1]:  # As `concat` leaves it. Without that level, two sexes would look like one.
-        detail = f'The index of the {name} has a level with no name: name it, as in pd.concat(..., names=["sex"]).'
+        detail = (
+            f'The index of the {name} has a level with no name: name it, as in frame.rename_axis(["age", "year"]) or '
+            'pd.concat(..., names=["sex"]).'
+        )
         raise InputError("not_a_table", detail, file=name)
     if index.names[0] is not None:
         levels = [(level, index.get_level_values(number)) for number, level in enumerate(index.names)]

@@ -154,3 +154,26 @@ def test_settings_are_found_from_the_data_to_the_margins(sample, sample_projecti
     assert ("model", "name") not in found
     assert qxcast.compare(prudent, best_estimate).ratios.values[:-1] == pytest.approx(0.9)
     assert qxcast.compare(prudent, prudent).settings == []
+
+
+def test_both_sexes_together_are_taken_for_neither():
+    men = table(series="male")
+    women = table(0.7, series="female")
+    both = table(0.6, series="total")
+    assert [(pair["male"], pair["cells"]) for pair in qxcast.compare(men, both, other_sex=women).crossings] == [
+        ("projection", 0)
+    ]
+    for projection, other_sex in (both, women), (men, both):
+        with pytest.raises(qxcast.InputError, match="of both sexes"):
+            qxcast.compare(projection, men, other_sex=other_sex)
+
+
+def test_the_conclusion_says_which_rates_of_a_select_table_it_is_about():
+    plain = table()
+    select = replace(plain, selection=SelectFactors(factors=(0.5,)).layer(plain.ages))
+    assert "Only ultimate rates are compared" in qxcast.compare(select, plain).conclusion()
+    assert (
+        "at duration 0. At ages 60-100 in 2020-2069, q is 50.0%"
+        in qxcast.compare(select, plain, duration=0).conclusion()
+    )
+    assert "ultimate" not in qxcast.compare(plain, plain).conclusion()
