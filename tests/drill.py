@@ -1,10 +1,11 @@
 """The fault drill: mixed jobs through real servers that are killed and frozen under them.
 
-    python -m tests.drill [jobs]
+    python -m tests.drill [jobs] [distributed | embedded]
 
 Every job must end once, with the numbers of an undisturbed run. Only the drill's own processes are signalled.
 """
 
+import json
 import math
 import signal
 import sys
@@ -110,6 +111,8 @@ def numbers(client, id):
     assert job["status"] == "succeeded", job
     if job["kind"] == "study":
         return job["result"], client.read(f"/v1/studies/{id}/actual-expected", by="age_band")["rows"]
+    if job["kind"] == "backtest":  # Its requests name the dataset, whose id is each deployment's own.
+        return json.dumps(job["result"]).replace(job["request"]["dataset_id"], "")
     if job["kind"] != "projection":
         return job["result"]
     from_paths = client.read(f"/v1/projections/{id}/life-expectancy", ages=65, quantiles="0.005,0.995")
@@ -248,9 +251,10 @@ def poison(mode):
         return error["code"], len(killed)
 
 
-def main(count=200):
+def main(count=200, *modes):
+    count = int(count)
     expected = undisturbed(count)
-    for mode in FAULTS:
+    for mode in modes or FAULTS:
         strikes, redone = drill(mode, expected, batch=max(10, math.ceil(count / MOST_STRIKES)))
         print(f"{mode}: {count} jobs ended once each, equal to an undisturbed run; {redone} tasks redone; {strikes}")
         assert poison(mode) == ("worker_lost", 3)
@@ -258,4 +262,4 @@ def main(count=200):
 
 
 if __name__ == "__main__":
-    main(*map(int, sys.argv[1:]))
+    main(*sys.argv[1:])
