@@ -3,6 +3,7 @@
 import { address, pathOf } from "../address.js";
 import { agesToDraw, chartAt, chartPanel, yearsToDraw } from "../parts/chart_panel.js";
 import { makeTables } from "../parts/make_tables.js";
+import { settingsIfOfRecords } from "../parts/record_settings.js";
 import { resourcePage } from "../parts/resource.js";
 import { usualSeries } from "../parts/starting_values.js";
 import { choice } from "../ui/fields.js";
@@ -12,7 +13,7 @@ import { warningList } from "../ui/warnings.js";
 
 const EXPOSURES = { central: "Central: years lived", initial: "Initial: lives at the start of the year" };
 
-export default ({ id }) => resourcePage("dataset", id, { describe });
+export default ({ id }) => resourcePage("dataset", id, { describe, settings: settingsIfOfRecords });
 
 function describe(dataset, step) {
   const series = usualSeries(dataset);

@@ -4,7 +4,8 @@ import { addressOf, pathOf, remember, segment } from "../address.js";
 import { call, Problem, read, readAll } from "../api.js";
 import { comparisonSections } from "../parts/comparison.js";
 import { projectionChoice } from "../parts/pickers.js";
-import { readPath, readProjection, settingsIfOfFit } from "../parts/projections.js";
+import { readPath, readProjection } from "../parts/projections.js";
+import { settingsOfJob } from "../parts/remaking.js";
 import { confirmed } from "../ui/confirm.js";
 import { choice, text } from "../ui/fields.js";
 import { Form } from "../ui/form.js";
@@ -32,7 +33,7 @@ export default async function publish({ query }) {
     link("this projection", addressOf(projection.id)),
     " can be withdrawn, but never changed or deleted.",
   ];
-  const warnings = warningList(projection.warnings, await settingsIfOfFit(projection));
+  const warnings = warningList(projection.warnings, await settingsOfJob(projection));
   return page({ kind: "Publish", title: projection.name, lead }, warnings, section("Where", form.element), review);
 }
 

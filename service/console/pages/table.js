@@ -5,9 +5,11 @@ import { read, readAll } from "../api.js";
 import { keyFigures } from "../parts/key_figures.js";
 import { lineage } from "../parts/lineage.js";
 import { versionColumns } from "../parts/lists.js";
+import { marginSections } from "../parts/margin.js";
 import { projectionCharts } from "../parts/projection_charts.js";
-import { readProjection, settingsIfOfFit } from "../parts/projections.js";
+import { readProjection } from "../parts/projections.js";
 import { rateTable } from "../parts/rate_table.js";
+import { settingsOfJob } from "../parts/remaking.js";
 import { offers, reportButton } from "../parts/resource.js";
 import { workbookButton } from "../parts/workbook.js";
 import { Step } from "../step.js";
@@ -32,9 +34,9 @@ export default async function publishedTable({ id }) {
     standing(version, current),
     warningList(
       version.warnings.filter(({ code }) => code !== "table_withdrawn" || !version.withdrawal),
-      await settingsIfOfFit(projection),
+      await settingsOfJob(projection),
     ),
-    projection && keyFigures([projection]),
+    projection && [marginSections(projection), keyFigures([projection])],
     section("Versions", versionTable(current.versions, version), !version.withdrawal && withdrawal(version, current)),
     projection && [rateTable([projection]), projectionCharts([projection]), lineage(version)],
   );

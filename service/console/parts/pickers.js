@@ -44,22 +44,27 @@ export function seriesFields(datasets, makeField) {
   });
 }
 
-// Published tables by name@version, then projections by id.
 export async function projectionChoice(name, label, options = {}) {
-  const [tables, projections] = await Promise.all([readAll("v1/tables"), recentProjections(options.value)]);
+  const choices = await projectionChoices([options.value]);
+  return choice(name, label, withNone(choices, options), { wide: true, ...options });
+}
+
+// Published tables by name@version, then the newest projections and any among `references`, by id.
+export async function projectionChoices(references) {
+  const [tables, projections] = await Promise.all([readAll("v1/tables"), recentProjections(references)]);
   const versionChoice = ({ reference, withdrawal }) => [
     reference,
     `${reference} (${withdrawal ? "withdrawn" : "published"})`,
   ];
-  const choices = [...tables.map(versionChoice), ...projections.map(labelled)];
-  return choice(name, label, withNone(choices, options), { wide: true, ...options });
+  return [...tables.map(versionChoice), ...projections.map(labelled)];
 }
 
-async function recentProjections(id) {
+async function recentProjections(references) {
   const query = { status: "succeeded", limit: MOST_LISTED };
   const { items } = await read("v1/projections", { query }).catch(noneIfForbidden);
-  const isMissing = id && kindOf(id) === "projection" && !items.some((item) => item.id === id);
-  return isMissing ? [...items, await read(`v1/jobs/${id}`)] : items;
+  const isMissing = (id) => id && kindOf(id) === "projection" && !items.some((item) => item.id === id);
+  const older = [...new Set(references)].filter(isMissing).map((id) => read(`v1/jobs/${id}`));
+  return [...items, ...(await Promise.all(older))];
 }
 
 // A price key sees only published tables.

@@ -5,7 +5,6 @@ import { el } from "../ui/dom.js";
 import { capital, fixed, plain, significant } from "../ui/format.js";
 import { folded, hint, later, note } from "../ui/page.js";
 import { table } from "../ui/table.js";
-import { warningList } from "../ui/warnings.js";
 import { sheetTables } from "./sheets.js";
 
 const SAMPLE_AGE = "65";
@@ -55,7 +54,7 @@ async function draw(path, form, roles) {
       ),
     toldSoFar(values, form),
     preview.questions.map((question) => questionBox(question, form)),
-    warningList(preview.warnings.filter(({ code }) => !asked.has(code))),
+    form.warnings(preview.warnings.filter(({ code }) => !asked.has(code))),
     sheetTables(preview, form.field("columns"), roles),
     valueSummary(preview),
     ignoredList(preview.ignored),

@@ -24,8 +24,7 @@ export function headingOf(projection, projections) {
 
 export const isOfFit = (projection) => Boolean(projection.request.fit_id);
 
-export const settingsIfOfFit = (projection) =>
-  projection && isOfFit(projection) ? settingsOf([projection]) : undefined;
+export const isImported = ({ request }) => "base_year" in request;
 
 // For `warningList`: links to the form that makes these fits or projections, filled in as they were made.
 export async function settingsOf(jobs) {

@@ -99,6 +99,12 @@ export class Form {
     return linkSettings(text, fieldsOf([this.root]), settingButton);
   }
 
+  // The service's warnings, likewise.
+  warnings(warnings) {
+    const items = warnings.map(({ detail }) => el("li", {}, this.linked(detail)));
+    return items.length > 0 && el("ul", { class: "note warn", "aria-label": "Warnings" }, items);
+  }
+
   // Buttons, or a menu, that give a field one of these values.
   offer(field, choices) {
     const labelOf = (value) => field.wordsFor?.(value) ?? plain(value);

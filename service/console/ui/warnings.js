@@ -19,6 +19,7 @@ const LEADS = [
   "field",
   "file as",
   "more with",
+  "your own",
 ];
 const PLAIN_NAME = new RegExp(`(?<=\\b(?:${LEADS.join("|")}) )[a-z]+\\b(?![.-]\\w)`);
 const REFUSED_NAME = /(?<=^|; )[a-z]+(?=: )/;
@@ -63,12 +64,16 @@ export function linkSettings(text, fields, makeLink) {
 export const wordsFor = (field, name) => (/[_.]/.test(name) ? `“${field.label}”` : name);
 
 // `settings` is { fields, href(name, value) }: the controls of the form that would mend things, and its address.
+// Its `ownerOf(detail)`, if it has one, gives those of the job that a warning was inherited from.
 // That form's page passes the name to `form.reveal`. Without `settings` the warnings are plain text.
 export function warningList(warnings, settings, tone = "warn") {
   if (!warnings?.length) return null;
-  const fields = fieldsOf(settings?.fields ?? []);
-  const settingLink = (field, name, value) =>
-    el("a", { href: settings.href(name, value), title: name }, wordsFor(field, name));
-  const items = warnings.map(({ detail }) => el("li", {}, linkSettings(detail, fields, settingLink)));
+  function item({ detail }) {
+    const owner = settings?.ownerOf?.(detail) ?? settings;
+    const settingLink = (field, name, value) =>
+      el("a", { href: owner.href(name, value), title: name }, wordsFor(field, name));
+    return el("li", {}, linkSettings(detail, fieldsOf(owner?.fields ?? []), settingLink));
+  }
+  const items = warnings.map(item);
   return el("ul", { class: `note ${tone}`, "aria-label": tone === "warn" ? "Warnings" : "Findings" }, items);
 }
