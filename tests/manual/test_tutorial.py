@@ -16,12 +16,12 @@ def words_and_numbers(text):
 
 @pytest.fixture(scope="module")
 def folder(tmp_path_factory):
-    return tmp_path_factory.mktemp("tutorial")
+    return tmp_path_factory.mktemp("tutorial") / tutorial.WORK
 
 
 @pytest.fixture(scope="module")
 def answers(folder):
-    return tutorial.run(tutorial.PAGE.read_text(), folder)
+    return tutorial.run(tutorial.PAGE.read_text(), folder.parent)
 
 
 def test_each_command_prints_what_the_page_shows(answers):

@@ -17,6 +17,8 @@ from tests.servers import deployment
 
 ROOT = Path(__file__).parents[2]
 PAGE = ROOT / "docs/tutorial.md"
+WORK = "qxcast-tutorial"
+"""The folder that the page makes, and works in."""
 
 STEP = re.compile(r"^```sh\n(?P<commands>[^`]*)```\n(?:\n```text\n(?P<answer>[^`]*)```\n)?", re.MULTILINE)
 """A block of commands, and the block straight after it, which shows what they print."""
@@ -33,7 +35,7 @@ _END_OF_STEP = "--- end of step ---\n"
 
 
 def run(page, folder):
-    """What each block of commands prints, in one shell. Each picture's specification is left in `folder`."""
+    """What each block of commands prints, in one shell. Each picture's specification is left in `folder / WORK`."""
     installed("jq")
     blocks = [step["commands"] for step in STEP.finditer(page)]
     downloads = [f'api "$url/{route}" -o {name}.json\n' for name, route in PICTURES.items()]
@@ -65,7 +67,7 @@ def main():
         folder = Path(name)
         PAGE.write_text(with_answers(page, run(page, folder)))
         for picture in PICTURES:
-            specification = json.loads((folder / f"{picture}.json").read_text())
+            specification = json.loads((folder / WORK / f"{picture}.json").read_text())
             Chart(spec=specification).save(ROOT / f"docs/tutorial/{picture}.svg")
 
 
