@@ -91,7 +91,7 @@ def named_rows(names: Sequence[str]) -> tuple[Json, alt.Y, int]:
     columns = {"label": list(names), "row": [f"{name} " for name in names]}
     # A picture's reader may have a wider font than the one that it was laid out in.
     room = _WIDEST_FONT * min(PIXELS_TO_A_LETTER * max(map(len, names)), _LONGEST_ROW_NAME_PIXELS)
-    axis = alt.Axis(labelLimit=_LONGEST_ROW_NAME_PIXELS, minExtent=room, ticks=False, labelPadding=4)
+    axis = alt.Axis(labelLimit=_WIDEST_FONT * _LONGEST_ROW_NAME_PIXELS, minExtent=room, ticks=False, labelPadding=4)
     return columns, alt.Y("row", type="nominal", title=None, sort=None, axis=axis), _ROW_HEIGHT * len(names)
 
 

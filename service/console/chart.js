@@ -22,15 +22,29 @@ const TOOLTIP_STYLE = {
 
 // For each element that holds a chart, the function that ends it.
 const drawn = new Map();
+// Those that have been on the page. One that is not there now may also be waiting to be put on it.
+const shown = new WeakSet();
+
+let library;
+
+// Nearly a megabyte, so it is fetched only when a page has a chart. All callers wait for one promise: separate
+// imports end in any order, and an earlier chart could then replace a later one.
+function loadLibrary() {
+  library ??= import("./vega.js").catch((error) => {
+    library = undefined;
+    throw error;
+  });
+  return library;
+}
 
 /**
  * Replaces what `element` holds with the chart: a figure with its title and caption, which follows the element's
  * width and shows values on hover. Call it again to show another. Resolves once the chart is drawn.
  */
 export async function drawChart(element, spec) {
-  await import("./vega.js"); // Nearly a megabyte, so it is fetched only when a page has a chart.
+  await loadLibrary();
   for (const [other, end] of drawn) {
-    if (other === element || !other.isConnected) end();
+    if (other === element || (shown.has(other) && !other.isConnected)) end();
   }
 
   const { title, description, ...picture } = spec;
@@ -42,6 +56,7 @@ export async function drawChart(element, spec) {
   let timer;
   let result;
   const observer = new ResizeObserver(() => {
+    if (element.isConnected) shown.add(element);
     clearTimeout(timer);
     timer = setTimeout(resize, RESIZE_PAUSE_MS);
   });
@@ -78,6 +93,7 @@ export async function drawChart(element, spec) {
 
   await embed();
   if (drawn.get(element) === end) observer.observe(plot);
+  else result.finalize(); // Another chart has taken its place meanwhile.
 }
 
 function figureOf(title, description) {

@@ -1,10 +1,9 @@
 """The routes of charts, and chart.js in Chromium, under a prefix and the console's content security policy."""
 
-import shutil
-
 import pytest
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
+from tests.browser import chromium
 from tests.client import refusal
 from tests.servers import deployment
 
@@ -12,7 +11,8 @@ MARKUP = "<img src=x onerror=alert(1)>"
 
 DRAW = """async (spec) => {
     const { drawChart } = await import("./console/chart.js");
-    await drawChart(document.querySelector("main"), spec);
+    const main = document.querySelector("main");
+    await Promise.all([drawChart(main, { ...spec, title: "An earlier choice" }), drawChart(main, spec)]);
 }"""
 
 
@@ -44,11 +44,10 @@ def test_a_report_names_its_author_and_has_the_same_bytes_each_time(client, proj
 
 
 def test_the_console_draws_a_chart_at_any_width_with_values_on_hover():
-    with deployment("embedded", root_path="/mortality") as service, sync_playwright() as playwright:
+    with deployment("embedded", root_path="/mortality") as service, chromium() as browser:
         root = f"{service.url}/mortality/"
         charts = f"/mortality/v1/projections/{service.client.projected()}/charts"
         policy = service.client.get(root).headers["content-security-policy"]
-        browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
         page = browser.new_page(viewport={"width": 900, "height": 700})
         faults = []
         page.on("console", lambda message: message.type in ("error", "warning") and faults.append(message.text))
