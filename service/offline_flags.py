@@ -5,7 +5,6 @@ import re
 import shlex
 from collections.abc import Iterator
 from contextlib import contextmanager
-from pathlib import Path
 from typing import Any
 
 from pydantic import ValidationError
@@ -66,7 +65,7 @@ def flag_of(name: str) -> str:
     return "--" + name.replace("_", "-")
 
 
-def files_by_role(flags: Json) -> dict[str, Path]:
+def files_by_role(flags: Json) -> Json:
     """Those that a flag says the content of."""
     return {role: flags[role] for role in _ROLES if role in flags}
 

@@ -56,9 +56,9 @@ def write_table(
 def _content(table: Table | Projection | Mapping[str, Table | Projection], format: Format, layout: Layout) -> bytes:
     if not isinstance(table, Mapping):
         return b"".join(write([_as_table(table)], format, layout))
-    sheets = [WorkbookTable(each, {"name": name}) for name, each in table.items() if isinstance(each, Projection)]
-    if format == "xlsx" and len(sheets) == len(table):
-        return write_workbook(sheets)
+    projections = {name: each for name, each in table.items() if isinstance(each, Projection)}
+    if format == "xlsx" and len(projections) == len(table):
+        return write_workbook([WorkbookTable(each, {"name": name}, str(name)) for name, each in projections.items()])
     tables = {name: _as_table(each) for name, each in table.items()}
     return b"".join(write(_with_series(tables, format, layout), format))
 

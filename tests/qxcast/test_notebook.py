@@ -263,3 +263,11 @@ def test_a_file_of_both_sexes_says_what_they_have_in_common(tmp_path):
     prudent_men, prudent_women = (replace(each, about=each.about | margin) for each in (PROJECTION, women))
     assert read_back(prudent_men, prudent_women).is_first_order
     assert "origin_unknown" in [notice.code for notice in read_back(PROJECTION, prudent_women).warnings]
+
+
+def test_a_table_with_no_series_has_its_key_as_the_name_of_its_sheet(tmp_path):
+    def table(qx):
+        return qxcast.Projection.of_table(AGES[:2], YEARS[:2], np.full((2, 2), qx), {"model": "imported"}, ())
+
+    qxcast.write_table({"female": table(0.01), "male": table(0.02)}, tmp_path / "q.xlsx")
+    assert qxcast.read_table(tmp_path / "q.xlsx", sheet="q male").qx[0, 0] == 0.02

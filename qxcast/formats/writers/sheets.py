@@ -1,6 +1,7 @@
 """How a sheet of a workbook looks: its header, its frozen panes, and the mark where a projection starts."""
 
 import re
+import textwrap
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from datetime import UTC, datetime
@@ -17,6 +18,14 @@ _YEAR = re.compile(r"[0-9]{1,4}")
 _LEAST_WIDTH = 11
 """In characters: enough for a rate to show its first digits."""
 _A4 = 9
+_PRINT_SCALE = 60
+"""In percent. It puts some 14 years and 50 ages on a page."""
+
+_LINE_HEIGHT = 15
+_MOST_ROW_HEIGHT = 405
+"""Both in points. Excel allows no row of one more line."""
+_USABLE_WIDTH = 0.9
+"""A column's width is in digits, and some letters are wider."""
 
 _HEADER: Json = {"bold": True, "bottom": 1, "bg_color": "#EEEEEE"}
 _PROJECTED: Json = {"bg_color": "#DDEBF7"}
@@ -47,6 +56,7 @@ class Workbook:
         years = {column: int(text) for column, text in enumerate(header) if _YEAR.fullmatch(text)}
         n_labels = min(years, default=0)
         sheet.freeze_panes(1, n_labels)
+        sheet.set_print_scale(_PRINT_SCALE)
         if n_labels:
             sheet.repeat_columns(0, n_labels - 1)
         start = first_projected_year
@@ -82,6 +92,8 @@ class Workbook:
         wrapped = self._format({"text_wrap": True, "valign": "top", "align": "left"})
         for row, values in enumerate(rows, start=1):
             style = self._format({"bold": True}) if len(values) == 1 else wrapped
+            if len(values) > 1:
+                sheet.set_row(row, _height_of(values, widths))
             for column, value in enumerate(values):
                 _write(sheet, row, column, value, style)
 
@@ -107,6 +119,15 @@ def workbook_in(file: IO[bytes]) -> Iterator[Workbook]:
     with xlsxwriter.Workbook(file, {"constant_memory": True}) as book:
         book.set_properties({"created": _CREATED})
         yield Workbook(book)
+
+
+def _height_of(values: Row, widths: Sequence[int]) -> int:
+    """Enough for its wrapped text. LibreOffice does not work that out, and prints the lines over the next row."""
+    lines = 1
+    for value, width in zip(values, widths, strict=False):
+        if isinstance(value, str):
+            lines = max(lines, len(textwrap.wrap(value, int(_USABLE_WIDTH * width))))
+    return min(lines * _LINE_HEIGHT, _MOST_ROW_HEIGHT)
 
 
 def _write(sheet: Any, row: int, column: int, value: Any, style: Any) -> None:

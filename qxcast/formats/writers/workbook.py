@@ -36,6 +36,8 @@ class WorkbookTable(NamedTuple):
     projection: Projection
     provenance: Json = {}  # noqa: RUF012 - never changed.
     """Where it came from, such as its `name`, `dataset_name` and `sha256`."""
+    label: str = ""
+    """Names its sheets, if the projection has no series."""
 
 
 def write_workbook(
@@ -57,7 +59,7 @@ def write_workbook(
     if not tables:
         raise InputError("invalid_request", "A workbook needs a projection: give at least one.", field="tables")
     projections = [table.projection for table in tables]
-    labels = _labels(projections)
+    labels = _labels(tables)
     rates = [_rates(table, ages, years) for table in tables]
     rate_sheets = [f"q {label}" for label in labels]
     widths = [_ITEM_WIDTH, *[_TABLE_WIDTH] * len(tables)]
@@ -83,11 +85,12 @@ def workbook_name(tables: Sequence[WorkbookTable]) -> str:
     return file_name([table.provenance | {"projection": table.projection.about} for table in tables], "tables", "xlsx")
 
 
-def _labels(projections: Sequence[Projection]) -> list[str]:
+def _labels(tables: Sequence[WorkbookTable]) -> list[str]:
     """Each one's series, in characters that a sheet's name may have; numbered, unless they all differ."""
     labels: list[str] = []
-    for projection in projections:
-        series = projection.about.get("series") or projection.about.get("sex") or ""
+    for table in tables:
+        about = table.projection.about
+        series = about.get("series") or about.get("sex") or table.label
         labels.append(" ".join(re.findall(r"\w+", series))[:_LONGEST_LABEL].strip() or "table")
     if len({label.casefold() for label in labels}) == len(labels):
         return labels

@@ -129,7 +129,7 @@ def _section(heading: str, settings: Sequence[Json]) -> Iterator[Row]:
 
 
 def _cell(value: Any) -> Any:
-    return dumps(value).decode() if isinstance(value, list) else value
+    return dumps(value).decode() if isinstance(value, list | bool) else value
 
 
 def _improvements(projection: Projection) -> Json:

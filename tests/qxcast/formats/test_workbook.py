@@ -55,7 +55,7 @@ def test_the_summary_checks_and_assumptions_are_those_of_each_table(tables, cont
 
 @pytest.mark.parametrize("choice", ["sheet", "series"])
 def test_each_table_imports_again_as_what_it_was(tables, content, choice):
-    for (projection, _), sex in zip(tables, ["male", "female"], strict=True):
+    for (projection, *_), sex in zip(tables, ["male", "female"], strict=True):
         settings = {"sheet": f"q {sex}"} if choice == "sheet" else {"series": sex}
         again = ImportSettings(**settings).run(Source("tables.xlsx", content))
         np.testing.assert_allclose(again.qx, projection.qx[:, np.isin(projection.years, again.years)], rtol=1e-15)
