@@ -9,6 +9,8 @@ import pytest
 from playwright.sync_api import expect, sync_playwright
 
 QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-quic", "--disable-sync"]
+_NO_GPU = ["--disable-gpu", "--disable-software-rasterizer"]
+"""Emulating one takes longer than the pages do."""
 DESKTOP = {"width": 1366, "height": 768}
 PHONE = {"width": 390, "height": 844}
 
@@ -40,7 +42,10 @@ def chromium():
         found = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
         if not found and not Path(playwright.chromium.executable_path).exists():
             (pytest.fail if os.environ.get("CI") == "true" else pytest.skip)("Chromium is not installed")
-        yield playwright.chromium.launch(executable_path=found, args=QUIET)
+        browser = playwright.chromium.launch(executable_path=found, args=[*QUIET, *_NO_GPU])
+        # Every tab shares this window and its cache. A blank one keeps it open, since opening it takes a second.
+        browser.new_context(viewport=DESKTOP).new_page()
+        yield browser
 
 
 class Tab:
@@ -50,7 +55,7 @@ class Tab:
         self.url = url
         self.faults = []
         self._expected_statuses = []
-        self.page = browser.new_page(viewport=DESKTOP)
+        self.page = browser.contexts[0].new_page()
         self.page.set_default_timeout(_PATIENCE_MS)
         self.main = self.page.locator("main")
         if key:
@@ -75,7 +80,8 @@ class Tab:
 
     def open(self, address=""):
         """Loads the page at `#/address` afresh, as a link from elsewhere does."""
-        self.page.goto("about:blank")
+        if self.page.url != "about:blank":
+            self.page.goto("about:blank")
         self.page.goto(f"{self.url}/#/{address}")
         self.settle()
 

@@ -1,5 +1,9 @@
 """From files to a workbook for both sexes, and from an ambiguous file to a dataset."""
 
+import json
+import os
+import subprocess
+
 import pandas as pd
 import pytest
 from playwright.sync_api import expect
@@ -54,13 +58,14 @@ def test_from_files_to_a_workbook_for_both_sexes(tab, api):
         assert sheet.loc[65, 2030] == pytest.approx(rate)
 
 
-def test_an_ambiguous_file_is_mended_by_pickers_and_a_question(tab, api):
+def test_an_ambiguous_file_is_mended_by_pickers_and_a_question(tab, api, workspace, tmp_path):
     """Its headers say nothing, and its exposures of 41.250 may be a decimal or thousands."""
     men = small_country().query("sex == 'male' and age <= 80").drop(columns="sex")
     thousands = men["exposure"].round().map(lambda exposure: f"{exposure:,.0f}".replace(",", "."))
     unclear = men.assign(exposure=thousands).set_axis(["k1", "k2", "k3", "k4"], axis="columns")
     tab.open("upload")
-    tab.control("Files").set_input_files(as_file("unclear.csv", unclear, sep=";"))
+    unclear.to_csv(tmp_path / "unclear.csv", sep=";", index=False)
+    tab.control("Files").set_input_files(tmp_path / "unclear.csv")
     expect(tab.main.get_by_role("alert")).to_contain_text("unclear.csv")
     tab.check_layout("ambiguous")
 
@@ -80,3 +85,9 @@ def test_an_ambiguous_file_is_mended_by_pickers_and_a_question(tab, api):
     (cell,) = api.read(f"/v1/datasets/{dataset_id}/cells", ages=65, years=2019)["rows"]
     (true_cell,) = men.query("age == 65 and year == 2019").itertuples()
     assert (cell["deaths"], cell["exposure"]) == (true_cell.deaths, round(true_cell.exposure))
+
+    # The page's curl command carries the same answers.
+    command = tab.section("Record").locator("pre").text_content()
+    environment = {"PATH": os.environ["PATH"], "QXCAST_KEY": workspace.key}
+    again = json.loads(subprocess.check_output(["sh", "-c", command], cwd=tmp_path, env=environment))
+    assert api.read(f"/v1/datasets/{again['id']}/cells", ages=65, years=2019)["rows"] == [cell]
