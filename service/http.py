@@ -1,4 +1,4 @@
-"""The conventions that all routes keep: checked input, ETags, pages, and times."""
+"""The conventions that all routes keep: checked input, ETags and pages."""
 
 import hashlib
 from collections import Counter
@@ -17,7 +17,6 @@ from qxcast.values import Json, Options
 from store.audit import Actor
 from store.errors import PreconditionError
 from store.preconditions import ANY, Preconditions
-from store.times import timestamp as timestamp
 from workers import logs
 
 M = TypeVar("M", bound=BaseModel)

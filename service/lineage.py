@@ -10,7 +10,7 @@ from service.names import Names
 from store import lineage, published, resources
 from store.errors import NotFoundError
 from store.lineage import Node
-from store.withdrawals import sources_of
+from store.provenance import sources_of
 from workers.jobs.base import Id
 
 

@@ -9,7 +9,7 @@ from pathlib import PurePosixPath
 
 from qxcast.values import Json
 from store.lineage import Node
-from store.withdrawals import IMPORTED_FROM
+from store.provenance import IMPORTED_FROM
 
 _MOST_CANDIDATES_NAMED = 3
 

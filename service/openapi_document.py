@@ -93,4 +93,4 @@ def _headings() -> list[str]:
         headings.append(kind.title)
         if kind.can_be_published:
             headings.append("Reads")
-    return [*headings, "Named tables", "Jobs", "Operation"]
+    return [*headings, "Charts", "Named tables", "Jobs", "Operation"]

@@ -11,11 +11,11 @@ from fastapi import Header, Request
 from sqlalchemy import Connection
 
 from qxcast.values import Json
-from service import http
 from service.context import context_of
 from service.lineage import named_jobs
 from store import resources, withdrawals
 from store.database import UNREACHABLE
+from store.times import timestamp
 
 Prefer = Annotated[str | None, Header(description="`wait=N` waits up to N seconds, 60 at most, for the job to end.")]
 
@@ -57,7 +57,7 @@ def job_json(row: Mapping[Any, Any]) -> Json:
     """With its `result` only if the row was fetched with it."""
     job = {name: row[name] for name in _JOB_FIELDS if name in row}
     for name in _JOB_TIMES:
-        job[name] = http.timestamp(row[name])
+        job[name] = timestamp(row[name])
     job["hold"] = hold_json(row)
     if "reading" in (job.get("result") or ()):  # An import stores it there, and shows it where a dataset does.
         job["result"] = dict(job["result"])
@@ -68,7 +68,7 @@ def job_json(row: Mapping[Any, Any]) -> Json:
 def hold_json(row: Mapping[Any, Any]) -> Json | None:
     if row["held_at"] is None:
         return None
-    return {"reason": row["hold_reason"], "held_by": row["held_by"], "held_at": http.timestamp(row["held_at"])}
+    return {"reason": row["hold_reason"], "held_by": row["held_by"], "held_at": timestamp(row["held_at"])}
 
 
 def seconds_to_wait(request: Request) -> int:

@@ -13,7 +13,7 @@ from qxcast.values import Json, Record
 from service import http
 from service.context import context_of
 from service.lineage import named_jobs
-from store import keys, resources
+from store import resources
 from store.results import ResultKind, ResultStore, Stored
 
 T = TypeVar("T", bound=Record)
@@ -54,5 +54,5 @@ def _origin(results: ResultStore, kind: ResultKind[T], id: str) -> Json:
     with results.database.reading() as connection:
         row = resources.get(connection, id, kind.name)
         (named,) = named_jobs(connection, [{"id": id}])
-        authors = [f"{key['name']} ({key['id']})" for key in keys.listing(connection) if key["id"] == row["created_by"]]
-    return {"id": id, "name": named["name"], "made_at": row["created_at"], "author": next(iter(authors), None)}
+    author = None if row["created_by"] is None else f"{row['creator']} ({row['created_by']})"
+    return {"id": id, "name": named["name"], "made_at": row["created_at"], "author": author}

@@ -22,7 +22,7 @@ from service.context import Context, context_of
 from service.negotiation import preferred_format
 from service.queries import query_values
 from service.table_parameters import ID_PARAMETER, id_parameters, query_parameters
-from store.results import ResultKind
+from store.results import RESULT_BLOB, ResultKind
 
 Q = TypeVar("Q", bound=Options)
 T = TypeVar("T", bound=Record)
@@ -137,20 +137,21 @@ async def table_of_result(
 ) -> PendingTable:
     """The result is loaded only in the request's turn, so those that wait hold no memory."""
     located = await to_thread.run_sync(context.results.locate, kind, id)
-    return PendingTable(located.provenance, lambda: [make_table(context.results.blob(located.id, "result"))])
+    return PendingTable(located.provenance, lambda: [make_table(context.results.blob(located.id, RESULT_BLOB))])
 
 
-async def answer_uncached(
-    request: Request, prepare: Callable[[], PendingTable], output: Output, name: str, is_light: bool
-) -> Response:
-    """For a table that is asked for in a body, so that its URL does not identify it. All the work is on a thread."""
+async def answer_uncached(request: Request, prepare: Callable[[], PendingTable], output: Output, name: str) -> Response:
+    """For a table that is asked for in a body, so that its URL does not identify it. All the work is on a thread.
+
+    The body's length has chosen the lane already.
+    """
     format = output.format or preferred_format(request.headers.get("accept", ""))
     context = context_of(request)
 
     def write_response() -> Response:
         return _write_response(context, prepare(), format, output.layout, name, {"cache-control": "no-store"})
 
-    return await context.compute(write_response, is_light)
+    return await context.compute(write_response, is_light=True)
 
 
 def _take_output(values: Json) -> Output:

@@ -54,6 +54,12 @@ def decode(blob: bytes) -> Any:
     return from_document(document, arrays)
 
 
+def document_length(blob: bytes) -> int:
+    """How many bytes of JSON the blob says that it has, which can be checked before they are parsed."""
+    start = len(_MAGIC)
+    return int.from_bytes(blob[start : start + _LENGTH_BYTES], "little")
+
+
 def read_document(stream: IO[bytes]) -> Any:
     """From the start of a blob. The stream is left at its first array."""
     if stream.read(len(_MAGIC)) != _MAGIC:

@@ -62,10 +62,9 @@ def publish(
     """
     actor = actor or audit.COMMAND
     latest = lock_name(connection, name)
-    if once:
-        earlier = repeated(connection, **once, answer=table_versions.c.version)
-        if earlier:
-            return int(earlier)
+    earlier = repeated_version(connection, **once)
+    if earlier is not None:
+        return earlier
     if preconditions is not None and preconditions.are_given:
         _check_preconditions(connection, name, latest, preconditions)
 
@@ -86,6 +85,14 @@ def publish(
         raise NotFoundError("not_found", f"{projection_id} has just been deleted: use another.") from error
     details = {"projection_id": projection_id, "note": note}
     audit.record(connection, actor, "published", "table", f"{name}@{version}", details)
+    return version
+
+
+def repeated_version(connection: Connection, **once: str) -> int | None:
+    """The number of the version that this idempotency key has published already, if any."""
+    if not once:
+        return None
+    version: int | None = repeated(connection, **once, answer=table_versions.c.version)
     return version
 
 

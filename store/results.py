@@ -18,7 +18,8 @@ from store.errors import NotFoundError
 
 T = TypeVar("T", bound=Record)
 
-_PATHS = "paths"
+RESULT_BLOB = "result"
+PATHS_BLOB = "paths"
 
 _SMALL_BLOBS_IN_CACHE = 16
 """A blob is large if the cache cannot hold this many of its size."""
@@ -70,8 +71,8 @@ def result_blobs(result: Record) -> dict[str, bytes]:
     """A result's blobs. A projection's paths go apart, since most reads do without them."""
     if isinstance(result, Projection) and result.simulation:
         without_paths = replace(result, simulation=None)
-        return {"result": codec.encode(without_paths), _PATHS: codec.encode(result.simulation)}
-    return {"result": codec.encode(result)}
+        return {RESULT_BLOB: codec.encode(without_paths), PATHS_BLOB: codec.encode(result.simulation)}
+    return {RESULT_BLOB: codec.encode(result)}
 
 
 def _cache_of(capacity: int) -> LRUCache[_BlobKey, _DecodedBlob]:
@@ -99,7 +100,7 @@ class ResultStore:
     def load(self, kind: ResultKind[T], reference: str, field: str | None = None) -> Stored[T]:
         """The result of a job that has succeeded. `field` is where the request named it."""
         id, reference, provenance = self.locate(kind, reference, field)
-        return Stored(id=id, reference=reference, value=self.blob(id, "result"), provenance=provenance)
+        return Stored(id=id, reference=reference, value=self.blob(id, RESULT_BLOB), provenance=provenance)
 
     def locate(self, kind: ResultKind[T], reference: str, field: str | None = None) -> Located:
         """Likewise, but nothing is loaded yet."""
@@ -121,7 +122,7 @@ class ResultStore:
     def with_paths(self, stored: Stored[Projection]) -> Projection:
         if not stored.value.paths:
             return stored.value
-        return replace(stored.value, simulation=self.blob(stored.id, _PATHS))
+        return replace(stored.value, simulation=self.blob(stored.id, PATHS_BLOB))
 
     def blob(self, id: str, name: str, keep: bool = True) -> Any:
         """A blob, decoded. Without `keep` it does not enter the cache, which suits one that is needed once."""
@@ -129,7 +130,7 @@ class ResultStore:
         is_large = size > self._largest_small_blob
         if is_large:
             self._before_large()
-        is_mapped = is_large and name == _PATHS
+        is_mapped = is_large and name == PATHS_BLOB
         cache = self._in_files if is_mapped else self._in_memory
 
         key = (id, name)
@@ -139,24 +140,21 @@ class ResultStore:
             with self._lock:
                 value = cache[key].value if key in cache else self._paths_in_use.get(key)
             if value is None:
-                pieces = self._pieces(id, name, size)
+                pieces = self.pieces(id, name)
                 value = mapping.decode(pieces) if is_mapped else codec.decode(b"".join(pieces))
             with self._lock:
                 if keep and size <= cache.maxsize:
                     cache[key] = _DecodedBlob(value, size)
-                if name == _PATHS:  # A stream may outlast their place in the cache.
+                if name == PATHS_BLOB:  # A stream may outlast their place in the cache.
                     self._paths_in_use[key] = value
         return value
 
-    def _look_up_size(self, id: str, name: str) -> int:
-        with self.database.reading() as connection:
-            size = resources.blob_size(connection, id, name)
-        if size is None:
-            raise _missing(id, name)
-        return size
+    def pieces(self, id: str, name: str) -> Iterator[bytes]:
+        """A blob as it is stored, a piece at a time.
 
-    def _pieces(self, id: str, name: str, size: int) -> Iterator[bytes]:
-        """Each in a transaction of its own, which PostgreSQL would end if it stood idle while a piece is written."""
+        Each has a transaction of its own, which PostgreSQL would end if it stood idle while a piece is written.
+        """
+        size = self._size(id, name)
         numbers = count()
         bytes_read = 0
         while bytes_read < size:
@@ -166,6 +164,13 @@ class ResultStore:
                 raise _missing(id, name)
             bytes_read += len(piece)
             yield piece
+
+    def _look_up_size(self, id: str, name: str) -> int:
+        with self.database.reading() as connection:
+            size = resources.blob_size(connection, id, name)
+        if size is None:
+            raise _missing(id, name)
+        return size
 
 
 def _missing(id: str, name: str) -> NotFoundError:

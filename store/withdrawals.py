@@ -1,25 +1,16 @@
 """Which withdrawn versions a result rests on. They are looked up whenever its provenance is read."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict
 from datetime import UTC, datetime
-from typing import Any, NamedTuple
+from typing import Any
 
 from sqlalchemy import Connection, Row, bindparam, select
 
 from qxcast.values import Json
 from qxcast.withdrawn import WITHDRAWN, withdrawal_notices
+from store.provenance import Source, sources_of
 from store.schema import table_versions, withdrawals
-
-IMPORTED_FROM = "imported_from"
-"""In a provenance, what another installation said of a table. Its ids and names mean nothing here."""
-
-_SOURCE_KEYS = {
-    "projection_id": "table",
-    "best_estimate_id": "best_estimate_table",
-    "finished_table_id": "finished_table",
-}
-"""Where a provenance has a projection's id, and where the `name@3` by which that was asked for."""
 
 _VERSIONS = (
     select(*table_versions.c["name", "version", "projection_id"], *withdrawals.c["reason", "withdrawn_at"])
@@ -30,12 +21,6 @@ _VERSIONS = (
 """Built once, since every read of a projection runs it."""
 
 _Version = Row[*tuple[Any, ...]]
-
-
-class Source(NamedTuple):
-    projection_id: str
-    reference: str | None
-    """`name@3`, unless it was asked for by its id."""
 
 
 def noted(connection: Connection, provenance: Json) -> Json:
@@ -85,15 +70,6 @@ def _withdrawn(connection: Connection, provenances: Sequence[Json]) -> list[list
         found = [version for source in own for version in _withdrawn_among(versions[source.projection_id], source)]
         all_entries.append([_entry(version) for version in dict.fromkeys(found)])
     return all_entries
-
-
-def sources_of(provenance: Json) -> Iterator[Source]:
-    """Each projection that a provenance names, however deep."""
-    for key, value in provenance.items():
-        if isinstance(value, dict) and key != IMPORTED_FROM:
-            yield from sources_of(value)
-        elif isinstance(value, str) and key in _SOURCE_KEYS:
-            yield Source(value, provenance.get(_SOURCE_KEYS[key]))
 
 
 def _withdrawn_among(versions: Sequence[_Version], source: Source) -> Sequence[_Version]:

@@ -13,6 +13,7 @@ from service import http, schemas
 from service.context import context_of
 from service.queries import query_of, strict_router
 from store import audit
+from store.times import timestamp
 
 router = strict_router("/v1/audit", "Operation")
 
@@ -50,5 +51,5 @@ def _seconds(time: datetime | None) -> float | None:
 
 def _entry_json(row: RowMapping) -> Json:
     entry = {name: row[name] for name in schemas.AuditEntry.model_fields}
-    entry["at"] = http.timestamp(row["at"])
+    entry["at"] = timestamp(row["at"])
     return entry

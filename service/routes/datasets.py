@@ -31,6 +31,7 @@ from service.submitting import IdempotencyKey, accept, form_identity
 from store import resources
 from store.errors import NotFoundError
 from store.results import DATASET, result_blobs
+from store.times import timestamp
 from workers.jobs.base import Plan
 
 router = strict_router("/v1/datasets", "Datasets")
@@ -321,5 +322,5 @@ def _dataset_json(row: RowMapping) -> Json:
         "warnings": row["warnings"],
         "created_by": row["created_by"],
         "creator": row["creator"],
-        "created_at": http.timestamp(row["created_at"]),
+        "created_at": timestamp(row["created_at"]),
     }

@@ -19,9 +19,6 @@ from workers.jobs.valuation import VALUATION, RequestOnProjections, provenance_o
 
 router = strict_router("/v1/prices", VALUATION.title)
 
-_LIGHT_BODY_BYTES = 2**18
-"""About 2,000 policies. A smaller batch is priced without queueing behind exports."""
-
 _EXAMPLES: dict[str, Json] = {
     "an_annuity_and_an_insurance": {
         "projections": {"male": "annuity-male@3"},
@@ -58,7 +55,7 @@ async def prices(request: Request, output: Annotated[Output, query_of(Output)]) 
     """Each policy's `id` and `value` on the central rates, in the order given. Nothing is stored."""
     body = await request.body()
     prepare = partial(_price, request, body)
-    return await answer_uncached(request, prepare, output, "prices", is_light=len(body) < _LIGHT_BODY_BYTES)
+    return await answer_uncached(request, prepare, output, "prices")
 
 
 def _price(request: Request, body: bytes) -> PendingTable:

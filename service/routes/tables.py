@@ -14,6 +14,7 @@ from service.lineage import MadeFromFilter, named_versions
 from service.queries import query_of, strict_router
 from service.submitting import IdempotencyKey, idempotency_columns
 from store import published, resources
+from store.times import timestamp
 from workers.jobs.base import Id
 from workers.jobs.projection import PROJECTION
 
@@ -102,13 +103,13 @@ def publication_response(connection: Connection, reference: str) -> Response:
 def _version_json(row: Json) -> Json:
     version = {name: row[name] for name in schemas.Version.model_fields if name in row}
     version["reference"] = f"{row['name']}@{row['version']}"
-    version["published_at"] = http.timestamp(row["published_at"])
+    version["published_at"] = timestamp(row["published_at"])
     version["withdrawal"] = None
     if row["withdrawn_at"] is not None:
         version["withdrawal"] = {
             "reason": row["withdrawal_reason"],
             "withdrawn_by": row["withdrawn_by"],
-            "withdrawn_at": http.timestamp(row["withdrawn_at"]),
+            "withdrawn_at": timestamp(row["withdrawn_at"]),
         }
     return version
 

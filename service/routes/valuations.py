@@ -26,9 +26,6 @@ from workers.jobs.valuation import VALUATION, ValuationRequest
 
 router = router_for(VALUATION)
 
-_LIGHT_BODY_BYTES = 2**20
-"""A smaller body is checked without queueing behind exports."""
-
 _FIRST_FIELDS = {"projections", "policies", "year", "interest", "dependence", "quantiles", "seed"}
 
 
@@ -65,9 +62,9 @@ async def create_valuation(request: Request, prefer: Prefer = None, idempotency_
 
 async def _submit_json(request: Request) -> Response:
     body = await request.body()
-    # On a thread, since a million policies would hold up the event loop.
+    # On a thread, since a million policies would hold up the event loop. A long body is in the heavy lane already.
     validate = partial(http.validate, ValuationRequest, body)
-    job = await context_of(request).compute(validate, is_light=len(body) < _LIGHT_BODY_BYTES)
+    job = await context_of(request).compute(validate, is_light=True)
     return await submit_job(request, VALUATION, job)
 
 

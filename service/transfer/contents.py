@@ -24,8 +24,6 @@ from workers.jobs.fit import FitResult
 from workers.jobs.projection import ProjectionResult
 from workers.settings import Settings
 
-_DOCUMENT_LENGTH = slice(4, 12)
-"""Where a blob says how long its JSON is."""
 _MOST_DOCUMENT_BYTES = 2**23
 """Parsed, JSON can take thirty times its length."""
 
@@ -85,10 +83,8 @@ def _require(is_true: object, cause: str) -> None:
 def _decode(blobs: Mapping[str, bytes], settings: Settings) -> Contents:
     values: dict[str, Any] = {}
     for name, blob in blobs.items():
-        document_bytes = int.from_bytes(blob[_DOCUMENT_LENGTH], "little")
-        _require(
-            document_bytes <= _MOST_DOCUMENT_BYTES, f"{name} is not a stored result, or its description is too long"
-        )
+        is_short = codec.document_length(blob) <= _MOST_DOCUMENT_BYTES
+        _require(is_short, f"{name} is not a stored result, or its description is too long")
         values[name] = codec.decode(blob)
     _require_bounded_arrays(values, settings)
 

@@ -1,7 +1,5 @@
 """Writing a published version to a file."""
 
-from collections.abc import Iterator
-from itertools import count
 from typing import IO
 
 from sqlalchemy import Connection
@@ -11,19 +9,17 @@ from service.transfer import archive
 from service.transfer.contents import control_totals
 from service.transfer.manifest import Manifest, Origin
 from store import published, resources
-from store.database import Database
 from store.errors import ConflictError
-from store.results import ResultStore
+from store.provenance import trend_fit_id
+from store.results import PATHS_BLOB, RESULT_BLOB, ResultStore
 from store.times import timestamp
 from workers.jobs.fit import FIT
 from workers.jobs.projection import PROJECTION
-from workers.jobs.valuation import trend_fit_id
 
 
 def export(results: ResultStore, reference: str, installation: str, file: IO[bytes]) -> Manifest:
     """Write `name` or `name@3`. Its blobs go as they are stored, a piece at a time."""
-    database = results.database
-    with database.reading() as connection:
+    with results.database.reading() as connection:
         version = published.current(published.history(connection, reference), reference)
         _require_not_withdrawn(version)
         id = version["projection_id"]
@@ -43,11 +39,11 @@ def export(results: ResultStore, reference: str, installation: str, file: IO[byt
         fit=fit,
         control_totals=control_totals(results.with_paths(stored)),
     )
-    blobs = {archive.PROJECTION: _pieces(database, id, "result")}
+    blobs = {archive.PROJECTION: results.pieces(id, RESULT_BLOB)}
     if stored.value.paths:
-        blobs[archive.PATHS] = _pieces(database, id, "paths")
+        blobs[archive.PATHS] = results.pieces(id, PATHS_BLOB)
     if fit_id is not None:
-        blobs[archive.FIT] = _pieces(database, fit_id, "result")
+        blobs[archive.FIT] = results.pieces(fit_id, RESULT_BLOB)
     archive.write(file, manifest, blobs)
     return manifest
 
@@ -69,13 +65,3 @@ def _origin(connection: Connection, id: str, kind: str, provenance: Json | None 
         creator=row["creator"],
         created_at=str(timestamp(row["created_at"])),
     )
-
-
-def _pieces(database: Database, id: str, name: str) -> Iterator[bytes]:
-    """Each in a transaction of its own. Nothing behind a published version can be deleted meanwhile."""
-    for number in count():
-        with database.reading() as connection:
-            piece = resources.blob_piece(connection, id, name, number)
-        if piece is None:
-            return
-        yield piece

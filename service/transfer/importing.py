@@ -10,9 +10,8 @@ from service.transfer import archive, contents
 from service.transfer.manifest import Manifest, Origin, described
 from store import audit, published, resources
 from store.preconditions import Preconditions
+from store.provenance import IMPORTED_FROM
 from store.results import result_blobs
-from store.schema import table_versions
-from store.withdrawals import IMPORTED_FROM
 from workers.jobs.fit import FIT
 from workers.jobs.projection import PROJECTION
 from workers.settings import Settings
@@ -83,10 +82,9 @@ def store(
 ) -> int:
     """The new version's number. The last arguments are those of `published.publish`."""
     published.lock_name(connection, name)
-    if once:  # A repeat must not store a second projection.
-        earlier = resources.repeated(connection, **once, answer=table_versions.c.version)
-        if earlier:
-            return int(earlier)
+    earlier = published.repeated_version(connection, **once)
+    if earlier is not None:  # A repeat must not store a second projection.
+        return earlier
 
     for new in checked.new_resources:
         resources.create(connection, new.requires, **new.columns, created_by=actor.key_id, request_id=actor.request_id)

@@ -24,6 +24,12 @@ def test_every_route_refers_to_the_same_two_errors():
             assert errors == {} or path == "/readyz"
 
 
+def test_every_heading_has_its_place_in_the_manual():
+    document = json.loads(FILE.read_text(encoding="utf-8"))
+    used = {tag for operations in document["paths"].values() for each in operations.values() for tag in each["tags"]}
+    assert used == {tag["name"] for tag in document["tags"]}
+
+
 def test_no_field_has_a_default_that_a_generator_would_send_or_require():
     schemas = json.loads(FILE.read_text(encoding="utf-8"))["components"]["schemas"]
     for name, schema in schemas.items():

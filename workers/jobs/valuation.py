@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from functools import lru_cache
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any
 
 from pydantic import Field, Tag
 
@@ -14,11 +14,12 @@ from qxcast.valuation.portfolio import Portfolio
 from qxcast.valuation.valuing import ValuationSettings
 from qxcast.values import Json, Options
 from store import codec, resources
+from store.provenance import trend_fit_id
 from store.results import ResultStore, Stored
 from workers.jobs.base import Id, JobKind, JobRequest, Plan
 from workers.jobs.fit import FIT
 from workers.jobs.projection import PROJECTION
-from workers.jobs.schemas import Answer, OpenAnswer
+from workers.jobs.valuation_result import ValuationResult
 from workers.settings import Settings
 
 _MOST_POLICIES_ECHOED = 1000
@@ -28,9 +29,6 @@ _POLICIES_BLOB = "policies"
 
 _VALUATIONS_IN_TURN = 2
 """Long jobs take turns part by part. A worker keeps what the parts share for this many, which may be large."""
-
-_TREND_SOURCES = "donor", "trend", "reference"
-"""Where a provenance names the projection that a table has its trend from. The first that it has counts."""
 
 
 class EarlierPolicies(Options):
@@ -147,69 +145,6 @@ def _load_fits(sources: Mapping[str, Stored[Projection]], results: ResultStore) 
     """For each series that has one, the fit that its trend comes from."""
     ids = {series: trend_fit_id(source.provenance) for series, source in sources.items()}
     return {series: results.load(FIT, id).value for series, id in ids.items() if id is not None}
-
-
-def trend_fit_id(provenance: Json) -> str | None:
-    for key in _TREND_SOURCES:
-        if key in provenance:
-            return trend_fit_id(provenance[key])
-    return provenance.get("fit_id")
-
-
-class OneYearResult(Answer):
-    capital: float | None
-    """`quantile` over `mean`, less 1. Null unless the mean is positive."""
-    standard_error: float | None
-    """Of `capital`, from the number of paths."""
-    amount: float
-    """`quantile` less `mean`."""
-    amount_standard_error: float
-    mean: float
-    sd: float
-    quantile: float
-    """Harrell and Davis's estimate, at `level`."""
-    level: float
-    paths: int
-    failed_paths: int
-    """Those on which a refit failed. They are not among `paths`."""
-    simulated_years: dict[str, int]
-    """For each series, the year after its fit."""
-
-
-class SpreadSource(Answer):
-    sd: float
-    share: float
-    """Of the sum of the sources' variances."""
-
-
-class StandardStress(Answer):
-    total: float
-    """With only the policies that lose by the stress under it."""
-    capital: float
-    """What those policies lose."""
-    n_policies: int
-
-
-class StandardFormula(Answer):
-    longevity: StandardStress
-    mortality: StandardStress
-    capital: float
-    """The two together, with a correlation of -0.25."""
-
-
-class ValuationResult(OpenAnswer):
-    n_policies: int
-    total: float
-    distribution: dict[str, float] | None
-    """Over the paths: `mean`, `sd`, `quantile_0.995` and so on. Null on finished tables without `chance_deaths`."""
-    sources: dict[Literal["trend", "basis", "chance"], SpreadSource | None] | None = None
-    """Of the distribution's spread. One that it does not include is null."""
-    stresses: dict[Literal["longevity", "mortality"], float]
-    """The total with every policy under the stress."""
-    standard_formula: StandardFormula | None = None
-    one_year: OneYearResult | None = None
-    """If it was asked for."""
-    about: Json
 
 
 VALUATION = JobKind(
