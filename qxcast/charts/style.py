@@ -39,7 +39,7 @@ PIXELS_TO_A_LETTER = 6
 _WIDEST_FONT = 1.15
 
 _ROW_HEIGHT = 28
-_LONGEST_ROW_NAME_PIXELS = 150
+_LONGEST_ROW_NAME_PIXELS = 175
 
 UNNAMED = "Of"
 """The title on hover of what needs none, such as `Age 65`. The console leaves it out."""

@@ -58,8 +58,9 @@ def test_from_records_to_a_basis(tab, api):
 def test_first_order_rates_are_set_compared_and_published(tab, api):
     tab.open("first-order?projection=synthetic-male@1")
     lives = tab.control("Lives")
-    lives.fill("65, 3,500")
-    assert "no mark for thousands" in lives.evaluate("control => control.validationMessage")
+    for unclear in "65, 3,500", "65;3.500", "65\t\t1000":
+        lives.fill(unclear)
+        assert "no mark for thousands" in lives.evaluate("control => control.validationMessage")
     lives.fill("age\tlives\tamount\n65\t3500\t1000\n70\t200\t9000")
     tab.control("Confidence, %").fill("97.5")
     tab.control("On 1 January of").fill("2030")
@@ -77,7 +78,7 @@ def test_first_order_rates_are_set_compared_and_published(tab, api):
     assert list(shown.values()) == ["70", f"{best:.6f}", f"{own:.6f}", f"{own / best - 1:.1%}"]
     tab.check_layout("first-order-table")
 
-    tab.open(f"publish?projection={prudent_id}&with=synthetic-male@1")
+    tab.press("Publish")
     expect(tab.main).to_contain_text(
         api.read(f"/v1/projections/{prudent_id}/comparison", **{"with": "synthetic-male@1"})["conclusion"]
     )
@@ -86,3 +87,14 @@ def test_first_order_rates_are_set_compared_and_published(tab, api):
     tab.press("Publish", within=tab.page.get_by_role("dialog"))
     assert api.read("/v1/tables/prudent-male")["projection_id"] == prudent_id
     expect(tab.section("Margin")).to_contain_text(f"{reached:.1%}")
+
+
+def test_an_inherited_warning_leads_to_the_form_that_it_came_from(tab, api):
+    """The basis repeats a finding of its study, which has the control for it."""
+    demo = api.read("/v1/tables/synthetic-pensioners@1")["provenance"]
+    study = api.run("study", dataset_id=demo["dataset_id"], reference="synthetic-male@1")
+    basis = api.post(f"/v1/studies/{study['id']}/basis", json={}).json()
+    tab.open(f"projections/{basis['id']}")
+    tab.press("“Rating factors”")
+    assert tab.page.url.endswith(f"studies/new?from={study['id']}&setting=adjustment.factors")
+    expect(tab.control("Duration")).to_be_focused()

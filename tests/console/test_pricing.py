@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 from playwright.sync_api import expect
 
+from tests.browser import Tab
 from tests.console.samples import MARKUP, as_file
 from tests.console.screen import id_in_address, row_of
 
@@ -91,7 +92,7 @@ def test_a_policy_file_is_valued_held_and_valued_again(tab, api):
     tab.control("Table of series 2").select_option(WOMEN)
     tab.control("Valuation date").fill("2030-01-01")
     tab.control("Interest, %").fill("1: 2, 10: 3")
-    tab.control("Add the chance of who dies when").check()
+    tab.control("Chance deaths").check()
     tab.check_layout("new-valuation")
     tab.press("Value")
 
@@ -116,7 +117,17 @@ def test_a_policy_file_is_valued_held_and_valued_again(tab, api):
     assert tab.main.locator("img, script").count() == 0
 
     tab.press("Value again, with other settings")
-    tab.control("Add the chance of who dies when").uncheck()
+    tab.control("Chance deaths").uncheck()
     tab.press("Value")
     again = api.read(f"/v1/valuations/{id_in_address(tab)}")
     assert (again["request"]["chance_deaths"], again["result"]["total"]) == (False, result["total"])
+
+
+def test_a_price_key_can_use_the_calculator(browser, workspace, api):
+    tab = Tab(browser, workspace.url, workspace.new_key("price")[1])
+    tab.expect_refusal(403)  # It may not list projections.
+    tab.open(f"price?projection={MEN}&product=insurance&ages=50&years=2030&interest=0.03&quantiles=0.9")
+    (row,) = api.read(f"/v1/projections/{MEN}/insurance", ages=50, years=2030, interest=0.03, quantiles=0.9)["rows"]
+    expect(tab.section("Answer")).to_contain_text(f"90% quantile{row['quantile_0.9']:.6f}")
+    tab.page.close()
+    assert tab.faults == []

@@ -1,7 +1,7 @@
 // A finished table to a projection, by way of a preview.
 
 import { addressOf, pathOf } from "../address.js";
-import { multipart, read } from "../api.js";
+import { multipart, Problem, read } from "../api.js";
 import { copiedFrom, formPage, uploadValues } from "../parts/form_page.js";
 import { importSettings, TABLE_ROLES } from "../parts/import_settings.js";
 import { previewMember } from "../parts/preview.js";
@@ -42,6 +42,7 @@ export default async function importTable({ query }) {
     onchange: () => preview.update(form),
     submit: "Import",
     async action(values, step) {
+      if (!values.table) throw new Problem({ detail: "Choose a file.", errors: [{ field: "table" }] });
       const projection = await step.job("v1/projections/import", { form: multipart(values) }, "Importing");
       step.go(addressOf(projection.id));
     },

@@ -17,7 +17,8 @@ export default async function newValuation({ query }) {
   const form = new Form(await valuationSettings(earlier, Object.values(values.projections)), {
     values,
     submit: "Value",
-    async action({ source, wants_one_year, ...request }, step) {
+    async action({ source, one_year, ...request }, step) {
+      if (one_year.wanted) request.one_year = { paths: one_year.paths };
       const isAgain = source === "earlier";
       const body = isAgain
         ? { json: { ...request, policies: { valuation_id: earlier.id } } }
@@ -35,7 +36,7 @@ export default async function newValuation({ query }) {
 const valuesOf = (request) => ({
   ...request,
   valuation_date: valuationDateOf(request),
-  wants_one_year: Boolean(request.one_year),
+  one_year: { ...request.one_year, wanted: Boolean(request.one_year) },
 });
 
 async function usualValues(reference) {

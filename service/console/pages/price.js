@@ -8,7 +8,7 @@ import { priceAnswer } from "../parts/price_answer.js";
 import { priceSettings } from "../parts/price_settings.js";
 import { fieldsOf } from "../ui/fields.js";
 import { Form } from "../ui/form.js";
-import { hint, later, note, page, section } from "../ui/page.js";
+import { hint, later, note, page, section, sideBySide } from "../ui/page.js";
 
 export default async function price({ query }) {
   const members = await priceSettings(query);
@@ -31,8 +31,7 @@ export default async function price({ query }) {
   const lead = "The answer follows each change, and this page's address holds the question.";
   const content = page(
     { title: "Price calculator", lead },
-    section("Question", form.element),
-    section("Answer", answer),
+    sideBySide(section("Question", form.element), section("Answer", answer)),
   );
   content.addEventListener("shown", keepInAddress);
   return content;

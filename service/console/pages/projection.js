@@ -3,7 +3,7 @@
 import { address } from "../address.js";
 import { checksSection } from "../parts/checks.js";
 import { keyFigures } from "../parts/key_figures.js";
-import { marginSections } from "../parts/margin.js";
+import { bestEstimateOf, marginSections } from "../parts/margin.js";
 import { otherSexOf } from "../parts/other_sex.js";
 import { projectionCharts } from "../parts/projection_charts.js";
 import { rateTable } from "../parts/rate_table.js";
@@ -24,7 +24,10 @@ async function describe(projection, step) {
     lead: `Ages ${span(result.ages)} in ${span(result.years)}, with ${paths}.`,
     actions: [
       workbookButton([projection], step),
-      linkButton("Publish", address("publish", { projection: id, other_sex: otherSex?.id })),
+      linkButton(
+        "Publish",
+        address("publish", { projection: id, with: bestEstimateOf(projection), other_sex: otherSex?.id }),
+      ),
       otherSex && linkButton("Both sexes", address(`together/${id},${otherSex.id}`)),
       linkButton("Compare", address("compare", { projection: id })),
       formPath && linkButton("Change the settings", address(formPath, { from: id })),

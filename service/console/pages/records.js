@@ -1,7 +1,7 @@
 // A file of individual records to a dataset, by way of a preview.
 
 import { addressOf, pathOf } from "../address.js";
-import { multipart, read } from "../api.js";
+import { multipart, Problem, read } from "../api.js";
 import { copiedFrom, formPage, uploadValues } from "../parts/form_page.js";
 import { recentDatasets } from "../parts/pickers.js";
 import { previewMember } from "../parts/preview.js";
@@ -14,7 +14,7 @@ export default async function records({ query }) {
   const hint = "A row for each life: its dates of birth, entry and exit, how it left, and any sex, amount or factor.";
   const preview = previewMember("v1/datasets/preview", RECORD_ROLES);
   const members = [
-    files("records", "File of records", { required: true, hint }),
+    files("records", "File of records", { hint }),
     group(null, studyPeriod()),
     group("How to read it", recordReadingSettings(await recentDatasets()), { folded: true }),
     preview,
@@ -31,6 +31,7 @@ export default async function records({ query }) {
     onchange: () => preview.update(form),
     submit: "Upload",
     async action(values, step) {
+      if (!values.records) throw new Problem({ detail: "Choose a file.", errors: [{ field: "records" }] });
       const dataset = await step.send("v1/datasets", { form: multipart(values) });
       step.go(addressOf(dataset.id));
     },

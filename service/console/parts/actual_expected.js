@@ -2,6 +2,7 @@
 
 import { pathOf } from "../address.js";
 import { read } from "../api.js";
+import { el } from "../ui/dom.js";
 import { choice, number, text } from "../ui/fields.js";
 import { Form } from "../ui/form.js";
 import { fixed, percent, words } from "../ui/format.js";
@@ -10,6 +11,9 @@ import { table } from "../ui/table.js";
 import { chartAt } from "./chart_panel.js";
 import { downloads } from "./downloads.js";
 import { WEIGHTS } from "./study_settings.js";
+
+// Enough for every band of age. Most deaths are in the last ones, which scrolling would hide.
+const MOST_ROWS_IN_SIGHT = 25;
 
 export function actualExpectedSection(study) {
   const { factors, amounts, weight } = study.result;
@@ -36,7 +40,11 @@ async function splitOf({ id, result }, { by, then, weight = result.weight, ...gr
   const hasChart = names.length === 1 && weight === result.weight && !Object.keys(grouping).length;
   return [
     hasChart && chartAt(`${pathOf(id)}/charts/actual-expected`, { by }),
-    table(columnsOf(names, weight), rows, { label: "Actual over expected", matrix: true }),
+    el(
+      "div",
+      { class: rows.length <= MOST_ROWS_IN_SIGHT && "unscrolled" },
+      table(columnsOf(names, weight), rows, { label: "Actual over expected", matrix: true }),
+    ),
     hint("“Adjusted” is what the adjustment gives, over the expected."),
     downloads("this table", path, query),
   ];
@@ -52,7 +60,7 @@ function columnsOf(names, weight) {
     figure("Adjusted", ({ fitted_ratio }) => percent(fitted_ratio)),
     figure("Deaths", ({ deaths }) => fixed(deaths, 0)),
     isByAmounts && figure("Actual amount", ({ actual }) => fixed(actual, 0)),
-    figure(isByAmounts ? "Expected amount" : "Expected", ({ expected }) => fixed(expected, isByAmounts ? 0 : 1)),
+    figure(isByAmounts ? "Expected amount" : "Expected", ({ expected }) => fixed(expected, isByAmounts ? 0 : 2)),
     figure("Years lived", ({ exposure }) => fixed(exposure, 0)),
   ];
 }

@@ -18,9 +18,11 @@ export function adjustmentSection({ id, result: { adjustment } }) {
   ]);
   return section(
     "Adjustment",
-    chartAt(`${pathOf(id)}/charts/adjustment`),
+    statistics,
+    // Without rating factors it is the curve that actual over expected shows.
+    Object.keys(adjustment.levels).length > 0 && chartAt(`${pathOf(id)}/charts/adjustment`),
     estimateTable(adjustment),
-    folded("Tests of the fit", statistics, testTable(adjustment.tests)),
+    folded("Tests of the fit", testTable(adjustment.tests)),
   );
 }
 

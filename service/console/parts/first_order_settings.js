@@ -4,11 +4,11 @@ import { el } from "../ui/dom.js";
 import { choice, field, group, number, parseNumber, percentage, ranges } from "../ui/fields.js";
 
 export const METHODS = [
-  ["quantile", "The portfolio's whole cost: trend, parameters and chance"],
-  ["margins", "Margins of my own, on the level and the trend"],
-  ["uniform", "One year's chance deaths in total, as one share of q"],
-  ["portfolio", "One year's chance deaths in total, shared out by age"],
-  ["per_age", "One year's chance deaths, at each age by itself"],
+  ["quantile", "Quantile: the portfolio's whole cost: trend, parameters and chance"],
+  ["margins", "Margins: my own, on the level and the trend"],
+  ["uniform", "Uniform: one year's chance deaths in total, as one share of q"],
+  ["portfolio", "Portfolio: one year's chance deaths in total, shared out by age"],
+  ["per_age", "Per age: one year's chance deaths, at each age by itself"],
 ];
 
 export const DIRECTIONS = [
@@ -18,15 +18,12 @@ export const DIRECTIONS = [
 
 export function firstOrderSettings() {
   const isOwn = ({ method }) => method === "margins";
-  const methodHint = "The first needs a table with paths. The last three leave out the risk of the trend.";
+  const methodHint = "Quantile needs a table with paths. The last three leave out the risk of the trend.";
   return [
     choice("direction", "Prudent against", DIRECTIONS, { wide: true }),
-    choice("method", "The margin covers", METHODS, { wide: true, hint: methodHint }),
+    choice("method", "Method", METHODS, { wide: true, hint: methodHint }),
     group(null, [
-      percentage("confidence", "Confidence", {
-        placeholder: "99",
-        hint: "The chance that the margin is to be enough.",
-      }),
+      percentage("confidence", "Confidence", { placeholder: "99", hint: "That the margin is enough." }),
       percentage("level_factor", "Share of q to keep", {
         when: isOwn,
         hint: "Such as 90 for annuities, or 120 for cover.",
@@ -83,15 +80,14 @@ function parseLives(text) {
 
 // Only one kind of separator counts in a line, so that "65, 3,500" is refused, and not read as 3 lives with 500 each.
 function parseLine(line) {
-  const separator = ["\t", ";", ", ", " ", ","].find((mark) => line.includes(mark)) ?? ",";
-  const cells = line
-    .split(separator)
-    .map((cell) => cell.trim())
-    .filter(Boolean);
-  const isPlainNumber = (cell) => /^(0|[1-9]\d*)(\.\d+)?$/.test(cell);
+  const separator = [/\t/, /;/, /, /, / +/].find((mark) => mark.test(line)) ?? /,/;
+  const cells = line.split(separator).map((cell) => cell.trim());
   if (![2, 3].includes(cells.length) || !cells.every(isPlainNumber)) {
     throw new Error(`“${line}”: type an age, its lives and any amount, with no mark for thousands, as in 65, 3000.`);
   }
   const [age, lives, amount] = cells.map(parseNumber);
   return { age, lives, amount };
 }
+
+// Not 3.500, which may be thousands, nor the 000 that is left of 3,000.
+const isPlainNumber = (cell) => /^(0|[1-9]\d*)(\.\d+)?$/.test(cell) && !/^[1-9]\d{0,2}\.\d{3}$/.test(cell);

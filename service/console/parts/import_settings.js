@@ -24,7 +24,7 @@ export function importSettings() {
     ["mortality", "Yes, for death cover"],
   ];
   return [
-    files("table", "File of the table", { required: true, hint }),
+    files("table", "File of the table", { hint }),
     text("part", "Part to take, if it holds several", PART),
     group(null, [
       number("base_year", "Year that the rates are for", { hint: "Improvements and trends run from it." }),
@@ -65,9 +65,9 @@ function trend() {
     choice("trend.measure", "The trend is", measures),
     text("trend.part", "Part with the trend", { ...PART, when }),
     choice("trend.damping.method", "The trend fades", dampings, { when }),
-    number("trend.damping.t1", "Years until it starts to fade", { when: dampedBy("linear") }),
-    number("trend.damping.t2", "Years until it has faded", { when: dampedBy("linear") }),
-    number("trend.damping.halved_after", "Years until it is halved", { when: dampedBy("arctan") }),
+    number("trend.damping.t1", "Years until it starts to fade", { when: dampedBy("linear"), required: true }),
+    number("trend.damping.t2", "Years until it has faded", { when: dampedBy("linear"), required: true }),
+    number("trend.damping.halved_after", "Years until it is halved", { when: dampedBy("arctan"), required: true }),
     number("trend.first_year", "First year of the table", { when, placeholder: "That of the rates" }),
     text("trend.target_part", "Part with the trend that it fades to", { ...PART, when: ({ trend }) => trend?.damping }),
   ];
@@ -98,6 +98,7 @@ function selection() {
   const isDeferred = ({ select_factors }) => select_factors?.counts_from === "first_payment";
   return [
     numbers("select_factors.factors", "Select factors on q", {
+      wide: true,
       placeholder: "Such as 0.7, 0.9",
       hint: "One for each year after selection.",
     }),

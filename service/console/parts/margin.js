@@ -61,7 +61,7 @@ function terms(projection, margin) {
       link(projection.made_from[0].table ?? projection.made_from[0].name, addressOf(bestEstimateOf(projection))),
     ],
     ["Prudent against", new Map(DIRECTIONS).get(margin.direction)],
-    ["The margin covers", new Map(METHODS).get(margin.method)],
+    ["Method", new Map(METHODS).get(margin.method)],
     ["Share of q kept", isOwn && percent(margin.level_factor ?? 1)],
     ["Margin on the trend", isOwn && `${percent(margin.trend_margin ?? 0, 2)} a year`],
     ["Portfolio", margin.lives > 0 && `${whose}${fixed(margin.lives, 0)} lives in ${margin.year}`],

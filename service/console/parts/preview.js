@@ -101,7 +101,11 @@ function valueSummary({ values, values_are_cut }) {
     { title: "Ages", cell: ({ ages }) => ends(ages) },
     { title: "Years", cell: ({ years }) => ends(years) },
     { title: "One value", numeric: true, cell: sampleOf },
-    { title: "Sum in the last year", numeric: true, cell: lastSum },
+    values.some(({ measure }) => COUNTS.includes(measure)) && {
+      title: "Sum in the last year",
+      numeric: true,
+      cell: lastSum,
+    },
   ];
   const isCut = values_are_cut || values.length > MOST_GRIDS_LISTED;
   return [

@@ -12,6 +12,7 @@ const QUANTILE = "quantile_";
 const COVERS = { joint_life: "until the first death", last_survivor: "until the second death" };
 
 const rate = (value) => `${significant(100 * value, 6)}%`;
+const isOfOneYear = (rows) => rows.every(({ year }) => year === rows[0].year);
 const years = (count) => (count === 1 ? "1 year" : `${count} years`);
 
 // `values` are the form's, and the answer is the API's for a benefit of 1.
@@ -19,7 +20,7 @@ export function priceAnswer(values, { rows, about }) {
   const { amount = 1 } = values;
   const format = (value) => (value === null ? fixed(value) : fixed(amount * value, amount === 1 ? 6 : 2));
   const statistics = Object.keys(rows[0]).filter((name) => name === "mean" || name.startsWith(QUANTILE));
-  const titleOf = (name) => (name === "mean" ? "Mean over the paths" : `${rate(name.slice(QUANTILE.length))} quantile`);
+  const titleOf = (name) => (name === "mean" ? "Mean" : `${rate(name.slice(QUANTILE.length))} quantile`);
   const shown = [["value", nameOfValue(values)], ...statistics.map((name) => [name, titleOf(name)])];
   const source = link(about.table ?? "this projection", addressOf(about.table ?? values.projection));
   return [
@@ -28,7 +29,7 @@ export function priceAnswer(values, { rows, about }) {
       : rowTable(rows, shown, format),
     el("p", {}, questionInWords(values, rows), " On ", source, `, with ${about.basis} rates.`),
     statistics.length > 0 &&
-      hint("Quantiles are of the expected value over the table's paths. They leave out chance deaths."),
+      hint("The mean and the quantiles are over the table's paths. They leave out chance deaths."),
   ];
 }
 
@@ -40,8 +41,12 @@ function nameOfValue({ answer, premium }) {
 function rowTable(rows, shown, format) {
   const columns = [
     { title: "Age", cell: ({ age }) => String(age) },
-    { title: "Year", cell: ({ year }) => String(year) },
-    ...shown.map(([name, title]) => ({ title, numeric: true, cell: (row) => format(row[name]) })),
+    !isOfOneYear(rows) && { title: "Year", cell: ({ year }) => String(year) },
+    ...shown.map(([name, title]) => ({
+      title: title.replace(" quantile", ""),
+      numeric: true,
+      cell: (row) => format(row[name]),
+    })),
   ];
   return [
     table(columns, rows.slice(0, MOST_ROWS), { label: "Prices", matrix: true }),
@@ -59,13 +64,22 @@ function questionInWords(values, rows) {
     term === undefined ? "for the whole of life" : `with a term of ${years(term)}`,
     escalation && `rising by ${rate(escalation)} a year`,
     guarantee > 0 && `guaranteed for ${years(guarantee)}`,
-    rows.length === 1 && `at age ${rows[0].age} on 1 January ${rows[0].year}`,
+    rows.length === 1 && `at age ${rows[0].age}`,
+    isOfOneYear(rows) && `on 1 January ${rows[0].year}`,
     duration !== undefined && `${years(duration)} after selection`,
-    cover && `with ${spouse}, ${COVERS[cover]}`,
+    COVERS[cover] && `with ${spouse}, ${COVERS[cover]}`,
     reversion !== undefined && `with ${rate(reversion)} for ${spouse}`,
+    premiumsInWords(values),
     `at ${rate(values.interest)} interest`,
   ];
   return `${clauses.filter(Boolean).join(", ")}.`;
+}
+
+function premiumsInWords({ answer, premium, amount = 1, premium_frequency, premium_term }) {
+  if (!answer && premium === undefined) return null;
+  const premiums = answer ? "for premiums" : `less premiums of ${significant(amount * premium, 10)} a year`;
+  const period = premium_term === undefined ? "" : ` for ${years(premium_term)}`;
+  return `${premiums} paid ${frequencyWords(premium_frequency)} in advance${period}`;
 }
 
 function benefitInWords({ product, amount = 1, frequency, timing }) {

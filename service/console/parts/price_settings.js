@@ -28,7 +28,7 @@ export const DEPENDENCES = [
 export const frequencyWords = (frequency) => new Map(FREQUENCIES).get(frequency)?.toLowerCase() ?? "yearly";
 
 const isAnnuity = ({ product }) => product === "annuity";
-const hasSpouse = ({ cover, reversion }) => cover || reversion !== undefined;
+const hasSpouse = ({ cover, reversion }) => (cover && cover !== "single") || reversion !== undefined;
 
 // `answer` and `amount` are the calculator's own.
 export async function priceSettings({ projection, spouse_projection_id }) {

@@ -23,12 +23,15 @@ function sheetTable(sheet, { reading, sheets, ready }, columns, roles) {
   const width = Math.max(0, ...rows.map(({ cells }) => cells.length));
   const title = [sheet.file, sheet.sheet].filter(Boolean).join(", ");
 
+  // An import's `columns` speak of its table alone.
+  const isOfTrend = ["improvements", "trend_table"].includes(found?.sent_as);
+
   function column(_, index) {
     const position = index + 1;
     const read = found?.columns.find(({ positions }) => positions.includes(position));
     // A position would hold for every file, so among several a column goes by its header.
     const key = sheets.length === 1 ? position : (read?.header ?? rows[0].cells[index]);
-    const canPick = columns && key && !(read?.positions.length > 1);
+    const canPick = columns && !isOfTrend && key && !(read?.positions.length > 1);
     const heading = canPick ? picker(`Column ${position} of ${title}`, key, read, columns, roles) : roleOf(read);
     return { title: heading, cell: ({ cells }) => el("span", { class: "cell", title: cells[index] }, cells[index]) };
   }

@@ -22,13 +22,13 @@ export async function valuationSettings(earlier, references = []) {
     choice("date_format", "Dates are written", DATE_FORMATS),
     ...sharedReadingSettings(["decimal", "member"]),
   ];
-  const isSeveral = ({ projections }) => new Set(Object.values(projections)).size > 1;
+  const isSeveral = ({ projections }) => Object.keys(projections).length > 1;
   return [
     earlier && choice("source", "Policies", sources),
     files("policies", "File of policies", { required: true, hint: FILE_HINT, when }),
     group("How to read it", reading, { folded: true, when }),
-    seriesTables("projections", "A table for each series of the policies", await projectionChoices(references)),
-    group(null, [
+    group("Basis", [
+      seriesTables("projections", "A table for each series of the policies", await projectionChoices(references)),
       date("valuation_date", "Valuation date", {
         required: true,
         hint: "For the close of 31 December, give 1 January.",
@@ -51,13 +51,16 @@ export async function valuationSettings(earlier, references = []) {
 
 function risks() {
   return [
-    flag("chance_deaths", "Add the chance of who dies when", { wide: true, hint: "It dominates in a small book." }),
-    flag("wants_one_year", "Work out the capital for one year's trend risk", {
+    flag("chance_deaths", "Chance deaths", {
       wide: true,
-      hint: "Each path fits the model again, which can take minutes.",
+      hint: "Adds the chance of who dies when, which dominates in a small book.",
+    }),
+    flag("one_year.wanted", "One-year capital", {
+      wide: true,
+      hint: "For one year's trend risk. Each path fits the model again, which can take minutes.",
     }),
     number("one_year.paths", "Next years to simulate", {
-      when: ({ wants_one_year }) => wants_one_year,
+      when: ({ one_year }) => one_year.wanted,
       value: 10_000,
       required: true,
     }),

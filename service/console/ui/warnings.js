@@ -20,6 +20,7 @@ const LEADS = [
   "file as",
   "more with",
   "your own",
+  "name it in",
 ];
 const PLAIN_NAME = new RegExp(`(?<=\\b(?:${LEADS.join("|")}) )[a-z]+\\b(?![.-]\\w)`);
 const REFUSED_NAME = /(?<=^|; )[a-z]+(?=: )/;
