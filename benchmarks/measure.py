@@ -28,9 +28,9 @@ def timed(work):
     return time.perf_counter() - started
 
 
-def processor_seconds(work):
+def processor_seconds(work, *arguments, **options):
     started = time.process_time()
-    work()
+    work(*arguments, **options)
     return time.process_time() - started
 
 

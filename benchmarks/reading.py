@@ -15,7 +15,7 @@ import numpy as np
 import pandas as pd
 
 import qxcast
-from benchmarks.measure import in_new_process
+from benchmarks.measure import in_new_process, processor_seconds
 
 ROWS = 1_000_000
 WARM_UP_ROWS = 30_000
@@ -84,12 +84,6 @@ def with_qxcast(file):
         return f"{len(qxcast.read_dataset(file).series)} series"
     except qxcast.InputError as error:
         return error.code
-
-
-def processor_seconds(work, *arguments, **options):
-    started = time.process_time()
-    work(*arguments, **options)
-    return time.process_time() - started
 
 
 def measured(small_file, file):

@@ -3,10 +3,7 @@
 Each timing is of a fresh process, whose peak memory includes Python and the libraries.
 """
 
-import multiprocessing
 import sys
-import time
-from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -14,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 import qxcast
+from benchmarks.measure import in_new_process, processor_seconds
 
 SIZES = (250_000, 1_000_000)
 STUDY = {"study_start": "2010-01-01", "study_end": "2019-12-31"}
@@ -60,20 +58,6 @@ def with_qxcast(file):
     qxcast.read_records(file, factors=["product"], **STUDY)
 
 
-def measured(work, *arguments):
-    """Seconds of the processor, which a busy machine does not stretch, and the peak of memory in MiB."""
-    started = time.process_time()
-    work(*arguments)
-    seconds = time.process_time() - started
-    (peak,) = [line for line in Path("/proc/self/status").read_text().splitlines() if line.startswith("VmHWM")]
-    return seconds, int(peak.split()[1]) / 1024
-
-
-def in_new_process(work, *arguments):
-    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-        return pool.submit(measured, work, *arguments).result()
-
-
 def main():
     seconds_each = []
     print("| Records | CSV, MiB | pandas, s | qxcast, s | Ratio | Peak, MiB |\n|---|---|---|---|---|---|")
@@ -81,8 +65,8 @@ def main():
         file = Path(folder, "synthetic.csv")
         for count in SIZES:
             in_new_process(write, file, count)
-            pandas_seconds, _ = in_new_process(with_pandas, file)
-            seconds, peak = in_new_process(with_qxcast, file)
+            pandas_seconds, _ = in_new_process(processor_seconds, with_pandas, file)
+            seconds, peak = in_new_process(processor_seconds, with_qxcast, file)
             ratio = seconds / pandas_seconds
             size = file.stat().st_size / 2**20
             print(f"| {count:,} | {size:.0f} | {pandas_seconds:.2f} | {seconds:.1f} | {ratio:.1f} | {peak:.0f} |")

@@ -15,7 +15,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 import qxcast
-from benchmarks.measure import in_new_process, report, shown
+from benchmarks.measure import in_new_process, processor_seconds, report, shown
 from qxcast.formats.containers.sheet import FileLimits, Source
 from qxcast.formats.readers.policies import read_policies
 from qxcast.valuation import basis
@@ -77,12 +77,6 @@ def projections(paths):
     return {str(name): qxcast.project(fit, horizon=110, paths=paths) for name, fit in fits.items()}
 
 
-def cpu_seconds(work, *arguments):
-    started = time.process_time()
-    work(*arguments)
-    return time.process_time() - started
-
-
 def dates():
     tables = projections(PATHS)
     books = [portfolio(100_000, has_dates=True), portfolio(100_000, has_dates=False)]
@@ -96,7 +90,7 @@ def dates():
     }
     print("| 100,000 policies | Dates of birth, in August | Whole ages | Ratio | Target |\n|---|---|---|---|---|")
     for name, work in works.items():
-        dated, whole = (cpu_seconds(work(start), tables, each) for start, each in zip(starts, books, strict=True))
+        dated, whole = (processor_seconds(work(start), tables, each) for start, each in zip(starts, books, strict=True))
         report(name, shown(dated), shown(whole), dated / whole, at_most=3)
 
 
@@ -129,7 +123,7 @@ def reading():
             file.write(content)
             file.flush()
             (ours, outcome), mebibytes = in_new_process(_reading_seconds, file.name)
-        other = cpu_seconds(pd.read_csv, io.BytesIO(content))
+        other = processor_seconds(pd.read_csv, io.BytesIO(content))
         report(f"{name} ({outcome})", f"{shown(ours)}, {mebibytes:.0f} MiB", shown(other), ours / other, at_most=10)
 
 

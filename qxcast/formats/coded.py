@@ -1,8 +1,9 @@
 """Columns in which few values recur, such as the ages of a long table, so that each is worked on once."""
 
+import math
 from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any, Generic, TypeVar
+from typing import Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -17,6 +18,9 @@ Selection = Ints | Bools | slice
 
 _SLOTS_PER_ITEM = 4
 """Up to this size a table of all possible keys is cheaper than sorting those that occur."""
+
+_HEAD_DIVISOR = 16
+"""Most columns show all their values early, so this part of one is searched before the whole."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,6 +42,8 @@ class Coded(Generic[T]):
         return map(self.values.__getitem__, self.codes.tolist())
 
     def take(self, items: Selection) -> "Coded[T]":
+        if selects_all(items):
+            return self
         return _in_order_of_use(self.values, self.codes[items])
 
     def map(self, function: Callable[[T], U]) -> "Coded[U]":
@@ -53,13 +59,21 @@ class Coded(Generic[T]):
 
     def where(self, test: Callable[[T], object]) -> Bools:
         """(items,): whether each passes the test."""
-        return np.asarray(self.array(lambda value: bool(test(value)), bool))
+        passes = np.fromiter(map(bool, map(test, self.values)), bool, len(self.values))
+        if passes.all() or not passes.any():
+            return np.full(len(self), passes.any())
+        return passes[self.codes]
 
     def groups(self) -> Iterator[tuple[T, Ints]]:
         """Each value, with the positions of its items."""
         order = np.argsort(self.codes, kind="stable")
         ends = np.cumsum(np.bincount(self.codes))
         return zip(self.values, np.split(order, ends[:-1]), strict=False)  # Of no items there is one empty piece.
+
+
+def selects_all(items: Selection) -> bool:
+    """Whether it is a mask that leaves nothing out."""
+    return isinstance(items, np.ndarray) and items.dtype == bool and bool(items.all())
 
 
 def coded(values: Iterable[U], codes: Ints | None = None) -> Coded[U]:
@@ -78,42 +92,64 @@ def concatenate(columns: Sequence[Coded[U]]) -> Coded[U]:
     start = 0
     for column in columns:
         new_codes = all_values.codes[start : start + len(column.values)]
-        codes.append(new_codes[column.codes])
+        codes.append(new_codes.take(column.codes))
         start += len(column.values)
     return Coded(all_values.values, np.concatenate(codes))
 
 
 def paired(first: Coded[U], second: Coded[V]) -> Coded[tuple[U, V]]:
     """Each item of one column with that of the other."""
-    firsts = first_alike(first, second)
-    is_first = firsts == np.arange(len(firsts), dtype=np.int32)
-    pairs = _numbered(zip(first.take(is_first), second.take(is_first), strict=True))
-    codes = np.zeros(len(firsts), pairs.codes.dtype)
-    codes[is_first] = pairs.codes
-    return Coded(pairs.values, codes[firsts])
+    keys = _keys_of(first, second)
+    firsts = _first_uses(keys.codes, keys.limit)
+    firsts = np.sort(firsts[firsts < len(first)])
+    pairs = _numbered(zip(first.take(firsts), second.take(firsts), strict=True))
+    code_of_key = np.zeros(keys.limit, pairs.codes.dtype)
+    code_of_key[keys.codes[firsts]] = pairs.codes
+    return Coded(pairs.values, code_of_key[keys.codes])
 
 
 def first_alike(*columns: Coded[Any]) -> Ints:
     """(items,): the position of the first item that agrees with this one in all the columns. It may be its own."""
-    count = len(columns[0])
-    keys = np.zeros(count, np.int64)
-    key_count = 1
-    for column in columns:
-        if len(column.values) == 1:
-            continue
-        keys *= len(column.values)
-        keys += column.codes
-        key_count *= len(column.values)
-        if key_count > _SLOTS_PER_ITEM * count:
-            used_keys, keys = np.unique(keys, return_inverse=True)
-            key_count = len(used_keys)
-    return _first_uses(keys, key_count)[keys]
+    keys = _keys_of(*columns)
+    return _first_uses(keys.codes, keys.limit)[keys.codes]
+
+
+def count_distinct(*columns: Coded[Any]) -> int:
+    """How many different items the columns have together."""
+    keys = _keys_of(*columns)
+    is_used = np.zeros(keys.limit, bool)
+    is_used[keys.codes] = True
+    return int(np.count_nonzero(is_used))
 
 
 def filled_down(column: Coded[U], is_given: Bools) -> Coded[U]:
     """Each item that is not given takes the last one that is; before any is, the column's first."""
     positions = np.where(is_given, np.arange(len(column)), 0)
     return column.take(np.maximum.accumulate(positions))
+
+
+class _Keys(NamedTuple):
+    codes: Ints
+    """(items,): equal for items that agree in all of some columns."""
+    limit: int
+    """All are below it."""
+
+
+def _keys_of(*columns: Coded[Any]) -> _Keys:
+    count = len(columns[0])
+    combinations = math.prod(len(column.values) for column in columns)
+    keys: Ints = np.zeros(count, np.int32 if combinations < 2**31 else np.int64)
+    limit = 1
+    for column in columns:
+        if len(column.values) == 1:
+            continue
+        keys *= len(column.values)
+        keys += column.codes
+        limit *= len(column.values)
+        if limit > _SLOTS_PER_ITEM * count:
+            used_keys, keys = np.unique(keys, return_inverse=True)
+            limit = len(used_keys)
+    return _Keys(keys, limit)
 
 
 def _numbered(items: Iterable[U]) -> Coded[U]:
@@ -127,7 +163,10 @@ def _in_order_of_use(values: Sequence[U], codes: Ints) -> Coded[U]:
     if len(values) == 1:
         return repeated(values[0], len(codes))
     first_uses = _first_uses(codes, len(values))
-    used = np.flatnonzero(first_uses < len(codes))
+    is_used = first_uses < len(codes)
+    if is_used.all() and (first_uses[:-1] < first_uses[1:]).all():
+        return Coded(values, codes)
+    used = np.flatnonzero(is_used)
     used = used[np.argsort(first_uses[used])]
     new_codes = np.zeros(len(values), np.min_scalar_type(len(used)))
     new_codes[used] = np.arange(len(used))
@@ -137,5 +176,8 @@ def _in_order_of_use(values: Sequence[U], codes: Ints) -> Coded[U]:
 def _first_uses(codes: Ints, code_count: int) -> Ints:
     """(code_count,): where each code first occurs; past the end if it never does."""
     first_uses = np.full(code_count, len(codes), np.int32)
-    np.minimum.at(first_uses, codes, np.arange(len(codes), dtype=np.int32))
+    for end in (len(codes) // _HEAD_DIVISOR, len(codes)):
+        np.minimum.at(first_uses, codes[:end], np.arange(end, dtype=np.int32))
+        if first_uses.max(initial=0) < end:
+            break
     return first_uses

@@ -56,17 +56,15 @@ class CellArray:
         return len(self.codes)
 
     def with_codes(self, codes: Ints) -> "CellArray":
-        """Other cells from the same slots. It has only those slots that they use, in the order of their first use."""
+        """Other cells from the same slots. It has only those slots that they use."""
         import pyarrow as pa
-        import pyarrow.compute as pc
 
-        encoded = pc.dictionary_encode(pa.array(codes))
-        slots = encoded.dictionary.to_numpy()
+        slots, new_codes = _renumbered(codes)
         is_absent = slots == NO_CELL
         texts = self.texts.take(pa.array(slots, mask=is_absent)).fill_null("")
         numbers = np.full(len(slots), np.nan)
         numbers[~is_absent] = self.numbers[slots[~is_absent]]
-        return CellArray(texts, numbers, encoded.indices.to_numpy())
+        return CellArray(texts, numbers, new_codes)
 
     def slots(self, positions: Ints) -> list[Cell]:
         """What those slots hold."""
@@ -77,7 +75,7 @@ class CellArray:
         return cells
 
     def coded(self) -> Coded[Cell]:
-        """As Python objects, one for each distinct cell. The array must come from `with_codes`."""
+        """As Python objects, one for each distinct cell. Each slot is worked on, so call `with_codes` first."""
         import pyarrow.compute as pc
 
         if not np.isnan(self.numbers).all():
@@ -85,7 +83,7 @@ class CellArray:
         encoded = pc.dictionary_encode(self.texts)
         texts = encoded.dictionary.to_numpy(zero_copy_only=False).tolist()
         codes = encoded.indices.to_numpy().astype(np.min_scalar_type(len(texts)))
-        return Coded(texts, codes[self.codes])
+        return Coded(texts, codes).take(self.codes)
 
     def equals(self, cell: Cell) -> Bools:
         """(cells,)"""
@@ -94,6 +92,8 @@ class CellArray:
         if not isinstance(cell, str):
             return np.asarray(self.numbers == cell)[self.codes]
         is_same_text = pc.equal(self.texts, cell).to_numpy(zero_copy_only=False)
+        if not is_same_text.any():
+            return np.zeros(len(self), bool)
         return np.asarray(is_same_text & np.isnan(self.numbers))[self.codes]
 
     def ends_with(self, endings: Iterable[str]) -> Bools:
@@ -108,6 +108,20 @@ class CellArray:
         import pyarrow.compute as pc
 
         return np.asarray(pc.match_substring_regex(self.texts, f"^(?:{pattern})$").to_numpy(zero_copy_only=False))
+
+
+def _renumbered(codes: Ints) -> tuple[Ints, Ints]:
+    """As `np.unique` with its inverse, but with no sorting: the slots of neighbouring rows lie close together."""
+    if len(codes) == 0:
+        return codes, codes
+    lowest = codes.min()
+    offsets = codes - lowest
+    is_used = np.zeros(offsets.max() + 1, bool)
+    is_used[offsets] = True
+    used = np.flatnonzero(is_used)
+    new_codes = np.empty(len(is_used), np.int32)
+    new_codes[used] = np.arange(len(used))
+    return used + lowest, new_codes.take(offsets)
 
 
 class CellBuilder:

@@ -8,7 +8,7 @@ from typing import NamedTuple, overload
 import numpy as np
 
 from qxcast.arrays import Bools, Ints
-from qxcast.formats.coded import Coded, coded
+from qxcast.formats.coded import Coded, coded, selects_all
 from qxcast.formats.containers.cell_array import NO_CELL, Cell, CellArray, CellBuilder
 
 _ROWS_PER_PAGE = 256
@@ -28,6 +28,8 @@ class Places(NamedTuple):
         return cls(np.repeat(rows.astype(np.int32), len(columns)), np.tile(np.array(columns, np.int32), len(rows)))
 
     def take(self, cells: Ints | Bools | slice) -> "Places":
+        if selects_all(cells):
+            return self
         return Places(self.rows[cells], self.columns[cells])
 
 
@@ -84,9 +86,12 @@ class Rows(Sequence[list[Cell]]):
 
     def at(self, places: Places) -> CellArray:
         """A place past the end of its row is empty."""
-        is_there = places.columns < self.widths[places.rows]
+        positions = self._starts.take(places.rows) + places.columns
+        is_there = places.columns < self.widths.take(places.rows)
+        if is_there.all():
+            return self._cells.with_codes(self._cells.codes.take(positions))
         codes = np.full(len(is_there), NO_CELL, np.int32)
-        codes[is_there] = self._cells.codes[(self._starts[places.rows] + places.columns)[is_there]]
+        codes[is_there] = self._cells.codes[positions[is_there]]
         return self._cells.with_codes(codes)
 
     def column(self, position: int, rows: Ints) -> Coded[Cell]:
@@ -107,6 +112,8 @@ class Rows(Sequence[list[Cell]]):
         """(rows,): how many cells of each are not empty, from the column `start` on."""
         ends = self._starts[1:]
         starts = np.minimum(self._starts[:-1] + start, ends)
+        if len(self._blanks) == 0:
+            return ends - starts
         blanks = np.searchsorted(self._blanks, ends) - np.searchsorted(self._blanks, starts)
         return np.asarray(ends - starts - blanks)
 

@@ -32,8 +32,8 @@ _LINES_FOR_SEPARATOR = 300
 
 def read_text(content: bytes, file: str, limits: FileLimits, separator_in: Callable[[str], str] | None = None) -> Sheet:
     """`separator_in` finds the separator of a text, in place of `find_separator`."""
-    line_count = max(content.count(b"\n"), content.count(b"\r"))
-    separator_count = max(content.count(mark) for mark in (b",", b";", b"\t", b"|"))
+    line_count = _count_of_commonest(b"\n\r", content)
+    separator_count = _count_of_commonest(b",;\t|", content)
     limits.require_table(line_count, line_count + separator_count, file)
 
     text, guessed_encoding = decode(content, file)
@@ -55,6 +55,11 @@ def read_text(content: bytes, file: str, limits: FileLimits, separator_in: Calla
         if len(unwrapped) < len(text) - line_count:  # More than a character a line has gone.
             return read_text(unwrapped.encode(), file, limits)
     return Sheet(file, name="", rows=rows, lines=lines, separator=separator, guessed_encoding=guessed_encoding)
+
+
+def _count_of_commonest(marks: bytes, content: bytes) -> int:
+    """Most marks are absent, which is far quicker to see than to count."""
+    return max((content.count(mark) for mark in marks if mark in content), default=0)
 
 
 def _limit_spaced_fields(text: str, line_count: int, file: str, limits: FileLimits) -> None:

@@ -19,7 +19,9 @@ _QUOTED_OR_BARE_FIELD = re.compile(r'"([^"]*)"|([^ \t]+)')
 _EUROSTAT_HEADER = re.compile(r"\w+(,\w+)+\\\w+")
 
 _CHARACTERS_PER_BATCH = 120_000
-"""A little under the longest field that `csv` takes, so that a batch of ordinary lines cannot hold a longer one."""
+"""At the start and after any irregular lines, where the slow `csv` may be needed."""
+_REGULAR_BATCH_FACTOR = 4
+"""After a regular batch the next is so much longer, since each call of Arrow has its cost."""
 
 
 class Tokeniser:
@@ -42,9 +44,12 @@ class Tokeniser:
         """All the rows that are not empty, and the line on which each starts."""
         batches = RowsBuilder()
         lines = [np.zeros(0, np.int32)]
-        while text := self._next_text(_CHARACTERS_PER_BATCH):
+        length = _CHARACTERS_PER_BATCH
+        while text := self._next_text(length):
             line_count = text.count("\n") + (not text.endswith("\n"))
-            rows, batch_lines = self._regular_batch(text, line_count) or self._any_batch(text, line_count)
+            regular = self._regular_batch(text, line_count)
+            rows, batch_lines = regular or self._any_batch(text, line_count)
+            length = _CHARACTERS_PER_BATCH * (_REGULAR_BATCH_FACTOR if regular else 1)
             batches.append(rows)
             lines.append(batch_lines.astype(np.int32))
         return batches.rows(), np.concatenate(lines)
@@ -104,6 +109,7 @@ class Tokeniser:
     def _regular_batch(self, text: str, line_count: int) -> tuple[Rows, Ints] | None:
         """None unless each line is a row, all are of one width, and quotation marks only enclose whole fields."""
         import pyarrow as pa
+        import pyarrow.compute as pc
         from pyarrow import csv as arrow_csv
 
         width = self._regular_width(text)
@@ -120,6 +126,8 @@ class Tokeniser:
         except pa.ArrowInvalid:  # A row has another width.
             return None
         fields = pa.concat_arrays([chunk for column in table.columns for chunk in column.chunks])
+        if pc.max(pc.binary_length(fields)).as_py() > csv.field_size_limit():  # It is for `csv` to refuse.
+            return None
         cells = CellArray.of_fields(fields)
         rows = Rows.of_columns(cells, width)
 
@@ -135,11 +143,12 @@ class Tokeniser:
 
         separator = self._separator
         may_pack_labels = self._has_packed_labels or (separator == "\t" and "\\" in text)
-        if separator == " " or may_pack_labels or len(text) > csv.field_size_limit():
+        first_line = text.partition("\n")[0]
+        if separator == " " or may_pack_labels or len(first_line) > csv.field_size_limit():
             return None
         if '"' in text:
             field = f'(?:"(?:[^"\n]|"")*"|[^"\n{separator}]*)'
             if not pc.match_substring_regex(text, f"^{field}(?:[\n{separator}]{field})*$").as_py():
                 return None
-        first_row = next(csv.reader([text.partition("\n")[0]], delimiter=separator))
+        first_row = next(csv.reader([first_line], delimiter=separator))
         return len(first_row) or None

@@ -8,7 +8,7 @@ import numpy as np
 
 from qxcast.arrays import Bools
 from qxcast.errors import InputError
-from qxcast.formats.coded import Coded, first_alike, paired
+from qxcast.formats.coded import Coded, count_distinct, paired
 from qxcast.formats.containers.sheet import quote, text_of
 from qxcast.formats.meaning import dimension_kinds
 from qxcast.formats.meaning.body import Body, Dimension
@@ -128,11 +128,11 @@ def _needed(cells: PartsByCell, breakdowns: Sequence[_Breakdown]) -> list[_Break
     needed = []
     for breakdown in sorted(breakdowns, key=_rank):
         groups = breakdown.groups_of(cells.parts)
-        count = np.count_nonzero(first_alike(*columns, groups) == np.arange(len(groups)))
+        count = count_distinct(*columns, groups)
         if count > distinct_count:
             needed.append(breakdown)
             columns.append(groups)
-            distinct_count = int(count)
+            distinct_count = count
     return needed
 
 
@@ -147,7 +147,7 @@ def _rank(breakdown: _Breakdown) -> tuple[bool, bool, int, int]:
 def _require_counts(
     body: Body, cells: PartsByCell, is_repeated: Bools, breakdowns: list[_Breakdown], wanted: LabelsByKey | None
 ) -> None:
-    is_repeated_rate = is_repeated[cells.numbers] & ~cells.parts.measures.where(COUNTS.__contains__)
+    is_repeated_rate = np.repeat(is_repeated, cells.counts) & ~cells.parts.measures.where(COUNTS.__contains__)
     if not is_repeated_rate.any():
         return
     breakdown = _needed(cells, breakdowns)[0]

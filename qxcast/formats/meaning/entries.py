@@ -8,7 +8,7 @@ import numpy as np
 
 from qxcast.arrays import Bools, Floats
 from qxcast.errors import InputError
-from qxcast.formats.coded import Coded, Selection, concatenate, first_alike
+from qxcast.formats.coded import Coded, Selection, concatenate, count_distinct, first_alike, selects_all
 from qxcast.formats.containers.rows import Places
 from qxcast.formats.containers.sheet import Sheet
 from qxcast.formats.notation.labels import OPEN, Ages, Year
@@ -61,7 +61,7 @@ class Entries:
         return Entry(float(self.values[index]), self.sheets[index], row, column)
 
     def take(self, entries: Selection) -> "Entries":
-        if isinstance(entries, np.ndarray) and entries.dtype == bool and entries.all():
+        if selects_all(entries):
             return self
         return Entries(
             measures=self.measures.take(entries),
@@ -75,14 +75,13 @@ class Entries:
 
     def last_of_each(self, *columns: Coded[Any]) -> "Entries":
         """Of entries that agree in those columns the last is kept, in the position of the first."""
+        if count_distinct(*columns) == len(self):
+            return self
         positions = np.arange(len(self), dtype=np.int32)
         firsts = first_alike(*columns)
-        is_first = firsts == positions
-        if is_first.all():
-            return self
         lasts = positions.copy()
         np.maximum.at(lasts, firsts, positions)
-        return self.take(lasts[is_first])
+        return self.take(lasts[firsts == positions])
 
     def is_blank(self) -> Bools:
         """(entries,): whether nothing is written, as a pivot table leaves a cell in which it counted nothing."""
@@ -112,11 +111,12 @@ def join_entries(tables: Sequence[Entries]) -> Entries:
 
 def require_distinct(entries: Entries, *columns: Coded[Any]) -> None:
     """Refuse the first entry that agrees with an earlier one in all those columns."""
+    if count_distinct(*columns) == len(entries):
+        return
     firsts = first_alike(*columns)
     is_repeat = firsts != np.arange(len(entries), dtype=np.int32)
-    if is_repeat.any():
-        repeat = int(is_repeat.argmax())
-        raise _duplicate_error(entries.key(repeat), entries.entry(repeat), entries.entry(int(firsts[repeat])))
+    repeat = int(is_repeat.argmax())
+    raise _duplicate_error(entries.key(repeat), entries.entry(repeat), entries.entry(int(firsts[repeat])))
 
 
 def _duplicate_error(key: EntryKey, entry: Entry, first: Entry) -> InputError:

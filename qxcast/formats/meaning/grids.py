@@ -7,7 +7,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from qxcast.arrays import Bools, Floats, Ints
-from qxcast.formats.coded import Coded
+from qxcast.formats.coded import Coded, count_distinct
 from qxcast.formats.containers.sheet import FileLimits
 from qxcast.formats.meaning.age_groups import disjoint_groups, meanings_of, room_for_ages
 from qxcast.formats.meaning.entries import Entries, Entry
@@ -90,19 +90,21 @@ def grid_of(entries: Entries, limits: FileLimits, exposure: Grid | None = None) 
     are_counts = entries.measures[0] in COUNTS
     meanings = meanings_of(set(entries.ages.values), are_counts)
     entries = replace(entries, ages=entries.ages.map(meanings.__getitem__))
-    entries = entries.last_of_each(entries.ages, _calendar_years(entries))
     entry_years = _calendar_years(entries)
+    if count_distinct(entries.ages, entry_years) < len(entries):
+        entries = entries.last_of_each(entries.ages, entry_years)
+        entry_years = _calendar_years(entries)
     years = _consecutive_years(entries, entry_years, limits)
     values = np.full((room_for_ages(limits), len(years)), np.nan)  # Here an age's row is that age.
 
     labels = _Labels.of(entries, entry_years, years)
     is_plain = _in_plain_years(labels, years, limits)
     open_groups = _fill_plain_years(values, labels, np.where(is_plain, entries.values, np.nan), years)
-    others = entries.take(~is_plain)
+    others = np.flatnonzero(~is_plain)
     was_ungrouped = False
-    for year, members in _calendar_years(others).groups():
+    for year, members in entry_years.take(others).groups():
         column = values[:, year - years[0]]
-        given = {others.ages[index]: others.entry(index) for index in members.tolist()}
+        given = {entries.ages[index]: entries.entry(index) for index in others[members].tolist()}
         groups = disjoint_groups(given, limits, are_counts)
         if open_group := _pop_open_group(groups):
             open_groups[year] = open_group
@@ -260,9 +262,11 @@ def _label_notices(meanings: Mapping[Ages, Ages], youngest: int, oldest: int, ar
             detail += f" If the last holds everybody older, set open_age to {last.low}."
         return [ReadingNotice("ages_as_groups", detail)]
 
-    absent = set(range(youngest, oldest))
+    single_ages = {ages.low for ages in meanings.values() if ages.low == ages.high}
+    absent = set(range(youngest, oldest)) - single_ages
     for ages in meanings.values():
-        absent.difference_update(range(ages.low, min(ages.high, oldest) + 1))
+        if ages.low < ages.high:
+            absent.difference_update(range(ages.low, min(ages.high, oldest) + 1))
     if absent:
         remedy = "write them as 60-64" if are_counts else "send their exposures too"
         detail = f"The table leaves gaps at ages {spans(absent)}. If its rows are age groups, {remedy}."

@@ -53,8 +53,8 @@ def read_parts(
     def by_place(labels: Coded[T], combine: Callable[[T, ValueColumn], U]) -> Coded[U]:
         """What the label of its row and the header of its column say of each value."""
         table = coded(combine(label, column) for label in labels.values for column in columns)
-        codes = table.codes.reshape(len(labels.values), len(columns))[labels.codes]
-        return coded(table.values, codes.ravel()[is_there])
+        codes = table.codes.reshape(len(labels.values), len(columns)).take(labels.codes, axis=0)
+        return Coded(table.values, codes.ravel()).take(is_there)  # The table is in the order of reading already.
 
     texts = by_place(rows.texts, lambda text, column: text or column.text)
     parts = Entries(

@@ -1,6 +1,7 @@
 """Rates that no population has. They come from a wrong unit or a wrong column."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -26,6 +27,20 @@ _LEAST_FALL = 1.2
 """Rates are said to fall with age if those of the young are this many times those of the old."""
 
 
+class _Band(NamedTuple):
+    """Some ages of a series, in all its years together."""
+
+    ages: range
+    rate: float
+    """NaN if too few of the ages have values."""
+    exposure: float = np.inf
+    """Rates that come without one are taken as they are."""
+
+    def rate_against(self, limit: float) -> float:
+        """NaN if there is too little to hold against the `limit`."""
+        return self.rate if self.exposure * limit >= _FEWEST_EXPECTED else np.nan
+
+
 def rate_notices(series: Sequence[Series]) -> list[ReadingNotice]:
     """Of the first series whose rates are out of reach. A single cause of death, or a sick group, may be."""
     for member in series:
@@ -40,28 +55,29 @@ def rate_notices(series: Sequence[Series]) -> list[ReadingNotice]:
 
 
 def _fault_in(series: Series) -> str | None:
-    for ages, limit in ((_YOUNG, _HIGHEST_YOUNG_RATE), (_MIDDLE, _HIGHEST_MIDDLE_RATE)):
-        if (rate := _rate(series, ages, limit)) > limit:
-            return f"reach {rate:.2g} at ages {ages[0]}-{ages[-1]}"
-    for ages, limit in ((_OLD, _LOWEST_OLD_RATE), (_MIDDLE, _LOWEST_MIDDLE_RATE)):
-        if (rate := _rate(series, ages, limit)) < limit:
-            return f"stay at {rate:.2g} at ages {ages[0]}-{ages[-1]}"
-    if _rate(series, _YOUNG, _HIGHEST_YOUNG_RATE) > _LEAST_FALL * _rate(series, _OLD, _LOWEST_OLD_RATE):
+    young, middle, old = (_band_of(series, ages) for ages in (_YOUNG, _MIDDLE, _OLD))
+    for band, limit in ((young, _HIGHEST_YOUNG_RATE), (middle, _HIGHEST_MIDDLE_RATE)):
+        if (rate := band.rate_against(limit)) > limit:
+            return f"reach {rate:.2g} at ages {band.ages[0]}-{band.ages[-1]}"
+    for band, limit in ((old, _LOWEST_OLD_RATE), (middle, _LOWEST_MIDDLE_RATE)):
+        if (rate := band.rate_against(limit)) < limit:
+            return f"stay at {rate:.2g} at ages {band.ages[0]}-{band.ages[-1]}"
+    if young.rate_against(_HIGHEST_YOUNG_RATE) > _LEAST_FALL * old.rate_against(_LOWEST_OLD_RATE):
         return "fall with age"
     return None
 
 
-def _rate(series: Series, band: range, limit: float) -> float:
-    """Of all its years at those ages together; NaN if there is too little to hold against the `limit`."""
+def _band_of(series: Series, band: range) -> _Band:
     ages = np.array(band)
     years = next(iter(series.grids.values())).years
     values = {measure: grid.values_at(ages, years) for measure, grid in series.grids.items()}
     is_known = np.asarray(np.isfinite(np.stack(list(values.values()))).all(axis=0))
     if np.count_nonzero(is_known.any(axis=1)) < _FEWEST_AGES:
-        return np.nan
+        return _Band(band, rate=np.nan)
     if series.has_counts:
-        exposure = values["exposure"][is_known].sum()
-        return float(values["deaths"][is_known].sum() / exposure) if exposure * limit >= _FEWEST_EXPECTED else np.nan
+        exposure = float(values["exposure"][is_known].sum())
+        deaths = float(values["deaths"][is_known].sum())
+        return _Band(band, deaths / exposure if exposure > 0 else np.nan, exposure)
     if "mx" in values:
-        return float(values["mx"][is_known].mean())
-    return float(mx_from_qx(values["qx"][is_known].mean(keepdims=True))[0])
+        return _Band(band, float(values["mx"][is_known].mean()))
+    return _Band(band, float(mx_from_qx(values["qx"][is_known].mean(keepdims=True))[0]))

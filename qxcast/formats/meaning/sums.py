@@ -7,7 +7,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from qxcast.arrays import Bools, Floats, Ints
-from qxcast.formats.coded import first_alike
+from qxcast.formats.coded import count_distinct, first_alike
 from qxcast.formats.meaning.entries import Entries
 
 AbsentRows = Literal["zero", "missing"] | None
@@ -33,7 +33,7 @@ class PartsByCell(NamedTuple):
 
     def varies(self, values: Ints | Floats) -> Bools:
         """(cells,): whether these values (parts,) differ among the parts of the cell."""
-        return self.has_any(values != values[self.starts][self.numbers])
+        return self.has_any(values != np.repeat(values[self.starts], self.counts))
 
     def keep(self, is_kept: Bools) -> "PartsByCell":
         """Those parts (parts,). A cell that is left with none goes."""
@@ -44,13 +44,18 @@ class PartsByCell(NamedTuple):
 
 def sorted_by_cell(parts: Entries) -> PartsByCell | None:
     """The cells keep the order of their first parts. None if each has only one."""
-    firsts = first_alike(*parts.keys)
-    is_first = firsts == np.arange(len(parts), dtype=np.int32)
-    if is_first.all():
+    if count_distinct(*parts.keys) == len(parts):
         return None
-    order = np.argsort(firsts, kind="stable").astype(np.int32)
-    numbers = np.cumsum(is_first[order], dtype=np.int32) - 1
-    return PartsByCell(parts.take(order), numbers, starts=np.flatnonzero(is_first[order]))
+    order, counts = _order_by_cell(parts)
+    numbers = np.repeat(np.arange(len(counts), dtype=np.int32), counts)
+    return PartsByCell(parts.take(order), numbers, starts=np.cumsum(counts) - counts)
+
+
+def _order_by_cell(parts: Entries) -> tuple[Ints, Ints]:
+    """The positions (parts,) that sort them, and how many parts each cell has (cells,)."""
+    firsts = first_alike(*parts.keys)
+    counts = np.bincount(firsts)
+    return np.argsort(firsts, kind="stable"), counts[counts > 0]
 
 
 def sums_of(cells: PartsByCell, is_by_cause: bool, absent_rows: AbsentRows) -> Entries:
@@ -94,7 +99,7 @@ def _exact_sums(cells: PartsByCell) -> Floats:
     counts = cells.counts
     may_round = (counts > 2) & cells.has_any(values != values.round()) & np.isfinite(sums)
     sums[may_round] = [
-        math.fsum(values[start : start + count].tolist())
+        math.fsum(values[start : start + count].data)
         for start, count in zip(cells.starts[may_round].tolist(), counts[may_round].tolist(), strict=True)
     ]
     return sums

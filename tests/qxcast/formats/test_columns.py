@@ -10,7 +10,7 @@ import pyarrow as pa
 import pytest
 
 from qxcast import InputError
-from qxcast.formats.coded import coded, concatenate, filled_down, first_alike, paired
+from qxcast.formats.coded import coded, concatenate, count_distinct, filled_down, first_alike, paired
 from qxcast.formats.containers import tokeniser
 from qxcast.formats.containers.cell_array import CellArray
 from qxcast.formats.containers.rows import Places, Rows, RowsBuilder
@@ -23,7 +23,7 @@ def assert_holds(column, items):
     assert list(column.values) == list(dict.fromkeys(items))
 
 
-@pytest.mark.parametrize(("count", "kinds"), [(0, 1), (9, 1), (50, 4), (900, 400)])
+@pytest.mark.parametrize(("count", "kinds"), [(0, 1), (9, 1), (50, 4), (900, 4), (900, 400)])
 def test_a_coded_column_behaves_as_its_list(count, kinds):
     rng = np.random.default_rng(count)
     left, right = rng.integers(0, kinds, (2, count)).tolist()
@@ -34,6 +34,7 @@ def test_a_coded_column_behaves_as_its_list(count, kinds):
     assert_holds(concatenate([coded(left), coded(right)]), left + right)
     assert_holds(paired(coded(left), coded(right)), pairs)
     assert first_alike(coded(left), coded(right)).tolist() == [pairs.index(pair) for pair in pairs]
+    assert count_distinct(coded(left), coded(right)) == len(set(pairs))
     groups = {value: items.tolist() for value, items in coded(left).groups()}
     assert groups == {value: [item for item in range(count) if left[item] == value] for value in left}
 
@@ -86,6 +87,14 @@ def test_batches_give_the_cells_and_lines_of_the_csv_module(separator, monkeypat
             line = reader.line_num + 1
         rows, lines = tokeniser.Tokeniser(text, separator).read()
         assert list(zip(lines.tolist(), rows, strict=True)) == expected
+
+
+def test_a_field_too_long_for_the_csv_module_is_refused_in_a_regular_batch():
+    lines = "1,2\n" * 40_000
+    reader = tokeniser.Tokeniser(lines + "x" * (csv.field_size_limit() + 1) + ",2\n" + lines, ",")
+    with pytest.raises(csv.Error):
+        reader.read()
+    assert reader.last_filled_line == 40_000
 
 
 @pytest.mark.parametrize("decimal", ".,")
