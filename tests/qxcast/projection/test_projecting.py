@@ -42,7 +42,8 @@ def resolve(model, **settings):
 
 def bootstrap_of(fit, deviations):
     warnings = (qxcast.Notice("of_the_bootstrap", ""),)
-    return qxcast.Bootstrap(Replicates(tuple(deviations), 0), {}, warnings, fit.fingerprint)
+    result = {"method": "sieve", "replicates": 2}
+    return qxcast.Bootstrap(Replicates(tuple(deviations), 0), result, warnings, fit.fingerprint)
 
 
 def test_the_defaults_and_limits():
