@@ -140,7 +140,9 @@ def _long(sample: Sample) -> _Columns | None:
 
     if numeric:
         # Deaths and exposures are needed, so they count even if the sample shows no number in them.
-        values = [column for column in named if column in numeric or column.measure in ("deaths", "exposure")]
+        needed = [column for column in named if column.measure in ("deaths", "exposure")]
+        needed = [column for column in needed if not _holds_labels(column, numeric, sample)]
+        values = [column for column in named if column in numeric or column in needed]
     else:
         values = _sole_value_column(sample, labels)
     if not values:
@@ -153,6 +155,12 @@ def _long(sample: Sample) -> _Columns | None:
     other_positions = [position for position in sample.positions if position not in value_positions]
     add_sex_and_measure(labels, sample, other_positions, have_measures(values))
     return _Columns(labels, values)
+
+
+def _holds_labels(column: ValueColumn, numeric: list[ValueColumn], sample: Sample) -> bool:
+    """As "place of death" does, beside a column that has the deaths."""
+    has_figures_elsewhere = any(other.measure == column.measure for other in numeric)
+    return has_figures_elsewhere and " of " in column.text and column.position not in sample.roles
 
 
 def _named_value_columns(sample: Sample, labels: LabelColumns) -> list[ValueColumn]:

@@ -16,6 +16,7 @@ from qxcast.formats.meaning.entries import Entries, require_distinct
 from qxcast.formats.meaning.filter_keys import Category, axes_named, axis_of, categories_of
 from qxcast.formats.meaning.filters import LabelsByKey, choices_among, names_of, values_of
 from qxcast.formats.meaning.notices import ReadingNotice, listing
+from qxcast.formats.meaning.repeated_people import are_people_repeated, repeats_among
 from qxcast.formats.meaning.subtotals import inside_by_name, overlaps_among, profiles_of
 from qxcast.formats.meaning.sums import AbsentRows, PartsByCell, sorted_by_cell, sums_of
 from qxcast.formats.notation import vocabulary
@@ -23,7 +24,7 @@ from qxcast.formats.notation.numbers import is_number
 from qxcast.formats.notation.vocabulary import COUNTS, words
 
 _SURELY_TOTAL = re.compile(rf"(?:{vocabulary.TOTAL.pattern} ?)+|(?:all causes|alle todesursachen|toutes causes)\b.*")
-_PERHAPS_TOTAL = re.compile(rf"{vocabulary.TOTAL.pattern}(?! other)|^t$")
+_PERHAPS_TOTAL = re.compile(rf"{vocabulary.TOTAL.pattern}(?! other)|^t$|^any$|^whole year$")
 
 _LEAST_SHARE_OF_TOTAL = 0.495
 """A total is half of the sum of itself and its parts, or more if some are not listed. This allows 1% for rounding."""
@@ -79,9 +80,44 @@ def sum_parts(body: Body, parts: Entries, wanted: LabelsByKey | None = None, abs
     summed = [each for each in breakdowns if not each.is_lexis]  # Lexis triangles are meant to be summed.
     for breakdown in summed:
         cells = _totals_alone(body, cells, breakdown, wanted or {})
-    for breakdown in _needed(cells, summed):
-        cells = _each_counted_once(body, cells, breakdown, wanted or {})
-    return sums_of(cells, any(each.is_by_cause for each in breakdowns), absent_rows)
+    needed = _needed(cells, summed)
+    telling = [*needed, *(each for each in breakdowns if each.is_lexis)]
+    of_deaths_alone = [each for each in needed if _is_of_deaths_alone(body, cells, each, telling)]
+    for breakdown in needed:
+        is_of_deaths = any(breakdown is each for each in of_deaths_alone)
+        cells = _each_counted_once(body, cells, breakdown, wanted or {}, is_of_deaths)
+    for breakdown in of_deaths_alone:
+        cells = _people_once(body, cells, breakdown, telling)
+    return sums_of(cells, absent_rows)
+
+
+def _other_groups(cells: PartsByCell, breakdown: _Breakdown, among: Sequence[_Breakdown]) -> list[Coded[Category]]:
+    return [each.groups_of(cells.parts) for each in among if each is not breakdown]
+
+
+def _is_of_deaths_alone(body: Body, cells: PartsByCell, breakdown: _Breakdown, among: Sequence[_Breakdown]) -> bool:
+    """Whether each of its groups has all the people beside its own deaths."""
+    if breakdown.is_by_cause:
+        return True
+    if dimension_kinds.is_of_places(breakdown.name) and not vocabulary.mentions(words(breakdown.name)):
+        return False
+    has_person_years = any(column.measure == "exposure" for column in body.layout.values)
+    if has_person_years and dimension_kinds.are_dates(breakdown.name, breakdown.categories.values):
+        return False  # Each month may have a twelfth of them.
+    return are_people_repeated(cells.parts, _other_groups(cells, breakdown, among))
+
+
+def _people_once(body: Body, cells: PartsByCell, breakdown: _Breakdown, among: Sequence[_Breakdown]) -> PartsByCell:
+    is_repeat = repeats_among(cells.parts, _other_groups(cells, breakdown, among))
+    if not is_repeat.any():
+        return cells
+    if not breakdown.is_by_cause:
+        detail = (
+            f"{body.sheet.label}: every {quote(breakdown.name)} has the same people beside its own deaths, so the "
+            "people were counted once."
+        )
+        body.notices.append(ReadingNotice("people_repeated", detail, bears_on_numbers=True))
+    return cells.keep(~is_repeat)
 
 
 def _several_countries(body: Body) -> list[str]:
@@ -191,7 +227,9 @@ def _named_total(sizes: dict[Category, float]) -> Category | None:
     return None
 
 
-def _each_counted_once(body: Body, cells: PartsByCell, breakdown: _Breakdown, wanted: LabelsByKey) -> PartsByCell:
+def _each_counted_once(
+    body: Body, cells: PartsByCell, breakdown: _Breakdown, wanted: LabelsByKey, is_of_deaths_alone: bool
+) -> PartsByCell:
     """Less the groups that overlap others. Groups that may not add up are refused, unless the filter lists them."""
     groups = breakdown.groups_of(cells.parts)
     if not cells.varies(groups.codes).any():
@@ -199,7 +237,7 @@ def _each_counted_once(body: Body, cells: PartsByCell, breakdown: _Breakdown, wa
     categories = groups.values
     are_places = dimension_kinds.is_of_places(breakdown.name)
     is_listed = _is_listed(body, breakdown, wanted)
-    profiles = profiles_of(cells, groups.codes, of_deaths_alone=breakdown.is_by_cause)
+    profiles = profiles_of(cells, groups.codes, of_deaths_alone=is_of_deaths_alone)
     other_remedy = "The counts of a list of them are summed."
 
     is_one_place = are_places and profiles is not None and (~inside_by_name(categories, profiles)).sum() == 1
@@ -211,6 +249,10 @@ def _each_counted_once(body: Body, cells: PartsByCell, breakdown: _Breakdown, wa
         return cells
 
     is_left_out, unsure = overlaps_among(categories, profiles, are_places)
+    kept = [categories[group] for group in np.flatnonzero(~is_left_out).tolist()]
+    if not is_listed and (part := dimension_kinds.part_of_another(kept)):
+        cause = f"in {quote(breakdown.name)}, {quote(part.label)} seems to be a part of another group."
+        raise _choice_needed("filter_needed", cause, other_remedy, body, breakdown, categories, wanted)
     if unsure is not None and are_places and not is_listed:
         cause = f"in {quote(breakdown.name)}, {quote(categories[unsure].label)} may hold some of the others."
         raise _choice_needed("filter_needed", cause, other_remedy, body, breakdown, categories, wanted)

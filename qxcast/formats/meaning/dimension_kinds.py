@@ -10,6 +10,7 @@ from qxcast.formats.notation.vocabulary import words
 _COUNTRY = re.compile(r"\b(?:country|countries|cntry|iso|pop name|pays|pais|paese)\b")
 _PERHAPS_COUNTRY = re.compile(r"\b(?:geo|geopolitical|ref(?:erence)? area|location|land)\b")
 _COUNTRY_CODE = re.compile(r"[A-Z]{2,3}")
+_COUNTRIES_TOGETHER = re.compile(r"\b(?:countries|european union|euro area|world)\b|^e[ua] \d\d\b")
 _REGION = re.compile(
     r"\b(?:\w*regio\w*|area|location|place|states?|provinc\w+|count(?:y|ies)|district|municipal\w+|territor\w+|"
     r"nuts|\w*land|\w*lander|\w*kreise?|[ck]anton\w*|gebiet|gemeinden?|gemeenten?|departements?|comunidad\w*|"
@@ -19,12 +20,19 @@ _ORIGIN = re.compile(r"\b(?:citizen|national|origin|herkunft|herkomst|staatsang)
 
 _ALTERNATIVES = re.compile(
     r"(?:projection )?(?:variante?s?|scenarios?|szenario)|projection|unit (?:of )?measure|uom|einheit|"
-    r"(?:time )?freq(?:uency)?|version|revision|edition|vintage|indicators?|indic de|statistics?|measures?"
+    r"(?:time )?freq(?:uency)?|version|revision|edition|vintage|indicators?|indic de|statistics?|measures?|"
+    r"observations?|contents|age ?def\w*|(?:type|definition) of age|definition|adjustment"
 )
+_SHARE = re.compile(r"(?:in )?(?:per ?cent(?:age)?|prozent|procent|pourcentage)")
 _UNIT = re.compile(r"\b(?:number|nr|persons?|thousands?|ths|percent\w*|pc|rate|per)\b")
 _WITHIN_YEAR = re.compile(
     r"months?|quarters?|weeks?|monat|quartal|mois|trimestre|maand|mes|(?:reference )?(?:date|day)"
 )
+_OF_WHICH = re.compile(r"(?:of wh(?:ich|om)|thereof|darunter|dont|waarvan|di cui|de los cuales|varav|heraf|hvorav)\b")
+_CODE_RANGE = re.compile(r"\b([A-Z]\d\d)(?: ?- ?([A-Z]\d\d))?\b")
+"""Of causes of death, as C34 or C00-D48."""
+
+_MOST_COMPARED = 500
 
 _COUNTRIES = re.compile(
     "albania|argentina|armenia|australia|austria|azerbaijan|bangladesh|belarus|belgium|brazil|bulgaria|canada|chile|"
@@ -53,6 +61,7 @@ def are_countries(name: str, categories: Sequence[Category]) -> bool:
         return False
     named = sum(map(names_country, categories))
     if _PERHAPS_COUNTRY.search(text):
+        named += sum(bool(_COUNTRIES_TOGETHER.search(words(category.label))) for category in categories)
         return named > 0 or any(_COUNTRY_CODE.fullmatch(category.split.code) for category in categories)
     return bool(_COUNTRY.search(text)) or named > max(len(categories) / 2, 1)
 
@@ -65,7 +74,8 @@ def are_alternatives(name: str, categories: Sequence[Category]) -> bool:
     """Whether each group counts the same people in another way, as the variants of a projection do."""
     if words(name) in ("unit", "units"):  # Or those of a business.
         return any(_UNIT.search(words(category.label)) for category in categories)
-    return _ALTERNATIVES.fullmatch(words(name)) is not None
+    has_shares = any(_SHARE.fullmatch(words(category.label)) for category in categories[:_MOST_COMPARED])
+    return has_shares or _ALTERNATIVES.fullmatch(words(name)) is not None
 
 
 def are_dates(name: str, categories: Sequence[Category]) -> bool:
@@ -73,6 +83,29 @@ def are_dates(name: str, categories: Sequence[Category]) -> bool:
     if _WITHIN_YEAR.fullmatch(words(name)):
         return True
     return all(vocabulary.days_in(words(category.label)) for category in categories)
+
+
+def part_of_another(categories: Sequence[Category]) -> Category | None:
+    """One whose label says so: by the words "of which", or by codes that lie within another's range."""
+    categories = categories[:_MOST_COMPARED]
+    parts = [category for category in categories if _OF_WHICH.match(words(category.label))]
+    if 0 < len(parts) < len(categories):
+        return parts[0]
+    ranges = {category: _code_ranges(category) for category in categories}
+    spans = [(category, first, last) for category, own in ranges.items() for first, last in own if first < last]
+    for category, own in ranges.items():
+        for low, high in own:
+            if any(holder != category and first <= low and high <= last for holder, first, last in spans):
+                return category
+    return None
+
+
+def _code_ranges(category: Category) -> list[tuple[str, str]]:
+    """The first and the last code of each. A label of the rest names a range that it does not fill."""
+    if re.search(r"\b(?:other|rest|remain\w*|excl\w*|except)\b", words(category.label)):
+        return []
+    found = _CODE_RANGE.findall(f"{category.code[:100]} {category.label[:300]}")
+    return sorted({(first, last or first) for first, last in found})[:5]
 
 
 def _is_of_origins(text: str) -> bool:

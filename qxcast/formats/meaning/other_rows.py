@@ -82,9 +82,10 @@ class OtherRow:
         return self.sheet.error("invalid_year", detail, self.number, label_columns["year"])
 
     def _is_named_total(self) -> bool:
-        """It has no year, and begins with the word "Total"."""
+        """It begins with the word "Total", and has no year; or a blank age, and that word in a column of notes."""
         if self.year is not None:
-            return False
+            has_blank_age = cell_at(self.cells, self.layout.label_columns["age"]) == ""
+            return has_blank_age and 0 in self.layout.others and ages_of(self.cells[0]) == "total"
         # A last row that sums every column has the sum of the ages, which can pass for an age.
         if self.ages is not None and not self.is_last:
             return False

@@ -85,6 +85,14 @@ def _finest(periods: Sequence[Period], single_years: Collection[int]) -> list[Pe
     return sorted(by_middle.values())
 
 
+def with_periods_together(notices: Sequence[ReadingNotice], entries: Entries) -> list[ReadingNotice]:
+    """Of all the tables of an upload at once: sheets of one period each overlap only when they are seen together."""
+    others = [notice for notice in notices if notice.code not in ("periods_at_middle_year", "periods_overlap")]
+    if len(others) == len(notices):
+        return others
+    return [*others, *_notices(periods_in(entries))]
+
+
 def _notices(periods: Sequence[Period]) -> list[ReadingNotice]:
     """They name no file, so that deaths and exposures of the same periods give one warning."""
     long_ones = [period for period in periods if period.first < period.last]

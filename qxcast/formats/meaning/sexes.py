@@ -46,7 +46,7 @@ def _sum_of_sexes(entries: Entries, absent_rows: AbsentRows) -> Entries:
     cells = sorted_by_cell(total)
     if cells is None:
         return replace(total, values=np.full(len(total), np.nan))
-    sums = sums_of(cells, is_by_cause=False, absent_rows=absent_rows)
+    sums = sums_of(cells, absent_rows)
     is_whole = (cells.counts == len(_SEXES)) | (absent_rows == "zero" and entries.measures[0] == "deaths")
     return replace(sums, values=np.where(is_whole | (sums.values < 0), sums.values, np.nan))
 

@@ -58,7 +58,7 @@ def _order_by_cell(parts: Entries) -> tuple[Ints, Ints]:
     return np.argsort(firsts, kind="stable"), counts[counts > 0]
 
 
-def sums_of(cells: PartsByCell, is_by_cause: bool, absent_rows: AbsentRows) -> Entries:
+def sums_of(cells: PartsByCell, absent_rows: AbsentRows) -> Entries:
     """Each in the place of its first part. A negative part is left for the check of signs, which a sum would pass."""
     is_death = cells.parts.measures.where(lambda measure: measure == "deaths")
     if absent_rows == "zero":
@@ -66,9 +66,6 @@ def sums_of(cells: PartsByCell, is_by_cause: bool, absent_rows: AbsentRows) -> E
         cells = cells._replace(parts=replace(cells.parts, values=values))
     values = cells.parts.values
     sums = _exact_sums(cells)
-    if is_by_cause:  # The same lives are exposed to every cause.
-        counts_once = ~is_death[cells.starts] & ~cells.varies(values)
-        sums[counts_once] = values[cells.starts[counts_once]]
     if absent_rows == "missing" and is_death.any():
         counts = np.where(is_death[cells.starts], cells.counts, 0)
         sums[(counts > 0) & (counts < counts.max())] = np.nan

@@ -23,7 +23,10 @@ OPEN = 10**6
 _LONGEST_AGE_LABEL = 80
 _TRAILING_NOTE = re.compile(r"\s*(?:\[[^\]]*[a-z][^\]]*\]|\([^)]*[a-z][^)]*\))$", re.IGNORECASE)
 _LEADING_NAME_OR_CODE = re.compile(r"^alter\b|^[a-z]?\d+: |^y[ a-z\d-]{1,9}: ?(?=\w)|^0*(\d+)\S* (?=\1\b.* [a-z])")
-_TRAILING_DASH = re.compile(r"(?<=\d)-$")
+_FOOTNOTE_MARK = re.compile(r"(?<=\S)(?:\s*[\u00b9\u00b2\u00b3\u2074-\u2079]+\u207e?|\s*\[\d\]|\s*\(\d\))$")
+_NUMBERED_MARK = re.compile(r"^([^(\[]*(?:[^\d\s(\[-]|\d ))\s*\d\)$")
+"""As in "85+ 1)", where no bracket was opened."""
+_TRAILING_DASH = re.compile(r"(?<=\d) ?-$")
 _HALF_OPEN_INTERVAL = re.compile(r"^\[(\d+) ?, ?(\d+)\)$")
 _NEGATIVE_OR_FRACTIONAL = re.compile(r"^\s*-\s*\d|\d[.,]\d*[1-9]")
 _ONE_IN_WORDS = re.compile(r"\b(un|one|eine?m?|een)\b")
@@ -43,7 +46,7 @@ _AT_LEAST = re.compile(r"(?:\+|> =|\u2265|ge|ab|vanaf) (\d+)")
 _OVER = re.compile(r"(?:>|over|above|ue?ber|plus|mas|ouder dan|mehr als) (\d+)")
 _AND_OVER = re.compile(
     r"(\d+) (?:(?:and|or|&|und|oder|u|et|ou|en|of|y|o|e|och|og|eller|ja) )?"
-    r"(?:\+|over|older|above|more|up|plus|mehr|ae?lter|darue?ber|ouder|meer|mas|piu|oltre|eldre|eldri|derover|yli)"
+    r"(?:\+|over|older|above|more|up|upwards?|plus|mehr|ae?lter|darue?ber|ouder|meer|mas|piu|oltre|eldre|eldri|derover|yli)"
 )
 _TO_UNDER = re.compile(r"(\d+) (?:bis unter|to under|to <|- <|tot|a moins) (\d+)")
 _TO_AND_INCLUDING = re.compile(r"(\d+) (?:-|to|bis|a|tot en met|t m) (\d+)")
@@ -84,7 +87,8 @@ def ages_of(cell: Cell) -> Ages | Literal["total", "unknown"] | None:
 
 def _plain_age_label(cell: Cell) -> str:
     """Without notes and codes, and with one way of writing a dash and an interval."""
-    text = fold(text_of(cell)[:_LONGEST_AGE_LABEL])
+    text = _FOOTNOTE_MARK.sub("", text_of(cell)[:_LONGEST_AGE_LABEL])  # Folding would make a raised digit a plain one.
+    text = _NUMBERED_MARK.sub(r"\1", fold(text))
     text = text.replace("\u2013", "-").replace("\u2014", "-").replace("_", " ")
     text = _TRAILING_NOTE.sub("", text) or text  # A label that is all in brackets is no note.
     text = _LEADING_NAME_OR_CODE.sub("", text)  # "Y65: 65 years" and "065 65 years" have a code first.

@@ -20,7 +20,7 @@ DASHES = frozenset("-\u2013\u2014\u2212")
 
 _MISSING_MARKS = ["", ".", "..", "...", "\u2026", ":", "x", "[x]", "[z]", "[c]"]
 _MISSING_WORDS = ["na", "n/a", "#n/a", "#nv", "n.a.", "nan", "null", "none", "<na>"]
-_MISSING_PHRASES = ["not applicable", "not available"]
+_MISSING_PHRASES = ["not applicable", "not available", "suppressed", "confidential"]
 _MISSING = frozenset(_MISSING_MARKS + _MISSING_WORDS + _MISSING_PHRASES)
 
 _NUMBER = re.compile(

@@ -42,7 +42,7 @@ _AGE = _any_of(
 _AGE_AS_QUALIFIER = re.compile(r"age specific|age \d")
 _YEAR = _any_of(
     "years?, yr, period, time, jahr, jahre, \\w+jahr, zeit, annees?, an, \\w*jaar, perioden?, anos?, anio, periodo, "
-    "anno, ^ar$, ^aar$, ^tid$, vuosi"
+    "anno, ^ar$, ^aar$, ^tid$, vuosi, ^ref date$"
 )
 BIRTH = _any_of("cohort, birth, geburts\\w*, naissance, geboorte\\w*, nacimiento, nascita, f[oø]d[es]\\w*, syntyma\\w*")
 _BIRTH_YEAR = _any_of(
@@ -123,7 +123,9 @@ _MEASURE_SYMBOLS: dict[str, Measure] = {
     "ex": "exposure",
     "e x t": "exposure",
 }
-_DERIVED = _any_of("log, ln, logit, se, sd, lower, upper, expected, fitted, flag, status, name, code, id")
+_DERIVED = _any_of(
+    "log, ln, logit, se, sd, lower, upper, expected, fitted, flag, status, name, code, id, ^percent of (?:total|all)"
+)
 STATISTIC = re.compile(
     r"(?:(?:\d+ )?(?:percent|lower|upper|limit|bound|confidence|interval|ci|lci|uci|lcl|ucl|se|sd|standard|"
     r"error|deviation|expected|fitted|share|change|difference|ratio|index|variance|anteil|veranderung)(?: |$))+"
@@ -309,6 +311,11 @@ def sex_names(labels: set[str], header: str = "") -> dict[str, str]:
 
 def _sex_letters(texts: set[str], header: str) -> dict[str, str]:
     """What each letter means among these `words`. In Spanish M is for women, beside H or V for men."""
+    other_letters = {text for text in texts if len(text) == 1 and text.isalpha()} - {*_SEX_LETTERS, "u", "x"}
+    if other_letters == {"k"} and "m" in texts and _SEX.search(header):  # Women, in Scandinavia and Poland.
+        return _SEX_LETTERS | {"k": "female"}
+    if other_letters and not {"f", "m"} <= texts and not _SEX.search(header):  # Among A, B and C, B is not both.
+        return {}
     is_spanish = {"h", "m"} <= texts or (header == "sexo" and "f" not in texts)
     if not is_spanish:
         return _SEX_LETTERS

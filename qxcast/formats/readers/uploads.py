@@ -21,6 +21,7 @@ from qxcast.formats.meaning.filters import apply_filter, choices_among
 from qxcast.formats.meaning.measures import ReadingOptions
 from qxcast.formats.meaning.notices import ReadingNotice, as_warnings
 from qxcast.formats.meaning.observations import Observations, read_observations
+from qxcast.formats.meaning.periods import with_periods_together
 from qxcast.formats.meaning.rows import read_body
 from qxcast.formats.meaning.same_places import place_notices
 from qxcast.formats.meaning.titles import population_of
@@ -212,7 +213,8 @@ def _observations_of(
         if file.other_sheets and not options.sheet:
             labels = "; ".join(sheet.label for sheet in file.other_sheets[:_MOST_SHEETS_LISTED])
             notices.append(ReadingNotice("sheets_left_out", f"No table was found in {labels}."))
-    return Observations(join_entries(tables), is_initial_exposure, notices)
+    entries = join_entries(tables)
+    return Observations(entries, is_initial_exposure, with_periods_together(notices, entries))
 
 
 @contextmanager
