@@ -5,16 +5,15 @@ In the formulas, p(k) is the chance of living k years, q(k) and m(k) are the rat
 follows, and v = 1 / (1 + interest).
 """
 
-from typing import Annotated, Literal
+from typing import Literal
 
 import numpy as np
-from pydantic import Field
 
 from qxcast.actuarial.contract import ProductRead, instalments
 from qxcast.actuarial.life_read import LifeRead
 from qxcast.actuarial.prudence import Direction
 from qxcast.actuarial.rates_met import LifeRates
-from qxcast.actuarial.terms import Duration, Frequency, Rate, Timing
+from qxcast.actuarial.terms import Duration, Frequency, Rate, Reversion, Timing
 from qxcast.actuarial.two_lives import status_value
 from qxcast.arrays import Floats
 from qxcast.survival import survival_curve, years_lived
@@ -33,8 +32,6 @@ __all__ = [
     "Survival",
     "Timing",
 ]
-
-Reversion = Annotated[float, Field(ge=0, le=1)]
 
 
 class Survival(LifeRead):

@@ -5,6 +5,7 @@ An answer never changes, so none of this looks at the clock.
 
 from qxcast.errors import Notice
 from qxcast.projection.projection import Projection
+from qxcast.projection.traits import is_static
 
 _EARLIEST_RECENT_YEAR = 2020
 """Published data lag by a few years, so a fit may well be first projected for this year. An earlier one is history."""
@@ -20,8 +21,7 @@ def default_year_notices(projection: Projection, field: str, subject: str, has_t
     is_finished_table = not projection.paths and not projection.is_first_order
     if year >= _EARLIEST_RECENT_YEAR and not is_finished_table:
         return []
-    is_static = (projection.qx == projection.qx[:, :1]).all()
-    if is_static and not has_trend:
+    if is_static(projection) and not has_trend:
         return []
     detail = (
         f"{subject} {year}, since {field} was not given. That is the table's first projected year, which need not be "

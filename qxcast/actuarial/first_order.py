@@ -166,6 +166,7 @@ class FirstOrderBasis(MarginSettings):
 
         is_population = self.lives is None
         notices = margin_notices(self, ages, first_years_qx, lives.effective_counts(), is_population=is_population)
+        self._require_selection(projection)
         notices += self._selection_notices(projection)
         if is_population:
             notices += _studied_lives_notices(projection)
@@ -194,15 +195,13 @@ class FirstOrderBasis(MarginSettings):
         _, select_qx = projection.selection.known_rates(projection.ages, durations, projection.mx[:, column, None], qx)
         return np.where(np.isnan(select_qx), qx, select_qx)
 
+    def _require_selection(self, projection: Projection) -> None:
+        """A warning would not do: every read of the new table would repeat it, as if it were about that read."""
+        if self.duration is not None and projection.selection is None:
+            raise InputError("no_selection", "This table has no select rates: leave duration out.", field="duration")
+
     def _selection_notices(self, projection: Projection) -> list[Notice]:
-        if projection.selection is None:
-            # Every read of the new table repeats its warnings, where this one would seem to be about that read.
-            if self.duration is not None:
-                raise InputError(
-                    "no_selection", "This table has no select rates: leave duration out.", field="duration"
-                )
-            return []
-        if self.duration is not None:
+        if projection.selection is None or self.duration is not None:
             return []
         detail = (
             "The basis keeps the selection, but its confidence is that for lives on the ultimate rates. Select lives "

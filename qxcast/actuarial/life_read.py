@@ -10,11 +10,12 @@ from pydantic import model_validator
 from qxcast import deadline
 from qxcast.actuarial.default_year import default_year_notices
 from qxcast.actuarial.prudence import (
-    ROUNDING,
     Direction,
     FirstOrderProjection,
     backdated_trend_notices,
+    best_estimate_of,
     direction_of,
+    find_shortfall,
     imprudent_basis,
     percent_below,
 )
@@ -229,25 +230,20 @@ class LifeRead(Read):
 
 def _on_best_estimate(rates: RatesMet) -> RatesMet:
     """The same lives at the same duration, without the margin if the table keeps its best estimate."""
-    if isinstance(rates.projection, FirstOrderProjection):
-        return rates._replace(projection=rates.projection.best_estimate)
-    return rates
+    return rates._replace(projection=best_estimate_of(rates.projection))
 
 
 def _shortfall_notices(direction: Direction | None, rows: list[Row], prudent: Floats, best: Floats) -> list[Notice]:
-    cheaper = np.flatnonzero(best - prudent > ROUNDING * np.abs(best))
-    if not len(cheaper):
+    shortfall = find_shortfall(prudent, best)
+    if shortfall is None:
         return []
-    if (prudent[cheaper] >= 0).all():
-        worst = cheaper[np.argmin(prudent[cheaper] / best[cheaper])]
-        shortfall = percent_below(prudent[worst], best[worst])
-    else:  # A reserve can be negative, and then a share of it means nothing.
-        worst = cheaper[np.argmin(prudent[cheaper] - best[cheaper])]
-        shortfall = f"{best[worst] - prudent[worst]:.3g}"
+
+    cheaper, worst, is_relative = shortfall
+    gap = percent_below(prudent[worst], best[worst]) if is_relative else f"{best[worst] - prudent[worst]:.3g}"
     ages = spans(rows[number][0] for number in cheaper)
     worst_age, worst_year = rows[worst]
     finding = (
-        f"At ages {ages} this {direction} basis gives less than the best estimate, by up to {shortfall}: "
+        f"At ages {ages} this {direction} basis gives less than the best estimate, by up to {gap}: "
         f"{prudent[worst]:.6g} for {best[worst]:.6g} at age {worst_age} in {worst_year}."
     )
     return [imprudent_basis(finding)]

@@ -12,9 +12,9 @@ import numpy as np
 from pydantic import Field, model_validator
 from scipy.special import ndtri
 
-from qxcast.actuarial.contingencies import Rate
 from qxcast.actuarial.lives import InsuredLives
 from qxcast.actuarial.prudence import Direction
+from qxcast.actuarial.terms import Rate
 from qxcast.arrays import Floats, Ints
 from qxcast.errors import InputError, Notice
 from qxcast.projection.projection import Projection

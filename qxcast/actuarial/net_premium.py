@@ -4,11 +4,11 @@ from functools import lru_cache
 
 from pydantic import ValidationError
 
-from qxcast.actuarial.contingencies import Annuity, Endowment, Insurance, PureEndowment, Reversion
+from qxcast.actuarial.contingencies import Annuity, Endowment, Insurance, PureEndowment
 from qxcast.actuarial.contract import ContractRead, ProductRead
 from qxcast.actuarial.prudence import Direction
 from qxcast.actuarial.rates_met import LifeRates
-from qxcast.actuarial.terms import Duration, Frequency, Product, Rate, Timing
+from qxcast.actuarial.terms import Duration, Frequency, Product, Rate, Reversion, Timing
 from qxcast.arrays import Floats
 from qxcast.errors import first_fault
 from qxcast.values import Json

@@ -1,8 +1,11 @@
 """Whether a first-order table makes a price dearer than its best estimate does, as it is meant to."""
 
 from dataclasses import field
-from typing import Literal
+from typing import Literal, NamedTuple
 
+import numpy as np
+
+from qxcast.arrays import Floats, Ints
 from qxcast.errors import Notice
 from qxcast.projection.projection import Projection
 
@@ -22,6 +25,34 @@ class FirstOrderProjection(Projection):
 
     best_estimate: Projection = field(kw_only=True)
     """The central rates alone, for the same ages and years."""
+
+
+class Shortfall(NamedTuple):
+    """Where first-order values lie below their best estimates."""
+
+    cheaper: Ints
+    """Their positions."""
+    worst: int
+    """The position of the one that lies furthest below."""
+    is_relative: bool
+    """Whether that is by its share. A reserve can be negative, and then a share of it means nothing."""
+
+
+def find_shortfall(prudent: Floats, best: Floats) -> Shortfall | None:
+    """Both are (values,). None if no value is cheaper by more than rounding."""
+    cheaper = np.flatnonzero(best - prudent > ROUNDING * np.abs(best))
+    if not len(cheaper):
+        return None
+    is_relative = bool((prudent[cheaper] >= 0).all())
+    gaps = prudent[cheaper] / best[cheaper] if is_relative else prudent[cheaper] - best[cheaper]
+    return Shortfall(cheaper, int(cheaper[gaps.argmin()]), is_relative)
+
+
+def best_estimate_of(projection: Projection) -> Projection:
+    """The table without its margin. One that does not keep a best estimate is returned as it is."""
+    if isinstance(projection, FirstOrderProjection):
+        return projection.best_estimate
+    return projection
 
 
 def direction_of(projection: Projection) -> Direction | None:

@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from qxcast.actuarial.terms import Duration as Duration
 from qxcast.arrays import Floats, Ints
 from qxcast.projection.projection import Projection
 

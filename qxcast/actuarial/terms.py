@@ -33,6 +33,7 @@ def _digits_to_int(value: Any) -> Any:
 
 Rate = Annotated[float, Field(ge=_LOWEST_RATE, le=_HIGHEST_RATE), BeforeValidator(_refuse_percentage)]
 Duration = Annotated[int, Field(ge=0, le=200)]
+Reversion = Annotated[float, Field(ge=0, le=1)]
 Timing = Literal["advance", "arrears"]
 Frequency = Annotated[Literal[1, 2, 3, 4, 6, 12], BeforeValidator(_digits_to_int)]
 Product = Literal["annuity", "insurance", "endowment", "pure_endowment"]

@@ -7,7 +7,8 @@ from typing import Annotated, Any, Literal, NamedTuple, Self
 import numpy as np
 from pydantic import Field, field_serializer
 
-from qxcast.actuarial.contingencies import Annuity, LifeExpectancy, Rate
+from qxcast.actuarial.contingencies import Annuity, LifeExpectancy
+from qxcast.actuarial.terms import Rate
 from qxcast.backtesting.outcome import concluded_result
 from qxcast.backtesting.scores import EXPECTANCY_AGE, Losses, losses, scores
 from qxcast.backtesting.windows import default_first_year, default_origins

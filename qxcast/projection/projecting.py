@@ -125,7 +125,7 @@ class ProjectionSettings(Options):
         owners = allocate([member.weight for member in fit.parts], self.paths)
         members = self._project_members(fit, bootstrap, owners, last_year)
         forecasts = [member.trajectories.expected_log_mx(years) for member in members]
-        centre = central_rates(fit, years, forecasts, self._assumptions())
+        centre = central_rates(fit, years, forecasts, self.assumptions())
         table = self.closure.table(fitted_ages, years, np.exp(centre.log_mx))
         curve = self.closure.curve(fitted_ages)
         simulation = Simulation(
@@ -187,7 +187,7 @@ class ProjectionSettings(Options):
     def _index_groups(self, fit: Fit) -> list[IndexGroup]:
         return fit.model.processes(fit, self.index_model, self.cohort_model)
 
-    def _assumptions(self) -> Assumptions:
+    def assumptions(self) -> Assumptions:
         return Assumptions(
             jump_off=self.jump_off,
             long_term_rate=self.long_term_rate,

@@ -21,6 +21,9 @@ _LONGEST_LAST_LIFE = 4
 """On a path, m at the maximum age is at least the central one over this. It prices payments within that last year."""
 
 
+AnySimulation = Simulation | AdjustedSimulation | BorrowedSimulation
+
+
 class Check(Record):
     """A figure that an actuary would look at, and the limits within which it is plausible. An open limit is None."""
 
@@ -68,7 +71,7 @@ class Projection(Record, Plottable):
     """Whether the rates have a margin of prudence."""
     paths: int = 0
     """How many were simulated."""
-    simulation: Simulation | AdjustedSimulation | BorrowedSimulation | None = None
+    simulation: AnySimulation | None = None
     """The paths. They are large, so a store may leave them out until a read needs them."""
     checks: tuple[Check, ...] = ()
     """Those that apply to this table. Each that failed is also among the warnings."""
@@ -120,7 +123,7 @@ class Projection(Record, Plottable):
             qx[at_max_age] = 1.0
         return mx, qx
 
-    def require_paths(self, field: str) -> Simulation | AdjustedSimulation | BorrowedSimulation:
+    def require_paths(self, field: str) -> AnySimulation:
         """The paths, or an error that blames the request's `field` for needing them."""
         if self.simulation is None:
             raise InputError(

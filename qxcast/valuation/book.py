@@ -10,7 +10,7 @@ import numpy as np
 from qxcast.arrays import Floats, Ints
 from qxcast.valuation.interest import SpotCurve
 from qxcast.valuation.legs import Legs, months_paid, shares_by_month
-from qxcast.valuation.lives import MONTHS, Lives
+from qxcast.valuation.lives import MONTHS, FollowedLives
 
 
 class Stream(NamedTuple):
@@ -34,7 +34,10 @@ class Stream(NamedTuple):
         last_start = self.first_year.max()
         for year, count in enumerate(self.counts.tolist()):
             amounts = amounts[:count]
-            yield amounts * (self.first_year[:count] <= year) if year < last_start else amounts
+            if year < last_start:
+                yield amounts * (self.first_year[:count] <= year)
+            else:
+                yield amounts
             amounts = amounts * self.growth[:count]
 
     def discounted_shares(self, curve: SpotCurve) -> Floats:
@@ -55,15 +58,16 @@ class _Couples(NamedTuple):
 @dataclass(frozen=True)
 class Book:
     legs: Legs
-    lives: Lives
+    lives: FollowedLives
     counts: Ints
     """(years,): how many of the lives, from the first, still matter."""
 
     @classmethod
-    def of(cls, legs: Legs, lives: Lives, n_years: int) -> Self:
+    def of(cls, legs: Legs, lives: FollowedLives, n_years: int) -> Self:
         """Equal lives become one. Legs that pay nothing are left out, and so are lives without a leg."""
         paying = np.flatnonzero(legs.first_year < legs.end_year)
-        legs = legs.take(paying[np.argsort(-legs.end_year[paying].astype(np.int16), kind="stable")])
+        longest_first = np.argsort(-legs.end_year[paying].astype(np.int16), kind="stable")
+        legs = legs.take(paying[longest_first])
         end_years = np.zeros(len(lives.ages), int)
         for numbers in legs.lives:
             np.maximum.at(end_years, numbers, legs.end_year.astype(int))
@@ -95,7 +99,7 @@ class Book:
     @cached_property
     def couples(self) -> _Couples:
         legs = self.legs
-        is_on_couple = legs.persons[0] != legs.persons[1]
+        is_on_couple = legs.is_on_couple
         pairs = legs.lives[:, is_on_couple]
         codes = pairs[0] * len(self.lives.ages) + pairs[1]
         firsts, places, counts = _distinct(codes, legs.end_year[is_on_couple], self.n_years)
@@ -106,8 +110,9 @@ class Book:
     @cached_property
     def streams(self) -> list[Stream]:
         legs = self.legs
-        is_on_couple = legs.persons[0] != legs.persons[1]
+        is_on_couple = legs.is_on_couple
         statuses = np.where(is_on_couple, self.couples.of_leg, legs.lives[0])
+        # One number for each combination of the three.
         kinds = 4 * legs.frequency + 2 * legs.is_premium + is_on_couple
         streams = []
         for kind in np.unique(kinds):

@@ -5,6 +5,8 @@ their expected value on the path, and a draw of their deviation from it: a shift
 and the skewness that they have on the central rates.
 """
 
+import math
+
 import numpy as np
 
 from qxcast.actuarial.rates import Rates
@@ -40,11 +42,13 @@ def chance_totals(basis: ValuationBasis, rates: list[Rates], expected: Floats, s
     """(draws, paths): the present value of what is paid. `expected` is (paths,): its mean on these rates."""
     rng = np.random.default_rng([seed, 1])  # The pairing of the paths has the seed itself.
     paths = len(expected)
-    shape = (-(-_LEAST_SCENARIOS // paths), paths)
+    draws = math.ceil(_LEAST_SCENARIOS / paths)
+    shape = (draws, paths)
     portfolio = basis.portfolio
     at_stake = portfolio.amount * np.where(portfolio.product == ANNUITY, _YEARS_AT_STAKE, 1)
     by_size = np.argsort(-at_stake, kind="stable")
-    largest, rest = np.split(by_size, [max(_DRAWS_OF_LARGEST // (shape[0] * paths), 1)])
+    n_largest = max(_DRAWS_OF_LARGEST // (draws * paths), 1)
+    largest, rest = np.split(by_size, [n_largest])
 
     of_largest = basis.of_policies(largest)
     thresholds = rng.standard_exponential((2, len(largest), *shape), dtype=np.float32)
@@ -79,16 +83,22 @@ def _central_moments(basis: ValuationBasis, policies: Ints, rng: np.random.Gener
     draws = max(_DRAWS_OF_REST // len(policies), _LEAST_DRAWS)
     second = 0.0
     third = 0.0
-    for block in np.array_split(np.sort(policies), -(-len(policies) // _POLICIES_PER_BLOCK)):
+    for block in _blocks(np.sort(policies), _POLICIES_PER_BLOCK):
         strata = rng.permuted(np.broadcast_to(np.arange(draws), (2, len(block), draws)), axis=-1)
         uniforms = (strata + rng.random(strata.shape)) / draws
-        weights = 2 * uniforms[0] * np.where(basis.portfolio.has_spouse[block, None], 2 * uniforms[1], 1) / draws
+        spouse_weights = np.where(basis.portfolio.has_spouse[block, None], 2 * uniforms[1], 1)
+        weights = 2 * uniforms[0] * spouse_weights / draws
         thresholds = -np.log1p(-(uniforms**2))[..., None]
         costs = _costs(basis.book.of_policies(block), block, basis.mortality(), basis.curve, thresholds)
         deviations = costs[..., 0] - values[block, None]
         second += float(np.sum(weights * deviations**2))
         third += float(np.sum(weights * deviations**2 * deviations))
     return second, third
+
+
+def _blocks(numbers: Ints, most: int) -> list[Ints]:
+    """In as few blocks of about equal size as have at most so many each."""
+    return np.array_split(numbers, math.ceil(len(numbers) / most))
 
 
 def _gamma_deviations(second: float, third: float, shape: tuple[int, int], rng: np.random.Generator) -> Floats:
@@ -119,7 +129,7 @@ def _costs(book: Book, policies: Ints, mortality: Mortality, curve: SpotCurve, t
     legs_per_block = max(_CELLS_PER_BLOCK // max(n_scenarios, MONTHS * book.n_years), 1)
     for frequency in np.unique(legs.frequency).tolist():
         alike = np.flatnonzero(legs.frequency == frequency)
-        for rows in np.array_split(alike, -(-len(alike) // legs_per_block)):
+        for rows in _blocks(alike, legs_per_block):
             first_deaths = deaths[members[:, rows]].min(axis=0).reshape(len(rows), -1)
             paid = _paid(legs.take(rows), frequency, first_deaths, curve, book.n_years)
             cells = places[rows, None] * n_scenarios + np.arange(n_scenarios)

@@ -8,6 +8,7 @@ import numpy as np
 
 from qxcast.actuarial.rates import Rates, central_rates, path_rates
 from qxcast.actuarial.read import quantile_name
+from qxcast.actuarial.terms import Dependence
 from qxcast.arrays import Floats
 from qxcast.projection.adjusted_paths import AdjustedSimulation
 from qxcast.projection.projection import Projection
@@ -15,7 +16,7 @@ from qxcast.projection.simulation import Simulation
 from qxcast.valuation.basis import ValuationBasis
 from qxcast.valuation.chance import chance_totals, least_total
 from qxcast.valuation.one_year.carrying import layers_of, on_trend
-from qxcast.valuation.pairing import Dependence, in_orders, path_orders
+from qxcast.valuation.pairing import in_orders, path_orders
 from qxcast.values import Json
 
 _SOLVENCY_LEVEL = 0.995

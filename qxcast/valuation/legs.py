@@ -13,7 +13,7 @@ import numpy as np
 
 from qxcast.arrays import Bools, Floats, Ints
 from qxcast.valuation.cover import Insured
-from qxcast.valuation.lives import MONTHS, NEVER, Lives
+from qxcast.valuation.lives import MONTHS, NEVER, FollowedLives
 from qxcast.valuation.portfolio import (
     ANNUITY,
     ENDOWMENT,
@@ -48,6 +48,10 @@ class Legs(NamedTuple):
     growth: Floats
     is_premium: Bools
 
+    @property
+    def is_on_couple(self) -> Bools:
+        return np.asarray(self.persons[0] != self.persons[1])
+
     def take(self, rows: Ints | Bools) -> "Legs":
         return Legs._make(column[..., rows] for column in self)
 
@@ -81,7 +85,7 @@ def months_paid(frequency: int) -> Ints:
     return np.full(MONTHS + 1, MONTHS) if frequency == ON_DEATH else np.arange(MONTHS + 1)
 
 
-def legs_of(portfolio: Portfolio, insured: Insured) -> tuple[Legs, Lives]:
+def legs_of(portfolio: Portfolio, insured: Insured) -> tuple[Legs, FollowedLives]:
     """The legs, and the lives that they number. Those are not yet distinct."""
     lives, years_to_live = _lives_of(portfolio, insured)
     n_policies = len(portfolio.ids)
@@ -139,7 +143,7 @@ def _weights(portfolio: Portfolio, payments: _Payments) -> tuple[Floats, Floats,
     return 1 - is_joint, to_survivor, is_joint - to_survivor
 
 
-def _lives_of(portfolio: Portfolio, insured: Insured) -> tuple[Lives, Ints]:
+def _lives_of(portfolio: Portfolio, insured: Insured) -> tuple[FollowedLives, Ints]:
     """The lives, their spouses, and both again as a guarantee sees them; and for how many years each may live.
 
     A guarantee starts if the life is alive at the end of the deferment, or the spouse under a cover of two lives.
@@ -154,7 +158,7 @@ def _lives_of(portfolio: Portfolio, insured: Insured) -> tuple[Lives, Ints]:
         return np.concatenate([column, np.where(deferment == 0, column[0, 0], column)]).ravel()
 
     ages = twice(insured.ages)
-    lives = Lives(
+    lives = FollowedLives(
         series=twice(portfolio.series),
         ages=ages.astype(int),
         fractions=ages - np.floor(ages),

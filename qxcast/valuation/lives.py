@@ -23,13 +23,13 @@ ULTIMATE = 500
 """The duration of a life with no selection: past any select period."""
 
 NEVER = 255
-"""In `Lives.safe_from`: later than any deferment ends."""
+"""In `FollowedLives.safe_from`: later than any deferment ends."""
 
 SAME_MOMENT = 1e-9
 """In years. Times that differ by less do so through rounding."""
 
 
-class Lives(NamedTuple):
+class FollowedLives(NamedTuple):
     """Each array is (lives,)."""
 
     series: Ints
@@ -41,8 +41,8 @@ class Lives(NamedTuple):
     safe_from: Ints
     """From this year on the life cannot die. That is how a guarantee pays: as if to such a life."""
 
-    def take(self, rows: Ints) -> "Lives":
-        return Lives._make(column[rows] for column in self)
+    def take(self, rows: Ints) -> "FollowedLives":
+        return FollowedLives._make(column[rows] for column in self)
 
     def cohort_codes(self) -> Ints:
         """Equal for lives that meet the same cells, though on different days."""
@@ -130,7 +130,7 @@ class Mortality(NamedTuple):
     """The ultimate rates of each. Those with a single path stand for all the paths."""
     paths: int = 1
 
-    def follow(self, lives: Lives, counts: Ints) -> Iterator[YearOfLives]:
+    def follow(self, lives: FollowedLives, counts: Ints) -> Iterator[YearOfLives]:
         """Year by year. `counts` is (years,), and falls: how many of the lives, from the first, still matter."""
         _, firsts, cohort_of_life = np.unique(lives.cohort_codes(), return_index=True, return_inverse=True)
         # In the order of their first lives, the cohorts that still matter come first too.
@@ -167,7 +167,7 @@ class Mortality(NamedTuple):
         is_last = np.where(birthdays <= new_year + SAME_MOMENT, is_last, is_closing[1].take(rows, axis=0))
         return YearOfLives(birthdays, new_year, before, after, is_last)
 
-    def _cells(self, cohorts: Lives, year: int, n_ages: int) -> tuple[Floats, Bools]:
+    def _cells(self, cohorts: FollowedLives, year: int, n_ages: int) -> tuple[Floats, Bools]:
         """The forces (calendar years, ages, cohorts + 1, paths), and whether q is 1 at the first of those ages.
 
         The extra row is for lives that cannot die.

@@ -44,6 +44,7 @@ def path_orders(
 
 
 def in_orders(rates: list[Rates], orders: list[Ints] | None) -> list[Rates]:
+    """Each series' rates, with its paths in its own order."""
     if orders is None:
         return rates
     return [partial(_rates_in_order, source, order) for source, order in zip(rates, orders, strict=True)]

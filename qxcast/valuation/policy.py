@@ -4,7 +4,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, SerializeAsAny, model_validator
 
-from qxcast.actuarial.terms import Cover, Duration, Frequency, Product, Rate, Timing
+from qxcast.actuarial.terms import Cover, Duration, Frequency, Product, Rate, Reversion, Timing
 from qxcast.valuation.dates import Date
 from qxcast.values import Options
 
@@ -55,7 +55,7 @@ class Policy(Options):
     """The yearly rate at which an annuity's payments rise, as a decimal."""
     guarantee: Duration = 0
     """An annuity's years from the end of the deferment that are paid for certain, if the life gets there."""
-    reversion: Annotated[float, Field(ge=0, le=1)] = 0.0
+    reversion: Reversion = 0.0
     """The share of each payment that the spouse gets if alive while the annuitant is not."""
     cover: Cover = "single"
     """`joint_life` lasts until the first death of the life and the spouse, and `last_survivor` until the second."""

@@ -3,17 +3,17 @@
 import numpy as np
 
 from qxcast.actuarial.prudence import (
-    ROUNDING,
     FirstOrderProjection,
     backdated_trend_notices,
+    best_estimate_of,
     direction_of,
+    find_shortfall,
     imprudent_basis,
     percent_below,
 )
 from qxcast.actuarial.rates import central_rates
 from qxcast.arrays import Floats
 from qxcast.errors import Notice
-from qxcast.projection.projection import Projection
 from qxcast.valuation.basis import ValuationBasis
 from qxcast.valuation.portfolio import ENDOWMENT, INSURANCE
 
@@ -32,17 +32,14 @@ def prudence_notices(basis: ValuationBasis, values: Floats) -> list[Notice]:
 
 def _cheaper_policy_notices(basis: ValuationBasis, values: Floats) -> list[Notice]:
     """Dearer policies may hide cheaper ones in the total, so each is compared."""
-    rates = [central_rates(_best_estimate(projection)) for projection in basis.projections]
+    rates = [central_rates(best_estimate_of(projection)) for projection in basis.projections]
     best = basis.policy_values(rates)
-    cheaper = np.flatnonzero(best - values > ROUNDING * np.abs(best))
-    if not len(cheaper):
+    shortfall = find_shortfall(values, best)
+    if shortfall is None:
         return []
 
-    if (values[cheaper] >= 0).all():
-        worst = cheaper[np.argmin(values[cheaper] / best[cheaper])]
-    else:
-        worst = cheaper[np.argmin(values[cheaper] - best[cheaper])]
-    shortfall = (best - values)[cheaper].sum()
+    cheaper, worst, _ = shortfall
+    missing = (best - values)[cheaper].sum()
     total = values.sum()
     best_total = best.sum()
     if total < best_total:
@@ -51,7 +48,7 @@ def _cheaper_policy_notices(basis: ValuationBasis, values: Floats) -> list[Notic
         of_total = f"The other policies make up for it in the total, whose best estimate is {best_total:,.2f}."
     finding = (
         f"The first-order rates value {len(cheaper)} of {len(values)} policies below their best estimate, by "
-        f"{shortfall:,.2f} in all, and policy {basis.portfolio.ids[worst]!r} by "
+        f"{missing:,.2f} in all, and policy {basis.portfolio.ids[worst]!r} by "
         f"{_gap(values[worst], best[worst])}. {of_total}"
     )
     return [imprudent_basis(finding)]
@@ -60,12 +57,6 @@ def _cheaper_policy_notices(basis: ValuationBasis, values: Floats) -> list[Notic
 def _gap(value: float, best_estimate: float) -> str:
     """A reserve can be negative, and then a share of it means nothing."""
     return percent_below(value, best_estimate) if value >= 0 else f"{best_estimate - value:,.2f}"
-
-
-def _best_estimate(projection: Projection) -> Projection:
-    if isinstance(projection, FirstOrderProjection):
-        return projection.best_estimate
-    return projection
 
 
 def _other_direction_notices(basis: ValuationBasis, series: int) -> list[Notice]:

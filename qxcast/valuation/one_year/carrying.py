@@ -7,9 +7,8 @@ import numpy as np
 from qxcast.arrays import TINY, Floats
 from qxcast.projection.adjusted_paths import AdjustedSimulation, Shift, logit_qx
 from qxcast.projection.borrowed_paths import BorrowedSimulation
+from qxcast.projection.projection import AnySimulation
 from qxcast.projection.simulation import Simulation
-
-AnySimulation = Simulation | AdjustedSimulation | BorrowedSimulation
 
 
 def layers_of(simulation: AnySimulation | None) -> list[AnySimulation]:

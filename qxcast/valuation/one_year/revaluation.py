@@ -1,20 +1,21 @@
 """The portfolio on next year's tables, in parts of fixed size. Each has its own seed, so any worker can run any."""
 
 from collections.abc import Mapping, Sequence
-from functools import cached_property, partial
+from functools import cached_property
 from typing import Annotated
 
 import numpy as np
 from pydantic import Field
 
 from qxcast.actuarial.rates import Rates, central_rates
+from qxcast.actuarial.terms import Dependence
 from qxcast.arrays import Floats
 from qxcast.errors import ConvergenceError, InputError, Notice
 from qxcast.models.base import Fit
 from qxcast.valuation.basis import ValuationBasis
 from qxcast.valuation.one_year.capital import LEVEL, Capital, estimate_capital
 from qxcast.valuation.one_year.revision import Reviser
-from qxcast.valuation.pairing import Dependence, _rates_in_order
+from qxcast.valuation.pairing import in_orders
 from qxcast.values import Json, Options, Record
 
 PART_SIZE = 250
@@ -93,10 +94,7 @@ class Revaluation:
 
         if self._dependence == "comonotone":
             by_series = np.where(failed, np.nan, self._totals_by_series(rates, paths))
-            orders = np.argsort(by_series, axis=1)
-            paired: list[Rates] = [
-                partial(_rates_in_order, source, order) for source, order in zip(rates, orders, strict=True)
-            ]
+            paired = in_orders(rates, list(np.argsort(by_series, axis=1)))
             # Sorting puts the failed paths last.
             totals = np.where(np.sort(failed), np.nan, self._basis.totals(paired, paths))
             return RevaluedPart(totals, np.sort(by_series, axis=1))

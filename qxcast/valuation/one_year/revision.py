@@ -89,7 +89,7 @@ class Reviser:
         years = self._years[self._years <= max([last_year, self.refitter.next_year + 1, *base_years])]
         is_kept = years >= min([first_year, *base_years])
         forecasts = self.refitter.refit(deaths, years)
-        assumptions = self.settings._assumptions()
+        assumptions = self.settings.assumptions()
         member = self.refitter.fit
 
         log_mx = np.empty((len(forecasts.failed), len(member.surface.ages), is_kept.sum()), np.float32)
@@ -174,7 +174,7 @@ class Reviser:
         surface = self._fit.surface
         if np.array_equal(member.fitted_ages, surface.ages) and np.array_equal(member.fitted_years, surface.years):
             forecast = self.refitter.todays_forecast(self._years)
-            centre = central_rates(self._fit, self._years, [forecast], self.settings._assumptions())
+            centre = central_rates(self._fit, self._years, [forecast], self.settings.assumptions())
             stored_log_mx = member.expected_log_mx(self._years) + np.log(self._trend.scales[0])
             if np.allclose(centre.log_mx, stored_log_mx, rtol=0, atol=_SAME_RATES):
                 return centre
