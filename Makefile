@@ -3,7 +3,7 @@ PORT ?= 8000
 BIN := .venv/bin
 LOWEST := .venv/lowest
 
-.PHONY: constants run test openapi examples drill lowest bench
+.PHONY: constants run test lint pytest openapi examples drill lowest bench
 
 # Each target installs what it needs into .venv, at the versions in constraints.txt.
 .venv/installed: pyproject.toml constraints.txt
@@ -26,15 +26,20 @@ run: .venv/installed
 # The tests start hundreds of processes, and each would compile the whole source if no bytecode were kept.
 unexport PYTHONDONTWRITEBYTECODE
 
-test: .venv/installed-test .venv/generator/installed
+test: lint pytest
+
+# With --jobs 2 this runs beside the tests. mypy then takes the time in which they wait for their servers.
+lint: .venv/installed-test
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	nice $(BIN)/mypy
+	$(BIN)/lint-imports
+
+pytest: .venv/installed-test .venv/generator/installed
 	@{ command -v chromium || command -v chromium-browser || command -v google-chrome; } >/dev/null \
 		|| $(BIN)/playwright install chromium \
 		|| echo "Chromium could not be installed, and the console's tests need it."
-	$(BIN)/ruff check .
-	$(BIN)/ruff format --check .
-	$(BIN)/mypy
-	$(BIN)/lint-imports
-	$(BIN)/pytest --numprocesses 2 --dist loadfile
+	$(BIN)/pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder
 
 openapi: .venv/installed
 	$(BIN)/python -m service.openapi > openapi/openapi.json
@@ -55,7 +60,7 @@ lowest: .venv/installed-test .venv/generator/installed
 	$(PYTHON) -m venv --clear $(LOWEST)
 	$(BIN)/python -m tests.lowest > $(LOWEST)/bounds.txt
 	$(LOWEST)/bin/pip install --quiet --only-binary :all: -c $(LOWEST)/bounds.txt -e '.[test]'
-	$(LOWEST)/bin/pytest --numprocesses 2 --dist loadfile
+	$(LOWEST)/bin/pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder
 
 bench: .venv/installed-test .venv/installed-bench
 	$(BIN)/python -m benchmarks.speed

@@ -1,3 +1,6 @@
+from contextlib import ExitStack
+from functools import cache
+
 import pytest
 from hypothesis import settings
 from threadpoolctl import threadpool_limits
@@ -16,6 +19,13 @@ settings.load_profile("seeded")
 threadpool_limits(1)
 
 
+@pytest.hookimpl(trylast=True)
+def pytest_collection_modifyitems(config, items):
+    """The library's many short files come last, so that no process is left to end a long one alone."""
+    library = config.rootpath / "tests" / "qxcast"
+    items.sort(key=lambda item: item.path.is_relative_to(library))
+
+
 @pytest.fixture(scope="session")
 def sample():
     """The synthetic sample: ages 0-100, 1975-2019."""
@@ -32,11 +42,20 @@ def sample_projection(sample_fit):
     return qxcast.project(sample_fit, paths=400)
 
 
+@pytest.fixture(scope="session")
+def shared_service():
+    """Gives the deployment of a mode, which is started at the first call and lasts the session.
+
+    `service` cannot own it: pytest ends a fixture whenever its parameter changes, which is twice in every file.
+    """
+    with ExitStack() as stack:
+        yield cache(lambda mode: stack.enter_context(deployment(mode, with_key=True)))
+
+
 @pytest.fixture(scope="session", params=["embedded", "distributed"])
-def service(request):
-    """Shared by the tests that do it no harm."""
-    with deployment(request.param, with_key=True) as running:
-        yield running
+def service(request, shared_service):
+    """Shared by the tests that do it no harm. It holds what other files left, so a test chooses names of its own."""
+    return shared_service(request.param)
 
 
 @pytest.fixture(scope="session")

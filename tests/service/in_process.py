@@ -1,12 +1,14 @@
 """The service inside the test's own process: real routes and a real database, but no server and no workers."""
 
+import zipfile
 from contextlib import contextmanager
 from unittest.mock import Mock, patch
 
 from starlette.testclient import TestClient
 
 from service.app import create_app
-from store import migrating
+from store import keys, migrating
+from tests.store.release import FIXTURES
 from workers.runner import Runner
 from workers.settings import Settings
 
@@ -21,6 +23,17 @@ def local_client(folder, **settings):
         patch("service.app.start_workforce", return_value=Mock()),
         TestClient(app, base_url="http://127.0.0.1", client=("127.0.0.1", 1)) as client,
     ):
+        yield client
+
+
+@contextmanager
+def local_client_of_release(name, folder, **settings):
+    """The same on the database of that fixture, with a key that may do anything."""
+    with zipfile.ZipFile(FIXTURES / f"{name}.zip") as archive:
+        archive.extract("qxcast.db", folder)
+    with local_client(folder, **settings) as client:
+        with client.app.state.context.database.writing() as connection:
+            client.headers["Authorization"] = f"Bearer {keys.create(connection, 'publish', 'test system').secret}"
         yield client
 
 

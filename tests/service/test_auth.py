@@ -5,8 +5,10 @@ import socket
 
 import pytest
 
+from service.auth import is_loopback
 from tests.client import refusal
 from tests.servers import deployment, until
+from tests.service.access import command
 
 PUBLIC = {"/healthz", "/readyz"}
 
@@ -14,7 +16,7 @@ PUBLIC = {"/healthz", "/readyz"}
 def test_every_route_with_no_key_and_a_revoked_key(service):
     revoked_id, revoked = service.new_key("publish")
     assert service.client_with(revoked).get("/v1/jobs").status_code == 200
-    assert service.command("keys", "revoke", revoked_id).returncode == 0
+    assert command(service, "keys", "revoke", revoked_id).exit_code == 0
     strangers = [service.client_with(key) for key in (None, revoked, "qxk_made_up")]
     paths = strangers[0].read("/openapi.json")["paths"]
     routes = [(method, path) for path, operations in paths.items() for method in operations]
@@ -48,7 +50,7 @@ def test_a_key_is_stored_hashed_and_recorded_on_what_it_makes(service):
 
 
 def test_a_service_without_keys_is_for_this_machine_only_and_closes_for_good():
-    with deployment("embedded", concurrency=1) as service:
+    with deployment("embedded", concurrency=1, heavy_process=False) as service:
         client = service.client
         for headers in ({}, {"Origin": service.url, "Sec-Fetch-Site": "same-origin"}, {"Host": "localhost:8000"}):
             assert client.get("/v1/jobs", headers=headers).status_code == 200
@@ -68,7 +70,7 @@ def test_a_service_without_keys_is_for_this_machine_only_and_closes_for_good():
         secret = service.command("keys", "create", "--role", "read", "--name", "pricing").stdout.strip()
         refusal(client.get("/v1/jobs"), 401)
         assert service.client_with(secret).get("/v1/jobs", headers={"Host": "example.org"}).status_code == 200
-        listing = service.command("keys", "list").stdout
+        listing = command(service, "keys", "list").stdout
         assert "pricing" in listing and secret not in listing
         service.command("keys", "revoke", listing.split()[0])
         for caller in client, service.client_with(secret):
@@ -76,7 +78,7 @@ def test_a_service_without_keys_is_for_this_machine_only_and_closes_for_good():
 
 
 def test_distributed_mode_needs_keys_from_the_start():
-    with deployment("distributed", workers=0) as service:
+    with deployment("distributed", workers=0, heavy_process=False) as service:
         with service.database.writing() as connection:
             connection.exec_driver_sql("DELETE FROM api_keys")
         until(lambda: service.client.get("/v1/jobs").status_code == 401)
@@ -87,6 +89,4 @@ def test_distributed_mode_needs_keys_from_the_start():
     ("host", "expected"), [("127.0.0.1", True), ("::1", True), ("localhost", True), ("0.0.0.0", False), ("", False)]
 )
 def test_which_addresses_may_do_without_keys(host, expected):
-    from service.auth import is_loopback
-
     assert is_loopback(host) is expected

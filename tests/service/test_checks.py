@@ -2,14 +2,11 @@
 
 import pytest
 
+from tests.service.access import codes
+from tests.service.in_process import local_client_of_release
 from tests.store.release import POLICY
-from tests.store.test_releases import served
 
 FLAG = "implausible_improvement_65_84"
-
-
-def codes(answer):
-    return [warning["code"] for warning in answer["warnings"]]
 
 
 @pytest.fixture(scope="module")
@@ -55,7 +52,7 @@ def test_each_published_version_has_the_warnings_of_its_own_projection(client, f
     published = client.put("/v1/tables/checked", json={"projection_id": flagged["id"]}).json()
     assert published["warnings"] == flagged["warnings"]
     assert [FLAG in codes(version) for version in client.read("/v1/tables/checked")["versions"]] == [True, False]
-    (listed,) = [table for table in client.read("/v1/tables")["items"] if table["name"] == "checked"]
+    (listed,) = [table for table in client.read("/v1/tables", limit=1000)["items"] if table["name"] == "checked"]
     assert FLAG in codes(listed)
     assert FLAG in codes(client.read("/v1/projections/checked/life-expectancy", ages=65))
 
@@ -67,8 +64,9 @@ def test_an_import_is_checked(client):
     assert imported["result"]["checks"][0]["value"] == pytest.approx(0.11, abs=0.002)
 
 
-def test_a_projection_that_was_stored_unchecked_still_reports():
-    with served("format-1") as (client, _):
+def test_a_projection_that_was_stored_unchecked_still_reports(tmp_path):
+    with local_client_of_release("format-1", tmp_path) as client:
         report = client.get("/v1/projections/kept/report")
         assert report.status_code == 200 and "<h2>Checks" not in report.text
-        assert client.read("/v1/tables/kept")["warnings"] == client.read("/v1/projections/kept")["warnings"]
+        table, projection = (client.get(f"/v1/{kind}/kept").json() for kind in ("tables", "projections"))
+        assert table["warnings"] == projection["warnings"]

@@ -1,11 +1,10 @@
 """The names of resources, what they were made from, and what was made from them."""
 
-from uuid import uuid4
-
 import pytest
 
 from service.synthetic import synthetic_records
 from tests.client import refusal
+from tests.service.access import new_name
 
 RATES = "age,qx\n" + "".join(f"{age},{0.9 ** (120 - age) / 2}\n" for age in range(60, 121))
 
@@ -25,7 +24,7 @@ def publish(client, name, projection_id):
 @pytest.fixture(scope="module")
 def made(client):
     """One of each, on a dataset of their own."""
-    table = f"t-{uuid4().hex[:8]}"
+    table = new_name()
     dataset = client.upload(name="Ruritania")
     fit = client.run("fit", dataset_id=dataset, series="male", model={"name": "lee_carter"})
     projection = client.run("projection", fit_id=fit["id"], paths=50)

@@ -113,6 +113,7 @@ def test_a_delete_keeps_its_preconditions(client, dataset_id):
         refusal(client.delete(path, headers={"If-Match": tag}), 404)
 
 
+@pytest.mark.usefixtures("projection_id")
 def test_a_delete_that_is_refused_anyway_says_why(client, fit_id):
     refusal(client.delete(f"/v1/fits/{fit_id}", headers={"If-Match": '"other"'}), 409, "in_use")
 

@@ -238,7 +238,8 @@ def test_concurrent_publishing_never_skips_or_repeats_a_version(client, projecti
     with ThreadPoolExecutor(20) as pool:
         answers = pool.map(lambda _: client.put("/v1/tables/busy", json={"projection_id": projection_id}), range(40))
         assert sorted(answer.json()["version"] for answer in answers) == list(range(1, 41))
-    assert [item["version"] for item in client.read("/v1/tables")["items"] if item["name"] == "busy"] == [40]
+    tables = client.read("/v1/tables", limit=1000)["items"]
+    assert [item["version"] for item in tables if item["name"] == "busy"] == [40]
 
 
 def test_a_valuation_from_json_and_from_a_file(client, projection_id):

@@ -118,7 +118,7 @@ def test_no_answer_log_or_database_repeats_a_person():
         GOOD.replace("annuity", "annuity,731597"),
         GOOD.removeprefix(HEADER),
     ]
-    with deployment("embedded", log_level="debug") as service:
+    with deployment("embedded", concurrency=1, log_level="debug") as service:
         answers = [post(service.client, content) for content in faulty]
         assert {answer.status_code for answer in answers} == {422}
         answers.append(service.client.post("/v1/datasets", files={"file": ("r.csv", GOOD)}))

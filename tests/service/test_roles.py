@@ -113,7 +113,7 @@ def test_a_price_key_sees_neither_the_lives_nor_the_request_behind_a_table(clien
     assert "98765" in client.get(f"/v1/projections/{name}").text
     for path in f"projections/{name}", f"projections/{name}/report", f"projections/{name}/first-order-rates":
         refusal(pricer.get(f"/v1/{path}"), 403)
-    for path in "tables", f"tables/{name}", f"projections/{name}/qx?ages=65&years=2030":
+    for path in "tables?limit=1000", f"tables/{name}", f"projections/{name}/qx?ages=65&years=2030":
         response = pricer.get(f"/v1/{path}")
         assert response.status_code == 200 and '"amount":98765' not in response.text
 

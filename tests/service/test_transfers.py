@@ -11,11 +11,10 @@ import numpy as np
 import pytest
 
 from qxcast import Notice
-from store import codec, keys
+from store import codec
 from tests.client import refusal
 from tests.service.access import POLICY, codes, finished_table, new_name, on, publish
-from tests.service.in_process import local_client, run_jobs
-from tests.store.release import FIXTURES
+from tests.service.in_process import local_client_of_release, run_jobs
 
 QUANTILES = "annuity?ages=70,75&years=2020&interest=0.02&timing=advance&quantiles=0.005,0.995"
 
@@ -24,11 +23,7 @@ QUANTILES = "annuity?ages=70,75&years=2020&interest=0.02&timing=advance&quantile
 def other(tmp_path_factory):
     """Another installation, whose database has a projection of each model, bases and a first-order table."""
     folder = tmp_path_factory.mktemp("other")
-    with zipfile.ZipFile(FIXTURES / "format-2.zip") as archive:
-        archive.extract("qxcast.db", folder)
-    with local_client(folder, max_unpacked_bytes=20_000_000) as client:
-        with client.app.state.context.database.writing() as connection:
-            client.headers["Authorization"] = f"Bearer {keys.create(connection, 'publish', 'test system').secret}"
+    with local_client_of_release("format-2", folder, max_unpacked_bytes=20_000_000) as client:
         yield client
 
 

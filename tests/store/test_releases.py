@@ -23,7 +23,7 @@ def served(name):
         def unpack(folder):
             archive.extract("qxcast.db", folder / "data")
 
-        with deployment("embedded", unpack, with_key=True) as service:
+        with deployment("embedded", unpack, with_key=True, concurrency=1, heavy_process=False) as service:
             yield service.client, json.loads(archive.read("expected.json"))
 
 
@@ -46,7 +46,10 @@ def test_jobs_that_a_release_left_unfinished_end_as_it_would_have_ended_them(nam
 
 
 def test_a_postgresql_dump_and_restore_gives_the_same_reads():
-    with deployment("distributed") as source, deployment("distributed", workers=0) as target:
+    with (
+        deployment("distributed", concurrency=1, heavy_process=False) as source,
+        deployment("distributed", workers=0, heavy_process=False) as target,
+    ):
         expected = answers(source.client, fill(source.client))
         tools, dump = source.postgres.bin, source.folder / "qxcast.dump"
         subprocess.run(
