@@ -91,8 +91,8 @@ def require_lives(at_risk: Floats) -> None:
     if not at_risk.any(axis=0).all():
         raise InputError(
             "lives_needed",
-            "The portfolio has no lives to set a margin by. Choose other portfolio_ages, POST your own "
-            "lives to this route, or use the method margins.",
+            "The portfolio has no lives to set a margin by. Choose other portfolio_ages, give your own "
+            "lives (over HTTP, in a POST), or use the method margins.",
             field="lives",
         )
 
@@ -170,7 +170,7 @@ def margin_notices(
     if is_population:
         detail = (
             "The lives are the dataset's whole population, which gives a far smaller margin than a "
-            "portfolio needs. POST your own lives to this route."
+            "portfolio needs. Give your own lives (over HTTP, in a POST)."
         )
         notices.append(Notice("population_lives", detail))
     if settings.method == "quantile":

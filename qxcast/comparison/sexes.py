@@ -26,14 +26,8 @@ class Crossings(NamedTuple):
     notices: list[Notice]
 
 
-def sex_of(projection: Projection) -> str | None:
-    """`male` or `female`; None for both together, or if nothing says."""
-    series = _series_of(projection)
-    return series if series in _OPPOSITE else None
-
-
-def _series_of(projection: Projection) -> str:
-    return str(projection.about.get("series") or projection.about.get("sex")).lower()
+def _is_of_both_sexes(projection: Projection) -> bool:
+    return str(projection.about.get("series") or projection.about.get("sex")).lower() == _BOTH_SEXES
 
 
 def crossings(tables: Mapping[Role, Projection], duration: int | None) -> Crossings:
@@ -59,10 +53,10 @@ def crossings(tables: Mapping[Role, Projection], duration: int | None) -> Crossi
 
 def _sexes(tables: Mapping[Role, Projection]) -> dict[Role, str | None]:
     """To give `other_sex` is to say that it is opposite to the projection's, so one of the two need not say."""
-    sexes = {role: sex_of(table) for role, table in tables.items()}
+    sexes = {role: table.sex for role, table in tables.items()}
     if "other_sex" not in tables:
         return sexes
-    if _series_of(tables["projection"]) == _BOTH_SEXES or _series_of(tables["other_sex"]) == _BOTH_SEXES:
+    if _is_of_both_sexes(tables["projection"]) or _is_of_both_sexes(tables["other_sex"]):
         detail = "A table of the series total is of both sexes, so it has no other sex: leave other_sex out."
         raise InputError("sex_unknown", detail, field="other_sex")
     own = sexes["projection"] or _OPPOSITE.get(sexes["other_sex"] or "") or sexes["other"]
@@ -72,7 +66,7 @@ def _sexes(tables: Mapping[Role, Projection]) -> dict[Role, str | None]:
     if own == sexes["other_sex"]:
         detail = f"This table and other_sex are both {own}: give a {_OPPOSITE[own]} table, or leave other_sex out."
         raise InputError("same_sex", detail, field="other_sex")
-    other = None if _series_of(tables["other"]) == _BOTH_SEXES else sexes["other"] or own
+    other = None if _is_of_both_sexes(tables["other"]) else sexes["other"] or own
     return {"projection": own, "other": other, "other_sex": _OPPOSITE[own]}
 
 

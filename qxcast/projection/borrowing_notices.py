@@ -29,11 +29,9 @@ def borrowing_notices(table: Projection, donor: Projection, year: int) -> list[N
 
 
 def _sex_notices(table: Projection, donor: Projection) -> list[Notice]:
-    sex = table.about.get("sex")
-    series = donor.about["series"]
-    if {sex, series} != {"male", "female"}:
+    if {table.sex, donor.sex} != {"male", "female"}:
         return []
-    detail = f"The table is {sex}, and the donor is {series}. Unless that is meant, choose another donor."
+    detail = f"The table is {table.sex}, and the donor is {donor.sex}. Unless that is meant, choose another donor."
     return [Notice("sex_mismatch", detail)]
 
 

@@ -108,6 +108,14 @@ class Projection(Record, Plottable):
         return bool(last_age_qx[0] == 1 and last_age_qx[-1] == 1)
 
     @property
+    def sex(self) -> str | None:
+        """`male` or `female`, as its series or its imported file says; None for both together, or if nothing does."""
+        for name in self.about.get("series"), self.about.get("sex"):
+            if str(name).lower() in ("male", "female"):
+                return str(name).lower()
+        return None
+
+    @property
     def first_projected_year(self) -> int:
         projected_years = self.years[-self.horizon :]
         return int(projected_years[0])

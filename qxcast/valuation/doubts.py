@@ -1,13 +1,36 @@
-"""Terms that are allowed, but that an administration system often writes with another meaning."""
+"""What a valuation allows, but is more often a slip than meant."""
+
+from collections.abc import Sequence
 
 from qxcast.errors import Notice
+from qxcast.projection.projection import Projection
 from qxcast.valuation.portfolio import ANNUITY, INSURANCE, Portfolio
 
 _LEAST_DOUBTFUL_GUARANTEE = 36
 """Hardly any annuity is guaranteed for so many years, and many are for 36, 60 or 120 months."""
 
 
+_SEX_OF_SERIES = {
+    **dict.fromkeys(["m", "male", "males", "men"], "male"),
+    **dict.fromkeys(["f", "female", "females", "women"], "female"),
+}
+
+
+def other_sex_notices(names: Sequence[str], projections: Sequence[Projection]) -> list[Notice]:
+    """For each series whose table is of the other sex."""
+    notices = []
+    for name, projection in zip(names, projections, strict=True):
+        if {_SEX_OF_SERIES.get(name.lower()), projection.sex} == {"male", "female"}:
+            detail = (
+                f"The series {name!r} is valued on a {projection.sex} table. Unless that is meant, give it another "
+                "in projections."
+            )
+            notices.append(Notice("sex_mismatch", detail))
+    return notices
+
+
 def doubtful_term_notices(portfolio: Portfolio) -> list[Notice]:
+    """Of terms that an administration system often writes with another meaning."""
     # An endowment with no term left is due now, and is worth its amount.
     has_no_end = (portfolio.product == ANNUITY) | (portfolio.product == INSURANCE)
     doubts = [

@@ -13,7 +13,7 @@ from qxcast.projection.projection import Projection
 from qxcast.valuation.basis import ValuationBasis
 from qxcast.valuation.cover import duration_notices, insured_lives
 from qxcast.valuation.dates import Date, Start
-from qxcast.valuation.doubts import doubtful_term_notices
+from qxcast.valuation.doubts import doubtful_term_notices, other_sex_notices
 from qxcast.valuation.interest import SpotCurve
 from qxcast.valuation.portfolio import Portfolio
 from qxcast.valuation.prudence import prudence_notices
@@ -107,6 +107,7 @@ class PriceSettings(Options):
         notices = [*basis.portfolio.warnings, *doubtful_term_notices(basis.portfolio)]
         for projection in basis.projections:
             notices.extend(projection.warnings)
+        notices.extend(other_sex_notices(basis.portfolio.names, basis.projections))
         notices.extend(duration_notices(basis.portfolio, basis.projections))
         notices.extend(prudence_notices(basis, values))
         last_term = basis.curve.terms[-1]

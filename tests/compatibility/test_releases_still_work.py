@@ -23,6 +23,7 @@ EXAMPLES = {
     "pipeline.py": "99.5%",
     "library.py": "Annuity in arrears",
     "own_basis.py": "own basis",
+    "tutorial_files.py": "synthetic",
 }
 """Each example, and words that it prints when it gets to its end."""
 

@@ -8,7 +8,7 @@ from qxcast.actuarial.contingencies import Annuity, LifeExpectancy
 from qxcast.actuarial.life_read import LifeRead
 from qxcast.actuarial.prudence import direction_of
 from qxcast.comparison.settings import Stage, dotted, settings_by_stage
-from qxcast.comparison.sexes import crossings, sex_of
+from qxcast.comparison.sexes import crossings
 from qxcast.errors import InputError
 from qxcast.formats.writers.sheets import Row
 from qxcast.formats.writers.tables import dumps
@@ -38,7 +38,7 @@ def summary_rows(
     yield "First projected year, shaded from there on", *(each.first_projected_year for each in projections)
     yield "Checks, on the sheet checks", *map(_checks_in_brief, projections)
     yield "Warnings, on the same sheet", *(len(table.warnings) for table in rates)
-    sexes = [sex_of(projection) for projection in projections]
+    sexes = [projection.sex for projection in projections]
     if sexes.count("male") == sexes.count("female") == 1:  # Among more, it is not clear which belong together.
         yield "Men against women", _crossing(projections[sexes.index("male")], projections[sexes.index("female")])
 

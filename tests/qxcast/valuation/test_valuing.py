@@ -182,6 +182,21 @@ def test_a_refusal_names_the_policy_and_the_horizon_that_it_needs(sample_fit):
         valuation_of(short, PENSION, PENSION | {"age": 40}, **IN_2025)
 
 
+@pytest.mark.parametrize(
+    ("series", "about", "is_reported"),
+    [
+        ("female", {"sex": "male"}, True),
+        ("M", {"series": "female"}, True),
+        ("male", {"series": "male"}, False),
+        ("female", {"series": "total"}, False),
+        ("staff", {"sex": "male"}, False),
+    ],
+)
+def test_a_table_of_the_other_sex_is_reported(series, about, is_reported):
+    valuation = valuation_of({series: replace(finished(), about=about)}, ANNUITY | {"series": series})
+    assert ("sex_mismatch" in notices_of(valuation)) == is_reported
+
+
 def test_terms_that_may_have_another_meaning_are_reported():
     due_now = INSURANCE | {"product": "endowment", "term": 0}
     policies = [due_now, ANNUITY | {"term": 0}, ANNUITY | {"guarantee": 60}, ANNUITY | {"guarantee": 10}]

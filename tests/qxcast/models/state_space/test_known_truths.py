@@ -29,8 +29,12 @@ def test_intervals_hold_the_true_rates_of_thin_large_and_rough_populations(rough
 
 @pytest.mark.parametrize("truth", [Roughness(), Roughness(wide=3), Roughness(narrow=2.5), Roughness(yearly=3)])
 def test_each_kind_of_roughness_is_recovered(truth):
-    surface, _ = population(system_of(30, 89, truth), 50, 1e5, np.random.default_rng(2))
-    found = qxcast.fit(surface, shock_years="keep").summary()["members"][0]["result"]["roughness"]
+    rng = np.random.default_rng(2)
+    estimates = []
+    for _ in range(3):  # One population's estimate has a standard error of about a tenth.
+        surface, _ = population(system_of(30, 89, truth), 50, 1e5, rng)
+        estimates.append(qxcast.fit(surface, shock_years="keep").summary()["members"][0]["result"]["roughness"])
+    found = {kind: np.mean([estimate[kind] for estimate in estimates]) for kind in truth._fields}
     assert found == pytest.approx(truth._asdict(), rel=0.2)
 
 
@@ -62,13 +66,20 @@ def with_last_years(surface, years, factors):
     return replace(surface, years=surface.years - surface.years[-1] + years[-1], deaths=deaths)
 
 
-def test_a_pandemic_is_believed_more_than_if_excluded_and_less_than_if_kept(calm):
-    struck = with_last_years(calm, [2020, 2021, 2022], 1.12)
-    unharmed = with_last_years(calm, [2020, 2021, 2022], 1.0)
+def share_believed(calm, treatment):
+    """Of three years' excess of 12%, at the oldest ages."""
+    struck = next_years_rates(with_last_years(calm, [2020, 2021, 2022], 1.12), shock_years=treatment)
+    unharmed = next_years_rates(with_last_years(calm, [2020, 2021, 2022], 1.0), shock_years=treatment)
+    return np.log(struck / unharmed)[-20:].mean() / np.log(1.12)
+
+
+def test_a_pandemic_is_believed_more_than_if_excluded_and_less_than_if_kept():
+    """One population's share varies by about 0.15 with its chance deaths, so this is the mean of a few large ones."""
+    rng = np.random.default_rng(3)
+    populations = [population(system_of(20, 79), 30, 1e6, rng)[0] for _ in range(3)]
     believed = {}
     for treatment in "exclude", "discount", "keep":
-        ratio = next_years_rates(struck, shock_years=treatment) / next_years_rates(unharmed, shock_years=treatment)
-        believed[treatment] = np.log(ratio[-20:]).mean() / np.log(1.12)
+        believed[treatment] = np.mean([share_believed(calm, treatment) for calm in populations])
     assert believed["exclude"] == pytest.approx(0, abs=1e-9)
     assert 0.1 < believed["discount"] < 0.75 * believed["keep"]
 
