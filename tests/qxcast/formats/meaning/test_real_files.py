@@ -47,7 +47,7 @@ def test_an_abridged_life_table_keeps_the_rate_of_a_group():
 def test_deaths_in_thousands_of_one_country_among_many():
     file = office("wpp2017/WPP2017_MORT_F04_2_DEATHS_BY_AGE_MALE.csv")
     preview = qxcast.preview_dataset(file, filter={"country": "Sweden"})
-    assert (preview.name, preview.value("deaths", 65, "2010-2015", "male")) == ("Sweden", 19_000)
+    assert (preview.name, preview.value("deaths", "65-69", "2010-2015", "male")) == ("Sweden", 19_000)
 
 
 def test_two_countries_are_not_summed():
