@@ -87,7 +87,7 @@ def _header_names(operation: Json, status: str, has_etag: bool) -> list[str]:
         names.append("ETag")
     if status in ("202", "503") or may_be_unfinished:
         names.append("Retry-After")
-    if media_types - {"application/json", "text/html", "text/plain"}:
+    if media_types - {"application/json", "text/plain"}:
         names.append("Content-Disposition")
     if "text/csv" in media_types:
         names.append("Qxcast-Warnings")

@@ -229,9 +229,16 @@ def write_fixture(name, database, expected):
         archive.writestr("expected.json", json.dumps(expected))
 
 
+def without_names(answer):
+    """A job's name is made when it is read, and a later release may word it better."""
+    dropped = {"made_from", "name"} if "kind" in answer else {"made_from"}
+    return {key: value for key, value in answer.items() if key not in dropped}
+
+
 def write_finished(name):
     with deployment("embedded", with_key=True) as service:
-        expected = answers(service.client, fill(service.client))
+        found = answers(service.client, fill(service.client))
+        expected = {path: without_names(answer) for path, answer in found.items()}
         service.api.terminate()
         write_fixture(name, copy_database(service), expected)
 

@@ -10,7 +10,7 @@ import pytest
 from tests.servers import deployment
 from tests.store.release import FIXTURES, answers, assert_holds, fill, results
 
-FORMATS = ["format-1", "format-2"]
+FORMATS = ["format-1", "format-2", "format-3"]
 SINGLE_PRECISION = 1e-6
 """Paths and replicates are stored as float32, so on another machine a new one may round the other way."""
 
