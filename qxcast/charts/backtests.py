@@ -16,6 +16,9 @@ from qxcast.errors import InputError
 from qxcast.surface import Surface, positions, span_of
 from qxcast.values import Json
 
+_DOTS = [2, 5]
+"""How the legend, which has only strokes, shows points."""
+
 _MOST_CANDIDATES = len(style.COLOURS) - 1
 """The best are shown. The last colour is black, which is kept for what happened."""
 
@@ -103,7 +106,8 @@ def forecast_expectancy(backtest: Backtest) -> Chart:
         for candidate in candidates
         for forecast in _forecasts_of(backtest, candidate)
     ]
-    curves.append(Curve("Actual", observed.years, points=observed_expectancy(observed)[0], colour="#000000"))
+    actual = observed_expectancy(observed)[0]
+    curves.append(Curve("Actual", observed.years, points=actual, colour="#000000", dashes=_DOTS))
     origins = _origins_text(_forecasts_of(backtest, candidates[0]))
     intervals = ", with 95% intervals" if has_bands else ", with the first one's 95% intervals"
     return curves_chart(

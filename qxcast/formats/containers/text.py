@@ -101,6 +101,11 @@ def find_separator(text: str) -> str:
 def _has_commas_between_fields(sample: str) -> bool:
     """Whether most lines have a comma that is neither within a number nor within quotation marks."""
     lines = [line for line in _QUOTED.sub("text", sample).splitlines()[:_LINES_FOR_SEPARATOR] if line.strip()]
+    ending_in_numbers = [line for line in lines if line.rstrip()[-1].isdigit()]  # Footnotes may outnumber these.
+    return _most_have_commas(lines) or _most_have_commas(ending_in_numbers)
+
+
+def _most_have_commas(lines: list[str]) -> bool:
     return sum(1 for line in lines if _COMMA_BESIDE_TEXT.search(line)) > len(lines) / 2
 
 

@@ -16,7 +16,7 @@ from qxcast.formats.containers.cell_array import Cell, CellArray
 from qxcast.formats.containers.rows import Rows, RowsBuilder
 
 _QUOTED_OR_BARE_FIELD = re.compile(r'"([^"]*)"|([^ \t]+)')
-_EUROSTAT_HEADER = re.compile(r"\w+(,\w+)+\\\w+")
+_PACKED_HEADER = re.compile(r"\w+(,\w+)+\\\w+")
 
 _CHARACTERS_PER_BATCH = 120_000
 """At the start and after any irregular lines, where the slow `csv` may be needed."""
@@ -97,9 +97,9 @@ class Tokeniser:
         earlier_lines = self._lines_read
         for fields in reader:
             self._lines_read = earlier_lines + reader.line_num
-            # Eurostat packs its labels into the first field, and marks that by a backslash in the header.
+            # Some exports pack their labels into the first field, and mark that by a backslash in the header.
             if self._separator == "\t" and fields:
-                if not self._has_packed_labels and _EUROSTAT_HEADER.fullmatch(fields[0]):
+                if not self._has_packed_labels and _PACKED_HEADER.fullmatch(fields[0]):
                     self._has_packed_labels = True
                 if self._has_packed_labels:
                     labels = fields[0].partition("\\")[0]

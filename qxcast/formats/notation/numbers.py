@@ -89,7 +89,7 @@ class _Numeral(NamedTuple):
 def is_missing(cell: Cell) -> bool:
     if not isinstance(cell, str):
         return False
-    return cell.lower() in _MISSING or cell.startswith(": ")  # Eurostat may put a flag after its colon.
+    return cell.lower() in _MISSING or cell.startswith(": ")  # A flag may follow the colon.
 
 
 def is_number(cell: Cell) -> bool:

@@ -6,6 +6,7 @@ from qxcast.charts.chart import Chart
 from qxcast.errors import InputError
 from qxcast.models.base import Fit
 from qxcast.projection.projection import Check, Projection
+from qxcast.projection.traits import is_static
 from qxcast.reports.pages import extract
 from qxcast.reports.pages.assumptions import assumption_sections
 from qxcast.reports.pages.fit import diagnostics_section, model_section
@@ -120,6 +121,8 @@ def _charts(projection: Projection, best_estimate: Projection | None) -> list[Ch
     with suppress(InputError):
         if best_estimate is not None or projection.paths:
             margins += projections.first_order_charts(projection, best_estimate).values()
+    if is_static(projection):  # Its charts over time would be flat or blank.
+        return [*margins, projection.plot("rates-by-age")]
     trends: list[Chart] = []
     for name in "rates", "life-expectancy", "improvements", "assumptions":
         with suppress(InputError):
