@@ -20,7 +20,7 @@ from qxcast.valuation.policy import Policy
 from qxcast.valuation.portfolio import CHOICES, DATE_FIELDS
 from qxcast.values import Json
 
-_ROWS_PER_BATCH = 2**16
+_ROWS_PER_BATCH = 2**15
 """A table of a whole column's distinct amounts would take more memory than the column."""
 
 

@@ -79,6 +79,7 @@ def _read(
     date_format: DateFormat | None,
     member: list[str] | None,
 ) -> _Reading:
+    import pyarrow as pa
     import pyarrow.compute as pc
 
     unpacker = _PolicyUnpacker(limits, member)
@@ -86,6 +87,7 @@ def _read(
     with unpacker.members.offered_in_refusals(), redirecting(sheets, source.name, sent_as="policies"):
         table = find_policies(sheets, source.name, most)
     columns = read_columns(table, series, decimal, date_format)
+    pa.default_memory_pool().release_unused()  # Arrow keeps what it has freed, and the checks need other room.
     check_policies(table, columns)
     accented_ids = columns.ids.filter(pc.invert(pc.string_is_ascii(columns.ids)))
     notices = [*table.notices, *table.sheet.encoding_notices(accented_ids[:1].to_pylist())]
