@@ -76,11 +76,14 @@ def count_answers(port, paths, key):
 
 def rates(server, work):
     """The count that `work` returns, for each of the two `SECONDS`."""
-    process = server.family()[0]
-    started = np.array([time.perf_counter(), sum(process.cpu_times()[:2])])
+    processes = server.family()  # Large batches run in the heavy process.
+
+    def clocks():
+        return np.array([time.perf_counter(), sum(sum(process.cpu_times()[:2]) for process in processes)])
+
+    started = clocks()
     count = work()
-    ended = np.array([time.perf_counter(), sum(process.cpu_times()[:2])])
-    return count / (ended - started)
+    return count / (clocks() - started)
 
 
 def project_england(service):

@@ -123,6 +123,7 @@ def _run_server(settings: "Settings", host: str, port: int) -> None:
 
     from service.app import create_app
     from service.auth import is_loopback
+    from workers.runner import calm_garbage_collector
 
     application = create_app(settings, on_loopback=is_loopback(host), is_stopping=lambda: server.should_exit)
     config = uvicorn.Config(
@@ -136,6 +137,7 @@ def _run_server(settings: "Settings", host: str, port: int) -> None:
         timeout_graceful_shutdown=_SHUTDOWN_SECONDS,
     )
     server: uvicorn.Server = uvicorn.Server(config)
+    calm_garbage_collector()
     with suppress(KeyboardInterrupt):
         server.run()
     if not server.started:

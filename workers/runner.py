@@ -1,5 +1,6 @@
 """One worker process: claim a task, run it under a lease, and commit the outcome. Both modes run this."""
 
+import gc
 import logging
 import os
 import signal
@@ -24,6 +25,9 @@ from workers.problems import problem
 from workers.settings import Settings
 
 T = TypeVar("T")
+
+_OBJECTS_BETWEEN_COLLECTIONS = 50_000
+"""At Python's own 700, a batch of policies is gone through again and again while it is being read."""
 
 _NICENESS = 10
 """A lower priority than the API's, whose reads then go first where the two share a host."""
@@ -59,6 +63,13 @@ def prepare_process(niceness: int = _NICENESS) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C reaches the parent too, which stops us in order.
     if hasattr(os, "nice"):
         os.nice(niceness)
+    calm_garbage_collector()
+
+
+def calm_garbage_collector() -> None:
+    """Spare it all that is loaded by now. A pass over it takes longer than 10,000 prices do."""
+    gc.freeze()
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
 
 
 class Runner:

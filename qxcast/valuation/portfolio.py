@@ -3,6 +3,7 @@
 import datetime
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import field
+from operator import attrgetter
 from typing import Any, Self, get_args
 
 import numpy as np
@@ -99,14 +100,14 @@ class Portfolio(Record):
 
     @classmethod
     def of(cls, policies: Iterable[Policy]) -> Self:
-        rows = [vars(policy) for policy in policies]
-        if not rows:
+        policies = list(policies)
+        if not policies:
             raise InputError("no_policies", "There are no policies: send at least one.", field="policies")
-        values = dict(zip(rows[0], zip(*map(dict.values, rows), strict=True), strict=True))
-        ids = values.pop("id")
-        del values["basis"]
-        names = sorted({*values["series"], *values["spouse_series"]} - {None})
-        columns = {name: _as_numbers(name, each, names) for name, each in values.items() if each.count(None) < len(ids)}
+        given = set[str]().union(*[policy.model_fields_set for policy in policies]) - {"basis"}
+        values = {name: list(map(attrgetter(name), policies)) for name in given}
+        ids = tuple(values.pop("id"))
+        names = sorted({*values["series"], *values.get("spouse_series", ())} - {None})
+        columns = {name: _as_numbers(name, each, names) for name, each in values.items()}
         return cls.of_columns(ids, names, columns)
 
     @classmethod

@@ -316,9 +316,10 @@ def test_a_process_of_a_pool_takes_one_core_at_low_priority_and_ignores_ctrl_c(m
     calls = {}
     monkeypatch.setattr(runner, "threadpool_limits", lambda threads: calls.update(threads=threads))
     monkeypatch.setattr(os, "nice", lambda niceness: calls.update(niceness=niceness))
+    monkeypatch.setattr(runner, "calm_garbage_collector", lambda: calls.update(calmed=True))
     handler = signal.getsignal(signal.SIGINT)
 
     runner.prepare_process()
 
     assert signal.signal(signal.SIGINT, handler) == signal.SIG_IGN
-    assert calls == {"threads": 1, "niceness": 10}
+    assert calls == {"threads": 1, "niceness": 10, "calmed": True}
