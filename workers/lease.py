@@ -6,6 +6,7 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from types import FrameType
 
 from qxcast.values import Json
 from store import tasks
@@ -82,6 +83,15 @@ class Lease:
         return problem("time_limit_exceeded", detail)
 
 
+def _is_importing(frame: FrameType | None) -> bool:
+    """A library whose import is cut short may stay broken for every later task. The next look tries again."""
+    while frame is not None:
+        if frame.f_code.co_name == "_find_and_load":
+            return True
+        frame = frame.f_back
+    return False
+
+
 @contextmanager
 def only_while(is_wanted: Callable[[], bool]) -> Iterator[None]:
     """Ask `is_wanted` again and again from a second thread, and raise `Abandoned` in the block once it says no.
@@ -97,9 +107,9 @@ def only_while(is_wanted: Callable[[], bool]) -> Iterator[None]:
                 unwanted.set()
                 _thread.interrupt_main()
 
-    def interrupt(_signal: int, _frame: object) -> None:
+    def interrupt(_signal: int, frame: FrameType | None) -> None:
         # A real Ctrl-C comes here too, and is left to the parent process.
-        if unwanted.is_set() and not finished.is_set():
+        if unwanted.is_set() and not finished.is_set() and not _is_importing(frame):
             finished.set()
             raise Abandoned
 
